@@ -1,0 +1,37 @@
+"""Checks on the examples' arguments."""
+
+import math
+from numbers import Integral, Real
+
+
+def require(condition: bool, message: str) -> None:
+    if not condition:
+        raise ValueError(message)
+
+
+def check_counts(least: int = 1, /, **counts: int) -> None:
+    for name, value in counts.items():
+        require(
+            isinstance(value, Integral) and value >= least,
+            f"{name} must be an integer of at least {least}, not {value!r}.",
+        )
+
+
+def check_positive(**numbers: float) -> None:
+    for name, value in numbers.items():
+        require(
+            isinstance(value, Real) and 0 < value < math.inf,
+            f"{name} must be a positive number, not {value!r}.",
+        )
+
+
+def check_non_negative(**numbers: float) -> None:
+    for name, value in numbers.items():
+        require(
+            isinstance(value, Real) and 0 <= value < math.inf,
+            f"{name} must be zero or a positive number, not {value!r}.",
+        )
+
+
+def check_probability(p: float) -> None:
+    require(isinstance(p, Real) and 0 < p < 1, f"p must lie between 0 and 1, not {p!r}.")

@@ -1,0 +1,58 @@
+"""What every example is made of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Sampler = Callable[[np.random.Generator], dict[str, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """A model, a source of data for it, and the value that an interval should cover.
+
+    Attributes
+    ----------
+    name, description
+        What the example is, in a word and in a sentence.
+    model
+        Takes the sample's names as keywords, and ``rng`` if it is stochastic.
+    sample
+        ``sample(rng)`` draws a fresh data set, as a dict of arrays.
+    truth
+        The model's expected output under the distribution that ``sample`` draws from.
+    options
+        The keywords that `jupyter_uq.run` and `jupyter_uq.coverage` need for these data.
+    """
+
+    name: str
+    description: str
+    model: Callable[..., Any] = field(repr=False)
+    sample: Sampler = field(repr=False)
+    truth: float | Array
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+def draw(data: ArrayLike, shape: int | tuple[int, ...], rng: np.random.Generator) -> Array:
+    """Draw observations uniformly, with replacement.
+
+    One uniform picks one relative position whatever the number of rows, so equal seeds draw
+    similar values from sorted data sets of different sizes.
+    """
+    values = np.asarray(data)
+    return values[(rng.random(shape) * len(values)).astype(np.intp)]
+
+
+def quantile(p: float, data: ArrayLike) -> float:
+    """`numpy.quantile` of finite data, without the overhead that dominates on small batches."""
+    values = np.asarray(data, dtype=float)
+    below, fraction = divmod(p * (len(values) - 1), 1)
+    k = int(below)
+    values = np.partition(values, k)
+    if fraction == 0:
+        return float(values[k])
+    return float(values[k] + fraction * (values[k + 1 :].min() - values[k]))

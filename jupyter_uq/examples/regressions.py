@@ -1,0 +1,107 @@
+"""Regression problems whose prediction error is known exactly."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import check_counts, check_non_negative, require
+from .example import Array, Sampler
+
+# A term is a coefficient and the powers of the three covariates.
+_Term = tuple[float, tuple[float, float, float]]
+
+_SHAPES = (2.0, 5.0, 3.0)
+_RATES = (1.0, 2.0, 1.0)
+_SIGNALS: dict[str, tuple[_Term, ...]] = {
+    "linear": ((5, (1, 0, 0)), (1, (0, 1, 0)), (2, (0, 0, 1))),
+    "polynomial": ((1, (2, 0, 0)), (1, (1, 1, 0)), (1, (0, 0, 2))),
+    "complex": ((5, (-0.5, 0, 0)), (1, (0, 1, 0)), (1, (0, 0, -1))),
+}
+_FITTED_POWERS = ((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionProblem:
+    """A learner, a source of data for it, and its true prediction error.
+
+    Attributes
+    ----------
+    name, description
+        What the problem is, in a word and in a sentence.
+    sample
+        ``sample(rng)`` draws a fresh data set, ``{"X": ..., "y": ...}``.
+    fit
+        ``fit(X, y)`` returns the predict function of least squares with an intercept.
+    error
+        ``error(X, y)`` is the expected squared error of ``fit(X, y)`` on a new row. It differs
+        from one data set to the next, and is what an interval from that data set should cover.
+    """
+
+    name: str
+    description: str
+    sample: Sampler = field(repr=False)
+    fit: Callable[[ArrayLike, ArrayLike], Callable[[ArrayLike], Array]] = field(repr=False)
+    error: Callable[[ArrayLike, ArrayLike], float] = field(repr=False)
+
+
+def regression(kind: str = "linear", n: int = 100, *, noise: float = 3.0) -> RegressionProblem:
+    """Least squares on `n` rows of a known signal plus normal noise of standard deviation `noise`.
+
+    The signal is 5 z1 + z2 + 2 z3 for the `kind` ``"linear"``, z1² + z1 z2 + z3² for
+    ``"polynomial"`` and 5/√z1 + z2 + 1/z3 for ``"complex"``. The covariates are independent gammas
+    with shapes 2, 5, 3 and rates 1, 2, 1. The problems are those of Vahdat and Shashaani, Robust
+    Output Analysis with Monte-Carlo Methodology, Table 2, where `noise` is 3 or 6.
+    """
+    require(kind in _SIGNALS, f"kind must be one of {', '.join(_SIGNALS)}, not {kind!r}.")
+    check_counts(n=n)
+    check_non_negative(noise=noise)
+    return RegressionProblem(
+        name=f"{kind}_regression",
+        description=(
+            f"The squared prediction error of least squares on {n} rows of a {kind} signal "
+            f"with noise of standard deviation {noise:g}."
+        ),
+        sample=partial(_sample, _SIGNALS[kind], n, noise),
+        fit=_fit,
+        error=partial(_error, _SIGNALS[kind], noise),
+    )
+
+
+def _sample(
+    signal: tuple[_Term, ...], n: int, noise: float, rng: np.random.Generator
+) -> dict[str, Array]:
+    X = rng.standard_gamma(_SHAPES, (n, len(_SHAPES))) / _RATES
+    mean = sum(coefficient * (X**powers).prod(axis=1) for coefficient, powers in signal)
+    return {"X": X, "y": mean + rng.normal(0, noise, n)}
+
+
+def _least_squares(X: ArrayLike, y: ArrayLike) -> Array:
+    X = np.asarray(X, dtype=float)
+    design = np.column_stack([np.ones(len(X)), X])
+    return np.linalg.lstsq(design, np.asarray(y, dtype=float))[0]
+
+
+def _predict(coefficients: Array, X: ArrayLike) -> Array:
+    return coefficients[0] + np.asarray(X) @ coefficients[1:]
+
+
+def _fit(X: ArrayLike, y: ArrayLike) -> Callable[[ArrayLike], Array]:
+    return partial(_predict, _least_squares(X, y))
+
+
+def _error(signal: tuple[_Term, ...], noise: float, X: ArrayLike, y: ArrayLike) -> float:
+    """Signal minus fit is a sum of terms, so its mean square is a sum of gamma moments."""
+    terms = [*signal, *zip(-_least_squares(X, y), _FITTED_POWERS, strict=True)]
+    misfit = sum(a * b * _moment(np.add(p, q)) for a, p in terms for b, q in terms)
+    return noise**2 + float(misfit)
+
+
+def _moment(powers: Iterable[float]) -> float:
+    return math.prod(
+        math.gamma(shape + power) / math.gamma(shape) / rate**power
+        for shape, rate, power in zip(_SHAPES, _RATES, powers, strict=True)
+    )
