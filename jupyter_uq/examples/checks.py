@@ -3,10 +3,12 @@
 import math
 from numbers import Integral, Real
 
+from jupyter_uq.errors import UQError
+
 
 def require(condition: bool, message: str) -> None:
     if not condition:
-        raise ValueError(message)
+        raise UQError(message)
 
 
 def check_counts(least: int = 1, /, **counts: int) -> None:

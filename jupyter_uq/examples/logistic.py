@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import UQError
 from .checks import check_counts, check_non_negative
 from .example import Array, Example
 
@@ -53,7 +54,7 @@ def _fit(ridge: float, X: ArrayLike, y: ArrayLike) -> Array:
         # Convergence is quadratic: what remains is of the order of this step squared.
         if np.abs(step).max() < 1e-6:
             return beta
-    raise ValueError(
+    raise UQError(
         f"The likelihood of these {len(y)} rows has no unique maximum: "
         "use more rows, or a positive ridge."
     )

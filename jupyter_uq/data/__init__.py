@@ -1,0 +1,1 @@
+"""Rows out of any container; pairing, strata and clusters."""

@@ -1,0 +1,46 @@
+"""Which objects cannot change, and the cheapest safe way to copy those that can."""
+
+from __future__ import annotations
+
+import copy
+import datetime
+from collections.abc import Callable, Collection
+from enum import Enum
+from itertools import chain
+from numbers import Number
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+IMMUTABLE = (
+    *(Number, str, bytes, range, Enum, PurePath, type(None), type(pd.NA), np.dtype),
+    *(np.bool_, np.datetime64, datetime.date, datetime.time, datetime.timedelta),
+)
+
+
+def all_immutable(items: Collection[Any]) -> bool:
+    kinds = set(map(type, items))
+    if kinds and all(issubclass(kind, tuple) for kind in kinds):
+        return all_immutable(list(chain.from_iterable(items)))
+    return all(issubclass(kind, IMMUTABLE) for kind in kinds)
+
+
+def item_copier(items: Collection[Any]) -> Callable[[Any], Any] | None:
+    """A function that copies any one of the items, or None if they need no copying."""
+    if all_immutable(items):
+        return None
+    kinds = set(map(type, items))
+    if kinds == {list} and all_immutable(list(chain.from_iterable(items))):
+        return list.copy
+    if kinds == {dict} and all_immutable(list(chain.from_iterable(map(dict.values, items)))):
+        return dict.copy
+    return _copy_or_share
+
+
+def _copy_or_share(item: Any) -> Any:
+    try:
+        return copy.deepcopy(item)
+    except Exception:
+        return item
