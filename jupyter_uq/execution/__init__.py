@@ -1,0 +1,1 @@
+"""Run a plan here, in processes or on a cluster, and keep its runs."""

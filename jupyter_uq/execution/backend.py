@@ -1,0 +1,97 @@
+"""Where a task's items are performed: here, or by workers that are handed one at a time."""
+
+from __future__ import annotations
+
+import queue
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from typing import Any
+
+from jupyter_uq.errors import UQError
+from jupyter_uq.execution.record import describe
+from jupyter_uq.execution.worker import Signal
+
+Done = Callable[[Any, Any], None]  # called with each item and its result
+
+
+class Backend:
+    """Performs items in this thread. A task is called with an item and has a ``model``."""
+
+    def __init__(self, task: Any) -> None:
+        self.task = task
+
+    def slots(self) -> int:
+        """How many items can be under way at once."""
+        return 1
+
+    def map(self, items: Iterator[Any], done: Done) -> None:
+        task = self.task
+        for item in items:
+            done(item, task(item))
+
+    def close(self) -> None:
+        return
+
+
+class Workers(Backend, ABC):
+    """Keeps one item in flight for each slot, so that no run waits in a queue we cannot see."""
+
+    def __init__(self, task: Any) -> None:
+        super().__init__(task)
+        self.token = uuid.uuid4().hex
+
+    @abstractmethod
+    def submit(self, item: Any) -> Any:
+        """A future."""
+
+    @abstractmethod
+    def outcome(self, future: Any) -> Any:
+        """The result of a finished future, or ``Lost``, or ``Signal.AGAIN``."""
+
+    def tick(self) -> None:
+        """Called several times a second while items are in flight."""
+        return
+
+    def abandon(self, futures: Collection[Any]) -> None:
+        for future in futures:
+            future.cancel()
+
+    def map(self, items: Iterator[Any], done: Done) -> None:
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        pending: dict[Any, Any] = {}
+
+        def start(item: Any) -> None:
+            future = self.submit(item)
+            pending[future] = item
+            future.add_done_callback(lambda _: finished.put(future))
+
+        try:
+            while True:
+                while len(pending) < self.slots() and (item := next(items, None)) is not None:
+                    start(item)
+                if not pending:
+                    return
+                self.tick()
+                try:
+                    future = finished.get(timeout=0.05)
+                except queue.Empty:
+                    continue
+                result = self.outcome(future)
+                item = pending.pop(future)
+                start(item) if result is Signal.AGAIN else done(item, result)
+        finally:
+            for future in [future for future in pending if future.done()]:
+                with suppress(Exception):  # the job is ending already, for its own reason
+                    if (result := self.outcome(future)) is not Signal.AGAIN:
+                        done(pending[future], result)
+                    del pending[future]
+            self.abandon(pending)
+
+
+def cannot_load(error: BaseException) -> UQError:
+    return UQError(
+        f"A worker could not load the model ({describe(error)}). Give the workers the same Python, "
+        "packages and modules as this process, or run without them."
+    )

@@ -1,0 +1,95 @@
+"""Make one run: take its rows, seed its streams, call the model and record what came of it."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from math import isfinite
+from time import perf_counter
+
+import numpy as np
+
+from jupyter_uq.data.inputs import Inputs
+from jupyter_uq.execution import figures, streams
+from jupyter_uq.execution.capture import Listener, Show, current
+from jupyter_uq.execution.models import HELD_OUT, Model
+from jupyter_uq.execution.outputs import UnusableOutput, flatten
+from jupyter_uq.execution.record import NOT_FINITE, UNUSABLE, Record, describe, traceback_text
+from jupyter_uq.methods.plan import Key
+from jupyter_uq.methods.rows import Sampler
+
+Item = tuple[Key, bool]  # a run, and whether to show its prints and plots
+
+
+class Evaluator:
+    """The task of a job. It must be called inside ``capture.hooks``."""
+
+    def __init__(self, model: Model, inputs: Inputs, ordered: bool, seed: int) -> None:
+        self.model, self.inputs, self._seed = model, inputs, seed
+        self._sampler = Sampler(inputs.groups, ordered, seed)
+
+    def __call__(self, item: Item, away: bool = False) -> Record:
+        """``away`` says that the record will travel to another thread or process."""
+        (design, draw, rep), first = item
+        model, sampler, wants = self.model, self._sampler, self.model.wants
+        values = self.inputs.take(sampler.select(design, draw, rep), wants)
+        bits = streams.entropy(self._seed, sampler.noise_stream(design), draw, rep)
+        rng = None
+        if "rng" in wants:
+            rng = values["rng"] = np.random.default_rng(bits)
+        if HELD_OUT in wants:
+            values[HELD_OUT] = sampler.groups[0].held_out(design, draw)
+        alone, generators = not current.crowded, model.reach.generators
+        if alone:
+            streams.seed_globals(bits)
+        if generators:
+            streams.seed_each(generators, bits)
+
+        show = (Show.LATER if away else Show.NOW) if first else Show.NEVER
+        listener = Listener(show, bits)
+        record = _listen(model, values, listener, away)
+
+        # Watching costs as much as a small model, and the first few runs tell enough.
+        if away or (draw < 4 and rep < 2):
+            record.drew_shared = alone and streams.were_used(generators, bits)
+            own = rng is not None and streams.was_used(rng, bits)
+            record.drew = record.drew_shared or own or listener.made_generator
+        return record
+
+
+def _listen(model: Model, values: dict[str, object], listener: Listener, away: bool) -> Record:
+    if listener.show is not Show.NOW and figures.open_figures():
+        figures.set_aside()
+    outer, current.listener = current.listener, listener
+    start = perf_counter()
+    try:
+        labels, numbers = flatten(model(values))
+        record = Record(labels, numbers, perf_counter() - start)
+        if not (isfinite(numbers[0]) or np.isfinite(numbers).any()):
+            record.error = NOT_FINITE
+    except UnusableOutput as error:
+        record = Record(seconds=perf_counter() - start, error=f"{UNUSABLE}{error}")
+    except (Exception, SystemExit) as error:
+        record = Record(seconds=perf_counter() - start, error=describe(error))
+        if away:
+            record.details = traceback_text(error)
+        else:
+            record.exception = error
+    finally:
+        current.listener = outer
+        if figures.open_figures():
+            _clear_figures(listener)
+    if listener.warnings:
+        record.warnings, record.warning = listener.warnings, listener.warning
+    record.shown = listener.shown
+    return record
+
+
+def _clear_figures(listener: Listener) -> None:
+    with suppress(Exception):  # a figure that cannot be drawn must not cost the run
+        if listener.show is Show.NOW:
+            figures.show_inline()
+        elif listener.show is Show.LATER:
+            for image in figures.as_images():
+                listener.hear("display", image)
+    if listener.show is not Show.NOW:
+        figures.discard()

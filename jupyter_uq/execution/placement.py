@@ -1,0 +1,67 @@
+"""Choose where a task runs, and keep the process as it was while it does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from jupyter_uq.errors import UQError
+from jupyter_uq.execution.backend import Backend
+from jupyter_uq.execution.capture import hooks
+from jupyter_uq.execution.streams import preserved
+
+
+@dataclass(frozen=True)
+class Placement:
+    jobs: int = 1
+    executor: Any = None
+    timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.executor is None:
+            return
+        if not isinstance(self.executor, Executor) and not hasattr(self.executor, "scatter"):
+            raise UQError(
+                "--executor must be a Dask Client or a concurrent.futures executor, "
+                f"not a {type(self.executor).__name__}."
+            )
+        if self.timeout is not None:
+            raise UQError(
+                "--timeout has to stop a worker, and an executor's workers are not ours to stop. "
+                "Use --jobs in place of --executor, or drop --timeout."
+            )
+
+    @property
+    def in_process(self) -> bool:
+        return self.jobs == 1 and self.executor is None and self.timeout is None
+
+    def _backend(self, task: Any, data: Mapping[str, Any]) -> Backend:
+        if self.in_process:
+            return Backend(task)
+        from jupyter_uq.execution import executors, pool, shipping
+
+        task.model.check_portable()
+        parts = {**task.model.reach.variables, **task.model.reach.enclosed(), **data}
+        if isinstance(self.executor, ThreadPoolExecutor):
+            return executors.Threads(task, parts, self.executor, self.jobs)
+        payload = shipping.pack(task, parts)
+        if self.executor is None:
+            return pool.Pool(task, payload, self.jobs, self.timeout)
+        if isinstance(self.executor, Executor):
+            return executors.Futures(task, payload, self.executor, self.jobs)
+        return executors.Dask(task, payload, self.executor)
+
+    @contextmanager
+    def open(self, task: Any, data: Mapping[str, Any]) -> Iterator[Backend]:
+        """The backend for a task. ``data`` names the objects in it, for error messages."""
+        model = task.model
+        with (
+            closing(self._backend(task, data)) as backend,
+            preserved(model.reach.generators.values()),
+            model.guard(),
+            hooks(),
+        ):
+            yield backend

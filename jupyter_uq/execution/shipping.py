@@ -1,0 +1,101 @@
+"""Pickle a task, with the notebook code it reaches, for a worker that the user started.
+
+These pickles live only as long as the job; nothing is ever stored in one.
+"""
+
+from __future__ import annotations
+
+import functools
+import io
+import linecache
+import marshal
+import pickle
+import types
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import cloudpickle
+
+from jupyter_uq.errors import UQError, listed
+from jupyter_uq.execution.reach import CACHE
+from jupyter_uq.execution.record import describe
+from jupyter_uq.execution.streams import GLOBAL_GENERATORS
+
+
+def _cached(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _global_generator(position: int) -> Any:
+    return GLOBAL_GENERATORS[position]
+
+
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.sources: dict[str, Any] = {}
+
+    def reducer_override(self, obj: Any) -> Any:
+        kind = type(obj)
+        if kind is types.CodeType:  # cloudpickle would drop the file name, and so the source lines
+            entry = linecache.cache.get(obj.co_filename, ())
+            if len(entry) == 4 and entry[1] is None:
+                self.sources[obj.co_filename] = entry
+            return marshal.loads, (marshal.dumps(obj),)
+        if kind is CACHE and (obj.__module__ == "__main__" or "<" in obj.__qualname__):
+            return _cached, (obj.__wrapped__, obj.cache_parameters())
+        if kind is functools.cached_property:  # it holds a lock on Python 3.11
+            return kind, (obj.func,), {"attrname": obj.attrname}
+        for position, generator in enumerate(GLOBAL_GENERATORS):
+            if obj is generator:
+                return _global_generator, (position,)
+        recipe = super().reducer_override(obj)
+        if isinstance(recipe, tuple) and getattr(recipe[0], "__name__", "").startswith(
+            "_make_skeleton"
+        ):
+            # With its tracking id a class would load as the one that the process already has, and
+            # overwrite its methods: the notebook's own class, or another thread's copy of it.
+            make, arguments, *rest = recipe
+            return make, (*arguments[:-2], None, arguments[-1]), *rest
+        return recipe
+
+
+def _dumps(obj: Any, keep: Callable[[Any], int | None] | None = None) -> bytes:
+    file = io.BytesIO()
+    pickler = type("Pickler", (_Pickler,), {"persistent_id": staticmethod(keep)} if keep else {})(
+        file
+    )
+    pickler.dump(obj)
+    pickle.dump(pickler.sources, file)
+    return file.getvalue()
+
+
+def pack(task: Any, parts: Mapping[str, Any], keep: Callable[[Any], Any] | None = None) -> bytes:
+    """The task as bytes, or an error that names which of its ``parts`` cannot travel."""
+    try:
+        return _dumps(task, keep)
+    except Exception as error:
+        failing = {name: part for name, part in parts.items() if not _travels(part, keep)}
+        # A function fails too when a variable that it reads does.
+        code = types.FunctionType | type | CACHE
+        names = [name for name, part in failing.items() if not isinstance(part, code)] or failing
+        raise UQError(
+            f"{listed(names) or 'The model'} cannot be sent to a worker ({describe(error)}). "
+            "Create it inside the model, or run without --jobs, --timeout and --executor."
+        ) from None
+
+
+def _travels(part: Any, keep: Callable[[Any], Any] | None) -> bool:
+    try:
+        _dumps(part, keep)
+    except Exception:
+        return False
+    return True
+
+
+def unpack(payload: bytes, kept: Mapping[int, Any] | None = None) -> Any:
+    file = io.BytesIO(payload)
+    hooks = {"persistent_load": staticmethod(kept.__getitem__)} if kept is not None else {}
+    task = type("Unpickler", (pickle.Unpickler,), hooks)(file).load()
+    linecache.cache.update(pickle.load(file))
+    return task

@@ -1,0 +1,150 @@
+"""A store that is open for a job: its lock, and each run on disk as it ends."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sqlite3
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from jupyter_uq.errors import UQError, UQWarning, counted
+from jupyter_uq.execution.record import Record, describe
+from jupyter_uq.execution.store_format import Contents, Writer, create, is_store, read
+from jupyter_uq.methods.plan import Key
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.Error) as error:
+        raise UQError(
+            f"Cannot use {path} as a store ({describe(error)}). "
+            "Check the folder, its permissions and its free space, or choose another path."
+        ) from None
+
+
+def read_store(path: Path) -> Contents:
+    """A store's contents, whether or not a job is writing to it."""
+    with _explained(path):
+        return read(path)
+
+
+class Store:
+    """Opening takes the lock and reads. Nothing is written before ``begin``."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser().resolve()
+        self.failure = ""  # why some runs are not on disk
+        self._database: sqlite3.Connection | None = None
+        self._waiting: list[tuple[Key, Record]] = []
+        self._header: dict[str, Any] | None = None
+        self._synced = monotonic()
+        with _explained(self.path):
+            if self._exists() and not is_store(self.path):
+                raise UQError(
+                    f"{self.path} is not a jupyter_uq store, so it was left as it is. "
+                    "Choose another path."
+                )
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._lock = FileLock(f"{self.path}.lock", timeout=0)
+            try:
+                self._lock.acquire()
+            except Timeout:
+                raise UQError(
+                    f"The store {self.path} is in use by another kernel or process. Wait for it "
+                    "or stop it; jupyter_uq.load shows its runs so far."
+                ) from None
+            try:
+                self.contents = read(self.path) if self._exists() else Contents(None, {})
+            except BaseException:
+                self._lock.release()
+                raise
+
+    def _exists(self) -> bool:
+        return self.path.exists() and self.path.stat().st_size > 0
+
+    def begin(self, header: dict[str, Any], records: dict[Key, Record]) -> None:
+        """Start writing. ``records`` are the runs that the job starts from."""
+        stored, damaged = self.contents.records, self.contents.damaged
+        with _explained(self.path):
+            if damaged:
+                copy = shutil.copy(self.path, f"{self.path}-damaged")
+                warnings.warn(
+                    f"The store was damaged. Its {counted(len(stored), 'whole run')} were kept and "
+                    f"any others will be made again; the damaged file is now {copy}.",
+                    UQWarning,
+                    stacklevel=2,
+                )
+            if damaged or stored.keys().isdisjoint(records):
+                create(self.path, Contents(header, records))
+                stored = records
+            self._database = sqlite3.connect(self.path)
+            # A commit to the log survives a kill at no cost; see _flush for a power cut.
+            self._database.execute("PRAGMA journal_mode = WAL")
+            self._database.execute("PRAGMA synchronous = NORMAL")
+            self._writer = Writer(self._database)
+            self._waiting = [item for item in records.items() if stored.get(item[0]) is not item[1]]
+            self._header = header
+            self._write()
+
+    def describe(self, header: dict[str, Any]) -> None:
+        self._header = header
+        self._flush()
+
+    def add(self, key: Key, record: Record) -> None:
+        self._waiting.append((key, record))
+        if not self.failure or monotonic() - self._synced > 1:
+            self._flush()
+
+    def _write(self) -> None:
+        assert self._database is not None
+        try:
+            with self._database:
+                if self._header is not None:
+                    self._writer.header(self._header)
+                for key, record in self._waiting:
+                    self._writer.run(key, record)
+        except BaseException:
+            self._writer = Writer(self._database)
+            raise
+        self._header, self._waiting = None, []
+
+    def _flush(self) -> None:
+        """On a full disk the job goes on in memory, and the backlog is written when it can be."""
+        if self._database is None:
+            return
+        due = monotonic() - self._synced > 1
+        if due:
+            self._synced = monotonic()
+        try:
+            self._write()
+            self.failure = ""
+        except (OSError, sqlite3.Error) as error:
+            if not self.failure:
+                message = f"Cannot write to the store ({describe(error)}). Runs are kept in memory."
+                with suppress(UQWarning):  # if warnings are errors, that must not end the job
+                    warnings.warn(message, UQWarning, stacklevel=2)
+            self.failure = describe(error)
+        if due:  # forces the runs to the disk and into the main file, at most once a second
+            with suppress(sqlite3.Error):
+                self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def close(self) -> None:
+        try:
+            if self._database is not None:
+                self._flush()
+                with suppress(sqlite3.Error):  # leaves one plain file, unless a reader has it open
+                    self._database.execute("PRAGMA busy_timeout = 200")
+                    self._database.execute("PRAGMA journal_mode = DELETE")
+                self._database.close()
+        finally:
+            self._database = None
+            self._lock.release()

@@ -1,0 +1,114 @@
+"""The worker's side: hold a task, and perform its items."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import signal
+import sys
+import threading
+import time
+from enum import Enum
+from typing import Any, NamedTuple
+
+from jupyter_uq.execution.capture import current, hooks
+from jupyter_uq.execution.shipping import unpack
+
+
+class Signal(Enum):
+    AGAIN = "the item has not run; submit it again"
+    NOT_LOADED = "the worker does not have the task"
+
+
+class Lost(NamedTuple):
+    """Stands in for the result of an item whose worker died or ran out of time."""
+
+    reason: str
+    seconds: float = 0.0
+
+
+class _Held(threading.local):
+    token = ""
+    task: Any = None
+
+
+_held = _Held()
+_turn = threading.RLock()
+_own_streams_only: set[str] = set()
+
+
+def load(token: str, payload: bytes | None, kept: Any = None) -> Signal:
+    """Make a task this thread's own. Without a payload, drop the one that it holds."""
+    _held.token, _held.task = "", None
+    if payload is not None:
+        _held.token, _held.task = token, unpack(payload, kept)
+    return Signal.AGAIN
+
+
+def call(
+    token: str, payload: bytes | None, item: Any, threaded: bool | None = None, kept: Any = None
+) -> Any:
+    if _held.token != token:
+        if payload is None:
+            return Signal.NOT_LOADED
+        load(token, payload, kept)
+    if threaded is None:
+        threaded = threading.current_thread() is not threading.main_thread()
+    return perform(token, _held.task, item, threaded)
+
+
+def perform(token: str, task: Any, item: Any, threaded: bool) -> Any:
+    """Threads share the global generators, so they take turns until a run leaves them alone."""
+    with hooks():
+        if token not in _own_streams_only:
+            with _turn:
+                if token not in _own_streams_only:
+                    result = task(item, away=True)
+                    if threaded and not result.error and not result.drew_shared:
+                        _own_streams_only.add(token)
+                    return result
+        current.crowded = True
+        try:
+            return task(item, away=True)
+        finally:
+            current.crowded = False
+
+
+def call_once(token: str, payload: bytes, item: Any, threaded: bool, marker: str) -> Any:
+    """Dask reruns a task whose worker died, which would overspend the budget. This declines."""
+    from distributed import Event
+
+    started = Event(marker)
+    if started.is_set():
+        return Lost("its worker died")
+    started.set()
+    try:
+        return call(token, payload, item, threaded)
+    finally:
+        started.clear()
+
+
+def start(parent: int, follows_thread: bool) -> None:
+    """Set up one of our own worker processes."""
+    import loky.process_executor
+
+    # A kernel's interrupt goes to its whole process group, and the kernel decides what follows.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Loky would take the data for a leak and restart the worker.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    if sys.platform == "linux" and follows_thread:
+        # Unlike the watchdog, PR_SET_PDEATHSIG works while compiled code holds the interpreter.
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)
+    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+
+
+def _watch(parent: int) -> None:
+    import psutil
+
+    try:
+        kernel = psutil.Process(parent)
+        while kernel.is_running() and kernel.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    except psutil.NoSuchProcess:
+        pass
+    os._exit(1)
