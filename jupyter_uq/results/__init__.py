@@ -1,0 +1,1 @@
+"""The Dataset, the intervals that are read off it, and the diagnostics."""

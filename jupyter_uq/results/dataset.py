@@ -1,0 +1,107 @@
+"""The result as an xarray Dataset, and back. docs/formats.md describes it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from jupyter_uq.errors import UQError
+from jupyter_uq.methods.apply import FIGURES
+from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.results.notes import diagnose
+from jupyter_uq.results.runs import Runs
+from jupyter_uq.results.spec import Spec, notes_to_json
+
+_EXTRAS = ("bias", "bias_stderr", "variance_data", "variance_simulation", "variance_bias")
+_BY_METHOD = ("method", "output")
+
+
+def to_dataset(analysis: Analysis) -> xr.Dataset:
+    runs, intervals = analysis.runs, analysis.intervals.values()
+    used = np.array([interval.extras["used"] for interval in intervals], dtype=np.int32)
+    variables: dict[str, Any] = {
+        figure: (_BY_METHOD, np.array([getattr(interval, figure) for interval in intervals]))
+        for figure in FIGURES
+    }
+    variables |= {
+        "runs": ("method", used.max(axis=1)),
+        "used": (_BY_METHOD, used),
+        "value": (("run", "output"), runs.value),
+        "seconds": ("run", runs.seconds),
+        "error": ("run", _texts(runs.error)),
+        "drew": ("run", runs.drew),
+        "warnings": ("run", runs.warnings, {"first": runs.warning or "none"}),
+    }
+    coordinates: dict[str, Any] = {
+        "method": _texts(list(analysis.intervals)),
+        "output": _texts(analysis.labels),
+        "design": ("run", _texts(runs.design)),
+        "draw": ("run", runs.draw),
+        "rep": ("run", runs.rep),
+    }
+    absent = np.full(len(analysis.labels), np.nan)
+    for name in _EXTRAS:
+        if any(name in interval.extras for interval in intervals):
+            variables[name] = (
+                _BY_METHOD,
+                np.array([i.extras.get(name, absent) for i in intervals]),
+            )
+    influence = next((i.extras["influence"] for i in intervals if "influence" in i.extras), None)
+    if influence is not None:
+        groups = analysis.spec.problem.groups
+        variables["influence"] = (("row", "output"), influence)
+        sizes = [group.units for group in groups]
+        coordinates["input"] = ("row", np.repeat(_texts([g.label for g in groups]), sizes))
+        coordinates["position"] = ("row", np.concatenate([np.arange(n, dtype="i4") for n in sizes]))
+    if analysis.spec.predictive:
+        scored = np.sum(~np.isnan(runs.value), axis=1, keepdims=True)
+        means = np.nansum(runs.value, axis=1, keepdims=True) / np.where(scored, scored, np.nan)
+        variables |= {"value": (("run", "output"), means), "loss": (("run", "row"), runs.value)}
+    attrs = {**analysis.spec.to_attrs(), "notes": notes_to_json(diagnose(analysis))}
+    return xr.Dataset(variables, coordinates, attrs)
+
+
+def _texts(words: Any) -> np.ndarray:
+    """Objects, so that one long error does not widen every row; netCDF needs a type for none."""
+    return np.array(words, dtype=object if len(words) else str)
+
+
+def with_dimensions(dataset: xr.Dataset, *dimensions: str) -> xr.Dataset:
+    """Undo the dropping of a dimension by ``result.sel(method="cheap")``."""
+    for name in dimensions:
+        if name in dataset.coords and name not in dataset.dims:
+            dataset = dataset.expand_dims(name)
+    return dataset
+
+
+def from_dataset(dataset: xr.Dataset) -> Analysis:
+    """A selection of methods or outputs is honoured; runs that were left out count as not made."""
+    spec = Spec.from_attrs(dataset.attrs)
+    try:
+        variables = dataset.variables
+        raw = variables["loss" if spec.predictive else "value"]
+        value = np.array(raw.transpose("run", ...).values, dtype=float)
+        value = value[:, None] if value.ndim == 1 else value
+        labels = range(value.shape[1]) if spec.predictive else np.ravel(variables["output"].values)
+        first = variables["warnings"].attrs.get("first", "")
+        runs = Runs(
+            tuple(map(str, labels)),
+            value,
+            variables["design"].values.astype(object),
+            variables["draw"].values,
+            variables["rep"].values,
+            variables["seconds"].values,
+            variables["error"].values.astype(object),
+            variables["drew"].values.astype(bool),
+            variables["warnings"].values,
+            first if variables["warnings"].values.any() else "",
+        )
+        methods = {str(m): spec.plan.methods[m] for m in np.ravel(variables["method"].values)}
+    except (KeyError, ValueError) as error:
+        raise UQError(
+            f"This result has lost a part that intervals need ({error}). Use the whole Dataset."
+        ) from None
+    return Analysis(replace(spec, plan=replace(spec.plan, methods=methods)), runs)

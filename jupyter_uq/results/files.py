@@ -1,0 +1,45 @@
+"""Open a saved result or a store."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from jupyter_uq.errors import UQError
+from jupyter_uq.execution.record import describe
+from jupyter_uq.methods.plan import run_order
+from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.results.dataset import to_dataset
+from jupyter_uq.results.runs import Runs
+from jupyter_uq.results.spec import Spec, kind_of
+
+
+def load(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a result saved with ``to_netcdf``, or a store, finished or not.
+
+    The file is read whole and closed, and nothing in it is executed.
+    """
+    from jupyter_uq.execution.store import read_store
+    from jupyter_uq.execution.store_format import is_store
+
+    file = Path(path).expanduser()
+    try:
+        stored = is_store(file)
+    except OSError as error:
+        raise UQError(f"Cannot open {file}: {error.strerror}. Check the path.") from None
+    if stored:
+        header, records, _ = read_store(file)
+        spec = Spec.from_attrs(header or {})
+        keys = list(dict.fromkeys([*run_order(spec.plan.blocks), *records]))
+        return to_dataset(Analysis(spec, Runs.from_records(keys, records)))
+    try:
+        dataset = xr.load_dataset(file)
+    except Exception as error:
+        raise UQError(
+            f"{file} is neither a store nor a netCDF file that can be read here. Check the path."
+            f"\n{describe(error)}"
+        ) from None
+    kind_of(dataset.attrs)
+    return dataset

@@ -1,0 +1,130 @@
+"""Notes on how the runs went: cut short, failed, noisy, warned."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from jupyter_uq.errors import Note, counted, listed
+from jupyter_uq.execution.record import LOST
+from jupyter_uq.methods.designs import outline
+from jupyter_uq.methods.table import METHODS
+from jupyter_uq.results import variance
+from jupyter_uq.results.analysis import Analysis
+
+
+def stopped(analysis: Analysis) -> Iterator[Note]:
+    plan = analysis.spec.plan
+    unmade = sum(
+        int(np.sum(analysis.runs.positions(piece._replace(reps=first + piece.reps))[:, first:] < 0))
+        for piece, first in outline(plan.blocks)
+    )
+    if unmade:
+        yield Note(
+            "stopped",
+            f"The job stopped after {plan.runs - unmade:,} of {counted(plan.runs, 'run')}. The "
+            "intervals rest on the runs before the first unfinished one, and are wider for it. "
+            "To make the rest, run it again with --resume and this result, or with its --store.",
+            warning=False,
+        )
+
+
+def failed_runs(analysis: Analysis) -> Iterator[Note]:
+    runs, groups = analysis.runs, analysis.spec.problem.groups
+    if not runs.failed.any():
+        return
+    commonest = Counter(runs.error[runs.failed]).most_common(1)[0][0]
+    remedy = "Mend the model so that it copes with any rows"
+    if commonest.startswith(LOST):
+        remedy = "Allow more time or memory, and go on with --resume or --store"
+    elif all(len(group.strata) == 1 for group in groups) and not analysis.spec.predictive:
+        remedy += "; if it needs every class to be present, add --strata"
+    yield Note(
+        "failed-runs",
+        f"{runs.failed.sum():,} of {counted(len(runs), 'run')} failed ({commonest}). The intervals "
+        f"rest on the others, which may be biased if the failures are the extremes. {remedy}.",
+    )
+
+
+def missing_output(analysis: Analysis) -> Iterator[Note]:
+    runs = analysis.runs
+    absent = np.sum(~np.isfinite(runs.value[~runs.failed]), axis=0)
+    if absent.any() and not analysis.spec.predictive:
+        outputs = analysis.named(absent)
+        yield Note(
+            "missing-output",
+            f"{listed(map(repr, outputs))} had no value in up to {absent.max():,} of "
+            f"{counted(len(runs), 'run')}. Each rests on the runs that gave it, which may be "
+            "biased. If a small group drops out of some resamples, add --strata.",
+            outputs=outputs,
+        )
+
+
+def noisy(analysis: Analysis) -> Iterator[Note]:
+    spec = analysis.spec
+    methods = tuple(name for name in spec.plan.methods if not METHODS[name].replicates)
+    if spec.problem.noisy or spec.predictive or not methods or not analysis.runs.drew.any():
+        return
+    invalid = [name for name in methods if not METHODS[name].noisy]
+    verdict = f", and {listed(invalid)} {'is' if len(invalid) == 1 else 'are'} not valid"
+    yield Note(
+        "noisy",
+        "The model draws random numbers, but each evaluation was run once. Its noise widens the "
+        f"interval{verdict if invalid else ''}. Add --noisy to average over replications.",
+        methods=methods,
+    )
+
+
+def fixed_seed(analysis: Analysis) -> Iterator[Note]:
+    spec = analysis.spec
+    if not spec.options.get("noisy"):
+        return
+    repeated = [b for b in set(spec.plan.blocks) if b.reps > 1 and b.kind != "inner"]
+    gaps = [np.diff(analysis.runs.array(block), axis=1).ravel() for block in repeated]
+    known = [gap[~np.isnan(gap)] for gap in gaps]
+    if sum(map(len, known)) > 3 and not any(gap.any() for gap in known):
+        yield Note(
+            "fixed-seed",
+            "Replications on the same rows gave identical outputs, so simulation error is not "
+            "counted. If the model sets its own seed, remove that and draw from rng; if it is not "
+            "random, drop --noisy.",
+        )
+
+
+def noise_dominates(analysis: Analysis) -> Iterator[Note]:
+    name = analysis.headline
+    if not (analysis.spec.problem.noisy or METHODS[name].replicates):
+        return
+    if not variance.can_split(analysis):
+        return
+    sources = variance.split(analysis)
+    with np.errstate(all="ignore"):
+        share = sources["simulation"] / sum(sources.values())
+    if np.any(share > 0.5):
+        other = (
+            ", or try -m batching, which is narrower here if each batch has enough rows"
+            if name != "batching"
+            else ""
+        )
+        yield Note(
+            "noise-dominates",
+            f"Simulation noise is {np.nanmax(share):.0%} of the variance, so the interval is wider "
+            f"than the data require. Raise the budget{other}.",
+            warning=False,
+            outputs=analysis.named(share > 0.5),
+        )
+
+
+def model_warnings(analysis: Analysis) -> Iterator[Note]:
+    counts = analysis.runs.warnings
+    if counts.any():
+        yield Note(
+            "model-warnings",
+            f"The model gave {counted(int(counts.sum()), 'warning')} in "
+            f"{counted(int(np.count_nonzero(counts)), 'run')}; the first was "
+            f"{analysis.runs.warning.rstrip('.')}. If it means that a fit went wrong, those runs "
+            "distort the interval.",
+            warning=False,
+        )

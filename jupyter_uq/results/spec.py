@@ -1,0 +1,123 @@
+"""Everything about a job but its runs. A result's attributes and a store's header hold it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from jupyter_uq.data.units import Group
+from jupyter_uq.errors import Note, UQError
+from jupyter_uq.methods.confidence import Confidence
+from jupyter_uq.methods.designs import Block, Problem
+from jupyter_uq.methods.plan import Plan
+from jupyter_uq.methods.table import METHODS
+from jupyter_uq.version import __version__
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Spec:
+    plan: Plan
+    confidence: Confidence
+    seed: int
+    options: Mapping[str, Any] = field(default_factory=dict)  # as given, where they are plain
+    source: str = ""
+    data: Mapping[str, Any] = field(default_factory=dict)  # each input's rows and fingerprint
+    identity: Mapping[str, Any] = field(default_factory=dict)  # of the model and of the sampling
+    findings: tuple[Note, ...] = ()  # notes that took the data or the model to make
+    elapsed: float = 0.0
+    version: str = __version__
+
+    @property
+    def problem(self) -> Problem:
+        return self.plan.problem
+
+    @property
+    def predictive(self) -> bool:
+        return METHODS[self.problem.asked[0]].predictive
+
+    def to_attrs(self) -> dict[str, Any]:
+        """Numbers and text only, which is what netCDF takes."""
+        plan = self.plan
+        problem = {**vars(plan.problem), "groups": [g._asdict() for g in plan.problem.groups]}
+        return {
+            "uq_format": FORMAT,
+            "uq_kind": "intervals",
+            **confidence_attrs(self.confidence),
+            "seed": str(self.seed),
+            "source": self.source,
+            "version": self.version,
+            "elapsed": self.elapsed,
+            "options": json.dumps(self.options),
+            "data": json.dumps(self.data),
+            "identity": json.dumps(self.identity),
+            "plan": json.dumps({**vars(plan), "problem": problem}),
+            "findings": notes_to_json(self.findings),
+        }
+
+    @classmethod
+    def from_attrs(cls, attrs: Mapping[str, Any]) -> Spec:
+        if kind_of(attrs) != "intervals":
+            raise UQError("This is a coverage study, which has no runs. Use summary or plot.")
+        plan = json.loads(attrs["plan"])
+        problem = _tuples(plan["problem"])
+        problem["groups"] = tuple(Group(**_tuples(group)) for group in problem["groups"])
+        return cls(
+            Plan(
+                Problem(**problem),
+                {name: _blocks(blocks) for name, blocks in plan["methods"].items()},
+                _blocks(plan["by_input"]),
+                plan["left_out"],
+            ),
+            confidence_of(attrs),
+            int(attrs["seed"]),
+            json.loads(attrs["options"]),
+            str(attrs["source"]),
+            json.loads(attrs["data"]),
+            json.loads(attrs["identity"]),
+            notes_from_json(attrs["findings"]),
+            float(attrs["elapsed"]),
+            str(attrs["version"]),
+        )
+
+
+def kind_of(attrs: Mapping[str, Any]) -> str:
+    """``intervals`` or ``coverage``, once it is clear that this release can read the result."""
+    if "uq_format" not in attrs:
+        raise UQError("This Dataset is not a jupyter_uq result, or has lost its attributes.")
+    if int(attrs["uq_format"]) > FORMAT:
+        raise UQError(
+            f"This result has format {attrs['uq_format']}, and this release reads up to {FORMAT}. "
+            "Upgrade jupyter_uq."
+        )
+    return str(attrs["uq_kind"])
+
+
+def confidence_attrs(confidence: Confidence) -> dict[str, Any]:
+    return {**confidence._asdict(), "scale": confidence.scale or "linear"}
+
+
+def confidence_of(attrs: Mapping[str, Any]) -> Confidence:
+    scale = str(attrs["scale"])
+    return Confidence(
+        float(attrs["level"]), str(attrs["side"]), None if scale == "linear" else scale
+    )
+
+
+def notes_to_json(notes: Iterable[Note]) -> str:
+    return json.dumps([note._asdict() for note in notes])
+
+
+def notes_from_json(text: str) -> tuple[Note, ...]:
+    return tuple(Note(**_tuples(note)) for note in json.loads(text))
+
+
+def _tuples(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}
+
+
+def _blocks(rows: Iterable[Any]) -> tuple[Block, ...]:
+    return tuple(Block(*row) for row in rows)
