@@ -1,0 +1,197 @@
+"""``coverage``: how often each method's interval holds a known truth."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from jupyter_uq.api.options import Options, check_keywords, read_budget, read_options, whole_number
+from jupyter_uq.api.planning import as_model, group_inputs, lone_name, named_data, problem_of
+from jupyter_uq.api.session import fresh_seed, keeping, remember
+from jupyter_uq.api.trials import Outcome, Source, Trials, Truth
+from jupyter_uq.errors import Note, UQError, UQWarning, counted
+from jupyter_uq.execution.placement import Placement
+from jupyter_uq.execution.streams import preserved
+from jupyter_uq.execution.worker import Lost
+from jupyter_uq.methods.designs import Problem
+from jupyter_uq.methods.plan import check_settings
+from jupyter_uq.methods.table import METHODS, family
+from jupyter_uq.results.spec import confidence_attrs, notes_to_json
+from jupyter_uq.results.study import study_dataset
+from jupyter_uq.views.progress import Progress
+
+BARRED = ("store", "resume", "timeout", "by_input")
+
+
+def coverage(
+    model: Callable[..., Any],
+    sample: Callable[[np.random.Generator], Any],
+    truth: Any,
+    *,
+    method: str | Sequence[str] = "auto",
+    budget: int | Sequence[int] = 20,
+    trials: int = 200,
+    seed: int | str | None = None,
+    jobs: int = 1,
+    **options: Any,
+) -> xr.Dataset:
+    """Measure how often intervals hold the truth, on data drawn afresh for each trial.
+
+    Parameters
+    ----------
+    model
+        As for ``run``.
+    sample
+        Takes a ``numpy.random.Generator`` and returns one data set, as ``run`` would take it.
+    truth
+        The true value of each output, or a function from the data set to that.
+    method, budget
+        One or several of each. Every method gets the whole of each budget.
+    trials, seed, jobs
+        How many data sets; what fixes them all; how many worker processes share them.
+    **options
+        Those of ``run``, less ``store``, ``resume``, ``timeout`` and ``by_input``.
+
+    Returns
+    -------
+    A Dataset with ``coverage``, ``width`` and their Monte Carlo errors ``coverage_se`` and
+    ``width_se``, over method, budget and output, and every trial's interval. A trial with no
+    interval counts as a miss.
+    """
+    check_keywords(options, coverage, BARRED)
+    checked = read_options(method=method, seed=seed, jobs=jobs, **options)
+    if not callable(sample):
+        raise UQError("sample must be a function that takes a generator and returns a data set.")
+    if not callable(truth):
+        Truth.of(truth)
+    study = _Study(checked, _budgets(budget), whole_number(trials, "--trials"))
+    source = Source(sample, study.seed)
+    with preserved(source.generators.values()):
+        drawn = source.draw(0)[0]
+        lone = lone_name(model, drawn)
+        data = named_data(drawn, lone)
+        prepared = as_model(model, data, lone)
+        portable = replace(checked, placement=Placement())
+        task = Trials(prepared, source, lone, truth, portable, [], study.seed)
+        study.lay_out(task, problem_of(group_inputs(data, checked), checked, prepared.wants))
+        with keeping(study.partial_result):
+            study.run(task, {"sample": sample, "truth": truth})
+    result = remember(study.result(study.trials))
+    for note in study.notes():
+        warnings.warn(str(note), UQWarning, stacklevel=2)
+    return result
+
+
+def _budgets(budget: Any) -> list[int]:
+    parts = budget.replace(",", " ").split() if isinstance(budget, str) else budget
+    budgets = [read_budget(part)[0] for part in (parts if isinstance(parts, Iterable) else [parts])]
+    if not budgets or None in budgets:
+        raise UQError("A coverage study needs budgets in runs, such as 5,10,20, not a time.")
+    return sorted({runs for runs in budgets if runs})
+
+
+class _Study:
+    def __init__(self, options: Options, budgets: list[int], trials: int) -> None:
+        self._options, self._budgets, self.trials = options, budgets, trials
+        self.seed = fresh_seed() if options.seed is None else options.seed
+        self._cells: list[tuple[str, int]] = []
+        self._left_out: dict[str, str] = {}
+        self._outcomes: dict[int, Outcome] = {}
+        self._source = ""
+        self._started = monotonic()
+
+    def lay_out(self, task: Trials, problem: Problem) -> None:
+        """Find the cells that can work. A method that was named must have at least one."""
+        names, everything = self._options.request, self._options.request == ["all"]
+        if everything:
+            names = [n for n, m in family(False).items() if problem.noisy or not m.replicates]
+        elif names == ["auto"]:
+            names = list(task.plans(problem, ("auto", self._budgets[-1]))[1].problem.asked)
+        check_settings(problem.settings, [METHODS[name] for name in names])
+        for name in names:
+            errors = {}
+            for budget in self._budgets:
+                try:
+                    task.plans(problem, (name, budget))
+                    self._cells.append((name, budget))
+                except UQError as error:
+                    errors[budget] = error
+            if len(errors) == len(self._budgets) and not everything:
+                raise errors[self._budgets[-1]]
+            self._left_out |= {f"{name} at {b}": str(error) for b, error in errors.items()}
+        if not self._cells:
+            raise UQError(next(iter(self._left_out.values())))
+        task.cells, self._source = self._cells, task.model.source
+
+    def run(self, task: Trials, parts: dict[str, Any]) -> None:
+        def done(trial: int, outcome: Outcome | Lost) -> None:
+            if isinstance(outcome, Lost):
+                outcome = Outcome(error=outcome.reason)
+            if trial == 0 and outcome.error:
+                raise UQError(
+                    f"The first trial failed: {outcome.error}\n\n{outcome.details}".strip()
+                )
+            self._outcomes[trial] = outcome
+            if self._options.progress:
+                progress.update(len(self._outcomes), self.trials)
+
+        with (
+            closing(Progress("trial", self.partial_result)) as progress,
+            self._options.placement.open(task, parts) as backend,
+        ):
+            backend.map(iter(range(self.trials)), done)
+
+    def notes(self) -> list[Note]:
+        notes = []
+        if errors := Counter(o.error for o in self._outcomes.values() if o.error):
+            text = (
+                f"{errors.total():,} of {counted(len(self._outcomes), 'trial')} failed "
+                f"({errors.most_common(1)[0][0]}) and count as misses. Mend the model or sampler."
+            )
+            notes.append(Note("failed-runs", text))
+        single = tuple({n: None for n, _ in self._cells if not METHODS[n].replicates})
+        if single and not self._options.noisy and any(o.drew for o in self._outcomes.values()):
+            text = (
+                "The model draws random numbers, but each evaluation was run once. "
+                "Add --noisy to average over replications."
+            )
+            notes.append(Note("noisy", text, methods=single))
+        return notes
+
+    def partial_result(self) -> xr.Dataset | None:
+        """The trials before the first unfinished one, so that fast ones are not favoured."""
+        count = next((t for t in range(self.trials) if t not in self._outcomes), self.trials)
+        return self.result(count) if count else None
+
+    def result(self, count: int) -> xr.Dataset:
+        first = self._outcomes[0]
+        methods = list(dict.fromkeys(name for name, _ in self._cells))
+        rows = [methods.index(name) for name, _ in self._cells]
+        columns = [self._budgets.index(budget) for _, budget in self._cells]
+        ends = np.full((3, len(methods), len(self._budgets), len(first.labels), count), np.nan)
+        truth = np.full((len(first.labels), count), np.nan)
+        for trial in range(count):
+            if not (outcome := self._outcomes[trial]).error:
+                ends[..., trial][:, rows, columns], truth[:, trial] = outcome.ends, outcome.truth
+        runs = np.zeros((len(methods), len(self._budgets)))
+        runs[rows, columns] = first.runs
+        attrs = {
+            **confidence_attrs(self._options.confidence),
+            "seed": str(self.seed),
+            "source": self._source,
+            "trials": count,
+            "elapsed": monotonic() - self._started,
+            "options": json.dumps({**self._options.recorded(), "budget": self._budgets}),
+            "left_out": json.dumps(self._left_out),
+            "notes": notes_to_json(self.notes()),
+        }
+        return study_dataset(ends, truth, runs, [methods, self._budgets, first.labels], attrs)

@@ -1,0 +1,1 @@
+"""What the user sees: plots, the report, widgets and the ``uq`` accessor."""
