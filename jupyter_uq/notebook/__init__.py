@@ -1,0 +1,1 @@
+"""The magics, and turning a cell into a model."""

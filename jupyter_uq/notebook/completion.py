@@ -1,0 +1,54 @@
+"""Tab completion on a magic's line."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from IPython.core.completer import SimpleCompletion, context_matcher
+
+from jupyter_uq.methods.table import family
+from jupyter_uq.notebook.flags import FLAGS
+
+_LINE = re.compile(rf"\s*%%({'|'.join(FLAGS)})\s(.*)")
+
+
+def _candidates(magic: str, before: list[str], word: str, space: Mapping[str, Any]) -> list[str]:
+    flags = FLAGS[magic]
+    if word.startswith("-") and "=" not in word:
+        return [flag.long for flag in flags]
+    previous = word.partition("=")[0] if word.startswith("-") else "".join(before[-1:])
+    flag = next((f for f in flags if f.value and previous in (f.long, f.short or None)), None)
+    methods = family(predictive=magic == "uq_error")
+    if flag and flag.key == "method":
+        return ["auto", "all", *methods]
+    if flag and flag.key == "set":
+        return sorted({f"{key}=" for method in methods.values() for key in method.settings})
+    hidden = ("In", "Out", "exit", "quit", "get_ipython", "open")
+    variables = [name for name in space if not name.startswith("_") and name not in hidden]
+    if flag:
+        return [*flag.choices, *(variables if flag.variable else ())]
+    return [name for name in variables if not callable(space[name])]
+
+
+def matcher_for(shell: Any) -> Any:
+    @context_matcher(identifier="jupyter_uq")
+    def complete(context: Any) -> dict[str, Any]:
+        found = _LINE.fullmatch(context.text_until_cursor)
+        if not found:
+            return {"completions": []}
+        *before, word = re.split(r"\s+", found[2])
+        stem = re.split("[,=]", word)[-1]
+        matches = _candidates(found[1], before, word, shell.user_ns)
+        # The front end replaces IPython's own token, which may be longer or shorter than the stem.
+        token = context.token
+        texts = [token + match[len(stem) :] for match in matches if match.startswith(stem)]
+        completions = [SimpleCompletion(text, type="param") for text in texts]
+        return {
+            "completions": completions,
+            "suppress": bool(completions),
+            "matched_fragment": token,
+        }
+
+    return complete

@@ -1,0 +1,85 @@
+"""Parse a magic's line into input names and options.
+
+IPython's own parser keeps quotes, splits quoted values and takes comments for arguments.
+"""
+
+from __future__ import annotations
+
+import argparse
+import re
+import shlex
+from itertools import takewhile
+from typing import Any, NoReturn
+
+from jupyter_uq.errors import UQError, did_you_mean
+from jupyter_uq.notebook.flags import FLAGS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        message = message.removeprefix("argument ").replace(
+            ": expected one argument", " needs a value"
+        )
+        raise UQError(f"{message}. {self.prog}? lists the options.")
+
+
+def _words(line: str) -> list[str]:
+    lexer = shlex.shlex(line, posix=True)
+    lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", ""  # C:\runs stays whole
+    try:
+        raw = list(takewhile(lambda word: not word.startswith("#"), lexer))
+    except ValueError:
+        raise UQError("The magic's line has a quote that is never closed. Close it.") from None
+    words: list[str] = []
+    for word in raw:
+        last = words[-1] if words else ""
+        if last.endswith(",") and not word.startswith("-"):
+            words[-1] += word
+        elif re.fullmatch(r"--?[a-z-]+", last) and re.match(r"-[\d.]", word):
+            words[-1] += f"={word}"  # argparse would take -1e-3 for a flag
+        else:
+            words.append(word)
+    return words
+
+
+def parse_line(magic: str, line: str) -> tuple[list[str], dict[str, Any]]:
+    """The names, and the options that were given, by the keywords of ``run`` where they match."""
+    parser = _Parser(f"%%{magic}", add_help=False, allow_abbrev=False)
+    for flag in FLAGS[magic]:
+        action = ("append" if flag.repeats else "store") if flag.value else "store_true"
+        spellings = filter(None, [flag.short, flag.long])
+        parser.add_argument(*spellings, action=action, default=argparse.SUPPRESS)
+    words = _words(line)
+    _check_flags(magic, words)
+    parsed, rest = parser.parse_known_args(words)
+    options = vars(parsed)
+    if "set" in options:
+        pairs = [*options.pop("set"), *(word for word in rest if "=" in word)]
+        rest = [word for word in rest if "=" not in word]
+        options["settings"] = _settings(pairs)
+    if "paired" in options:
+        options["paired"] = [group.replace(",", " ").split() for group in options["paired"]]
+    return list(dict.fromkeys(" ".join(rest).replace(",", " ").split())), options
+
+
+def _check_flags(magic: str, words: list[str]) -> None:
+    longs = [flag.long for flag in FLAGS[magic]]
+    shorts = [flag.short for flag in FLAGS[magic]]
+    for word in words:
+        name = word.partition("=")[0]
+        if not word.startswith(("-", "–", "—")) or name in longs:
+            continue
+        # -b20 is -b 20, but -budget is a slip for --budget.
+        if word[:2] not in shorts or f"-{name}" in longs:
+            advice = did_you_mean(f"--{name.lstrip('-–—')}", longs, f"%%{magic}? lists them.")
+            raise UQError(f"%%{magic} has no option {name}. {advice}")
+
+
+def _settings(words: list[str]) -> dict[str, str]:
+    settings = {}
+    for pair in re.split(r",(?=\w+=)", ",".join(words)):
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise UQError(f"--set takes key=value, as in --set overlap=0.25, not {pair!r}.")
+        settings[key] = value
+    return settings

@@ -1,0 +1,133 @@
+"""A cell as a model."""
+
+from __future__ import annotations
+
+import random
+import types
+from collections.abc import Callable, Collection, Mapping
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jupyter_uq.data.containers import wrap
+from jupyter_uq.errors import Note, UQError, listed
+from jupyter_uq.execution.identity import fingerprints
+from jupyter_uq.execution.models import Model
+from jupyter_uq.execution.reach import Reach
+from jupyter_uq.notebook.cell import Cell
+from jupyter_uq.notebook.isolation import Isolation
+
+
+def _anchor() -> None:
+    """Given a namespace as its globals, this carries that namespace through a pickle."""
+
+
+class CellModel(Model):
+    shares_namespace = True
+
+    def __init__(
+        self, cell: Cell, source: str, space: dict[str, Any], names: Collection[str], quiet: bool
+    ) -> None:
+        self._cell, self._space, self._names = cell, space, tuple(names)
+        self.source, self.quiet = source, quiet
+        self._extras = {f"{name}_weights" for name in names}.difference(names)
+        # Code written for a legacy generator called rng keeps it, seeded for each run.
+        if not isinstance(space.get("rng"), np.random.RandomState | random.Random):
+            self._extras.add("rng")
+        self.wants = frozenset(filter(self.uses, self._extras))
+
+    def uses(self, name: str) -> bool:
+        return name in self.reach.read or name in self.reach.mentioned
+
+    def survey(self) -> Reach:
+        reach = Reach(self._space, {*self._names, *self._extras})
+        return reach.from_code(self._cell.body, self._cell.reads).from_code(self._cell.output, ())
+
+    @cached_property
+    def _isolation(self) -> Isolation:
+        return Isolation(self.reach)
+
+    def __call__(self, values: dict[str, Any]) -> Any:
+        return self.call_then(values, lambda output: output)
+
+    def call_then(self, values: dict[str, Any], use: Callable[[Any], Any]) -> Any:
+        with self._isolation.undone():
+            self._isolation.enter(values)
+            exec(self._cell.body, self._space)
+            return use(eval(self._cell.output, self._space))
+
+    def guard(self) -> AbstractContextManager[Any]:
+        return self._isolation.undone()
+
+    def fingerprints(self) -> dict[str, str]:
+        return fingerprints(self.reach, {"the cell": self._cell.text})
+
+    def uncopyable(self) -> Collection[Any]:
+        return self._isolation.uncopyable
+
+    def check_portable(self) -> None:
+        if "get_ipython" in self.reach.read:
+            raise UQError(
+                "The cell uses a !command or a %magic, and those work only in the kernel. "
+                "Use subprocess.run instead, or drop --jobs, --timeout and --executor."
+            )
+
+    def check_uses(self, names: Collection[str]) -> None:
+        """An input that the cell never reads would give an interval that leaves its error out."""
+        if "globals" in self.reach.read:
+            return
+        unused = [name for name in names if not (self.uses(name) or self.uses(f"{name}_weights"))]
+        if unused:
+            raise UQError(
+                f"The cell never reads {listed(unused)} (unused-input), so resampling would change "
+                "nothing. If it uses a value that was computed from the data earlier, move that "
+                "step into the cell, or name that variable instead."
+            )
+
+    def notes(self, rows: Mapping[str, int]) -> list[Note]:
+        reach, notes = self.reach, []
+        sizes = {n for n in rows.values() if n > 4}
+        stale = [n for n, v in reach.variables.items() if n in reach.read and _rows(v) in sizes]
+        # A default argument or an attribute that holds an input keeps the original.
+        held = (
+            reach.holders.get(id(self._space.get(name))) for name in rows if name in self._space
+        )
+        if stale := list(dict.fromkeys([*stale, *filter(None, held)])):
+            text = (
+                f"The cell also reads {listed(stale)}, with as many rows as the data but not "
+                "resampled. If those rows belong with the data, they no longer line up and the "
+                "interval is wrong: name the variable too, or compute it inside the cell."
+            )
+            notes.append(Note("not-resampled", text))
+        if shared := dict.fromkeys(reach.holders.get(id(obj), "") for obj in self.uncopyable()):
+            text = (
+                f"All runs shared {listed(filter(None, shared)) or 'an object'}, which cannot be "
+                "copied. That suits a connection or a handle. If a run changes it, later runs see "
+                "the change: create it inside the cell instead."
+            )
+            notes.append(Note("shared-object", text, warning=False))
+        return notes
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Functions pickled together share one new globals dict, and the anchor leads to it."""
+        state = {k: v for k, v in super().__getstate__().items() if k != "_isolation"}
+        anchor = types.FunctionType(_anchor.__code__, self._space)
+        return {**state, "_space": (anchor, self.reach.variables)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        anchor, variables = state["_space"]
+        anchor.__globals__.update(variables)
+        vars(self).update(state, _space=anchor.__globals__)
+
+
+def _rows(value: Any) -> int | None:
+    if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
+        return len(value)
+    if not isinstance(value, Mapping | tuple) and not hasattr(type(value), "shape"):
+        return None
+    try:
+        return len(wrap(value))
+    except UQError:
+        return None

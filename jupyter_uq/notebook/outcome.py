@@ -1,0 +1,73 @@
+"""End a magic: bind and show its result, and keep its warnings and errors short."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import xarray as xr
+
+from jupyter_uq.errors import UQError, UQWarning
+from jupyter_uq.execution.record import users_frames
+from jupyter_uq.views.report import show
+
+
+@contextmanager
+def short_errors(shell: Any) -> Iterator[None]:
+    """Ours take one line; the cell's own show the user's frames only. All still stop Run All."""
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(error, UQError | UQWarning):
+            name = "UQError" if isinstance(error, UQError) else "UQWarning"
+            lines = [f"{name}: {error}"]
+        elif isinstance(error, KeyboardInterrupt):
+            kept = getattr(error, "result", None) is not None
+            lines = ["KeyboardInterrupt" + ": the finished runs are in _uq" * kept]
+        elif frames := users_frames(error):
+            lines = shell.InteractiveTB.structured_traceback(
+                type(error), error, frames, tb_offset=0
+            )
+        else:
+            raise
+        vars(error)["_render_traceback_"] = lambda: lines
+        raise
+
+
+@contextmanager
+def _short_warnings(quiet: bool) -> Iterator[None]:
+    """A note is spelt out in the report, so its warning only names it, if there is a report."""
+    original = warnings.formatwarning
+
+    def brief(message: Any, category: Any, *rest: Any, **keywords: Any) -> str:
+        if category is not UQWarning:
+            return original(message, category, *rest, **keywords)
+        code, is_note, _ = str(message).partition("] ")
+        shorten = is_note and code.startswith("[") and not quiet
+        return f"UQWarning: {f'{code}] See the note below.' if shorten else message}\n"
+
+    warnings.formatwarning = brief
+    try:
+        yield
+    finally:
+        warnings.formatwarning = original
+
+
+def deliver(shell: Any, make: Callable[[], xr.Dataset], name: str | None, quiet: bool) -> None:
+    """Finished runs are bound and shown also when an interrupt or an error ends the job."""
+
+    def bind_and_show(result: xr.Dataset) -> None:
+        shell.user_ns.update(dict.fromkeys(["_uq", name or "_uq"], result))
+        if not quiet:
+            show(result)
+
+    try:
+        with _short_warnings(quiet):
+            result = make()
+    except BaseException as error:
+        if isinstance(partial := getattr(error, "result", None), xr.Dataset):
+            bind_and_show(partial)
+        raise
+    bind_and_show(result)

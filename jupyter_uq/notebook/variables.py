@@ -1,0 +1,55 @@
+"""Look up the notebook variables that a magic's line names."""
+
+from __future__ import annotations
+
+import keyword
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from jupyter_uq.data.containers import wrap
+from jupyter_uq.errors import UQError, did_you_mean
+from jupyter_uq.execution.record import describe
+
+
+def check_name(name: str) -> str:
+    if not name.isidentifier() or keyword.iskeyword(name):
+        raise UQError(
+            f"{name!r} is not a variable name. Assign the value to a variable in an earlier cell "
+            "and name that."
+        )
+    return name
+
+
+def lookup(name: str, space: Mapping[str, Any]) -> Any:
+    if check_name(name) not in space:
+        visible = [known for known in space if not known.startswith("_")]
+        advice = did_you_mean(name, visible, "Run the cell that defines it first.")
+        raise UQError(f"There is no variable {name!r}. {advice}")
+    return space[name]
+
+
+def evaluate(flag: str, text: str, space: Mapping[str, Any]) -> Any:
+    if text.isidentifier() and not keyword.iskeyword(text):
+        return lookup(text, space)
+    try:
+        return eval(text, dict(space))
+    except Exception as error:
+        raise UQError(f"{flag} {text} cannot be evaluated ({describe(error)}).") from None
+
+
+def check_output(name: str, inputs: Collection[str]) -> None:
+    if not name.isidentifier() or keyword.iskeyword(name):
+        raise UQError(f"-o needs a variable name for the result, not {name!r}.")
+    if name in inputs:
+        raise UQError(f"-o {name} would replace the data with the result. Choose another name.")
+
+
+def labels(name: str, data: Mapping[str, Any], space: Mapping[str, Any]) -> Any:
+    """An input's column comes before a variable. An unknown name is left for ``run`` to refuse."""
+    if name in data:
+        return name
+    for input_name, obj in data.items():
+        for key in wrap(obj, input_name).keys():  # noqa: SIM118 (not a dict)
+            if str(key) == name:
+                return key
+    return space.get(name, name)
