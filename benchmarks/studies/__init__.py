@@ -1,0 +1,1 @@
+"""Coverage studies. Each public module has ``main(jobs)``, which prints Markdown tables."""
