@@ -8,7 +8,7 @@ def test_a_cell_is_the_model(notebook):
     result = notebook.uq("x -o mean", "x.mean()")
     assert notebook.ns["mean"] is result
     assert result.sizes["run"] == 20
-    assert result.estimate.sel(method="cheap").item() == 24.5
+    assert result.estimate.loc["cheap"].item() == 24.5
 
 
 @pytest.mark.slow

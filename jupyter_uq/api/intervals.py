@@ -95,7 +95,7 @@ def run(
     --------
     >>> import numpy as np
     >>> result = run(np.median, np.arange(100.0), seed=1)
-    >>> float(result.estimate.sel(method="cheap", output="value"))
+    >>> float(result.estimate.loc["cheap", "value"])
     49.5
     """
     given = {name: value for name, value in locals().items() if name not in ("model", "data")}

@@ -70,7 +70,7 @@ def _texts(words: Any) -> np.ndarray:
 
 
 def with_dimensions(dataset: xr.Dataset, *dimensions: str) -> xr.Dataset:
-    """Undo the dropping of a dimension by ``result.sel(method="cheap")``."""
+    """Undo the dropping of a dimension by ``result.sel({"method": "cheap"})``."""
     for name in dimensions:
         if name in dataset.coords and name not in dataset.dims:
             dataset = dataset.expand_dims(name)
