@@ -99,6 +99,8 @@ def _on_scale(method: Method, runs: Evidence, confidence: Confidence) -> Interva
     if confidence.scale is None:
         return _centred(method, runs, confidence.alpha)
     scale = SCALES[confidence.scale]
+    if method.replicates and runs.samples[0].block.design != FULL:
+        return _about_estimate(_centred(method, runs, confidence.alpha), scale)
     beyond = np.any([outside(confidence.scale, s.y).any(axis=0) for s in runs.samples], axis=0)
     samples = [_transformed(sample, scale, beyond) for sample in runs.samples]
     result = _centred(method, replace(runs, samples=samples), confidence.alpha)
@@ -106,6 +108,18 @@ def _on_scale(method: Method, runs: Evidence, confidence: Confidence) -> Interva
         setattr(result, figure, np.where(beyond, np.nan, scale.back(getattr(result, figure))))
     # Spreads return to the output's units by the delta method.
     return _with_unit(result, 1 / scale.slope(result.estimate))
+
+
+def _about_estimate(result: Interval, scale: Scale) -> Interval:
+    """The delta method, for a centre that pools evaluations of a few replications each.
+
+    Transforming those one by one would turn their noise into a bias that no budget removes.
+    """
+    centre, slope = scale.forward(result.estimate), scale.slope(result.estimate)
+    for figure in ("lower", "upper"):
+        end = scale.back(centre + slope * (getattr(result, figure) - result.estimate))
+        setattr(result, figure, np.where(np.isfinite(centre), end, np.nan))
+    return result
 
 
 def _with_unit(result: Interval, unit: np.ndarray) -> Interval:
