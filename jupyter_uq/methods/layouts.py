@@ -104,11 +104,17 @@ def _pilot_rows(problem: Problem) -> int:
 
 
 def chains(levels: int) -> Layout:
-    """A pilot, then chains of the size that the pilot chose."""
+    """A pilot, then chains of the size that the pilot chose.
+
+    Chains get their rows sorted, so a fifth of the pilot's runs get them as given, as a check.
+    """
 
     def layout(size: Size, problem: Problem) -> Blocks:
         first = _pilot_rows(problem)
-        pilot = _chain(Size(problem.budget // 40, 2, 0), "pilot", 2, first)
+        count = problem.budget // 40
+        checks = min(count, max(1, count // 5))
+        pilot = _drawn(Size(2 * checks, 2, 0), "pilot")
+        pilot += _chain(Size(count - checks, 2, 0), "pilot", 2, first)
         return pilot + _chain(size, "chain", levels, problem.tuning[0] if problem.tuning else first)
 
     return layout

@@ -203,10 +203,10 @@ class GroupSampler:
         units = (raw(m) % np.uint64(self._n)).astype(int)
         return units if level == 1 else units[(raw(m) % np.uint64(m)).astype(int)]
 
-    def chain(self, name: str, draw: int, level: int, size: int = 0) -> Selection:
+    def chain(self, name: str, draw: int, level: int | None = None, size: int = 0) -> Selection:
         """Rows go in ascending order, so that equal random numbers pick similar values."""
-        if level == 0:
-            return Selection(by_value=True)
+        if not level:  # a pilot's run with no level gets the data as given
+            return Selection(by_value=level == 0)
         units = self.chain_units(parse(name)[0], draw, level, size)
         return Selection(np.sort(units), True, by_value=True)
 
@@ -225,7 +225,7 @@ class GroupSampler:
         """The units that a predictor fitted in that run may be scored on."""
         kind, parameters = parse(name)
         seen = self.train(name, draw, 1) if kind == "train" else self.fold(name, draw, **parameters)
-        return np.setdiff1d(np.arange(self._n), np.asarray(seen.units))
+        return np.asarray(self._without(seen.units).units)
 
 
 def stream_fingerprint() -> str:

@@ -49,10 +49,10 @@ def to_dataset(analysis: Analysis) -> xr.Dataset:
                 _BY_METHOD,
                 np.array([i.extras.get(name, absent) for i in intervals]),
             )
-    influence = next((i.extras["influence"] for i in intervals if "influence" in i.extras), None)
-    if influence is not None:
+    rows = next((i.extras for i in intervals if "influence" in i.extras), None)
+    if rows is not None:
         groups = analysis.spec.problem.groups
-        variables["influence"] = (("row", "output"), influence)
+        variables |= {n: (("row", "output"), rows[n]) for n in ("influence", "influence_stderr")}
         sizes = [group.units for group in groups]
         coordinates["input"] = ("row", np.repeat(_texts([g.label for g in groups]), sizes))
         coordinates["position"] = ("row", np.concatenate([np.arange(n, dtype="i4") for n in sizes]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from jupyter_uq.errors import Note
-from jupyter_uq.results import interval_notes, run_notes
+from jupyter_uq.results import bias_notes, interval_notes, run_notes
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.spec import Spec
 
@@ -21,7 +21,9 @@ _CHECKS = (
     interval_notes.few_resamples,
     interval_notes.negative_variance,
     interval_notes.caveats,
+    *bias_notes.CHECKS,
     run_notes.noise_dominates,
+    run_notes.unused_block,
     run_notes.model_warnings,
 )
 
