@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import inspect
 from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager
 from functools import partial
@@ -49,6 +50,11 @@ def absolute(y: Any, predicted: Any) -> np.ndarray:
 
 def zero_one(y: Any, predicted: Any) -> np.ndarray:
     y, predicted = _aligned(y, predicted)
+    if isinstance(y.flat[0], str) != isinstance(predicted.flat[0], str):
+        raise UnusableOutput(
+            f"the targets are like {y.item(0)!r} and the predictions like {predicted.item(0)!r}, "
+            "so none can match. Predict the labels themselves"
+        )
     scores = predicted.dtype.kind == "f" and np.any(predicted % 1)
     if scores and (y.dtype.kind != "f" or not np.any(y % 1)):
         raise UnusableOutput("the zero_one loss needs classes, not scores. Threshold them")
@@ -58,8 +64,17 @@ def zero_one(y: Any, predicted: Any) -> np.ndarray:
 LOSSES: dict[str, Loss] = {"squared": squared, "absolute": absolute, "zero_one": zero_one}
 
 
+def _check_takes_two(function: Any, what: str, arguments: str, **keywords: Any) -> None:
+    if parameters_of(function) is not None:
+        try:
+            inspect.signature(function).bind(None, None, **keywords)
+        except TypeError as error:
+            raise UQError(f"{what} must be a function of ({arguments}): {error}.") from None
+
+
 def read_loss(loss: Any) -> Loss:
     if callable(loss):
+        _check_takes_two(loss, "The loss", "y, predicted")
         return loss
     name = str(loss).replace("-", "_")
     if name not in LOSSES:
@@ -79,7 +94,7 @@ def _fit(fit: Any, passes_rng: bool, X: Any, y: Any, rng: np.random.Generator) -
     clone = getattr(fit, "__sklearn_clone__", None)
     estimator = clone() if clone else copy.deepcopy(fit)
     fitted = estimator.fit(X, y)
-    return estimator if fitted is None else fitted
+    return fitted if hasattr(fitted, "predict") or callable(fitted) else estimator
 
 
 def fitting_model(fit: Any) -> Model:
@@ -90,7 +105,10 @@ def fitting_model(fit: Any) -> Model:
             "fit must be an estimator with fit and predict, or a function of (X, y) that returns "
             f"a predictor, not a {type(fit).__name__}."
         )
-    model = FunctionModel(partial(_fit, fit, "rng" in (parameters_of(fit) or ())), ["X", "y"])
+    passes_rng = "rng" in (parameters_of(fit) or ())
+    if not hasattr(fit, "fit"):
+        _check_takes_two(fit, "fit", "X, y", **({"rng": None} if passes_rng else {}))
+    model = FunctionModel(partial(_fit, fit, passes_rng), ["X", "y"])
     model.source = getattr(fit, "__qualname__", type(fit).__name__)
     return model
 
@@ -119,13 +137,23 @@ class ScoringModel(Model):
                 f"the fit gave a {type(predictor).__name__}. End it with an object that has a "
                 "predict method, or with a function of X"
             )
+        if self._loss is squared and np.size(getattr(predictor, "classes_", ())) > 2:
+            raise UnusableOutput(
+                "the predictor is a classifier, and the squared loss would take its classes for "
+                "numbers. Use the loss zero_one, or a function of your own"
+            )
         if not len(rows):
             raise ValueError("the resample left no row out to score")
-        losses = np.asarray(self._loss(self._y.take(rows), predict(self._X.take(rows))), float)
+        # Fresh indexes, so that pandas pairs targets and predictions by position in a loss.
+        given = self._loss(self._y.take(rows, True), predict(self._X.take(rows, True)))
+        try:
+            losses = np.asarray(given, float)
+        except (TypeError, ValueError):
+            raise UnusableOutput("the loss must give a number for each row") from None
         if losses.size != len(rows):
             raise UnusableOutput(
                 f"the loss gave shape {losses.shape} for {len(rows)} rows. "
-                "It must give one loss a row, not their mean"
+                "It must give one loss a row, not their mean or a table"
             )
         if np.any(losses < 0):
             raise UnusableOutput("the loss gave a negative value. Use one that is never below 0")
