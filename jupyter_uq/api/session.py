@@ -109,8 +109,16 @@ class Session:
                 )
 
     def run(self) -> xr.Dataset:
+        with keeping(self._partial_result):
+            self._make_runs()
+            result = remember(self._result())
+            for note in alarms(notes_from_json(result.attrs["notes"]), self._spec):
+                warnings.warn(str(note), UQWarning, stacklevel=3)  # which may be set to raise
+        return result
+
+    def _make_runs(self) -> None:
         options = self._options
-        with keeping(self._partial_result), ExitStack() as stack:
+        with ExitStack() as stack:
             self._take_over(stack)
             task = Evaluator(self._model, self._inputs, options.ordered, self._spec.seed)
             if self._progress:
@@ -131,10 +139,6 @@ class Session:
                     backend.slots(),
                     self._planned_before,
                 )
-        result = remember(self._result())
-        for note in alarms(notes_from_json(result.attrs["notes"]), self._spec):
-            warnings.warn(str(note), UQWarning, stacklevel=3)
-        return result
 
     def _take_over(self, stack: ExitStack) -> None:
         options, found = self._options, []

@@ -50,6 +50,7 @@ class Job:
         self._show = show_first
         self._labels = next((r.labels for r in records.values() if not r.error), None)
         self._failures = 0
+        self._awaits_first = False  # another worker may yet succeed on the full data
 
     def run(self, keys: Iterable[Key], deadline: float | None = None) -> None:
         """Make those runs, in order. None starts after the deadline, and none is cut off by it."""
@@ -59,6 +60,7 @@ class Job:
                 if key not in self.records:
                     if deadline is not None and monotonic() > deadline:
                         return
+                    self._awaits_first = self._awaits_first or key == FIRST
                     show, self._show = self._show, False
                     yield key, show
 
@@ -107,7 +109,7 @@ class Job:
         hopeless = self._labels is None and (
             self._failures >= 3 or record.error.startswith(UNUSABLE)
         )
-        if key != FIRST and not hopeless:
+        if key != FIRST and (self._awaits_first or not hopeless):
             return
         if key == FIRST and exception is not None and not isinstance(exception, SystemExit):
             raise exception

@@ -19,7 +19,6 @@ import loky
 
 from jupyter_uq.execution import worker
 from jupyter_uq.execution.backend import Workers, cannot_load
-from jupyter_uq.execution.reach import is_own_file
 from jupyter_uq.execution.worker import Lost, Signal
 
 _THREAD_LIMITS = (
@@ -57,13 +56,7 @@ _warm: list[_Process] = []
 
 def _surroundings(threads: int) -> object:
     """What a worker inherits. A warm one is stale if any of it has changed since."""
-    edited = {}
-    for module in list(sys.modules.values()):
-        path = getattr(module, "__dict__", {}).get("__file__")
-        if isinstance(path, str) and is_own_file(path):
-            with suppress(OSError):
-                edited[path] = os.stat(path).st_mtime_ns
-    return threads, os.getpid(), os.getcwd(), list(sys.path), dict(os.environ), edited
+    return threads, os.getpid(), os.getcwd(), list(sys.path), dict(os.environ)
 
 
 class Pool(Workers):
@@ -92,7 +85,8 @@ class Pool(Workers):
             if process.loaded:
                 future = process.executor.submit(worker.call, self.token, None, item, False)
             else:  # a step of its own, so that starting up does not count against the timeout
-                future = process.executor.submit(worker.load, self.token, self._payload)
+                load = worker.load_again if process.used else worker.load
+                future = process.executor.submit(load, self.token, self._payload)
         except BrokenExecutor:  # it died while idle
             process.kill()
             return self.submit(item)
@@ -123,7 +117,7 @@ class Pool(Workers):
             return Signal.AGAIN if result is Signal.NOT_LOADED else result
         process.kill()
         if process.started is None:
-            if process.used and isinstance(error, BrokenExecutor):
+            if process.used:  # a fresh one may do better
                 return Signal.AGAIN
             raise cannot_load(error) from error
         reason = f"it took over {self._timeout:g} s" if process.timed_out else "its worker died"

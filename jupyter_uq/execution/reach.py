@@ -208,7 +208,11 @@ class Reach:
         space = vars(module)
         if space is self.home or not is_own(space):
             return ()
-        return [value for name, value in space.items() if not name.startswith("__")]
+        members = {name: value for name, value in space.items() if not name.startswith("__")}
+        for name, value in members.items():
+            if isinstance(value, IMMUTABLE):
+                self.constants[f"{module.__name__}.{name}"] = value
+        return members.values()
 
 
 _LEAVES = frozenset({int, float, str, bytes, bool, type(None), np.float64, types.CodeType})

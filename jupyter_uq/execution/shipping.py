@@ -21,9 +21,18 @@ from jupyter_uq.execution.reach import CACHE
 from jupyter_uq.execution.record import describe
 from jupyter_uq.execution.streams import GLOBAL_GENERATORS
 
+_DISPATCHER = functools.singledispatch(len).__code__  # type: ignore[attr-defined]
+
 
 def _cached(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
+
+
+def _dispatcher(registry: Mapping[type, Callable[..., Any]]) -> Any:
+    dispatcher = functools.singledispatch(registry[object])
+    for kind, function in registry.items():
+        dispatcher.register(kind, function)
+    return dispatcher
 
 
 def _global_generator(position: int) -> Any:
@@ -46,6 +55,12 @@ class _Pickler(cloudpickle.Pickler):
             return _cached, (obj.__wrapped__, obj.cache_parameters())
         if kind is functools.cached_property:  # it holds a lock on Python 3.11
             return kind, (obj.func,), {"attrname": obj.attrname}
+        if (
+            kind is types.FunctionType
+            and obj.__code__ is _DISPATCHER
+            and obj.__module__ == "__main__"
+        ):
+            return _dispatcher, (dict(obj.registry),)  # singledispatch holds weak references
         for position, generator in enumerate(GLOBAL_GENERATORS):
             if obj is generator:
                 return _global_generator, (position,)

@@ -12,6 +12,7 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 from jupyter_uq.execution.capture import current, hooks
+from jupyter_uq.execution.reach import is_own_file
 from jupyter_uq.execution.shipping import unpack
 
 
@@ -32,6 +33,7 @@ class _Held(threading.local):
     task: Any = None
 
 
+_STARTED = time.time()
 _held = _Held()
 _turn = threading.RLock()
 _own_streams_only: set[str] = set()
@@ -43,6 +45,15 @@ def load(token: str, payload: bytes | None, kept: Any = None) -> Signal:
     if payload is not None:
         _held.token, _held.task = token, unpack(payload, kept)
     return Signal.AGAIN
+
+
+def load_again(token: str, payload: bytes) -> Signal:
+    """For a warm worker, which is of no use once a module that it imported has been edited."""
+    for module in list(sys.modules.values()):
+        path = getattr(module, "__dict__", {}).get("__file__")
+        if isinstance(path, str) and is_own_file(path) and os.path.getmtime(path) > _STARTED:
+            raise ImportError(f"{path} has changed")
+    return load(token, payload)
 
 
 def call(

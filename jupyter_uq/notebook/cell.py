@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import types
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from jupyter_uq.errors import UQError
@@ -18,6 +18,7 @@ class Cell(NamedTuple):
     output: types.CodeType
     reads: frozenset[str]  # names that it may read before it has assigned them
     text: str  # without comments and layout
+    imports: tuple[str, ...]  # the modules that it is sure to import
 
 
 def compile_cell(shell: Any, first_line: str, cell: str) -> Cell:
@@ -34,6 +35,7 @@ def compile_cell(shell: Any, first_line: str, cell: str) -> Cell:
             shell.compile(ast.Expression(output), filename, "eval"),
             frozenset(_reads(statements, set())),
             "\n".join(map(ast.unparse, statements)),
+            tuple(_imports(tree.body)),
         )
     except SyntaxError as error:
         line = (error.text or "").strip()
@@ -58,6 +60,15 @@ def _take_output(tree: ast.Module) -> ast.expr:
         ]:
             return ast.copy_location(ast.Name(target.id, ast.Load()), target)
     raise UQError(f"The cell does not end in a value. {_ENDING}")
+
+
+def _imports(statements: Iterable[ast.stmt]) -> Iterator[str]:
+    for statement in statements:
+        match statement:
+            case ast.Import(names):
+                yield from (alias.name for alias in names)
+            case ast.ImportFrom(str(module)):
+                yield module
 
 
 def _loads(*nodes: ast.stmt | ast.expr) -> frozenset[str]:

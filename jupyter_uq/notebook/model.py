@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import importlib.util
 import random
 import types
 from collections.abc import Callable, Collection, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +16,7 @@ from jupyter_uq.data.containers import wrap
 from jupyter_uq.errors import Note, UQError, listed
 from jupyter_uq.execution.identity import fingerprints
 from jupyter_uq.execution.models import Model
-from jupyter_uq.execution.reach import Reach
+from jupyter_uq.execution.reach import Reach, is_own_file
 from jupyter_uq.notebook.cell import Cell
 from jupyter_uq.notebook.isolation import Isolation
 
@@ -43,7 +44,13 @@ class CellModel(Model):
 
     def survey(self) -> Reach:
         reach = Reach(self._space, {*self._names, *self._extras})
-        return reach.from_code(self._cell.body, self._cell.reads).from_code(self._cell.output, ())
+        reach.from_code(self._cell.body, self._cell.reads).from_code(self._cell.output, ())
+        for name in self._cell.imports:  # the user's own modules are part of the model
+            with suppress(Exception):  # if it cannot be imported, the first run will say so
+                found = importlib.util.find_spec(name.partition(".")[0])
+                if found and (found.origin is None or is_own_file(found.origin)):
+                    reach.from_object(name, importlib.import_module(name))
+        return reach
 
     @cached_property
     def _isolation(self) -> Isolation:
@@ -114,7 +121,12 @@ class CellModel(Model):
         """Functions pickled together share one new globals dict, and the anchor leads to it."""
         state = {k: v for k, v in super().__getstate__().items() if k != "_isolation"}
         anchor = types.FunctionType(_anchor.__code__, self._space)
-        return {**state, "_space": (anchor, self.reach.variables)}
+        variables = dict(self.reach.variables)
+        if self.uses("display"):  # a builtin of IPython's, which a worker lacks
+            from IPython.display import display
+
+            variables.setdefault("display", display)
+        return {**state, "_space": (anchor, variables)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         anchor, variables = state["_space"]

@@ -1,0 +1,271 @@
+"""A store or an earlier result never loses a run, repeats one, or passes off another job's."""
+
+import shutil
+import sqlite3
+import subprocess
+import sys
+import time
+from collections import Counter
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import jupyter_uq
+from jupyter_uq import UQError, UQWarning
+
+X = np.random.default_rng(0).normal(size=60)
+EARLIER = """
+    x = np.random.default_rng(0).normal(size=60)
+    y = x + 1
+    shift, names, frame = 1, {"a", "b", "c"}, pd.DataFrame({"k": [1, 2]})
+    class Shop:
+        rate = 2
+        def mean(self, power=1): return self.rate * x.mean() ** power
+    def helper(): return Shop().mean() + shift + len(names) + frame.k.sum()
+"""
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "runs.uq"
+
+
+class Counting:
+    """A mean that counts its calls, and is interrupted in the one after ``stop``."""
+
+    def __init__(self):
+        self.calls = []
+
+    def run(self, stop=None, data=X, **options):
+        calls = self.calls
+        calls[:] = [stop]
+
+        def model(x):
+            if len(calls) - 1 == calls[0]:
+                raise KeyboardInterrupt
+            calls.append(1)
+            return x.mean()
+
+        if stop is None:
+            return jupyter_uq.run(model, data, **options)
+        with pytest.raises(KeyboardInterrupt) as caught:
+            jupyter_uq.run(model, data, **options)
+        return caught.value.result
+
+    @property
+    def count(self):
+        return len(self.calls) - 1
+
+
+def same_runs(a, b):
+    return a.drop_vars("seconds").equals(b.drop_vars("seconds"))
+
+
+def test_only_the_missing_runs_are_made(path):
+    model = Counting()
+    partial = model.run(stop=7, store=path)
+    assert partial is jupyter_uq.last_result()
+    assert same_runs(jupyter_uq.load(path), partial)
+    assert partial.df.loc["cheap"] == 6
+    result = model.run(store=path)
+    assert model.count == 13
+    assert same_runs(result, model.run(seed=result.attrs["seed"]))
+    assert same_runs(result, model.run(store=path))
+    assert model.count == 0
+
+
+@pytest.mark.parametrize("source", ["store", "result", "netcdf"])
+def test_a_larger_budget_or_another_method_reuses_runs(path, source):
+    model = Counting()
+
+    def again(earlier, **options):
+        if source == "netcdf":
+            earlier.to_netcdf(path)
+            earlier = jupyter_uq.load(path)
+        return model.run(
+            **options, **({"store": path} if source == "store" else {"resume": earlier})
+        )
+
+    first = model.run(**({"store": path} if source == "store" else {}))
+    larger = again(first, budget=30)
+    assert model.count == 10
+    assert same_runs(larger, model.run(budget=30, seed=first.attrs["seed"]))
+    other = again(larger, method="sectioning", budget=6)
+    assert model.count == 5
+    assert (jupyter_uq.load(path) if source == "store" else other).sizes["run"] == 35
+
+
+@pytest.mark.parametrize(
+    ("change", "line", "body", "named"),
+    [
+        ("", "x y", "helper() + y[0] + 1", "the cell"),
+        ("shift = 2", "x y", None, "shift"),
+        ("names.add('d')", "x y", None, "names"),
+        ("frame.loc[0, 'k'] = 5", "x y", None, "frame"),
+        ("Shop.rate = 3", "x y", None, "Shop"),
+        ("Shop.mean.__defaults__ = (2,)", "x y", None, "Shop.mean"),
+        ("def helper(): return x.std()", "x y", None, "helper"),
+        ("x[3] = 0", "x y", None, "the data in x"),
+        ("", "x y --independent", None, "the pairing"),
+        ("", "x y --ordered", None, "--ordered"),
+        ("", "x y --seed 2", None, "the seed"),
+    ],
+)
+def test_a_change_is_refused_by_name(notebook, path, change, line, body, named):
+    notebook.run(EARLIER)
+    notebook.uq(f"x y --store {path} -b 5 --seed 1 -o first", "helper() + y[0]")
+    before = path.read_bytes()
+    notebook.run(change)
+    for source in (f"--store {path}", "--resume first"):
+        with pytest.raises(UQError, match=f"not runs of this job: .*{named}"):
+            notebook.uq(f"{line} {source}", body or "helper() + y[0]")
+    assert path.read_bytes() == before
+
+
+def test_comments_layout_and_unrelated_variables_are_no_change(notebook, path):
+    notebook.run(EARLIER)
+    first = notebook.uq(f"x --store {path}", "m = helper()\nm")
+    notebook.run("\n    # moved down" + EARLIER + "    m = unrelated = 5")
+    second = notebook.uq(f"x --store {path} -l 90", "m = helper( )  # the mean\n\nm")
+    assert second.seconds.equals(first.seconds)
+
+
+def test_a_store_with_no_good_run_accepts_the_mended_cell(notebook, path):
+    notebook.run(EARLIER)
+    with pytest.raises(NameError):
+        notebook.uq(f"x --store {path}", "x.mean() + slip")
+    assert not notebook.uq(f"x --store {path}", "x.mean()").error.values.any()
+
+
+def test_a_store_in_use_is_refused_but_can_be_read(path):
+    seen = []
+
+    def model(x):
+        if not np.array_equal(x, X):
+            with pytest.raises(UQError, match="in use by another kernel"):
+                jupyter_uq.run(np.mean, X, store=path)
+            seen.append(jupyter_uq.load(path).sizes["run"])
+        return x.mean()
+
+    jupyter_uq.run(model, X, store=path, budget=4)
+    assert seen == [1, 2, 3]
+
+
+@pytest.mark.parametrize("kind", ["text", "database", "result", "newer", "folder"])
+def test_a_file_that_is_not_ours_to_write_is_left_alone(path, kind):
+    if kind == "text":
+        path.write_text("a thesis")
+    elif kind == "result":
+        jupyter_uq.run(np.mean, X).to_netcdf(path)
+    elif kind == "folder":
+        path.mkdir()
+    else:
+        if kind == "newer":
+            jupyter_uq.run(np.mean, X, store=path)
+        with closing(sqlite3.connect(path)) as database:
+            database.executescript("CREATE TABLE theirs (a); PRAGMA user_version = 2")
+    before = path.is_dir() or path.read_bytes()
+    message = {"newer": "Upgrade", "folder": "Cannot use"}.get(kind, "not a jupyter_uq store")
+    with pytest.raises(UQError, match=message):
+        jupyter_uq.run(np.mean, X, store=path)
+    assert (path.is_dir() or path.read_bytes()) == before
+
+
+@pytest.mark.parametrize("cut", [1, 7, 100, 3000, 4096, 5000])
+def test_a_file_cut_short_keeps_its_whole_runs(path, cut):
+    model = Counting()
+    whole = model.run(store=path, budget=600)
+    path.write_bytes(path.read_bytes()[:-cut])
+    kept = jupyter_uq.load(path).sizes["run"]
+    assert kept > 400  # a page holds under a hundred runs
+    with pytest.warns(UQWarning, match="damaged"):
+        assert same_runs(model.run(store=path, budget=600), whole)
+    assert model.count == 600 - kept
+    assert same_runs(jupyter_uq.load(path), whole)
+
+
+def test_a_torn_write_to_the_log_costs_that_run_only(path, tmp_path):
+    crashed = tmp_path / "crashed.uq"
+
+    def model(x):
+        if not crashed.exists() and jupyter_uq.load(path).sizes["run"] == 10:
+            shutil.copy(path, crashed)
+            log = (tmp_path / "runs.uq-wal").read_bytes()
+            (tmp_path / "crashed.uq-wal").write_bytes(log[:-100])
+        return x.mean()
+
+    whole = jupyter_uq.run(model, X, store=path)
+    kept = jupyter_uq.load(crashed).sizes["run"]
+    assert kept in (9, 10)  # 10 if that run had reached the main file too
+    assert same_runs(jupyter_uq.run(model, X, store=crashed), whole)
+
+
+@pytest.mark.slow
+def test_a_full_disk_loses_nothing(tmp_path):
+    script = """
+import resource, signal, numpy as np, jupyter_uq
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+x, limits = np.arange(50.0), resource.getrlimit(resource.RLIMIT_FSIZE)
+model = lambda x: x[:1] * np.arange(1, 300)
+resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, limits[1]))
+result = jupyter_uq.run(model, x, budget=200, store="runs.uq")
+resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+assert result.sizes["run"] == 200 and "store-failed" in [note.code for note in result.uq.notes]
+assert 0 < jupyter_uq.load("runs.uq").sizes["run"] < 200
+jupyter_uq.run(model, x, budget=200, store="runs.uq", resume=result)
+assert jupyter_uq.load("runs.uq").seconds.equals(result.seconds)
+"""
+    ended = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert ended.returncode == 0, ended.stderr.decode()
+    assert b"Cannot write to the store" in ended.stderr
+
+
+@pytest.mark.slow
+def test_kills_at_random_points_lose_and_repeat_no_finished_run(tmp_path, path):
+    script = f"""
+import IPython
+shell = IPython.InteractiveShell.instance()
+shell.run_cell("%load_ext jupyter_uq\\nimport time, numpy as np, pandas as pd")
+shell.run_cell({EARLIER!r})
+shell.run_cell('''%%uq x -q --store runs.uq -b 400
+value = helper() + rng.random()
+with open("started", "a") as file: print(value, file=file)
+time.sleep(0.002)
+value''').raise_error()
+"""
+    started, rng = tmp_path / "started", np.random.default_rng(0)
+    started.touch()
+    in_flight = []
+    for _ in range(4):
+        target = len(started.read_text().split()) + rng.integers(3, 30)
+        with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as process:
+            while len(started.read_text().split()) < target:
+                assert process.poll() is None
+                time.sleep(0.001)
+            time.sleep(rng.uniform(0, 0.004))
+            process.kill()
+        *finished, last = map(float, started.read_text().split())
+        assert set(finished) - {last} <= set(jupyter_uq.load(path).value.values.ravel())
+        in_flight.append(last)
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    made = Counter(map(float, started.read_text().split()))
+    assert made - Counter(in_flight) <= Counter(set(made))
+    result = jupyter_uq.load(path)
+    x = np.random.default_rng(0).normal(size=60)
+    serial = jupyter_uq.run(
+        lambda x, rng: 2 * x.mean() + 1 + 3 + 3 + rng.random(), x, budget=400, seed=result.seed
+    )
+    assert result.value.equals(serial.value)
+
+
+def test_an_edit_to_a_module_that_the_cell_imports_is_refused(notebook, path, monkeypatch):
+    monkeypatch.syspath_prepend(path.parent)
+    source, body = path.with_name("own_rates.py"), "import own_rates\nown_rates.RATE * x.mean()"
+    source.write_text("RATE = 1")
+    notebook.run(EARLIER)
+    notebook.uq(f"x --store {path}", body)
+    source.write_text("RATE = 25")
+    del sys.modules["own_rates"]
+    with pytest.raises(UQError, match=r"own_rates\.RATE changed"):
+        notebook.uq(f"x --store {path}", body)

@@ -1,0 +1,241 @@
+"""Worker processes, executors and Dask give the values of a serial run, and fail one run at most."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+
+import jupyter_uq
+from jupyter_uq import UQError
+
+pytestmark = pytest.mark.slow
+X = np.random.default_rng(0).normal(size=40)
+EARLIER = """
+    import random
+    x = np.random.default_rng(0).normal(size=40)
+    noise = np.random.default_rng(1)
+    class Shop:
+        def mean(self): return x.mean() + noise.random() + np.random.rand() + random.random()
+"""
+
+
+@pytest.fixture
+def client():
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=2,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as connected,
+    ):
+        yield connected
+
+
+def processes(count=2):
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
+
+
+def on_one_resample(action, calls=None):
+    """A mean that takes the action on one resample of X under seed 1, and that run's place."""
+    serial = jupyter_uq.run(np.mean, X, seed=1, budget=8).value.values.ravel()
+
+    def model(x):
+        if calls:
+            with open(calls, "a") as file:
+                file.write(".")
+        if x.mean() == serial[3]:
+            action()
+        return x.mean()
+
+    return model, np.where(np.arange(8) == 3, np.nan, serial)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_the_same_seed_gives_the_same_values_everywhere(notebook, client):
+    notebook.run(EARLIER)
+    line, body = "x -m cheap,batching --reps 2 -b 22 --seed 5", "Shop().mean() + rng.random()"
+    serial = notebook.uq(line, body).drop_vars(["seconds", "drew"])
+    with processes() as pool, ThreadPoolExecutor(4) as threads:
+        notebook.ns.update(client=client, pool=pool, threads=threads)
+        for where in ["-j 2", "--executor client", "--executor pool", "--executor threads"]:
+            result = notebook.uq(f"{line} {where}", body)
+            assert result.drop_vars(["seconds", "drew"]).equals(serial), where
+    assert notebook.run("Shop.mean.__globals__") is notebook.ns
+
+
+def test_threads_run_at_once_if_they_share_no_stream():
+    meeting = threading.Barrier(3, timeout=30)
+
+    def model(x, rng):
+        if not np.array_equal(x, X):
+            meeting.wait()
+        return x.mean() + rng.random()
+
+    with ThreadPoolExecutor(3) as threads:
+        result = jupyter_uq.run(model, X, budget=7, executor=threads)
+    assert np.isfinite(result.value).all()
+
+
+def test_a_worker_that_dies_fails_its_own_run():
+    model, expected = on_one_resample(lambda: os._exit(1))
+    result = jupyter_uq.run(model, X, seed=1, budget=8, jobs=2)
+    np.testing.assert_array_equal(result.value.values.ravel(), expected)
+    assert "died" in result.error.values[3]
+
+
+def test_dask_does_not_repeat_a_run_that_killed_its_worker(client, tmp_path):
+    model, expected = on_one_resample(lambda: os._exit(1), tmp_path / "calls")
+    result = jupyter_uq.run(model, X, seed=1, budget=8, executor=client)
+    values = result.value.values.ravel()
+    assert np.isnan(values[3])
+    assert np.isnan(values).sum() <= 2  # the worker's other thread goes down with it
+    assert np.array_equal(values[~np.isnan(values)], expected[~np.isnan(values)])
+    assert len((tmp_path / "calls").read_text()) <= 8
+
+
+def test_a_run_that_hangs_is_timed_out():
+    model, expected = on_one_resample(lambda: time.sleep(600))
+    result = jupyter_uq.run(model, X, seed=1, budget=8, timeout="2s")
+    np.testing.assert_array_equal(result.value.values.ravel(), expected)
+    assert "over 2 s" in result.error.values[3]
+
+
+def test_a_broken_executor_ends_the_job_with_its_finished_runs():
+    model, expected = on_one_resample(lambda: os._exit(1))
+    with processes(1) as pool, pytest.raises(UQError, match="executor stopped") as caught:
+        jupyter_uq.run(model, X, seed=1, budget=8, executor=pool)
+    assert caught.value.result.value.values.ravel().tolist() == expected[:3].tolist()
+
+
+def test_an_exception_that_cannot_be_unpickled_is_one_failed_run():
+    class Awkward(Exception):
+        def __init__(self, a, b):
+            super().__init__(f"{a} and {b}")
+
+    def fail():
+        raise Awkward(1, 2)
+
+    model, _ = on_one_resample(fail)
+    result = jupyter_uq.run(model, X, seed=1, budget=8, jobs=2)
+    assert [error for error in result.error.values if error] == ["Awkward: 1 and 2"]
+
+
+def test_fast_failures_do_not_stop_a_job_whose_first_run_is_slow(tmp_path):
+    def model(x):
+        if not np.array_equal(x, X):
+            (tmp_path / str(x.mean())).touch()
+            raise ValueError
+        while len(os.listdir(tmp_path)) < 4:
+            time.sleep(0.01)
+        return 1.0
+
+    assert jupyter_uq.run(model, X, budget=6, jobs=2).sizes["run"] == 6
+
+
+def test_data_reach_each_worker_once_and_its_threads_are_limited(tmp_path):
+    class Traced(list):
+        def __reduce__(self):
+            return arrive, (list(self),)
+
+    def arrive(items):
+        with open(tmp_path / "arrivals", "a") as file:
+            print(os.getpid(), file=file)
+        return items
+
+    def model(x):
+        return [np.mean(x), int(os.environ["OPENBLAS_NUM_THREADS"])]
+
+    result = jupyter_uq.run(model, Traced(X), jobs=2)
+    arrivals = (tmp_path / "arrivals").read_text().split()
+    assert len(arrivals) == len(set(arrivals)) == 2
+    assert result.value[:, 1].max() <= max(1, os.cpu_count() // 2)
+
+
+def test_warm_workers_do_not_keep_a_module_that_was_edited(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    source = tmp_path / "edited_model.py"
+    source.write_text("def model(x): return 1\n")
+    import edited_model
+
+    assert jupyter_uq.run(edited_model.model, X, jobs=2).value.max() == 1
+    source.write_text("def model(x): return 20\n")
+    assert jupyter_uq.run(edited_model.model, X, jobs=2).value.min() == 20
+
+
+def test_what_cannot_be_sent_is_named(notebook):
+    notebook.run("import sqlite3\nx = np.arange(9)\ndb = sqlite3.connect(':memory:')")
+    notebook.run("def helper(): return db.total_changes")
+    with pytest.raises(UQError, match=r"^db cannot be sent to a worker"):
+        notebook.uq("x -j 2", "x.mean() + helper()")
+
+
+@pytest.mark.parametrize("options", ["", "-j 2"])
+def test_an_interrupt_keeps_the_finished_runs_and_stops_the_notebook(kernel, tmp_path, options):
+    kernel.run("import os, time\nx = np.arange(30.0)")
+    body = (
+        "with open('calls', 'a') as file: file.write('.')\n"
+        "while os.path.getsize('calls') > 6 and not os.path.exists('go'): time.sleep(600)\n"
+        "x.mean()"
+    )
+    request = kernel.send(f"%%uq x -o kept --seed 1 {options}\n{body}")
+    following = kernel.send("ran_on = True")
+    calls, blocked = tmp_path / "calls", 2 if options else 1
+    seen = [0, time.monotonic()]
+
+    def all_blocked():
+        size = calls.stat().st_size if calls.exists() else 0
+        if size != seen[0]:
+            seen[:] = size, time.monotonic()
+        return size > 6 and time.monotonic() - seen[1] > 1
+
+    wait_for(all_blocked)
+    kernel.manager.interrupt_kernel()
+    outputs = kernel.outputs(request)
+    kernel.outputs(following)
+    assert [o["ename"] for o in outputs if o["type"] == "error"] == ["KeyboardInterrupt"]
+    assert any("data" in output for output in outputs)
+    assert kernel.value("['ran_on' in globals(), kept is _uq]") == [False, True]
+    finished = kernel.value("kept.sizes['run']")
+    assert seen[0] - blocked <= finished < seen[0]
+    assert "stopped" in kernel.value("[note.code for note in kept.uq.notes]")
+    (tmp_path / "go").touch()
+    kernel.run(f"%%uq x -q --resume kept {options}\n{body}")
+    assert calls.stat().st_size == seen[0] + 20 - finished
+    serial = jupyter_uq.run(np.mean, np.arange(30.0), seed=1)
+    assert kernel.value("_uq.value.values.tolist()") == serial.value.values.tolist()
+
+
+def test_no_worker_outlives_its_kernel(kernel, tmp_path):
+    pid = kernel.value("__import__('os').getpid()")
+    kernel.run("import os\nx = np.arange(30.0)")
+    # A sum over a range never lets go of the interpreter, as compiled code may not.
+    kernel.send("%%uq x -j 2\nopen(f'{os.getpid()}.pid', 'w').close()\nsum(range(10**10)) + x[0]")
+    wait_for(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+    workers = [psutil.Process(int(file.stem)) for file in tmp_path.glob("*.pid")]
+    os.kill(pid, signal.SIGKILL)
+
+    def gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_for(lambda: all(map(gone, workers)))
