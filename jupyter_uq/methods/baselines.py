@@ -88,12 +88,16 @@ def studentized(runs: Evidence, alpha: float) -> Interval:
 def jackknife(runs: Evidence, alpha: float) -> Interval:
     """J = nψ − (n−1)y; mean(J) ± t(n−1)·sd(J)/√n.
 
-    Independent inputs and strata each add their own bias and variance, with Satterthwaite's df.
+    Independent inputs each add their own bias and variance, with Satterthwaite's df. Leaving a row
+    out of a stratum also changes the strata's shares, which is not bias. So strata add variance
+    only, scaled to be exact for a mean of all rows; for a mean of one stratum it is a little high.
     """
     parts = _by_stratum(runs, runs.last)
     dfs = np.array([[len(part) - 1] for part in parts])
-    bias = np.sum(dfs * [part.mean(axis=0) - runs.psi for part in parts], axis=0)
-    variances = dfs * [part.var(axis=0) for part in parts]
+    n = np.array([[group.units] for group in runs.groups for _ in group.strata])
+    shifts = np.array([part.mean(axis=0) - runs.psi for part in parts])
+    bias = np.sum(np.where(dfs == n - 1, dfs * shifts, 0), axis=0)
+    variances = ((n - 1) / n * (dfs + 1)) ** 2 / dfs * [part.var(axis=0) for part in parts]
     total = variances.sum(axis=0)
     df = np.where(total > 0, 1 / np.sum((variances / total) ** 2 / dfs, axis=0), dfs.sum())
     return t_interval(runs.psi - bias, np.sqrt(total), df, alpha)

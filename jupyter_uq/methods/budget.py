@@ -71,7 +71,7 @@ def share_out(
         most = budget // reps
         if problem.noisy and not problem.reps:
             most = max(least, _noisy_draws(sized, problem))
-            reps = max(reps, _largest(reps, budget // most, lambda r: fits(most, r)))
+            reps = max(reps, _largest(reps, budget, lambda r: fits(most, r)))
         draws = max(least, _largest(least, most, lambda d: fits(d, reps)))
     allowance = _largest(0, budget, lambda runs: fits(draws, reps, runs)) if floors else 0
     result = shares(draws, reps, max(allowance, 0))

@@ -93,6 +93,22 @@ def scaled_sizes(group: Group, size: int, n: int, spare: int = 0) -> np.ndarray:
     return np.maximum(np.minimum(np.round(strata * (size / n)).astype(int), strata - spare), 1)
 
 
+def variance_factor(name: str, groups: Sequence[Group]) -> float:
+    """What turns the variance of a random design's evaluations into that of the full data's.
+
+    Sizes are rounded in each stratum of each input. Of the inputs' factors this is the largest.
+    """
+    kind, parameters = parse(name)
+    if "size" not in parameters:
+        return parameters.get("concentration", 1)
+    distinct, n = kind == "subset", smallest(groups).units
+    factors = []
+    for group in groups:
+        m = scaled_sizes(group, parameters["size"], n, spare=distinct).sum()
+        factors.append(m / (group.units - m if distinct else group.units))
+    return float(max(factors))
+
+
 def window_bounds(n: Any, overlap: float, count: int, draw: Any) -> tuple[Any, Any]:
     """Where evenly spaced windows start and stop among n units."""
     length = np.round(overlap * n).astype(int)

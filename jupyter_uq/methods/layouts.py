@@ -29,10 +29,6 @@ def resamples(size: Size, problem: Problem) -> Blocks:
     return _drawn(size, "resample", block=problem.block)
 
 
-def halves(size: Size, problem: Problem) -> Blocks:
-    return resamples(size._replace(reps=size.reps // 2 * 2), problem)
-
-
 def small_resamples(size: Size, problem: Problem) -> Blocks:
     rows = problem.settings.get("subsample", min(problem.n, max(30, round(problem.n ** (2 / 3)))))
     return _drawn(size, "resample", size=None if rows == problem.n else rows)

@@ -104,28 +104,24 @@ def overlapping(runs: Evidence, alpha: float) -> Interval:
 
 def overlapping_sectioning(runs: Evidence, alpha: float) -> Interval:
     """ψ ± c·S, with S² = γ/(1−γ)·mean (y − ψ)²."""
-    windows = Windows.of(runs)
-    factor = windows.gamma / (1 - windows.gamma)
-    return _about(runs.psi, runs.y, factor, critical_value(windows, True, factor, alpha))
+    return _about(runs, runs.psi, True, alpha)
 
 
 def overlapping_batching(runs: Evidence, alpha: float) -> Interval:
-    """mean(y) ± c·S, with S² = γ·mean (y − mean y)²."""
-    windows = Windows.of(runs)
-    factor = windows.gamma
-    return _about(
-        runs.y.mean(axis=0), runs.y, factor, critical_value(windows, False, factor, alpha)
-    )
+    """mean(y) ± c·S, with S² proportional to mean (y − mean y)²."""
+    return _about(runs, runs.y.mean(axis=0), False, alpha)
 
 
-def _about(centre: np.ndarray, y: np.ndarray, factor: float, c: float) -> Interval:
-    S = np.sqrt(factor * mean_square(y - centre))
+def _about(runs: Evidence, centre: np.ndarray, about_psi: bool, alpha: float) -> Interval:
+    factor, c = _calibration(Windows.of(runs), about_psi, alpha)
+    S = np.sqrt(factor * mean_square(runs.y - centre))
     return Interval(centre, centre - c * S, centre + c * S, S)
 
 
 @lru_cache(maxsize=256)
-def critical_value(windows: Windows, about_psi: bool, factor: float, alpha: float) -> float:
-    """The c with P(|centre| > c·S) = α when the estimates are N(0, V).
+def _calibration(windows: Windows, about_psi: bool, alpha: float) -> tuple[float, float]:
+    """For estimates that are N(0, V): the factor that makes S² unbiased for the centre's variance,
+    which about ψ is γ/(1−γ), and the c with P(|centre| > c·S) = α.
 
     centre² − c²S² is a quadratic form with one positive eigenvalue λ and others −ν. Craig's form
     of the normal tail turns the chance that it is positive into a smooth integral:
@@ -137,7 +133,9 @@ def critical_value(windows: Windows, about_psi: bool, factor: float, alpha: floa
     root = vectors * np.sqrt(values)  # estimates = root @ z, for standard normal z
     centre = root[0] if about_psi else root[1:].mean(axis=0)
     residuals = root[1:] - centre
-    spread = factor * residuals.T @ residuals / len(residuals)
+    spread = residuals.T @ residuals / len(residuals)
+    factor = centre @ centre / np.trace(spread)
+    spread *= factor
     nodes, weights = np.polynomial.legendre.leggauss(96)
     sines = np.sin((nodes + 1) * np.pi / 4) ** 2
 
@@ -154,5 +152,5 @@ def critical_value(windows: Windows, about_psi: bool, factor: float, alpha: floa
     while excess(high) > 0 and high < 15:
         high += 3
     if excess(low) < 0 or excess(high) > 0:
-        return np.nan
-    return float(np.exp(brentq(excess, low, high, xtol=1e-10)))
+        return factor, np.nan
+    return factor, float(np.exp(brentq(excess, low, high, xtol=1e-10)))

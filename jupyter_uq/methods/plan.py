@@ -11,7 +11,14 @@ import numpy as np
 
 from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.methods import layouts
-from jupyter_uq.methods.budget import Shares, defines, least_budget, share_out, total_cost
+from jupyter_uq.methods.budget import (
+    MOST_RUNS,
+    Shares,
+    defines,
+    least_budget,
+    share_out,
+    total_cost,
+)
 from jupyter_uq.methods.designs import FULL, OPEN_ENDED, Block, Problem, Size, cost, outline
 from jupyter_uq.methods.layouts import Blocks
 from jupyter_uq.methods.suitability import most_draws, objection, scarcest
@@ -157,10 +164,14 @@ def _share_or_refuse(methods: Sequence[Method], problem: Problem, caps: dict[str
     shares = share_out(methods, problem, caps)
     if shares is None:
         reps = f" with --reps {problem.reps}" if (problem.reps or 1) > 1 else ""
-        least = least_budget(methods, problem, caps)
+        least, names = least_budget(methods, problem, caps), listed(m.name for m in methods)
+        if least > MOST_RUNS:
+            raise UQError(
+                f"{names}{reps} would pass the limit of {MOST_RUNS:,} runs. "
+                f"{'Lower --reps' if reps else 'Use cheap'}."
+            )
         error = BudgetTooSmall(
-            f"A budget of {counted(problem.budget, 'run')} is too small for "
-            f"{listed(method.name for method in methods)}{reps}. "
+            f"A budget of {counted(problem.budget, 'run')} is too small for {names}{reps}. "
             f"The least that works is --budget {least}."
         )
         error.least = least
@@ -180,33 +191,40 @@ def _share_or_refuse(methods: Sequence[Method], problem: Problem, caps: dict[str
 def _everything(
     problem: Problem, extra: list[Method], predictive: bool
 ) -> tuple[list[Method], dict[str, int], dict[str, str]]:
-    """Take methods in the table's order for as long as every one stays useful."""
+    """Take auto's method, then others in the table's order while every one stays useful."""
     chosen: list[Method] = []
     caps: dict[str, int] = {}
     left_out = {}
-    for method in family(predictive).values():
+    (first,) = _auto(problem, predictive)
+    for method in sorted(family(predictive).values(), key=lambda method: method is not first):
         reason = objection(method, problem)
         if method.replicates and not problem.noisy:
             reason = "is for a noisy model"
+        elif method.mild_noise and problem.noisy and not reason:
+            reason = "falls short under heavy noise, so it runs only if named"
         if reason:
             left_out[method.name] = reason.partition(". ")[0]
             continue
         if (most := _data_limit(method, problem)) is not None:
-            # Past 30 draws an interval hardly narrows, and small batches are biased.
-            roomy = most if "overlap" in method.settings else max(_USEFUL_DRAWS, most // 10)
-            caps[method.name] = min(most, roomy, 30)
+            caps[method.name] = _roomy(method, problem, most)
         trial = [*chosen, method]
         asked = tuple(other.name for other in trial)
         shares = share_out([*trial, *extra], replace(problem, asked=asked), caps)
-        if shares and all(_useful(other, shares[other.name], problem) for other in trial):
+        if not chosen or (shares and all(_useful(m, shares[m.name], problem) for m in trial)):
             chosen = trial
         elif caps.get(method.name, _USEFUL_DRAWS) < _USEFUL_DRAWS:
             left_out[method.name] = f"cannot split {scarcest(problem)} often enough"
         else:
             left_out[method.name] = f"needs {method.needs}, which the budget has no room for"
-    if not chosen:  # so small a budget is best spent on one method
-        chosen = _auto(problem, predictive)
-    return chosen, caps, left_out
+    return chosen or [first], caps, left_out
+
+
+def _roomy(method: Method, problem: Problem, most: int) -> int:
+    """Past 30 parts an interval hardly narrows. Small ones are biased, and short ones dependent."""
+    parts = most if "overlap" in method.settings else most // 10
+    for group, length in zip(problem.groups, problem.block or (), strict=False):
+        parts = min(parts, group.units // (3 * length))
+    return min(most, max(_USEFUL_DRAWS, parts), 30)
 
 
 def _useful(method: Method, blocks: Blocks, problem: Problem) -> bool:
@@ -216,7 +234,12 @@ def _useful(method: Method, blocks: Blocks, problem: Problem) -> bool:
 
 
 def _trusted(method: Method, blocks: Blocks, problem: Problem) -> bool:
-    return not method.caveat and blocks[-1].draws >= method.enough(problem.alpha)
+    """Whether to show a method that nobody asked for."""
+    if method.caveat or (method.mild_noise and problem.noisy):
+        return False
+    if method.replicates and blocks[0].design == FULL and blocks[0].reps < _USEFUL_DRAWS:
+        return False
+    return blocks[-1].draws >= method.enough(problem.alpha)
 
 
 def readable(blocks: Sequence[Block], problem: Problem, predictive: bool) -> Shares:

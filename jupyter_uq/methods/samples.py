@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jupyter_uq.data.units import Group
-from jupyter_uq.methods.designs import Block, parse, smallest
+from jupyter_uq.methods.designs import Block, parse, smallest, variance_factor
 
 
 @dataclass
@@ -86,6 +86,11 @@ class Evidence:
     @property
     def n(self) -> int:
         return smallest(self.groups).units
+
+    @property
+    def factor(self) -> float:
+        """The variance of ψ over that of one other evaluation, for a random design."""
+        return variance_factor(self.last.block.design, self.groups)
 
 
 @dataclass

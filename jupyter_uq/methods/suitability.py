@@ -19,7 +19,8 @@ def objection(method: Method, problem: Problem) -> str | None:
     if problem.noisy and not method.noisy:
         return "is not valid for a noisy model. Use cheap or batching"
     if problem.ordered and not method.ordered:
-        return "treats rows as independent, so it is not valid with --ordered. Use overlapping"
+        other = "cheap or batching" if problem.noisy else "overlapping"
+        return f"treats rows as independent, so it is not valid with --ordered. Use {other}"
     if not method.stratified and any(len(group.strata) > 1 for group in problem.groups):
         return "is not defined for --strata. Use cheap"
     if method.replicates and problem.reps == 1:
@@ -78,5 +79,5 @@ def most_draws(block: Block, problem: Problem) -> int | None:
     if kind == "window":
         if not 0 < round(parameters["overlap"] * n) < n:
             return 0
-        return min(problem.n - round(parameters["overlap"] * problem.n) + 1, MOST_WINDOWS)
+        return min(n - round(parameters["overlap"] * n) + 1, MOST_WINDOWS)
     return None

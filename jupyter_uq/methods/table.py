@@ -25,6 +25,7 @@ class Method:
     least: int = 2  # the fewest draws that define it
     enough: Callable[[float], int] = lambda alpha: 0  # draws it needs to be trusted at that α
     noisy: bool = False  # valid when the model is noisy
+    mild_noise: bool = False  # it falls short under heavy noise, so then it runs only if named
     ordered: bool = False  # valid on a time series
     stratified: bool = True
     replicates: bool = False  # needs replications of each evaluation, so it is for noisy models
@@ -49,7 +50,7 @@ def _normal_draws(alpha: float) -> int:
 
 _robust = partial(Method, noisy=True, ordered=True)
 _series = partial(Method, ordered=True)
-_windowed = partial(_series, settings=("overlap",))
+_windowed = partial(_series, stratified=False, settings=("overlap",))
 _replicated = partial(Method, noisy=True, replicates=True)
 _chained = partial(
     _replicated,
@@ -89,10 +90,10 @@ _TABLE = (
     _series("skew_jackknife", batches.skew_jackknife, with_full(use.left_batches),
             "the full data and B runs without one batch",
             "A smooth output of a small, skewed sample; not quantiles", least=3, every_draw=True),
-    Method("cheap_subsampling", cheap.cheap_subsampling, with_full(use.subsets),
+    Method("cheap_subsampling", cheap.cheap, with_full(use.subsets),
            "the full data and B subsets", "Repeated rows mislead the model, as in cross-validation",
            least=1, noisy=True, settings=("subsample",)),
-    Method("cheap_weighted", cheap.cheap_weighted, with_full(use.weightings),
+    Method("cheap_weighted", cheap.cheap, with_full(use.weightings),
            "the full data and B weightings", "The model takes weights and needs every row",
            least=1, noisy=True, settings=("concentration",)),
     _series("uneven_batching", batches.uneven_batching, use.uneven_batches, "B unequal batches",
@@ -108,7 +109,7 @@ _TABLE = (
     _replicated("crude", noisy.crude, use.full, "every run on the full data",
                 "To see what ignoring the data's error does", least=1, allocate=use.all_on_full,
                 ordered=True, caveat="counts simulation error only, not the error of the data"),
-    _replicated("non_nested", noisy.non_nested, use.halves, "B resamples × 2",
+    _replicated("non_nested", noisy.non_nested, use.resamples, "B resamples × 2",
                 "Mild noise and a hundred resamples or more", enough=_normal_draws,
                 allocate=use.replicated(2), ordered=True, every_rep=True),
     _replicated("nested", noisy.nested, use.resamples, "B resamples × R",
@@ -124,14 +125,15 @@ _TABLE = (
              "To see which rows matter; no correction", enough=_normal_draws),
     _replicated("inflated", bias.inflated, use.resamples, "B resamples × 10",
                 "A baseline for bias_corrected; it doubles the bias", enough=_normal_draws,
-                allocate=use.replicated(10)),
+                allocate=use.replicated(10), mild_noise=True),
     _robust("normal", baselines.normal, _RESAMPLES, "the full data and 50 resamples or more",
             "A classical baseline", enough=_normal_draws),
     _robust("percentile", baselines.percentile, _RESAMPLES,
             "the full data and 200 resamples or more", "The classical bootstrap",
             enough=_tail_draws),
     _robust("basic", baselines.basic, _RESAMPLES, "the full data and 200 resamples or more",
-            "A classical baseline", enough=_tail_draws),
+            "A classical baseline; noise throws its centre off", enough=_tail_draws,
+            mild_noise=True),
     Method("jackknife", baselines.jackknife, with_full(use.each_unit("leave_one")), "n + 1 runs",
            "A smooth output and few rows", every_draw=True),
     Method("delta", baselines.delta, with_full(use.each_unit("nudge")), "n + 1 weighted runs",
