@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
 from jupyter_uq.methods.confidence import read_confidence
@@ -14,6 +16,7 @@ from jupyter_uq.methods.suitability import objection
 from jupyter_uq.methods.table import lookup
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.interval_notes import no_interval
+from jupyter_uq.results.runs import Runs
 
 
 def with_confidence(
@@ -37,19 +40,23 @@ def with_confidence(
     return new
 
 
+def _whole_blocks(runs: Runs) -> Iterator[Block]:
+    """The largest blocks with no run missing. Methods may give one design different shapes."""
+    for design in dict.fromkeys(runs.design):
+        mine = runs.design == design
+        box = Block(design, int(runs.draw[mine].max()) + 1, int(runs.rep[mine].max()) + 1)
+        unbroken = np.logical_and.accumulate(runs.positions(box) >= 0, axis=1).sum(axis=1)
+        reps = np.minimum.accumulate(unbroken)
+        for draw in np.flatnonzero(np.diff(reps, append=0)).tolist():
+            yield Block(design, draw + 1, int(reps[draw]))
+
+
 def with_methods(analysis: Analysis, method: str | Sequence[str]) -> Analysis:
     """Those methods, or with ``all`` every one that can be read off the runs."""
     spec, runs = analysis.spec, analysis.runs
-    made = [
-        Block(design, int(runs.draw[mine].max()) + 1, int(runs.rep[mine].max()) + 1)
-        for design in dict.fromkeys(runs.design)
-        if (mine := runs.design == design).any()
-    ]
-    whole = [block for block in made if runs.positions(block).min() >= 0]
+    made = [*spec.plan.blocks, *_whole_blocks(runs)]
     available = dict(spec.plan.methods)
-    for name, blocks in readable(
-        [*spec.plan.blocks, *whole], spec.problem, spec.predictive
-    ).items():
+    for name, blocks in readable(made, spec.problem, spec.predictive).items():
         available.setdefault(name, blocks)
     request = read_methods(method)
     names = {"all": [*available], "auto": [analysis.headline]}.get(request[0], request)
@@ -89,5 +96,6 @@ def difference(analysis: Analysis, a: Any, b: Any) -> Analysis:
         confidence=spec.confidence._replace(scale=None),
         identity={**spec.identity, "derived": label},
     )
-    value = runs.value[:, [first]] - runs.value[:, [second]]
+    with np.errstate(invalid="ignore"):
+        value = runs.value[:, [first]] - runs.value[:, [second]]
     return Analysis(spec, replace(runs, labels=(label,), value=value))

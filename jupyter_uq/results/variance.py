@@ -5,29 +5,27 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+import xarray as xr
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.methods.designs import FULL, parse
+from jupyter_uq.methods.designs import FULL, Block, Problem, variance_factor
 from jupyter_uq.methods.samples import Sample, var
 from jupyter_uq.methods.table import METHODS
 from jupyter_uq.results.analysis import Analysis
 
-
-def _to_full_size(sample: Sample, n: int) -> float:
-    """What turns the variance between a design's evaluations into that of the full estimate."""
-    kind, parameters = parse(sample.block.design)
-    if kind == "batch":
-        return 1 / sample.block.draws
-    if kind == "subset":
-        return parameters["size"] / (n - parameters["size"])
-    return parameters.get("concentration", parameters.get("size", n) / n)
+_MOST_ADVICE = 20  # outputs
 
 
-def _data_variance(sample: Sample, n: int) -> np.ndarray:
+def _data_variance(sample: Sample, problem: Problem) -> np.ndarray:
+    """The variance between evaluations, less their noise, brought to the full data's size."""
     if len(sample.draws) < 2:
         return np.full(sample.values.shape[2], np.nan)
-    noise = sample.noise if sample.block.reps > 1 else 0
-    return _to_full_size(sample, n) * np.maximum(var(sample.y) - noise, 0)
+    block = sample.block
+    noise = sample.noise if block.reps > 1 else 0
+    factor = (
+        1 / block.draws if block.kind == "batch" else variance_factor(block.design, problem.groups)
+    )
+    return factor * np.maximum(var(sample.y) - noise, 0)
 
 
 def _centre_noise(first: Sample, last: Sample) -> np.ndarray:
@@ -67,7 +65,7 @@ def split(analysis: Analysis) -> dict[str, np.ndarray]:
             data, simulation = (interval.extras[f"variance_{s}"] for s in ("data", "simulation"))
         elif spec.problem.noisy or name == "hulc":
             for columns, (first, last) in analysis.samples([blocks[0], blocks[-1]]):
-                data[columns] = _data_variance(last, spec.problem.n)
+                data[columns] = _data_variance(last, spec.problem)
                 simulation[columns] = _centre_noise(first, last) if spec.problem.noisy else 0
         sources = _by_input(analysis) if spec.plan.by_input else {"data": data}
     sources["simulation"] = simulation
@@ -84,12 +82,14 @@ def _by_input(analysis: Analysis) -> dict[str, np.ndarray]:
             len(analysis.labels)
         )
         for columns, (sample,) in analysis.samples([block]):
-            variance[columns] = _data_variance(sample, problem.n)
+            variance[columns] = _data_variance(sample, problem)
     return sources
 
 
-def advice(variances: Mapping[str, float]) -> str:
-    """One output's largest source, and the remedy for it."""
+def advice(variances: Mapping[str, float], draws: int = 0) -> str:
+    """One output's largest source, and the remedy. ``draws`` is the resamples of each input."""
+    from scipy.special import fdtri
+
     if any(np.isnan(variance) for variance in variances.values()):
         return "These runs do not measure every source of variance."
     total = sum(variances.values())
@@ -99,10 +99,36 @@ def advice(variances: Mapping[str, float]) -> str:
     by_runs = share.pop("simulation") + share.pop("bias", 0)
     if by_runs > 0.5:
         return f"{by_runs:.0%} of the variance is simulation noise: a larger budget will narrow it."
-    source = max(share, key=share.__getitem__)
-    name = "the data" if source == "data" else source
-    return (
-        f"{share[source]:.0%} of the variance comes from {name}: collect more "
-        f"{'data' if source == 'data' else f'of {source}'}. More runs can remove only the "
-        f"{by_runs:.0%} that is simulation noise."
+    source, *others = sorted(share, key=share.__getitem__, reverse=True)
+    name, more = ("the data", "data") if source == "data" else (source, f"of {source}")
+    remedy = f": collect more {more}"
+    # Of two equal inputs, either leads by this ratio one time in ten.
+    if draws and others and share[source] < share[others[0]] * fdtri(draws - 1, draws - 1, 0.95):
+        remedy = (
+            f" and {share[others[0]]:.0%} from {others[0]}, but {draws:,} resamples of each cannot "
+            "tell which matters more. Collect more of both, or raise the budget to find out"
+        )
+    noise = f" More runs can remove only the {by_runs:.0%} that is simulation noise."
+    return f"{share[source]:.0%} of the variance comes from {name}{remedy}.{noise * bool(by_runs)}"
+
+
+def variance_array(analysis: Analysis) -> xr.DataArray:
+    """The split by source and output, with advice on the first outputs."""
+    sources, labels = split(analysis), analysis.labels
+    draws = min((_finished(analysis, b) for b in analysis.spec.plan.by_input[1:]), default=0)
+    lines = [
+        (f"{label}: " if len(labels) > 1 else "")
+        + advice({name: values[column] for name, values in sources.items()}, draws)
+        for column, label in enumerate(labels[:_MOST_ADVICE])
+    ]
+    return xr.DataArray(
+        np.array([*sources.values()]),
+        {"source": [*sources], "output": [*labels]},
+        ("source", "output"),
+        "variance",
+        {"advice": "\n".join(lines), "method": analysis.headline},
     )
+
+
+def _finished(analysis: Analysis, block: Block) -> int:
+    return int(np.sum(~np.isnan(analysis.runs.array(block)).all(axis=(1, 2))))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -54,17 +53,4 @@ class UQAccessor:
 
     def variance(self) -> xr.DataArray:
         """The headline estimate's variance by source and output; ``attrs["advice"]`` reads it."""
-        analysis = from_dataset(self._dataset)
-        sources, labels = variance.split(analysis), analysis.labels
-        advice = [
-            (f"{label}: " if len(labels) > 1 else "")
-            + variance.advice({name: values[column] for name, values in sources.items()})
-            for column, label in enumerate(labels[:20])
-        ]
-        return xr.DataArray(
-            np.array([*sources.values()]),
-            {"source": [*sources], "output": [*labels]},
-            ("source", "output"),
-            "variance",
-            {"advice": "\n".join(advice), "method": analysis.headline},
-        )
+        return variance.variance_array(from_dataset(self._dataset))
