@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from itertools import compress
 from time import monotonic
 from typing import Any
 
@@ -17,15 +18,15 @@ import xarray as xr
 from jupyter_uq.api.options import Options, check_keywords, read_budget, read_options, whole_number
 from jupyter_uq.api.planning import as_model, group_inputs, lone_name, named_data, problem_of
 from jupyter_uq.api.session import fresh_seed, keeping, remember
-from jupyter_uq.api.trials import Outcome, Source, Trials, Truth
-from jupyter_uq.errors import Note, UQError, UQWarning, counted
+from jupyter_uq.api.trials import Outcome, Source, Trials, Truth, aligned
+from jupyter_uq.errors import Note, UQError, UQWarning, counted, listed
 from jupyter_uq.execution.placement import Placement
 from jupyter_uq.execution.streams import preserved
 from jupyter_uq.execution.worker import Lost
 from jupyter_uq.methods.designs import Problem
 from jupyter_uq.methods.plan import check_settings
 from jupyter_uq.methods.table import METHODS, family
-from jupyter_uq.results.spec import confidence_attrs, notes_to_json
+from jupyter_uq.results.spec import confidence_attrs, notes_from_json, notes_to_json
 from jupyter_uq.results.study import study_dataset
 from jupyter_uq.views.progress import Progress
 
@@ -86,7 +87,7 @@ def coverage(
         with keeping(study.partial_result):
             study.run(task, {"sample": sample, "truth": truth})
     result = remember(study.result(study.trials))
-    for note in study.notes():
+    for note in notes_from_json(result.attrs["notes"]):
         warnings.warn(str(note), UQWarning, stacklevel=2)
     return result
 
@@ -103,7 +104,7 @@ class _Study:
     def __init__(self, options: Options, budgets: list[int], trials: int) -> None:
         self._options, self._budgets, self.trials = options, budgets, trials
         self.seed = fresh_seed() if options.seed is None else options.seed
-        self._cells: list[tuple[str, int]] = []
+        self._cells: dict[tuple[str, int], int] = {}  # each one's planned runs
         self._left_out: dict[str, str] = {}
         self._outcomes: dict[int, Outcome] = {}
         self._source = ""
@@ -121,8 +122,7 @@ class _Study:
             errors = {}
             for budget in self._budgets:
                 try:
-                    task.plans(problem, (name, budget))
-                    self._cells.append((name, budget))
+                    self._cells[name, budget] = task.plans(problem, (name, budget))[1].runs
                 except UQError as error:
                     errors[budget] = error
             if len(errors) == len(self._budgets) and not everything:
@@ -130,7 +130,7 @@ class _Study:
             self._left_out |= {f"{name} at {b}": str(error) for b, error in errors.items()}
         if not self._cells:
             raise UQError(next(iter(self._left_out.values())))
-        task.cells, self._source = self._cells, task.model.source
+        task.cells, self._source = [*self._cells], task.model.source
 
     def run(self, task: Trials, parts: dict[str, Any]) -> None:
         def done(trial: int, outcome: Outcome | Lost) -> None:
@@ -150,14 +150,41 @@ class _Study:
         ):
             backend.map(iter(range(self.trials)), done)
 
-    def notes(self) -> list[Note]:
-        notes = []
-        if errors := Counter(o.error for o in self._outcomes.values() if o.error):
+    def _error(self, trial: int) -> str:
+        outcome, first = self._outcomes[trial], self._outcomes[0]
+        if outcome.by_position and not outcome.error and outcome.labels != first.labels:
+            return "its outputs have other labels than the first trial's, so truth must be a dict"
+        return outcome.error
+
+    def _notes(self, ends: np.ndarray) -> list[Note]:
+        notes, count = [], ends.shape[-1]
+        of_trials = f"of {counted(count, 'trial')}"
+        if errors := Counter(filter(None, map(self._error, range(count)))):
             text = (
-                f"{errors.total():,} of {counted(len(self._outcomes), 'trial')} failed "
-                f"({errors.most_common(1)[0][0]}) and count as misses. Mend the model or sampler."
+                f"{errors.total():,} {of_trials} failed ({errors.most_common(1)[0][0]}) "
+                "and count as misses. Mend the model or sampler."
             )
             notes.append(Note("failed-runs", text))
+        sound = [trial for trial in range(count) if not self._error(trial)]
+        for name in dict.fromkeys(name for name, _ in self._cells):
+            places = [place for place, cell in enumerate(self._cells) if cell[0] == name]
+            failures = (self._outcomes[trial].failures.get(name) for trial in sound)
+            gaps = np.isnan(ends[1:, places][..., sound]).any(axis=(0, 1))
+            if errors := Counter(filter(None, failures)):
+                text = (
+                    f"Runs of {name} failed in {errors.total():,} {of_trials} "
+                    f"({errors.most_common(1)[0][0]}). Its figures are for the runs that were "
+                    "left, and a trial with no interval counts as a miss."
+                )
+                notes.append(Note("failed-runs", text, methods=(name,)))
+            elif gaps.any():
+                outputs = tuple(compress(self._outcomes[0].labels, gaps.any(axis=1)))
+                text = (
+                    f"{name} gave no interval for {listed(map(repr, outputs))} in "
+                    f"{gaps.any(axis=0).sum():,} {of_trials}, which count as misses. "
+                    "Check the labels of truth, and try one data set with run to see why."
+                )
+                notes.append(Note("no-interval", text, methods=(name,), outputs=outputs))
         single = tuple({n: None for n, _ in self._cells if not METHODS[n].replicates})
         if single and not self._options.noisy and any(o.drew for o in self._outcomes.values()):
             text = (
@@ -177,13 +204,16 @@ class _Study:
         methods = list(dict.fromkeys(name for name, _ in self._cells))
         rows = [methods.index(name) for name, _ in self._cells]
         columns = [self._budgets.index(budget) for _, budget in self._cells]
-        ends = np.full((3, len(methods), len(self._budgets), len(first.labels), count), np.nan)
+        by_cell = np.full((3, len(self._cells), len(first.labels), count), np.nan)
         truth = np.full((len(first.labels), count), np.nan)
         for trial in range(count):
-            if not (outcome := self._outcomes[trial]).error:
-                ends[..., trial][:, rows, columns], truth[:, trial] = outcome.ends, outcome.truth
+            if not self._error(trial):
+                outcome = self._outcomes[trial]
+                by_cell[..., trial] = aligned(outcome.ends, outcome.labels, first.labels)
+                truth[:, trial] = aligned(outcome.truth, outcome.labels, first.labels)
+        ends = np.full((3, len(methods), len(self._budgets), *truth.shape), np.nan)
         runs = np.zeros((len(methods), len(self._budgets)))
-        runs[rows, columns] = first.runs
+        ends[:, rows, columns], runs[rows, columns] = by_cell, [*self._cells.values()]
         attrs = {
             **confidence_attrs(self._options.confidence),
             "seed": str(self.seed),
@@ -192,6 +222,6 @@ class _Study:
             "elapsed": monotonic() - self._started,
             "options": json.dumps({**self._options.recorded(), "budget": self._budgets}),
             "left_out": json.dumps(self._left_out),
-            "notes": notes_to_json(self.notes()),
+            "notes": notes_to_json(self._notes(by_cell)),
         }
         return study_dataset(ends, truth, runs, [methods, self._budgets, first.labels], attrs)

@@ -18,11 +18,11 @@ from jupyter_uq.execution.capture import current
 from jupyter_uq.execution.evaluator import Evaluator
 from jupyter_uq.execution.job import Job
 from jupyter_uq.execution.models import Model, home_of
-from jupyter_uq.execution.outputs import Positions, UnusableOutput, flatten
+from jupyter_uq.execution.outputs import SCALAR, Positions, UnusableOutput, flatten
 from jupyter_uq.execution.reach import Reach
-from jupyter_uq.execution.record import describe, traceback_text
+from jupyter_uq.execution.record import Record, describe, traceback_text
 from jupyter_uq.methods.designs import Problem
-from jupyter_uq.methods.plan import Plan, run_order
+from jupyter_uq.methods.plan import Key, Plan, run_order
 from jupyter_uq.methods.table import METHODS
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.runs import Runs
@@ -66,21 +66,30 @@ class Truth(NamedTuple):
             raise UQError("truth must be a finite number, or one for each output of the model.")
         return cls(labels, np.asarray(values))
 
-    def columns(self, labels: tuple[str, ...]) -> list[int]:
-        """Each true value's place among a trial's outputs, or −1."""
-        place = {label: column for column, label in enumerate(labels)}
-        if not place.keys().isdisjoint(self.labels):
-            return [place.get(label, -1) for label in self.labels]
-        if self.unlabelled and len(labels) == len(self.labels):
-            return list(range(len(labels)))
+    @property
+    def unlabelled(self) -> bool:
+        return isinstance(self.labels, Positions) or self.labels == SCALAR
+
+    def matched(self, labels: tuple[str, ...]) -> Truth:
+        """Under the model's labels. A labelled truth may be for some of the outputs only."""
+        by_label = not set(labels).isdisjoint(self.labels)
+        if by_label and not (self.unlabelled and isinstance(labels, Positions)):
+            return self
+        if len(labels) == len(self.labels) and self.unlabelled:
+            return Truth(tuple(labels), self.values)
         raise UQError(
             f"truth has {listed(map(repr, self.labels))} but the model gives "
             f"{listed(map(repr, labels))}. Give one true value for each output, or a dict of them."
         )
 
-    @property
-    def unlabelled(self) -> bool:
-        return isinstance(self.labels, Positions) or self.labels == ("value",)
+
+def aligned(values: np.ndarray, labels: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
+    """The last axis in the order wanted, with NaN for labels that it lacks."""
+    if labels == wanted:
+        return values
+    place = {label: column for column, label in enumerate(labels)}
+    columns = np.array([place.get(label, -1) for label in wanted])
+    return np.where(columns < 0, np.nan, values[..., columns])
 
 
 @dataclass
@@ -88,9 +97,10 @@ class Outcome:
     ends: Any = None  # estimate, lower and upper by (cell, output)
     truth: Any = None
     labels: tuple[str, ...] = ()
-    runs: list[int] = field(default_factory=list)
-    error: str = ""
+    by_position: bool = False  # the truth took its labels from this trial's outputs
+    error: str = ""  # of the whole trial
     details: str = ""
+    failures: dict[str, str] = field(default_factory=dict)  # an error for each method that met one
     drew: bool = False
     drew_shared: bool = False
 
@@ -118,7 +128,8 @@ class Trials:
             if cell[0] in METHODS:  # each method is planned alone, with its own settings only
                 own = {k: v for k, v in problem.settings.items() if k in METHODS[cell[0]].settings}
                 problem = replace(problem, settings=own)
-            planner = Planner(problem, replace(self._options, request=[cell[0]], runs=cell[1]))
+            request = ["auto"] if self._options.request == ["auto"] else [cell[0]]
+            planner = Planner(problem, replace(self._options, request=request, runs=cell[1]))
             found = self._plans[key] = planner, planner.plan(cell[1])
         return found
 
@@ -137,23 +148,36 @@ class Trials:
         options, seed = self._options, streams.entropy(self._seed, "trial", trial)
         inputs = group_inputs(named_data(drawn, self._lone), options)
         problem = problem_of(inputs, options, self.model.wants)
-        job = Job(Backend(Evaluator(self.model, inputs, options.ordered, seed)), {})
+        backend = Backend(Evaluator(self.model, inputs, options.ordered, seed))
         outcome = Outcome(np.full((3, len(self.cells), len(truth.labels)), np.nan), truth.values)
+        records: dict[Key, Record] = {}
+        errors = []
         for place, cell in enumerate(self.cells):
-            planner, plan = self.plans(problem, cell)
-            plan = planner.tuned(plan, job, seed)
-            name = plan.problem.asked[0]
-            keys = run_order(plan.methods[name])
-            job.run(keys)
-            runs = Runs.from_records(keys, job.records)
-            interval = Analysis(Spec(plan, options.confidence, seed), runs).interval(name)
+            try:  # one method's failure is no miss for another
+                analysis = self._analysis(problem, cell, Job(backend, records), seed)
+            except Exception as error:
+                errors.append(error)
+                outcome.failures.setdefault(cell[0], describe(error))
+                continue
+            runs = analysis.runs
+            if runs.failed.any():
+                outcome.failures.setdefault(cell[0], runs.error[runs.failed][0])
             if not runs.failed.all():
-                columns = truth.columns(runs.labels)
+                outcome.labels = outcome.labels or truth.matched(runs.labels).labels
+                interval = analysis.interval(analysis.headline)
                 ends = np.array([interval.estimate, interval.lower, interval.upper])
-                outcome.ends[:, place] = np.where(np.less(columns, 0), np.nan, ends[:, columns])
-                outcome.labels = runs.labels if truth.unlabelled else truth.labels
-            outcome.runs.append(len(keys))
-        outcome.labels = outcome.labels[: len(truth.labels)]
-        outcome.drew = any(record.drew for record in job.records.values())
-        outcome.drew_shared = shared or any(r.drew_shared for r in job.records.values())
+                outcome.ends[:, place] = aligned(ends, runs.labels, outcome.labels)
+        if not outcome.labels:
+            raise errors[0] if errors else UQError(next(iter(outcome.failures.values())))
+        outcome.by_position = outcome.labels != truth.labels
+        outcome.drew = any(record.drew for record in records.values())
+        outcome.drew_shared = shared or any(record.drew_shared for record in records.values())
         return outcome
+
+    def _analysis(self, problem: Problem, cell: tuple[str, int], job: Job, seed: int) -> Analysis:
+        planner, plan = self.plans(problem, cell)
+        plan = planner.tuned(plan, job, seed)
+        keys = run_order(plan.methods[cell[0]])
+        job.run(keys)
+        spec = Spec(plan, self._options.confidence, seed)
+        return Analysis(spec, Runs.from_records(keys, job.records))
