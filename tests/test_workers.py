@@ -1,4 +1,4 @@
-"""Worker processes, executors and Dask give the values of a serial run, and fail one run at most."""
+"""Processes, executors and Dask give the values of a serial run, and fail one run at most."""
 
 import multiprocessing
 import os

@@ -14,7 +14,7 @@ from jupyter_uq.execution.evaluator import Item
 from jupyter_uq.execution.outputs import Positions
 from jupyter_uq.execution.record import LOST, NOT_FINITE, UNUSABLE, Record, traceback_text
 from jupyter_uq.execution.worker import Lost
-from jupyter_uq.methods.designs import FULL
+from jupyter_uq.methods.designs import FULL, parse
 from jupyter_uq.methods.plan import Key
 
 if TYPE_CHECKING:
@@ -126,5 +126,6 @@ class Job:
             missing = missing_values(self._backend.task.inputs)
             cause = f", and {missing} (NaN). Drop or fill them, or use a function that skips them"
             return f"The model gave NaN or infinity {where}{cause if missing else ''}."
-        advice = "" if key == FIRST else " If it needs more rows than a batch has, use -m cheap."
+        on_few_rows = parse(key[0])[0] in ("batch", "uneven", "window")
+        advice = " If it needs more rows than a batch has, use -m cheap." * on_few_rows
         return f"The model failed {where}: {record.error.removeprefix(LOST).rstrip('.')}.{advice}"

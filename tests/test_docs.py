@@ -1,0 +1,52 @@
+"""The manual's examples run, its links lead somewhere, and it names every option."""
+
+import doctest
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+
+import jupyter_uq
+from jupyter_uq.notebook.flags import FLAGS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, notebook, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    del notebook.ns["np"], notebook.ns["pd"]
+    for example in examples(page):
+        assert notebook.attempt(example).success, example
+
+
+def test_links_lead_somewhere():
+    for page in [*PAGES, *ROOT.glob("notebooks/*.md")]:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            file = page.parent / target if target else page
+            assert file.exists(), f"{page.name}: {target}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", file.read_text(), re.M)
+                slugs = [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+                assert anchor in slugs, f"{page.name}: {target}#{anchor}"
+
+
+def test_every_page_flag_function_and_method_is_documented():
+    assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
+    manual = "".join(page.read_text() for page in PAGES)
+    flags = {flag.long for table in FLAGS.values() for flag in table}
+    names = {*jupyter_uq.__all__, *jupyter_uq.methods().index} - {"__version__", "Note"}
+    assert not {word for word in flags | names if word not in manual}
+
+
+@pytest.mark.parametrize("module", ["intervals", "reference"])
+def test_docstring_examples(module):
+    failed, tried = doctest.testmod(importlib.import_module(f"jupyter_uq.api.{module}"))
+    assert tried
+    assert not failed
