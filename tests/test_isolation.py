@@ -289,3 +289,17 @@ def test_a_leftover_scratch_name_is_not_part_of_the_model(book):
         total / len(squares)
     """
     assert not book.uq("x --seed 1", body).uq.notes
+
+
+def test_an_input_that_numba_would_freeze_is_refused(book):
+    book.run("""
+        class Dispatcher:
+            "Stands in for what numba.njit returns."
+            __module__ = "numba.core.registry"
+            def __init__(self, function): self.py_func = function
+            def __call__(self, *args): return self.py_func(*args)
+        frozen, passed = Dispatcher(lambda: x.mean()), Dispatcher(lambda x: x.mean())
+    """)
+    assert book.uq("x", "passed(x)").value.std() > 0
+    with pytest.raises(UQError, match="Numba function reads x"):
+        book.uq("x", "passed(x) + frozen()")

@@ -106,6 +106,7 @@ def test_a_larger_budget_or_another_method_reuses_runs(path, source):
         ("Shop.rate = 3", "x y", None, "Shop"),
         ("Shop.mean.__defaults__ = (2,)", "x y", None, "Shop.mean"),
         ("def helper(): return x.std()", "x y", None, "helper"),
+        ("slider.value = 2", "x y", None, "slider"),
         ("x[3] = 0", "x y", None, "the data in x"),
         ("", "x y --independent", None, "the pairing"),
         ("", "x y --ordered", None, "--ordered"),
@@ -114,12 +115,13 @@ def test_a_larger_budget_or_another_method_reuses_runs(path, source):
 )
 def test_a_change_is_refused_by_name(notebook, path, change, line, body, named):
     notebook.run(EARLIER)
-    notebook.uq(f"x y --store {path} -b 5 --seed 1 -o first", "helper() + y[0]")
+    notebook.run("import ipywidgets\nslider = ipywidgets.IntSlider()")
+    notebook.uq(f"x y --store {path} -b 5 --seed 1 -o first", "helper() + y[slider.value]")
     before = path.read_bytes()
     notebook.run(change)
     for source in (f"--store {path}", "--resume first"):
         with pytest.raises(UQError, match=f"not runs of this job: .*{named}"):
-            notebook.uq(f"{line} {source}", body or "helper() + y[0]")
+            notebook.uq(f"{line} {source}", body or "helper() + y[slider.value]")
     assert path.read_bytes() == before
 
 

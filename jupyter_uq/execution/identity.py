@@ -26,6 +26,8 @@ class _CodeFingerprinter(Fingerprinter):
         self._reach = reach
 
     def parts(self, obj: Any) -> Iterable[Any]:
+        if library_of(obj) == "ipywidgets":
+            return [getattr(obj, "value", None)]
         if isinstance(obj, _GENERATORS) or library_of(obj) in INFRASTRUCTURE:
             return []  # every run seeds the generators anew
         if isinstance(obj, types.CodeType):

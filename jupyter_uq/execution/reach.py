@@ -13,24 +13,24 @@ from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jupyter_uq.data.containers import library_of
 from jupyter_uq.data.copying import IMMUTABLE
+from jupyter_uq.execution.record import PACKAGE
 from jupyter_uq.execution.streams import GLOBAL_GENERATORS
 
 CACHE = type(cache(len))
 _INSTALLED = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    str(Path(__file__).parents[1]) + "/",
+    PACKAGE,
 )
 # Objects of these libraries lead to the whole interpreter, and hold no part of a model.
 INFRASTRUCTURE = frozenset(
     {"IPython", "ipykernel", "ipywidgets", "traitlets", "matplotlib", "zmq", "_pytest"}
-    | {"logging", "threading", "asyncio", "concurrent", "distributed", "loky"}
+    | {"logging", "threading", "asyncio", "concurrent", "distributed", "loky", "numba"}
 )
 _DATA_LIBRARIES = frozenset({"pandas", "polars", "xarray"})
 # Code that uses one of these can read a variable whose name stands only in a string.
@@ -96,6 +96,7 @@ class Reach:
         self.home, self._bound = home, bound
         self.read: set[str] = set()  # names of home that code reads, defined or not
         self.mentioned: set[str] = set()  # words that code may read by way of a string
+        self.frozen: set[str] = set()  # names whose values Numba compiles into a function
         self.variables: dict[str, Any] = {}  # the values of both
         self.constants: dict[str, Any] = {}  # immutable globals of the user's other modules
         self.functions: list[types.FunctionType] = []
@@ -176,6 +177,9 @@ class Reach:
                 return ()
             self.methods.append(obj)
         library = library_of(obj)
+        if library == "numba" and hasattr(obj, "py_func"):
+            self.frozen.update(globals_read(obj.py_func.__code__))
+            return [obj.py_func]
         if kind is types.FrameType or library in INFRASTRUCTURE or library in _DATA_LIBRARIES:
             return ()
         with suppress(AttributeError, TypeError):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-_PACKAGE = str(Path(__file__).parents[1])
+PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 LOST = "Lost: "  # starts the error of a run whose worker died or ran out of time
 UNUSABLE = "Unusable output: "
 NOT_FINITE = "The output is NaN or infinite"
@@ -50,7 +51,7 @@ def users_frames(error: BaseException) -> TracebackType | None:
     """The traceback from the first frame after this package hands over to the model."""
     frame, entered = error.__traceback__, False
     while frame is not None:
-        ours = frame.tb_frame.f_code.co_filename.startswith(_PACKAGE)
+        ours = frame.tb_frame.f_code.co_filename.startswith(PACKAGE)
         if entered and not ours:
             return frame
         frame, entered = frame.tb_next, entered or ours

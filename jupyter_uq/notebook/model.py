@@ -83,6 +83,11 @@ class CellModel(Model):
 
     def check_uses(self, names: Collection[str]) -> None:
         """An input that the cell never reads would give an interval that leaves its error out."""
+        if frozen := sorted(self.reach.frozen.intersection(self._names)):
+            raise UQError(
+                f"A Numba function reads {listed(frozen)} as a global, which is fixed when it is "
+                "compiled, so no resample would reach it. Pass it as an argument."
+            )
         if "globals" in self.reach.read:
             return
         unused = [name for name in names if not (self.uses(name) or self.uses(f"{name}_weights"))]
