@@ -9,7 +9,7 @@ import pandas as pd
 
 from jupyter_uq.errors import UQError
 from jupyter_uq.methods.confidence import read_confidence
-from jupyter_uq.methods.overlapping import checked_covariance, optimal
+from jupyter_uq.methods.overlapping import as_numbers, checked_covariance, optimal
 from jupyter_uq.methods.table import METHODS
 
 
@@ -43,7 +43,7 @@ def optimal_interval(
     [2.0, -0.484, 4.484]
     """
     alpha = read_confidence(level, "both", None).alpha
-    Y = np.asarray(estimates, dtype=float)
+    Y = as_numbers(estimates)
     if Y.ndim != 1 or len(Y) < 2 or not np.isfinite(Y).all():
         raise UQError("estimates must be a list of two or more finite numbers.")
     interval = optimal(Y[:, None], checked_covariance(covariance, len(Y)), alpha)

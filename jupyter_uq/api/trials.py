@@ -72,11 +72,11 @@ class Truth(NamedTuple):
 
     def matched(self, labels: tuple[str, ...]) -> Truth:
         """Under the model's labels. A labelled truth may be for some of the outputs only."""
-        by_label = not set(labels).isdisjoint(self.labels)
-        if by_label and not (self.unlabelled and isinstance(labels, Positions)):
+        shared = len({*labels} & {*self.labels})
+        if shared and (not self.unlabelled or shared == len(labels) == len(self.labels)):
             return self
-        if len(labels) == len(self.labels) and self.unlabelled:
-            return Truth(tuple(labels), self.values)
+        if self.unlabelled and len(labels) == len(self.labels):
+            return Truth(labels, self.values)
         raise UQError(
             f"truth has {listed(map(repr, self.labels))} but the model gives "
             f"{listed(map(repr, labels))}. Give one true value for each output, or a dict of them."

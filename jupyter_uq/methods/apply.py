@@ -55,9 +55,10 @@ def apply(
             result = _for_losses(method, blocks, arrays, problem, seed, confidence.alpha)
         else:
             result = no_interval(arrays[0].shape[2])
+            pooled = method.replicates or (problem.noisy and method.name == "batching")
             for columns, samples in split_by_pattern(blocks, arrays, method.every_rep):
                 runs = Evidence(samples, problem.groups, seed, problem.settings)
-                _insert(result, columns, _for_outputs(method, runs, confidence))
+                _insert(result, columns, _for_outputs(method, runs, confidence, pooled))
     if confidence.side == "lower":
         result.upper = np.where(np.isnan(result.lower), np.nan, np.inf)
     elif confidence.side == "upper":
@@ -84,22 +85,22 @@ def _usable(method: Method, samples: Sequence[Sample]) -> bool:
     return True
 
 
-def _for_outputs(method: Method, runs: Evidence, confidence: Confidence) -> Interval:
+def _for_outputs(method: Method, runs: Evidence, confidence: Confidence, pooled: bool) -> Interval:
     samples = [sample for sample in runs.samples if sample.block.kind != "pilot"]
     result = no_interval(samples[0].values.shape[2])
     if _usable(method, samples):
-        result = _on_scale(method, replace(runs, samples=samples), confidence)
+        result = _on_scale(method, replace(runs, samples=samples), confidence, pooled)
     if samples[0].block.design == FULL and len(samples[0].draws):
         result.estimate = np.where(np.isnan(result.estimate), samples[0].y[0], result.estimate)
     result.extras["used"] = np.full(len(result.estimate), sum(s.counts.sum() for s in runs.samples))
     return result
 
 
-def _on_scale(method: Method, runs: Evidence, confidence: Confidence) -> Interval:
+def _on_scale(method: Method, runs: Evidence, confidence: Confidence, pooled: bool) -> Interval:
     if confidence.scale is None:
         return _centred(method, runs, confidence.alpha)
     scale = SCALES[confidence.scale]
-    if method.replicates and runs.samples[0].block.design != FULL:
+    if pooled and runs.samples[0].block.design != FULL:
         return _about_estimate(_centred(method, runs, confidence.alpha), scale)
     beyond = np.any([outside(confidence.scale, s.y).any(axis=0) for s in runs.samples], axis=0)
     samples = [_transformed(sample, scale, beyond) for sample in runs.samples]

@@ -43,11 +43,19 @@ def optimal(
     return t_interval(centre, np.sqrt(squares / (lam * (K - 1 or np.nan))), K - 1, alpha)
 
 
+def as_numbers(values: object) -> np.ndarray:
+    """As floats; a lone NaN if they are text or ragged, for the caller to refuse."""
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        return np.array(np.nan)
+
+
 def checked_covariance(covariance: object, count: int) -> np.ndarray:
     """A user's covariance matrix for ``count`` estimates, or an error that says what is wrong."""
-    V = np.asarray(covariance, dtype=float)
+    V = as_numbers(covariance)
     if V.shape != (count, count) or not np.isfinite(V).all():
-        raise UQError(f"covariance must be a finite {count} by {count} matrix, not {V.shape}.")
+        raise UQError(f"covariance must be a {count} by {count} matrix of finite numbers.")
     size = np.abs(V).max()
     if np.abs(V - V.T).max() > 1e-8 * size or np.linalg.eigvalsh(V)[0] < -1e-8 * size:
         raise UQError("covariance must be symmetric and positive semi-definite.")

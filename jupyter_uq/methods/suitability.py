@@ -49,7 +49,9 @@ def _design_objection(block: Block, problem: Problem) -> str | None:
     if kind in ("leave_one", "window", *_BATCHED):
         most = most_draws(block, problem)
         if _scarcest(problem) < 2 or (most is not None and block.draws > most):
-            return f"cannot split {scarcest(problem)} as it must. Use cheap, or get more data"
+            setting = next((key for key in problem.settings if key in parameters), None)
+            remedy = f"change --set {setting}" if setting else "get more data"
+            return f"cannot split {scarcest(problem)} as it must. Use cheap, or {remedy}"
     return None
 
 
