@@ -214,7 +214,7 @@ def test_what_cannot_be_copied_is_shared(book, options):
             def __init__(self): self.lock, self.uses = threading.Lock(), []
         class Handle:
             closed = False
-            def __del__(self): open_handles.clear()
+            def __del__(self): globals().get('open_handles', []).clear()
         licence, handle, open_handles = Licence(), Handle(), [1]
     """)
     body = """
