@@ -61,7 +61,7 @@ def deliver(shell: Any, make: Callable[[], xr.Dataset], name: str | None, quiet:
     def bind_and_show(result: xr.Dataset) -> None:
         shell.user_ns.update(dict.fromkeys(["_uq", name or "_uq"], result))
         if not quiet:
-            show(result)
+            show(result, name)
 
     try:
         with _short_warnings(quiet):

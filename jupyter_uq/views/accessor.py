@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -13,6 +13,11 @@ from jupyter_uq.results import reanalysis, variance
 from jupyter_uq.results.dataset import from_dataset, to_dataset
 from jupyter_uq.results.spec import kind_of, notes_from_json
 from jupyter_uq.results.tables import summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from jupyter_uq.views.explorer import Explorer
 
 
 @xr.register_dataset_accessor("uq")
@@ -54,3 +59,39 @@ class UQAccessor:
     def variance(self) -> xr.DataArray:
         """The headline estimate's variance by source and output; ``attrs["advice"]`` reads it."""
         return variance.variance_array(from_dataset(self._dataset))
+
+    def plot(
+        self,
+        kind: str | None = None,
+        ax: Axes | None = None,
+        *,
+        method: str | Sequence[str] | None = None,
+        output: Any = None,
+        **options: Any,
+    ) -> Axes:
+        """Draw one view on ``ax``, or on a new pyplot figure, and return the axes.
+
+        Parameters
+        ----------
+        kind
+            ``"intervals"`` (the default), ``"outputs"``, ``"runs"``, ``"rows"``, ``"replay"``,
+            ``"budget"``, ``"variance"``, ``"bias"`` or ``"influence"``. For a coverage study,
+            ``"coverage"`` (the default), ``"width"`` or ``"stack"``.
+        method, output
+            The methods to show, by default all, and the output, by default the first. A plot of
+            one method takes the first.
+        **options
+            ``reference``, a value to mark, for intervals, outputs and replay; ``runs``, where a
+            replay stops; ``input`` for rows; ``top``, how many rows, for influence; ``budget`` and
+            ``trials`` for stack.
+        """
+        from jupyter_uq.views import plots
+        from jupyter_uq.views.reading import Reading
+
+        return plots.plot(Reading.of(self._dataset).pick(method, output), kind, ax, options)
+
+    def explore(self) -> Explorer:
+        """The report with its controls. End a cell with it, or pass it to ``display``."""
+        from jupyter_uq.views.explorer import Explorer
+
+        return Explorer(self._dataset)

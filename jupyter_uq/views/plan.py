@@ -2,30 +2,13 @@
 
 from __future__ import annotations
 
-import html
-
 import pandas as pd
 
-from jupyter_uq.errors import counted, listed
-from jupyter_uq.methods.designs import Problem, cost, outline
+from jupyter_uq.errors import counted
+from jupyter_uq.methods.designs import cost, outline
 from jupyter_uq.methods.plan import Plan
-
-
-def sampling(problem: Problem) -> str:
-    """What was resampled, and what was kept together."""
-    parts = []
-    for place, group in enumerate(problem.groups):
-        details = [counted(group.rows, "row")]
-        if len(group.names) > 1:
-            details.append("kept together")
-        if group.clustered:
-            details.append(group.in_words(group.units))
-        if len(group.strata) > 1:
-            details.append(counted(len(group.strata), "stratum", "strata"))
-        if problem.block:
-            details.append(f"in order, block length {problem.block[place]}")
-        parts.append(f"{listed(group.names)} ({', '.join(details)})")
-    return "; ".join(parts) + (", each on its own" if len(parts) > 1 else "")
+from jupyter_uq.views import markup, words
+from jupyter_uq.views.numbers import duration
 
 
 class PlanView:
@@ -49,34 +32,33 @@ class PlanView:
         table = pd.DataFrame(rows, columns=["design", "evaluations", "reps", "runs"])
         return table.set_index("design").sort_index(kind="stable")
 
-    def _sentences(self) -> list[str]:
+    def _parts(self) -> list[markup.Part]:
         problem = self._plan.problem
         size = f"{counted(self.runs, 'run')} of a budget of {problem.budget:,}."
         if self._seconds:
             size = (
-                f"As many runs as fit in {self._seconds:g} s, going by the time of the first. "
-                f"This is the smallest plan, of {counted(self.runs, 'run')}."
+                f"As many runs as fit in {duration(self._seconds)}, going by the time of the "
+                f"first. This is the smallest plan, of {counted(self.runs, 'run')}."
             )
-        pilot = ["The pilot will settle the chains' size and number."] if self._plan.pilot else []
-        return [size, *pilot, f"Data: {sampling(problem)}."]
-
-    def _reasons(self) -> list[str]:
-        return [f"Left out: {name} {why}." for name, why in self.left_out.items()]
+        pilot = " The pilot will settle the chains' size and number." * bool(self._plan.pilot)
+        methods = [
+            [name, f"{runs:,}", "from the same runs" * free]
+            for name, runs, free in self.methods.itertuples()
+        ]
+        designs = [[name, *(f"{n:,}" for n in sizes)] for name, *sizes in self.designs.itertuples()]
+        parts = [
+            markup.paragraph(size + pilot, "uq-answer"),
+            markup.paragraph(f"Data: {words.sampling(problem)}."),
+            markup.table(["method", "runs", "free"], methods),
+            markup.table(["design", "evaluations", "reps", "runs"], designs),
+        ]
+        if self.left_out:
+            title = f"{counted(len(self.left_out), 'method')} left out"
+            parts.append(markup.folded(title, words.left_out(self.left_out)))
+        return parts
 
     def __repr__(self) -> str:
-        tables = (
-            table.reset_index().to_string(index=False) for table in (self.methods, self.designs)
-        )
-        return "\n\n".join(
-            ["\n".join(self._sentences()), *tables, "\n".join(self._reasons())]
-        ).strip()
+        return markup.bundle(self._parts())["text/plain"]
 
     def _repr_html_(self) -> str:
-        def lines(texts: list[str]) -> str:
-            return f"<p>{'<br>'.join(map(html.escape, texts))}</p>"
-
-        tables = (
-            table.reset_index().to_html(index=False) for table in (self.methods, self.designs)
-        )
-        body = lines(self._sentences()) + "".join(tables) + lines(self._reasons())
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+        return markup.bundle(self._parts())["text/html"]

@@ -1,21 +1,177 @@
-"""Progress of a job."""
+"""Progress of a job: a bar with the time left, and the interval so far.
+
+Nothing shows until the job has lasted a moment, and nothing is left of it afterwards.
+"""
 
 from __future__ import annotations
 
+import contextvars
+import shutil
+import sys
+import threading
 from collections.abc import Callable
+from contextlib import suppress
+from math import inf
+from time import monotonic
 
 import xarray as xr
+
+from jupyter_uq.errors import counted
+from jupyter_uq.execution.capture import current
+from jupyter_uq.views import frontend, markup, words
+from jupyter_uq.views.numbers import duration
+
+_PAUSE = 0.5  # seconds before the first drawing, and between drawings
+_LONG = 3.0  # seconds before the interval so far is shown
+_SHARE = 0.01  # of the job's time that may go on working it out
 
 
 class Progress:
     def __init__(self, unit: str, so_far: Callable[[], xr.Dataset | None]) -> None:
         self._unit, self._so_far = unit, so_far
+        self._started = self._drawn = monotonic()
+        self._done = self._total = 0
+        self._marks: list[tuple[float, int]] = []  # the time and count of the first two updates
+        self._last = self._started  # when the newest run ended
+        self._interval = self._hint = ""
+        self._next_interval = self._started + _LONG
+        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._bar = _bar()
+        self._next = self._started + _PAUSE if self._bar else inf
 
     def update(self, done: int, total: int) -> None:
         """Called before the first run and after every one."""
+        self._last = now = monotonic()
+        self._done, self._total = done, total
+        if len(self._marks) < 2:
+            if not self._marks and isinstance(self._bar, _NotebookBar):
+                self._start_ticking()
+            self._marks.append((now, done))
+        if now >= self._next:
+            if now >= self._next_interval:
+                self._read_interval()
+            self._draw()
 
     def hint(self, text: str) -> None:
-        print(text)
+        if isinstance(self._bar, _NotebookBar):
+            self._hint = text
+        elif current.listener is None:
+            with suppress(Exception):
+                if self._bar:
+                    self._bar.clear()
+                print(text, file=sys.stderr)
 
     def close(self) -> None:
         """Called once, however the job ends."""
+        self._closed.set()
+        with self._lock, suppress(Exception):
+            if self._bar:
+                self._bar.clear()
+
+    def _start_ticking(self) -> None:
+        """Keep the clock going through a long run. The context says which cell the bar is in."""
+
+        def tick() -> None:
+            while not self._closed.wait(2 * _PAUSE):
+                if monotonic() - self._drawn > 1.5 * _PAUSE:
+                    self._draw()
+
+        with suppress(RuntimeError):  # no threads to be had
+            threading.Thread(
+                target=contextvars.copy_context().run, args=[tick], daemon=True
+            ).start()
+
+    def _read_interval(self) -> None:
+        began, self._interval = monotonic(), ""
+        with suppress(Exception):
+            if (result := self._so_far()) is not None:
+                self._interval = _in_words(result)
+        self._next_interval = monotonic() + max(1.0, (monotonic() - began) / _SHARE)
+
+    def _draw(self) -> None:
+        with self._lock:
+            if self._closed.is_set() or not self._bar:
+                return
+            try:
+                share = self._done / max(self._total, 1)
+                self._bar.draw(share, self._status(), self._interval, self._hint)
+            except Exception:  # a broken display is no reason to lose a job
+                self._bar = None
+            self._drawn = monotonic()
+            self._next = self._drawn + _PAUSE if self._bar else inf
+
+    def _status(self) -> str:
+        now, done, total = monotonic(), self._done, self._total
+        status = f"{done:,} of {counted(total, self._unit)} in {duration(now - self._started)}"
+        # The first run also pays for imports and for starting workers, so it counts only alone.
+        since, before = self._marks[-1] if done > self._marks[-1][1] else self._marks[0]
+        if before < done < total:
+            each = (self._last - since) / (done - before)
+            left = each * (total - done) - min(now - self._last, each)
+            status += f", about {duration(max(1, round(left)))} left"
+        return status
+
+
+def _in_words(result: xr.Dataset) -> str:
+    from jupyter_uq.views import study
+    from jupyter_uq.views.reading import Reading
+
+    reading = Reading.of(result)
+    if reading.is_study:
+        held, budget = reading.by_method("coverage", "budget")[0, -1], study.budgets(reading)[-1]
+        text = f"So far: {reading.methods[0]} covers {held:.0%} at a budget of {budget:,}"
+        return text if held >= 0 else ""
+    if not (row := reading.rows[0]).usable:
+        return ""
+    doubt = f" (doubtful: {', '.join(row.doubts)})" * bool(row.doubts)
+    label = "So far:" if reading.label == "value" else f"So far: {reading.label}"
+    return words.answer(label, row, reading.confidence) + doubt
+
+
+class _NotebookBar:
+    def __init__(self) -> None:
+        self._slot = frontend.Slot()
+
+    def draw(self, share: float, status: str, interval: str, hint: str) -> None:
+        look = "width:16em;margin-right:.8em;vertical-align:middle;accent-color:#0072B2"
+        bar = f'<progress value="{share:.3f}" max="1" aria-label="progress" style="{look}"></progress>'
+        lines = [markup.Part(f"<p>{bar}{markup.escape(status)}</p>", status)]
+        lines += [markup.paragraph(interval)] * bool(interval) + [markup.aside(hint)] * bool(hint)
+        self._slot.put(markup.bundle(lines))
+
+    def clear(self) -> None:
+        self._slot.clear()
+
+
+class _TextBar:
+    def __init__(self) -> None:
+        self._length = 0
+
+    def draw(self, share: float, status: str, interval: str, hint: str) -> None:
+        room = shutil.get_terminal_size().columns - 1
+        line = status + f". {interval}" * bool(interval)
+        if len(line) + 13 <= room:
+            line = f"[{'#' * round(10 * share):-<10}] {line}"
+        elif len(line) > room:  # half an interval would mislead
+            line = status[:room]
+        self._write(line)
+
+    def clear(self) -> None:
+        if self._length:
+            self._write("", "\r")
+
+    def _write(self, line: str, end: str = "") -> None:
+        sys.stderr.write(f"\r{line:<{self._length}}{end}")
+        sys.stderr.flush()
+        self._length = len(line)
+
+
+def _bar() -> _NotebookBar | _TextBar | None:
+    if current.listener is not None:  # a job inside another's run
+        return None
+    if frontend.in_notebook():
+        return _NotebookBar()
+    with suppress(Exception):
+        if frontend.shell() is not None or sys.stderr.isatty():
+            return _TextBar()
+    return None

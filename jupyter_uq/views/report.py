@@ -5,7 +5,8 @@ from __future__ import annotations
 import xarray as xr
 
 
-def show(result: xr.Dataset) -> None:
-    print(result.uq.summary())
-    for note in result.uq.notes:
-        print(note)
+def show(result: xr.Dataset, name: str | None = None) -> None:
+    """``name`` is what to call a scalar output."""
+    from jupyter_uq.views.explorer import Explorer
+
+    Explorer(result, name)._ipython_display_()

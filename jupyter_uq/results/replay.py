@@ -1,0 +1,37 @@
+"""An interval as it stood when only the first runs had been made."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from jupyter_uq.results.analysis import Analysis
+
+_BY_RUN = ("value", "design", "draw", "rep", "seconds", "error", "drew", "warnings")
+
+
+def one_output(analysis: Analysis, column: int) -> Analysis:
+    runs = analysis.runs
+    if len(analysis.labels) == 1:
+        return analysis
+    one = replace(runs, labels=(runs.labels[column],), value=runs.value[:, column : column + 1])
+    return Analysis(analysis.spec, one)
+
+
+def milestones(analysis: Analysis) -> list[int]:
+    """Numbers of runs to stop at: closer early on, and fewer where each stop is dear."""
+    made = len(analysis.runs)
+    size = analysis.runs.value.size if analysis.spec.predictive else made
+    most = 40 if size <= 20_000 else 12
+    if made <= most:
+        return list(range(1, made + 1))
+    return np.unique(np.ceil(made * np.linspace(0, 1, most + 1)[1:] ** 2).astype(int)).tolist()
+
+
+def after(analysis: Analysis, method: str, column: int, count: int) -> tuple[float, float, float]:
+    """The estimate and limits that an interrupt after ``count`` runs would have left."""
+    runs = one_output(analysis, column).runs
+    first = replace(runs, **{name: getattr(runs, name)[:count] for name in _BY_RUN})
+    interval = Analysis(analysis.spec, first).interval(method)
+    return float(interval.estimate[0]), float(interval.lower[0]), float(interval.upper[0])

@@ -1,0 +1,126 @@
+"""A report's parts, each as HTML and as plain text. All escaping is done here."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from jupyter_uq.errors import Note
+
+# Colours come from the theme. In a dark one the picture is inverted with its hues kept. The last
+# rules replace JupyterLab's error for a widget whose kernel is gone.
+_DEAD = (
+    '.jp-OutputArea-child:has(.uq-head)+* [data-mime-type$="widget-view+json"]:not(:has(*),:empty)'
+)
+STYLE = f"""<style>
+.uq{{max-width:760px;line-height:1.4;overflow-wrap:anywhere}}
+div.uq p{{margin:.3em 0;text-align:left}}
+div.uq .uq-answer{{font-size:1.25em}}
+div.uq .uq-aside,div.uq details{{font-size:.9em;color:var(--jp-content-font-color2,inherit)}}
+div.uq summary{{cursor:pointer;display:list-item}}
+div.uq .uq-note{{border-left:3px solid #888;padding-left:.6em}}
+div.uq .uq-warning{{border-color:#D55E00}}
+.uq-doubt{{color:#B84A00}}
+div.uq table{{margin:.4em 0;table-layout:auto;font-size:.95em;font-variant-numeric:tabular-nums}}
+div.uq td,div.uq th{{padding:.15em .8em;text-align:right;white-space:nowrap}}
+div.uq .uq-word{{text-align:left;white-space:normal;overflow-wrap:normal}}
+div.uq caption{{caption-side:top;text-align:left;color:inherit;padding:0}}
+[data-jp-theme-light=false] .uq img{{filter:invert(.933) hue-rotate(180deg)}}
+[data-jp-theme-light=false] .uq-doubt{{color:#FF9A57}}
+.uq-tabs.jupyter-widgets.widget-tab>.widget-tab-contents{{padding:4px 8px}}
+{_DEAD}{{font-size:0}}
+{_DEAD}::after{{content:"Run the cell for the controls.";font-size:12px;opacity:.7}}
+</style>""".replace("\n", "")
+_NO_MATHS = "tex2jax_ignore mathjax_ignore"
+
+
+class Part(NamedTuple):
+    html: str
+    text: str
+
+
+def escape(text: str) -> str:
+    """Safe in HTML, and with dollar signs out of reach of the front ends that look for maths."""
+    return html.escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def bundle(parts: Iterable[Part], role: str = "", style: bool = True) -> dict[str, str]:
+    parts = list(parts)
+    text = "\n".join(part.text for part in parts if part.text)
+    body = "".join(part.html for part in parts)
+    return {
+        "text/html": f'{STYLE * style}<div class="uq {role} {_NO_MATHS}">{body}</div>',
+        "text/plain": text.replace("\n\n\n", "\n\n").strip("\n"),
+    }
+
+
+def paragraph(text: str, role: str = "") -> Part:
+    return Part(f'<p class="{role}">{escape(text)}</p>', text)
+
+
+def aside(text: str) -> Part:
+    return paragraph(text, "uq-aside")
+
+
+def headline(answer: str, rest: str, doubts: Sequence[str] = ()) -> Part:
+    doubt = f"doubtful: {', '.join(doubts)}" if doubts else ""
+    flag = f' <span class="uq-doubt">⚠&nbsp;{escape(doubt)}</span>' * bool(doubt)
+    return Part(
+        f'<p class="uq-answer"><b>{escape(answer)}</b>, {escape(rest)}{flag}</p>',
+        f"{answer}, {rest}" + f" ({doubt})" * bool(doubt),
+    )
+
+
+def folded(title: str, lines: Sequence[str]) -> Part:
+    body = "".join(f"<p>{escape(line)}</p>" for line in lines)
+    text = "\n".join([f"{title}:", *(f"  {line}" for line in lines)])
+    return Part(f"<details><summary>{escape(title)}</summary>{body}</details>", text)
+
+
+def note(finding: Note) -> Part:
+    code = f"<b>{escape(finding.code)}</b>"
+    code = f'<span class="uq-doubt">⚠ {code}</span>' if finding.warning else code
+    role = "uq-note" + " uq-warning" * finding.warning
+    return Part(f'<p class="{role}">{code}: {escape(finding.text)}</p>', str(finding))
+
+
+class Doubt(NamedTuple):
+    """A table cell that warns, with its reason as a tooltip."""
+
+    text: str
+    reason: str = ""
+
+
+def table(columns: Sequence[str], rows: Sequence[Sequence[str | Doubt]], caption: str = "") -> Part:
+    """Columns that are blank or all dashes are left out. The first and any of doubts are words."""
+    texts = [[cell if isinstance(cell, str) else cell.text for cell in row] for row in rows]
+    kept = [c for c in range(len(columns)) if any(row[c].strip("–") for row in texts)]
+    wordy = {c for c in kept if c == 0 or any(isinstance(row[c], Doubt) for row in rows)}
+
+    def cell(tag: str, column: int, content: str | Doubt) -> str:
+        if isinstance(content, str):
+            inner = escape(content)
+        else:
+            inner = f'<span class="uq-doubt" title="{html.escape(content.reason)}">'
+            inner += f"{'⚠ ' * bool(content.text)}{escape(content.text)}</span>"
+        role = ' class="uq-word"' * (column in wordy)
+        return f"<{tag}{role}>{inner}</{tag}>"
+
+    head = "".join(cell("th", c, columns[c]) for c in kept)
+    body = "".join(f"<tr>{''.join(cell('td', c, row[c]) for c in kept)}</tr>" for row in rows)
+    title = f"<caption>{escape(caption)}</caption>" * bool(caption)
+    widths = {c: max(len(row[c]) for row in [columns, *texts]) for c in kept}
+    lines = [
+        "  ".join(f"{row[c]:{'<' if c in wordy else '>'}{widths[c]}}" for c in kept).rstrip()
+        for row in [columns, *texts]
+    ]
+    return Part(
+        f"<table>{title}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>",
+        "\n".join(["", *[caption] * bool(caption), *lines, ""]),
+    )
+
+
+def image(encoded: str, width: int, description: str) -> Part:
+    alt = html.escape(description)
+    return Part(f'<img src="data:image/png;base64,{encoded}" width="{width}" alt="{alt}">', "")

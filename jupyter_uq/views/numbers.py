@@ -1,0 +1,59 @@
+"""Numbers, times and labels as a reader wants them."""
+
+from __future__ import annotations
+
+import math
+
+MISSING = "–"
+
+
+def number(value: float, margin: float = math.nan) -> str:
+    """The value, down to the second digit of its margin of error, or to four digits without one."""
+    if math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if not 0 < margin < math.inf:
+        return f"{value + 0.0:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
+    size = _exponent(max(abs(value), margin))
+    last = max(_exponent(float(f"{margin:.1e}")) - 1, size - 15)
+    if -5 < size < 12:
+        places = max(0, -last)
+        return f"{round(value, places) + 0.0:{',' * (size > 3)}.{places}f}"
+    if round(value, -last) == 0:
+        return "0"
+    return f"{value:.{max(0, _exponent(abs(value)) - last)}e}"
+
+
+def _exponent(size: float) -> int:
+    return math.floor(math.log10(size))
+
+
+def rough(value: float) -> str:
+    """Two digits, which is all that a width or a standard error is good for."""
+    return number(value, abs(value))
+
+
+def exact(value: float) -> str:
+    """A number that the user typed."""
+    return f"{value:.15g}"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 0.0995:
+        return f"{seconds * 1000:.0f} ms" if seconds >= 0.001 else "under 1 ms"
+    for limit, length, unit in ((99.5, 1, "s"), (5970, 60, "min"), (172_800, 3600, "h")):
+        if seconds < limit:
+            return f"{seconds / length:.2g} {unit}"
+    return f"{seconds / 86_400:,.0f} days"
+
+
+def short(label: str, most: int = 60) -> str:
+    """One line. The middle goes, since labels often differ only at their ends."""
+    label = " ".join(label.split())
+    tail = most // 3
+    return label if len(label) <= most else f"{label[: most - tail - 1]}…{label[-tail:]}"

@@ -1,0 +1,114 @@
+"""What runs buy: the interval as they arrived, and its width if there were more."""
+
+from __future__ import annotations
+
+from numbers import Integral
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jupyter_uq.errors import UQError, counted
+from jupyter_uq.results.forecast import Forecast, forecast
+from jupyter_uq.results.replay import after, milestones
+from jupyter_uq.views import words
+from jupyter_uq.views.numbers import duration, exact, rough
+from jupyter_uq.views.plots import style
+from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, RED, Drawn
+from jupyter_uq.views.reading import Reading, Row
+
+
+def _so_far(reading: Reading, count: int) -> Row:
+    key = ("replay", reading.methods[0], reading.column, count)
+    figures = reading.remembered(key, lambda: after(reading.analysis, *key[1:]))
+    return Row(reading.methods[0], reading.output, *figures, np.nan, count, ())
+
+
+def replay(
+    ax: Axes, reading: Reading, *, runs: int | None = None, reference: float | None = None
+) -> Drawn:
+    made = len(reading.analysis.runs)
+    runs = made if runs is None else runs
+    if not isinstance(runs, Integral) or not 1 <= runs <= made:
+        raise UQError(f"runs must be a whole number from 1 to {made:,}, not {runs!r}.")
+    counts = np.array(sorted({*milestones(reading.analysis), runs}))
+    steps = [_so_far(reading, count) for count in counts.tolist()]
+    now, past = steps[counts.tolist().index(runs)], counts <= runs
+    estimate = np.array([step.estimate for step in steps])
+    ends = np.array([(s.lower, s.upper) if s.usable else (np.nan,) * 2 for s in steps])
+    final = next((step for step in reversed(steps) if step.usable), steps[-1])
+    reach = 3.5 * final.margin if final.usable else np.inf  # the first intervals can be vast
+    seen = np.clip(ends[np.isfinite(ends)], final.estimate - reach, final.estimate + reach)
+    marks = [] if reference is None else [reference]
+    open_end = [final.estimate + final.margin * s for s in (-0.6, 0.6) if final.one_sided]
+    low, high = style.span([*seen, *estimate, *marks, *open_end, final.lower, final.upper])
+    ends = np.clip(ends, 3 * low - 2 * high, 3 * high - 2 * low)
+    colour = RED if reading.rows[0].doubts else BLUE
+    name = f"{words.interval_name(reading.confidence)} by {now.method}"
+    ax.fill_between(counts[past], *ends[past].T, color=colour, alpha=0.2, lw=0, label=name)
+    ax.plot(counts[past], ends[past], color=colour, linewidth=1)
+    ax.plot(counts[past], estimate[past], color=colour, linestyle="--", linewidth=1)
+    ax.plot([runs, runs], ends[past][-1], "_-", color=colour, lw=2.5, markersize=9, mew=2)
+    ax.plot(runs, now.estimate, "o", color=colour, markersize=7)
+    if reference is not None:
+        ax.axhline(reference, color=GREEN, linewidth=2, label=f"reference: {exact(reference)}")
+    ax.set(xlim=(0, made * 1.04), ylim=(low, high))
+    ax.locator_params(axis="x", integer=True, nbins=5)
+    ax.locator_params(axis="y", nbins=5)
+    style.frame(ax, "runs so far", reading.label)
+    style.legend_above(ax, ncols=1)
+    answer = words.answer(reading.label, now, reading.confidence)
+    doubt = " (doubtful)" * bool(now.usable and reading.rows[0].doubts)
+    return Drawn(f"After {counted(runs, 'run')}: {answer}{doubt}.")
+
+
+def budget(ax: Axes, reading: Reading) -> Drawn:
+    row, name = reading.rows[0], reading.width_name
+    if not row.usable:
+        raise UQError(f"{row.method} gave no interval, so there is no {name} to forecast from.")
+    key = ("forecast", row.method, reading.column)
+    ahead = reading.remembered(key, lambda: forecast(reading.analysis, *key[1:]))
+    if ahead.doubt:
+        low, high = (ahead.width * factor for factor in ahead.doubt)
+        ax.fill_between(ahead.runs, low, high, color=BLUE, alpha=0.13, lw=0, label="80% range")
+    ax.plot(ahead.runs, ahead.width, color=BLUE, linewidth=2, label=f"expected {name}")
+    ax.plot(row.runs, row.width, "o", color=style.ink(), markersize=7, label="now")
+    if ahead.floor:
+        ax.axhline(ahead.floor, color=GREY, linestyle="--", linewidth=1.2, label="limit of runs")
+    ax.set_xscale("log")
+    first, last = ahead.runs[0], ahead.runs[-1]
+    ticks = [t for t in (row.runs * 10**power for power in range(3)) if t <= max(last, row.runs)]
+    ticks = sorted({*ticks, *([int(first)] if first * 3 < row.runs else [])})
+    ticks += [int(last)] * bool(last > 3 * ticks[-1])
+    style.plain_log(ax.xaxis, ticks)
+    times = [duration(tick * ahead.seconds).removeprefix("under ") for tick in ticks]
+    labels = [f"{a.get_text()}\n{b}" for a, b in zip(ax.get_xticklabels(), times, strict=True)]
+    ax.set_xticks(ticks, labels)
+    ax.set_ylim(0, min(2.2 * row.width, 1.1 * ax.get_ylim()[1]))
+    ax.locator_params(axis="y", nbins=5)
+    style.frame(ax, "budget in runs, and the model's time", f"{name} by {row.method}")
+    style.legend_above(ax, ncols=2)
+    doubt = " The interval is in doubt, and so is this forecast." * bool(row.doubts)
+    return Drawn(_outlook(ahead, row, name) + doubt)
+
+
+def _outlook(ahead: Forecast, row: Row, name: str) -> str:
+    def cost(place: int) -> str:
+        runs = int(ahead.runs[place])
+        return f"{counted(runs, 'run')} ({duration(runs * ahead.seconds)})"
+
+    more = "Only more data will: four times the rows roughly halve it."
+    if not ahead.noise_known:
+        more = "The model is noisy: --noisy would average that part away. The rest needs more data."
+    best = ahead.width[-1]
+    if best > 0.95 * row.width:
+        limit = "" if ahead.floor > 0.9 * best else f" by {row.method} with these options"
+        more = "Try -m cheap, without --reps." if limit else more
+        return f"More runs will hardly narrow the {name} of {rough(row.width)}{limit}. {more}"
+    enough = int(np.argmax(ahead.width <= 1.05 * ahead.floor)) if best <= 1.05 * ahead.floor else -1
+    gain = f"Spending {cost(enough)} on {row.method} should take the {name} from {rough(row.width)} to about "
+    gain += f"{rough(ahead.width[enough])}."
+    if enough != -1:
+        return f"{gain} Past that, runs hardly narrow it. {more}"
+    if not ahead.floor:
+        return f"{gain} Simulation noise hides the data's share so far, so this is too hopeful."
+    return f"{gain} No budget takes it below about {rough(ahead.floor)}. {more}"

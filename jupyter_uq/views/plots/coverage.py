@@ -1,0 +1,120 @@
+"""A coverage study: how often intervals held the truth, how wide they were, and each one."""
+
+from __future__ import annotations
+
+from numbers import Integral
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jupyter_uq.errors import UQError, counted, listed
+from jupyter_uq.views import study, words
+from jupyter_uq.views.numbers import percent, short
+from jupyter_uq.views.plots import style
+from jupyter_uq.views.plots.style import BLUE, GREY, RED, Drawn
+from jupyter_uq.views.reading import Reading
+
+
+def _by_budget(
+    ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, title: str, mark: float | None
+) -> float:
+    """A line for each method, or with one budget a row for each. Returns the height in lines."""
+    budgets = study.budgets(reading)
+    nominal = {"color": GREY, "linestyle": "--", "linewidth": 1.2, "zorder": 1}
+    if len(budgets) == 1:
+        style.categories(ax, reading.methods, title)
+        places = np.arange(len(values))
+        ax.hlines(places, bars[0, :, 0], bars[1, :, 0], BLUE, linewidth=2)
+        ax.plot(values[:, 0], places, "o", color=BLUE, markersize=7)
+        ax.locator_params(axis="x", nbins=4)
+        if mark is not None:
+            ax.axvline(mark, label=f"nominal {mark:.10g}%", **nominal)  # type: ignore[arg-type]
+            style.legend_above(ax)
+        return len(values)
+    ax.set_xscale("log")
+    spread = np.log(budgets[-1] / budgets[0]) * min(0.012, 0.06 / len(values))
+    for place, method in enumerate(reading.methods):
+        look = style.series(reading.all_methods.index(method))
+        x = np.array(budgets) * np.exp(spread * (place - (len(values) - 1) / 2))
+        ax.plot(x, values[place], label=method, markersize=5, linewidth=1.5, **look)
+        ax.vlines(x, bars[0, place], bars[1, place], look["color"], linewidth=1, alpha=0.6)
+    if mark is not None:
+        ax.axhline(mark, label=f"nominal {mark:.10g}%", **nominal)  # type: ignore[arg-type]
+    style.plain_log(ax.xaxis, budgets[:: 1 + (len(budgets) - 1) // 7])
+    ax.locator_params(axis="y", nbins=6)
+    style.frame(ax, "budget in runs", title)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    return max(9, 0.7 * len(values) + 1)
+
+
+def coverage(ax: Axes, reading: Reading) -> Drawn:
+    values = 100 * reading.by_method("coverage", "budget")
+    bars = 100 * study.coverage_range(reading)
+    level = reading.confidence.level
+    lines = _by_budget(ax, reading, values, bars, "coverage (%)", 100 * level)
+    text = f"The share of trials whose interval held the truth, which should be {percent(level)}. "
+    return Drawn(text + "Bars give the 95% range of the Monte Carlo error.", lines)
+
+
+def width(ax: Axes, reading: Reading) -> Drawn:
+    values, errors = study.widths(reading)
+    bars = np.array([values - 2 * errors, values + 2 * errors])
+    lines = _by_budget(ax, reading, values, bars, f"mean {reading.width_name}", None)
+    sizes = values[np.isfinite(values) & (values > 0)]
+    axis = "x" if values.shape[1] == 1 else "y"
+    if len(sizes) and sizes.max() > 12 * sizes.min():
+        ax.set(**{f"{axis}scale": "log"})
+    else:
+        ax.set(**{f"{axis}lim": (0, None)})
+    return Drawn("Narrower is better only among methods that cover.", lines)
+
+
+def stack(ax: Axes, reading: Reading, *, budget: int | None = None, trials: int = 100) -> Drawn:
+    budgets, method = study.budgets(reading), reading.methods[0]
+    possible = [b for b, runs in zip(budgets, study.runs(reading)[0], strict=True) if runs]
+    budget = possible[-1] if budget is None and possible else budget
+    if budget is None or budget not in possible:
+        advice = f"Its budgets are {listed(map(str, possible), 12)}." if possible else ""
+        raise UQError(f"The study has no trials of {method} at a budget of {budget}. {advice}")
+    if not isinstance(trials, Integral) or trials < 1:
+        raise UQError(f"trials must be a whole number, 1 or more, not {trials!r}.")
+    figures = np.array(
+        [
+            reading.by_method(name, "budget", "trial")[0, budgets.index(budget)]
+            for name in ("estimate", "lower", "upper")
+        ]
+    )
+    truth = reading.array("truth", "output", "trial")[reading.column]
+    held = (figures[1] <= truth) & (truth <= figures[2])
+    known = truth[np.isfinite(truth)]
+    label, centre = reading.label, known[0] if len(known) else np.nan
+    if np.any(known != centre):
+        label, centre, figures = f"{short(label, 20)} minus the truth", 0, figures - truth
+    _stack(ax, figures[:, :trials], held[:trials], centre)
+    name = f"{words.interval_name(reading.confidence)} by {method}"
+    style.frame(ax, f"trial ({name}, budget {budget:,})", label)
+    shown = min(trials, len(held))
+    text = f"Each trial draws new data. {shown - held[:trials].sum():,} of these {shown:,} missed"
+    if shown < len(held):
+        text += f", and {np.sum(~held):,} of all {counted(len(held), 'trial')}"
+    return Drawn(f"{text}; about {100 - 100 * reading.confidence.level:.6g} in 100 should.", 10)
+
+
+def _stack(ax: Axes, figures: np.ndarray, held: np.ndarray, truth: float) -> None:
+    estimate, ends, x = figures[0], figures[1:], np.arange(1, len(held) + 1)
+    finite = ends[np.isfinite(ends)]
+    reach = 6 * np.median(np.abs(finite - truth)) if len(finite) else 0
+    low, high = style.span([truth, *estimate, *np.clip(finite, truth - reach, truth + reach)])
+    cut, undefined = np.clip(ends, low, high), np.isnan(ends).any(axis=0)
+    kinds = (("held", held, BLUE, 1.2, "o", 2.5), ("missed", ~held & ~undefined, RED, 2.4, "X", 7))
+    for name, where, colour, thickness, marker, size in kinds:
+        ax.vlines(x[where], cut[0, where], cut[1, where], colour, linewidth=thickness, alpha=0.75)
+        label = f"{name} ({where.sum():,})"
+        ax.plot(x[where], estimate[where], marker, color=colour, ms=size, mew=0, label=label)
+    if undefined.any():
+        label = f"no interval ({undefined.sum():,})"
+        ax.plot(x[undefined], 0 * x[undefined] + low, "^", color=RED, label=label, clip_on=False)
+    ax.axhline(truth, color=style.ink(), linewidth=1.2, label="truth")
+    ax.set(xlim=(0, len(held) + 1), ylim=(low, high))
+    ax.locator_params(axis="x", integer=True)
+    style.legend_above(ax)

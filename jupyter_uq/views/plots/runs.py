@@ -1,0 +1,161 @@
+"""The raw runs: what each gave, and which rows it had."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import Patch
+
+from jupyter_uq.errors import UQError, counted, did_you_mean, listed
+from jupyter_uq.methods.designs import Problem, parse
+from jupyter_uq.results.usage import design_runs, full_value, row_usage
+from jupyter_uq.views.numbers import short
+from jupyter_uq.views.plots import style
+from jupyter_uq.views.plots.style import BLUE, GREY, RED, SKY, Drawn
+from jupyter_uq.views.reading import Reading
+
+_MOST_POINTS = 2000
+_USES = LinearSegmentedColormap.from_list("uses", ["#FFFFFF", "#9CCFEE", BLUE, "#002B45"])
+_NAMES = {
+    "full": "full data",
+    "resample": "resamples",
+    "inner": "inner resamples",
+    "subset": "subsets",
+    "weights": "weightings",
+    "batch": "batches",
+    "leave_batch": "one batch left out",
+    "uneven": "uneven batches",
+    "window": "windows",
+    "leave_one": "one row left out",
+    "nudge": "one row nudged",
+    "fold": "one fold left out",
+    "train": "training",
+}
+_LEVELS = {None: "data as given", 0: "full data", 1: "resamples", 2: "re-resamples"}
+
+
+def design_names(designs: list[str], problem: Problem) -> list[str]:
+    """Each design in words, with its size where two would otherwise read the same."""
+    names = []
+    for design in designs:
+        kind, parameters = parse(design)
+        name = _NAMES.get(kind, kind)
+        if kind in ("chain", "pilot", "train"):
+            name += f": {_LEVELS.get(parameters.get('level'), 'further resamples')}"
+        elif "only" in parameters:
+            name += f" of {problem.groups[parameters['only']].label}"
+        elif "size" in parameters:
+            name += f" of {parameters['size']:,}"
+        elif "block" in parameters:
+            name = f"block {name}"
+        names.append(name)
+    sizes = [parse(design)[1].get("count") for design in designs]
+    return [
+        f"{name} (of {size})" if size and names.count(name) > 1 else name
+        for name, size in zip(names, sizes, strict=True)
+    ]
+
+
+def runs(ax: Axes, reading: Reading) -> Drawn:
+    analysis = reading.analysis
+    values = reading.array("value", "run", "output")[:, reading.column]
+    designs = design_runs(analysis, reading.methods)
+    names = design_names(list(designs), analysis.spec.problem)
+    style.categories(ax, names, f"{short(reading.label, 44)} in each run")
+    full = full_value(analysis)[reading.column]
+    if np.isfinite(full):
+        ax.axvline(full, color=GREY, linewidth=1, linestyle="--", label="on the full data")
+    low, high = style.span(values[np.concatenate(list(designs.values()))])
+    missing = ~np.isfinite(values)
+    gutter = 0.08 * (high - low) * any(missing[mine].any() for mine in designs.values())
+    ax.set_xlim(low, high + gutter)
+    if gutter:
+        ax.axvspan(high, high + gutter, color=RED, alpha=0.1, linewidth=0)
+        ax.set_xticks([tick for tick in ax.get_xticks() if low <= tick <= high])
+    remarks = []
+    handles: dict[str, Any] = {}
+    for place, mine in enumerate(designs.values()):
+        draws, lost = analysis.runs.draw[mine], missing[mine]
+        last = max(draws.max(), 1)
+        heights = place + 0.64 * (np.arange(last + 1) - draws.max() / 2) / last
+        handles |= _dots(ax, values[mine][~lost], draws[~lost], heights)
+        remark = counted(len(mine), "run")
+        if lost.any():
+            at = heights[np.unique(draws[lost])][:: 1 + lost.sum() // _MOST_POINTS]
+            (handles["no value"],) = ax.plot(
+                0 * at + high + gutter / 2, at, "x", color=RED, mew=1.8
+            )
+            failed = int(analysis.runs.failed[mine].sum())
+            remark += f", {failed:,} failed" * bool(failed)
+            remark += f", {lost.sum() - failed:,} gave none" * bool(lost.sum() - failed)
+        style.beside(ax, place, remark, RED if lost.any() else None)
+        remarks.append(f"{names[place]}: {remark}")
+    if "mean on the same rows" in handles or gutter:
+        for label, handle in handles.items():
+            handle.set_label(label)
+    style.legend_above(ax)
+    text = "Each dot is one run's output. Runs on fewer rows scatter more, which each method "
+    return Drawn(f"{text}allows for. {'; '.join(remarks).capitalize()}.", 1.5 * len(designs))
+
+
+def _dots(ax: Axes, values: np.ndarray, draws: np.ndarray, heights: np.ndarray) -> dict[str, Any]:
+    """The runs, and where rows were used more than once, each evaluation's mean."""
+    counts = np.bincount(draws, minlength=len(heights))
+
+    def scatter(x: np.ndarray, y: np.ndarray, colour: str, size: float, alpha: float) -> object:
+        if len(x) > _MOST_POINTS:  # evenly by rank, so that the extremes stay
+            keep = np.argsort(x)[np.linspace(0, len(x) - 1, _MOST_POINTS).astype(int)]
+            x, y = x[keep], y[keep]
+        size *= 1 if len(x) < 100 else 0.6
+        return ax.plot(x, y, "o", color=colour, markersize=size, mew=0, alpha=alpha)[0]
+
+    if counts.max() < 2:
+        return {"one run": scatter(values, heights[draws], BLUE, 6, 0.75)}
+    made = counts > 0
+    means = np.bincount(draws, values, len(heights))[made] / counts[made]
+    return {
+        "one run": scatter(values, heights[draws], SKY, 4, 0.6),
+        "mean on the same rows": scatter(means, heights[made], BLUE, 6, 0.9),
+    }
+
+
+def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
+    analysis = reading.analysis
+    problem = analysis.spec.problem
+    places = {n: i for i, g in enumerate(problem.groups) for n in (*g.names, g.label)}
+    if input is not None and input not in places:
+        advice = did_you_mean(str(input), places, f"The inputs are {listed(places)}.")
+        raise UQError(f"There is no input {input!r}. {advice}")
+    index = 0 if input is None else places[input]
+    group, usage = problem.groups[index], row_usage(analysis, reading.methods, index)
+    names = design_names(list(usage.uses), problem)
+    unit, shown = "clusters" if group.clustered else "rows", len(usage.units)
+    order = "as shuffled for batching" if usage.shuffled else "in order"
+    order = "by stratum" if len(group.strata) > 1 else order
+    count = f"{shown} of the {group.units:,}" if shown < group.units else f"the {shown}"
+    style.categories(ax, names, f"{count} {unit} of {short(group.label, 24)}, {order}")
+    top, middles = 0.0, []
+    for uses in usage.uses.values():
+        gap = 0.5 * (len(uses) == 1)
+        ys = top + gap + np.arange(len(uses) + 1)
+        lines = {"edgecolors": "#D8D8D8", "linewidth": 0.4} if shown <= 60 else {}
+        xs = np.arange(shown + 1) * group.units / shown - 0.5
+        ax.pcolormesh(xs, ys, uses, cmap=_USES, vmin=0, vmax=3, **lines)  # type: ignore[arg-type]
+        ax.hlines(ys, xs[0], xs[-1], colors="#D8D8D8", linewidth=0.5)
+        middles.append(ys.mean())
+        top = ys[-1] + gap + 0.8
+    ax.set_yticks(middles, [short(name, 32) for name in names], parse_math=False)
+    ax.set(ylim=(top - 0.6, -0.2), xlim=(-0.5, group.units - 0.5))
+    ax.locator_params(axis="x", integer=True)
+    for middle, (design, uses) in zip(middles, usage.uses.items(), strict=True):
+        if (made := usage.draws[design]) > len(uses):
+            style.beside(ax, middle, f"{len(uses)} of {made:,}")
+    labels = ("left out", "used once", "twice", "three times or more")
+    keys = [Patch(fc=_USES(i / 3), ec=GREY, lw=0.5, label=text) for i, text in enumerate(labels)]
+    style.legend_above(ax, handles=keys, handlelength=1)
+    text = f"Each line is the {unit} that one run had, for {listed(names, 12)}."
+    weighted = any(parse(design)[0] in ("weights", "nudge") for design in usage.uses)
+    return Drawn(text + " In a weighted run the shade is the weight." * weighted, 0.42 * top + 1)

@@ -1,0 +1,97 @@
+"""Where the uncertainty comes from: the variance by source, the bias, and single rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jupyter_uq.errors import UQError, listed
+from jupyter_uq.views.numbers import number, rough, short
+from jupyter_uq.views.plots import style
+from jupyter_uq.views.plots.style import BLUE, GREY, ORANGE, Drawn
+from jupyter_uq.views.reading import Reading
+
+
+def variance(ax: Axes, reading: Reading) -> Drawn:
+    split = reading.variance()
+    parts: dict[str, float] = dict(
+        zip(split["source"].values.tolist(), split.values[:, 0].tolist(), strict=True)
+    )
+    total = sum(parts.values())
+    if not total > 0:
+        raise UQError(split.attrs["advice"])
+    shares = [100 * part / total for part in parts.values()]
+    by_runs = {"simulation": "simulation noise", "bias": "estimating the bias"}
+    title = f"share of the variance of {short(reading.label, 30)}, by {reading.methods[0]} (%)"
+    style.categories(ax, [by_runs.get(name, name) for name in parts], title)
+    for mends, colour, hatch in (("more data", BLUE, None), ("more runs", ORANGE, "//")):
+        places = [y for y, name in enumerate(parts) if (name in by_runs) == bool(hatch)]
+        look = {"color": colour, "hatch": hatch, "edgecolor": ax.get_facecolor(), "lw": 0}
+        ax.barh(places, [shares[y] for y in places], 0.65, label=f"falls with {mends}", **look)  # type: ignore[arg-type]
+    for y, (share, part) in enumerate(zip(shares, parts.values(), strict=True)):
+        style.beside(ax, y, f"{share:.0f}%, standard error {rough(part**0.5)}")
+    ax.set_xlim(0, 100)
+    style.legend_above(ax)
+    return Drawn(split.attrs["advice"], 1.2 * len(parts))
+
+
+def _estimates(
+    ax: Axes, labels: Sequence[str], values: np.ndarray, errors: np.ndarray, title: str
+) -> list[str]:
+    """Each value with two standard errors either side. Returns those that stand clear of zero."""
+    style.categories(ax, labels, title)
+    places, clear = np.arange(len(labels)), np.abs(values) > 2 * errors
+    ax.axvline(0, color=GREY, linewidth=1)
+    ax.hlines(places, values - 2 * errors, values + 2 * errors, BLUE, label="± 2 standard errors")
+    for where, face in ((clear, BLUE), (~clear, ax.get_facecolor())):
+        ax.plot(values[where], places[where], "o", color=BLUE, mfc=face, markersize=7, mew=1.8)
+    for y, (value, error) in enumerate(zip(values, errors, strict=True)):
+        style.beside(ax, y, f"{number(value, 2 * error)} ± {rough(2 * error)}")
+    style.legend_above(ax)
+    return [label for label, is_clear in zip(labels, clear, strict=True) if is_clear]
+
+
+def bias(ax: Axes, reading: Reading) -> Drawn:
+    if "bias" not in reading.dataset or not (known := np.isfinite(reading.by_method("bias"))).any():
+        raise UQError("These runs give no estimate of the bias. Run with -m bias_corrected.")
+    values, errors = (reading.by_method(name)[known] for name in ("bias", "bias_stderr"))
+    names = [name for name, has in zip(reading.methods, known, strict=True) if has]
+    clear = _estimates(ax, names, values, errors, f"bias of {short(reading.label, 44)}")
+    size = f"{number(values[0], 2 * errors[0])} ± {rough(2 * errors[0])}"
+    finding = "which stands clear of zero" if names[0] in clear else "which could be zero"
+    return Drawn(
+        f"{names[0]} puts the bias of the uncorrected value at {size}, {finding}.", len(names)
+    )
+
+
+def influence(ax: Axes, reading: Reading, *, top: int = 10) -> Drawn:
+    if not isinstance(top, Integral) or top < 1:
+        raise UQError(f"top must be a whole number of rows, 1 or more, not {top!r}.")
+    if "influence" not in reading.dataset:
+        raise UQError("These runs give no influences. Run with -m influence or -m bias_corrected.")
+    values, errors = (
+        reading.array(name, "row", "output")[:, reading.column]
+        for name in ("influence", "influence_stderr")
+    )
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known):
+        raise UQError("Too few runs finished to measure any row's influence. Make the rest.")
+    chosen = known[np.argsort(-np.abs(values[known]), kind="stable")[:top]]
+    inputs, positions = (reading.array(name, "row")[chosen] for name in ("input", "position"))
+    clustered = {group.label for group in reading.analysis.spec.problem.groups if group.clustered}
+    labels = [
+        f"{name}, {'cluster' if name in clustered else 'row'} {position}"
+        for name, position in zip(inputs, positions, strict=True)
+    ]
+    title = f"influence on {short(reading.label, 30)} (largest {len(chosen)} of {len(values):,})"
+    clear = _estimates(ax, labels, values[chosen], errors[chosen], title)
+    text = (
+        "A row with a positive influence pulls the estimate up, by about its influence over the "
+        f"number of rows. {len(clear)} of those shown are over two standard errors from zero, as "
+        f"about {len(known) / 20:.0f} of all {len(known):,} would be by chance alone. The largest: "
+        f"{listed([f'{name}[{i}]' for name, i in zip(inputs[:3], positions, strict=False)])}."
+    )
+    return Drawn(text, len(chosen))

@@ -1,0 +1,200 @@
+"""A result as the views read it: some of its methods, and one output at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from jupyter_uq.errors import Note, UQError, did_you_mean, listed
+from jupyter_uq.methods.confidence import Confidence
+from jupyter_uq.methods.plan import read_methods
+from jupyter_uq.methods.table import METHODS
+from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.results.dataset import from_dataset
+from jupyter_uq.results.reanalysis import output_column, with_methods
+from jupyter_uq.results.replay import one_output
+from jupyter_uq.results.spec import confidence_of, kind_of, notes_from_json
+from jupyter_uq.results.variance import can_split, variance_array
+
+T = TypeVar("T")
+
+
+class Row(NamedTuple):
+    """One method's interval for one output, with the codes of the notes that doubt it."""
+
+    method: str
+    output: str
+    estimate: float
+    lower: float
+    upper: float
+    stderr: float
+    runs: int
+    doubts: tuple[str, ...]
+
+    @property
+    def defined(self) -> bool:
+        return not (math.isnan(self.lower) or math.isnan(self.upper))
+
+    @property
+    def one_sided(self) -> bool:
+        return math.isinf(self.lower) != math.isinf(self.upper)
+
+    @property
+    def margin(self) -> float:
+        """Half the width, or the distance from the estimate to a one-sided bound."""
+        if self.one_sided:
+            return min(abs(self.estimate - self.lower), abs(self.upper - self.estimate))
+        return (self.upper - self.lower) / 2
+
+    @property
+    def flat(self) -> bool:
+        return "no-variation" in self.doubts or self.margin <= 1e-15 * abs(self.estimate)
+
+    @property
+    def usable(self) -> bool:
+        return self.defined and not self.flat
+
+    @property
+    def width(self) -> float:
+        """The width, or the margin of a one-sided bound; NaN where it would claim certainty."""
+        return self.margin * (1 if self.one_sided else 2) if self.usable else math.nan
+
+
+@dataclass(frozen=True)
+class Reading:
+    dataset: xr.Dataset
+    methods: tuple[str, ...]
+    output: str
+    name: str | None = None  # what the user calls a scalar output
+    _memory: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset, name: str | None = None) -> Reading:
+        kind_of(dataset.attrs)
+        methods, outputs = (_labels(dataset, axis) for axis in ("method", "output"))
+        if not methods or not outputs:
+            raise UQError("This selection has no method or no output left to show.")
+        return cls(dataset, methods, outputs[0], name)
+
+    def pick(self, method: str | Sequence[str] | None = None, output: Any = None) -> Reading:
+        methods = self.methods if method is None else tuple(read_methods(method))
+        known = self.all_methods
+        for name in (methods := known if methods == ("all",) else methods):
+            if name not in known:
+                advice = did_you_mean(name, known, f"It has {listed(known, 12)}.")
+                raise UQError(f"This result has no method {name!r}. {advice}")
+        if output is not None:
+            output = self.outputs[output_column(self.outputs, output)]
+        return replace(self, methods=methods, output=self.output if output is None else output)
+
+    @property
+    def is_study(self) -> bool:
+        return kind_of(self.dataset.attrs) == "coverage"
+
+    @cached_property
+    def all_methods(self) -> tuple[str, ...]:
+        return _labels(self.dataset, "method")
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        return _labels(self.dataset, "output")
+
+    @cached_property
+    def column(self) -> int:
+        return self.outputs.index(self.output)
+
+    @property
+    def confidence(self) -> Confidence:
+        return confidence_of(self.dataset.attrs)
+
+    @property
+    def width_name(self) -> str:
+        return "width" if self.confidence.side == "both" else "margin"
+
+    @property
+    def label(self) -> str:
+        if "loss" in self.dataset.variables:
+            return "prediction error"
+        return self.name if self.name and self.outputs == ("value",) else self.output
+
+    def remembered(self, key: Any, make: Callable[[], T]) -> T:
+        """Worked out once for this dataset, whichever methods and output are picked."""
+        if key not in self._memory:
+            self._memory[key] = make()
+        return self._memory[key]
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.remembered("analysis", lambda: from_dataset(self.dataset))
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """Those about the chosen methods and any of the result's outputs."""
+        return [
+            note
+            for note in notes_from_json(self.dataset.attrs["notes"])
+            if (not note.methods or set(note.methods) & set(self.methods))
+            and (not note.outputs or set(note.outputs) & set(self.outputs))
+        ]
+
+    def array(self, name: str, *dimensions: str) -> np.ndarray:
+        """A variable over those dimensions, also where a selection has dropped some."""
+        try:
+            return self.dataset.variables[name].set_dims(dimensions).values
+        except (KeyError, ValueError):
+            raise UQError(f"This result has lost its {name}. Use the whole Dataset.") from None
+
+    def by_method(self, name: str, *others: str) -> np.ndarray:
+        """A variable for the chosen output, with the chosen methods on its first axis."""
+        values = self.array(name, "method", "output", *others)[:, self.column]
+        return values[[self.all_methods.index(method) for method in self.methods]]
+
+    @cached_property
+    def _figures(self) -> list[np.ndarray]:
+        names = ("estimate", "lower", "upper", "stderr", "used")
+        return [self.array(name, "method", "output") for name in names]
+
+    def row(self, method: str, column: int) -> Row:
+        output, place = self.outputs[column], self.all_methods.index(method)
+        estimate, lower, upper, stderr, runs = (f[place, column].item() for f in self._figures)
+        doubts = {n.code: None for n in self.notes if n.warning and n.concerns(method, output)}
+        return Row(method, output, estimate, lower, upper, stderr, int(runs), tuple(doubts))
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """The chosen output by each chosen method. The first is the headline."""
+        return [self.row(method, self.column) for method in self.methods]
+
+    def variance(self) -> xr.DataArray:
+        """The first method's variance by source, for the chosen output."""
+
+        def make() -> xr.DataArray:
+            analysis = one_output(self.analysis, self.column)
+            return variance_array(with_methods(analysis, self.methods[0]))
+
+        return self.remembered(("variance", self.methods[0], self.column), make)
+
+    @property
+    def has_sources(self) -> bool:
+        """Whether the runs tell more than one source of variance apart."""
+        spec = self.analysis.spec
+        several = spec.problem.noisy or spec.plan.by_input or "variance_data" in self.dataset
+        return bool(several or METHODS[self.methods[0]].replicates) and can_split(self.analysis)
+
+    def neighbours(self, most: int) -> list[Row]:
+        """The headline method's intervals for the page of outputs that holds the chosen one."""
+        start = max(0, min(self.column // most * most, len(self.outputs) - most))
+        columns = range(start, min(start + most, len(self.outputs)))
+        return [self.row(self.methods[0], column) for column in columns]
+
+
+def _labels(dataset: xr.Dataset, axis: str) -> tuple[str, ...]:
+    if axis not in dataset.variables:
+        raise UQError(f"This result has lost its {axis} labels. Select without drop=True.")
+    return tuple(map(str, np.ravel(dataset.variables[axis].values)))

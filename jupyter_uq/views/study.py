@@ -1,0 +1,34 @@
+"""A coverage study's figures for the chosen methods and output, by method and budget."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jupyter_uq.results.study_errors import mean_margin, wilson
+from jupyter_uq.views.reading import Reading
+
+
+def budgets(reading: Reading) -> list[int]:
+    return reading.array("budget", "budget").tolist()
+
+
+def trials(reading: Reading) -> int:
+    return int(reading.dataset.attrs["trials"])
+
+
+def runs(reading: Reading) -> np.ndarray:
+    """Zero where a method cannot work on a budget."""
+    places = [reading.all_methods.index(method) for method in reading.methods]
+    return reading.array("runs", "method", "budget")[places]
+
+
+def coverage_range(reading: Reading) -> np.ndarray:
+    return wilson(reading.by_method("coverage", "budget"), trials(reading))
+
+
+def widths(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
+    """The mean width, or margin of one-sided bounds, and its Monte Carlo error."""
+    side = reading.confidence.side
+    if side == "both":
+        return reading.by_method("width", "budget"), reading.by_method("width_se", "budget")
+    return mean_margin(*(reading.by_method(name, "budget", "trial") for name in ("estimate", side)))

@@ -1,0 +1,95 @@
+"""The report's sentences, as plain text."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from jupyter_uq.errors import counted, listed
+from jupyter_uq.methods.confidence import Confidence
+from jupyter_uq.methods.designs import Problem
+from jupyter_uq.views.numbers import duration, exact, number, percent, short
+from jupyter_uq.views.reading import Reading, Row
+
+
+def interval_name(confidence: Confidence) -> str:
+    """``95% interval`` or ``95% lower bound``."""
+    kind = "interval" if confidence.side == "both" else f"{confidence.side} bound"
+    return f"{percent(confidence.level)} {kind}"
+
+
+def ends(row: Row, confidence: Confidence) -> str:
+    shown = {"both": (row.lower, row.upper), "lower": (row.lower,), "upper": (row.upper,)}
+    return " to ".join(number(end, row.margin) for end in shown[confidence.side])
+
+
+def answer(label: str, row: Row, confidence: Confidence) -> str:
+    """``wait 1.21, 95% interval 0.45 to 1.97``."""
+    if row.usable:
+        interval = f"{interval_name(confidence)} {ends(row, confidence)}"
+        return f"{short(label)} {number(row.estimate, row.margin)}, {interval}"
+    reason = " (the runs showed no variation, which is not certainty)" if row.defined else ""
+    return f"{short(label)} {number(row.estimate)}, no interval{reason}"
+
+
+def effort(reading: Reading) -> str:
+    """``from 20 runs in 41 s``."""
+    made, used = reading.dataset.variables["seconds"].size, reading.rows[0].runs
+    runs = f"{used:,} of " * (used < made) + counted(made, "run")
+    return f"from {runs} in {duration(float(reading.dataset.attrs['elapsed']))}"
+
+
+def sampling(problem: Problem) -> str:
+    """What was resampled, and what was kept together."""
+    parts = []
+    for place, group in enumerate(problem.groups):
+        details = [counted(group.rows, "row")]
+        if len(group.names) > 1:
+            details.append("kept together")
+        if group.clustered:
+            details.append(group.in_words(group.units))
+        if len(group.strata) > 1:
+            details.append(counted(len(group.strata), "stratum", "strata"))
+        if problem.block:
+            details.append(f"in order, block length {problem.block[place]}")
+        parts.append(f"{listed(group.names)} ({', '.join(details)})")
+    return "; ".join(parts) + (", each on its own" if len(parts) > 1 else "")
+
+
+def provenance(reading: Reading) -> str:
+    spec = reading.analysis.spec
+    scale = f" on the {spec.confidence.scale} scale" if spec.confidence.scale else ""
+    return f"Method: {reading.methods[0]}{scale}. Data: {sampling(spec.problem)}. Seed {spec.seed}."
+
+
+def left_out(reasons: Mapping[str, str]) -> list[str]:
+    """One line for each reason, with the methods that it applies to."""
+    methods = defaultdict(list)
+    for name, reason in reasons.items():
+        if reason.endswith("which the budget has no room for"):
+            reason = "needs more runs than the budget has room for"
+        methods[reason.rstrip(".")].append(name)
+    return [f"{', '.join(names)}: {reason}." for reason, names in methods.items()]
+
+
+def verdict(reading: Reading, reference: float) -> str:
+    """Whether the headline interval clears a value, and whether the other methods agree."""
+    first, value = reading.rows[0], exact(reference)
+    name = interval_name(reading.confidence)
+    if not first.usable:
+        return f"There is no interval by {first.method} to compare with {value}."
+
+    def side(row: Row) -> str:
+        return "above" if row.lower > reference else "below" if row.upper < reference else ""
+
+    if side(first):
+        text = f"The {name} clears {value}: it lies {'wholly ' * (not first.one_sided)}"
+        text += f"{side(first)} it."
+    else:
+        text = f"The {name} does not clear {value}, so that value is not ruled out."
+    others = [row for row in reading.rows[1:] if row.usable]
+    if differing := [row.method for row in others if side(row) != side(first)]:
+        text += f" The verdict differs by {listed(differing, 3)}."
+    elif others:
+        text += f" The other {'methods agree' if len(others) > 1 else 'method agrees'}."
+    return text + " The interval is in doubt, and so is this verdict." * bool(first.doubts)
