@@ -184,6 +184,11 @@ def test_the_most_budget_that_the_rows_allow(method):
     assert np.isfinite(ends(counted_run(X[:12], method=method, budget=most))).all()
 
 
+def test_runs_that_the_rows_deny_one_method_go_to_another():
+    result = counted_run(X[:12], method="batching,nested", budget=300, reps=3)
+    assert result.runs.loc[["batching", "nested"]].values.tolist() == [36, 264]
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -114,7 +114,8 @@ def make_plan(
             raise UQError(f"{method.name} {reason}.")
     everything = list(request) == ["all"]
     check_settings(problem.settings, [*family(predictive).values()] if everything else methods)
-    if elastic or (problem.noisy and not problem.reps):
+    # Replications, or a method that allocates for itself, take up what a capped method leaves.
+    if elastic or (problem.noisy and not problem.reps) or any(m.allocate for m in methods):
         for method in methods:
             if (most := _data_limit(method, problem)) is not None:
                 caps[method.name] = min(most, caps.get(method.name, most))
