@@ -72,6 +72,12 @@ class Job:
             record = Record(seconds=record.seconds, error=LOST + record.reason)
         first = self._labels is None and not record.error
         if first:
+            # Before the run is kept: a result of this shape would not fit in memory.
+            if self.planned * len(record.labels) > MOST_VALUES:
+                raise UQError(
+                    f"{self.planned:,} runs of {len(record.labels):,} outputs pass the limit of "
+                    f"{MOST_VALUES:,} stored values. Return fewer outputs, or lower the budget."
+                )
             self._labels = record.labels
         elif record.labels is not self._labels and not record.error:
             self._match(record)
@@ -83,11 +89,6 @@ class Job:
             record.shown = None
         if record.error:
             self._failed(key, record)
-        elif first and self.planned * len(record.labels) > MOST_VALUES:
-            raise UQError(
-                f"{self.planned:,} runs of {len(record.labels):,} outputs pass the limit of "
-                f"{MOST_VALUES:,} stored values. Return fewer outputs, or lower the budget."
-            )
         if self._on_run:
             self._on_run(key, record)
 
