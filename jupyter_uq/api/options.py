@@ -78,7 +78,7 @@ def whole_number(value: Any, flag: str, least: int = 1) -> int:
         number = int(value) if exact else float(value)
         if number >= least and number % 1 == 0:
             return int(number)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise UQError(f"{flag} must be a whole number, {least} or more, not {value!r}.")
 
@@ -96,7 +96,7 @@ def _duration(value: Any) -> float | None:
 
 
 def read_budget(budget: Any) -> tuple[int | None, float | None]:
-    if seconds := _duration(budget):
+    if (seconds := _duration(budget)) and 0 < seconds < math.inf:
         return None, seconds
     try:
         runs = whole_number(budget, "--budget")
@@ -179,6 +179,8 @@ def read_options(
     for name in set(request) - {"auto", "all"}:
         lookup(name, predictive)
     reps = None if reps is None else whole_number(reps, "--reps")
+    if reps and reps > MOST_RUNS:
+        raise UQError(f"--reps {reps:,} passes the limit of {MOST_RUNS:,} runs. Lower it.")
     block = None if block is None else whole_number(block, "--block")
     ordered, groups = bool(ordered or block), _paired(paired)
     if groups and independent:
@@ -186,8 +188,9 @@ def read_options(
     for flag, labels in [("--strata", strata), ("--cluster", cluster)]:
         if ordered and labels is not None:
             raise UQError(
-                f"--ordered keeps rows in sequence and {flag} regroups them, so the two cannot be "
-                "combined. For several independent series, use --cluster alone."
+                f"{'--block' if block else '--ordered'} keeps rows in sequence and {flag} regroups "
+                "them, so the two cannot be combined. For several independent series, use "
+                "--cluster alone."
             )
     if store is not None and not (isinstance(store, str | os.PathLike) and os.fspath(store)):
         raise UQError(f"--store must be a path, not {store!r}.")

@@ -39,6 +39,11 @@ def item_copier(items: Collection[Any]) -> Callable[[Any], Any] | None:
     return _copy_or_share
 
 
+def copied(objects: np.ndarray, copier: Callable[[Any], Any]) -> np.ndarray:
+    """An array of objects with each one copied."""
+    return np.fromiter(map(copier, objects.flat), object, objects.size).reshape(objects.shape)
+
+
 def _copy_or_share(item: Any) -> Any:
     try:
         return copy.deepcopy(item)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import marshal
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ class Fingerprinter:
         if isinstance(obj, np.ndarray | np.generic):
             return _array_parts(obj)
         if type(obj) in (list, tuple):
-            return [marshal.dumps(obj, 2)] if set(map(type, obj)) <= _PLAIN else obj
+            return _sequence_parts(obj)
         if type(obj) is dict:
             return [list(obj), list(obj.values())]
         if isinstance(obj, set | frozenset):
@@ -68,6 +69,10 @@ class Fingerprinter:
             return [obj.start, obj.stop, obj.step]
         if isinstance(obj, pd.Categorical):
             return [obj.categories, obj.codes, obj.ordered]
+        if isinstance(obj, pd.MultiIndex):
+            return [list(obj.names), *map(obj.get_level_values, range(obj.nlevels))]
+        if isinstance(obj, pd.arrays.IntegerArray):
+            return [str(obj.dtype), obj.isna(), obj.to_numpy(obj.dtype.numpy_dtype, na_value=0)]
         if isinstance(obj, pd.Index | pd.api.extensions.ExtensionArray):
             return [str(obj.dtype), np.asarray(getattr(obj, "asi8", obj))]
         if isinstance(obj, xr.DataArray):
@@ -78,7 +83,7 @@ class Fingerprinter:
             return [obj.dims, obj.values]
         if library_of(obj) == "polars" and hasattr(obj, "to_numpy"):
             is_frame = hasattr(obj, "columns")
-            return obj.get_columns() if is_frame else [obj.name, str(obj.dtype), obj.to_numpy()]
+            return obj.get_columns() if is_frame else _polars_parts(obj)
         if is_sparse(obj):
             rows = obj.tocsr().sorted_indices()
             return [obj.shape, rows.indptr, rows.indices, rows.data]
@@ -90,6 +95,27 @@ class Fingerprinter:
         if isinstance(recipe, str):
             return [recipe]
         return [*recipe[1:3], *(list(items or ()) for items in recipe[3:5])]
+
+
+def _sequence_parts(items: Any) -> Iterable[Any]:
+    """Long lists of numbers or of flat records are digested in one go, not item by item."""
+    kinds = set(map(type, items))
+    inner: Iterable[Any] = items
+    if kinds <= {list, tuple}:
+        inner = chain.from_iterable(items)
+    elif kinds == {dict}:
+        inner = chain(chain.from_iterable(items), chain.from_iterable(map(dict.values, items)))
+    elif len(kinds) == 1 and isinstance(items[0], np.floating | np.integer):
+        return ["scalars", np.array(items)]
+    return [marshal.dumps(items, 2)] if set(map(type, inner)) <= _PLAIN else items
+
+
+def _polars_parts(series: Any) -> list[Any]:
+    """NumPy would turn nulls into NaN, and whole numbers beside them into floats."""
+    if series.dtype.is_nested():
+        return [series.name, str(series.dtype), series.to_list()]
+    nulls = series.is_null().to_numpy()
+    return [series.name, str(series.dtype), nulls, series.drop_nulls().to_numpy()]
 
 
 def _array_parts(obj: np.ndarray | np.generic) -> list[Any]:

@@ -33,7 +33,7 @@ class Bundle:
             (name, key, inputs[name] if key is None else inputs[name].column(key))
             for name, key in (clusters.places if clusters else ())
         ]
-        indexes = [index for container in inputs.values() for index in container.indexes()]
+        self.indexes = indexes = [index for c in inputs.values() for index in c.indexes()]
         self.misaligned = any(not index.equals(indexes[0]) for index in indexes[1:])
         # With such indexes pandas would pair rows by label on the full data, not by position.
         self._renumber = self.misaligned or any(not index.is_unique for index in indexes[:1])

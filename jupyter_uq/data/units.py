@@ -75,7 +75,7 @@ class Units:
                 if np.any(codes[self._clusters] != by_row):
                     raise UQError(
                         "Some clusters span two strata, so they cannot be drawn whole within one. "
-                        "Give each cluster one stratum, or drop --strata."
+                        "If ids restart in each stratum, make them unique; if not, drop --strata."
                     )
             self._order = np.argsort(codes, kind="stable")
             sizes = tuple(np.bincount(codes).tolist())
@@ -134,7 +134,7 @@ class Units:
 def _encode(labels: np.ndarray, flag: str) -> tuple[np.ndarray, np.ndarray]:
     try:
         codes, distinct = pd.factorize(labels)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, NotImplementedError):
         raise UQError(f"{flag} needs one label a row, such as a number or a word.") from None
     if missing := int(np.sum(codes < 0)):
         raise UQError(f"{flag} has no label for {counted(missing, 'row')}. Fill or drop them.")

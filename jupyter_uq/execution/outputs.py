@@ -16,7 +16,7 @@ import pandas as pd
 import xarray as xr
 
 from jupyter_uq.data.containers import library_of
-from jupyter_uq.execution.record import plain_text
+from jupyter_uq.execution.record import describe, plain_text
 
 SCALAR = ("value",)
 MOST_OUTPUTS = 100_000
@@ -25,6 +25,12 @@ Flat = tuple[tuple[str, ...], Any]
 
 class UnusableOutput(Exception):
     """The model ran, but what it gave is not numbers."""
+
+
+class _NotNumbers(UnusableOutput):
+    def __init__(self, kind: str, remedy: str, place: str = "") -> None:
+        super().__init__(f"the model gave {kind}{place and f' for {place!r}'}. {remedy}")
+        self.kind = kind
 
 
 class Positions(tuple[str, ...]):
@@ -38,7 +44,12 @@ def flatten(output: Any) -> Flat:
         return SCALAR, (output,)
     if output is None:
         raise UnusableOutput("the model gave None. End it with the value to put an interval on")
-    labels, values = _flatten(output)
+    try:
+        labels, values = _flatten(output)
+    except (ArithmeticError, RuntimeError, TypeError, ValueError) as error:
+        raise UnusableOutput(
+            f"the model's result cannot be read as numbers ({describe(error)}). End it with floats"
+        ) from None
     if not labels:
         raise UnusableOutput("the model gave an empty result. End it with at least one number")
     if labels == ("",):
@@ -60,9 +71,9 @@ def _flatten(output: Any) -> Flat:
     if isinstance(output, pd.Series):
         return _grid(output, [output.index])
     if isinstance(output, pd.DataFrame):
-        return _grid(output, [output.index, output.columns])
+        return _pandas_frame(output)
     if isinstance(output, xr.DataArray):
-        return _grid(output.values, [output.get_index(dim) for dim in output.dims])
+        return _grid(output.values, [_axis(output, dim) for dim in output.dims])
     if library_of(output) == "polars" and hasattr(output, "get_columns"):
         return _polars_frame(output)
     if isinstance(output, Mapping):
@@ -71,16 +82,16 @@ def _flatten(output: Any) -> Flat:
         return _named((name, getattr(output, name)) for name in output._fields)
     if dataclasses.is_dataclass(output) and not isinstance(output, type):
         return _named((f.name, getattr(output, f.name)) for f in dataclasses.fields(output))
-    if isinstance(output, list | tuple) and not all(isinstance(v, int | float) for v in output):
-        if any(isinstance(v, Mapping | pd.Series) or hasattr(v, "_fields") for v in output):
-            return _named(enumerate(output))
-        labels, values = _named(enumerate(output))
-        return Positions(labels), values
-    if isinstance(output, list | tuple | range) or hasattr(output, "__array__"):
+    if isinstance(output, list | tuple | range):
+        _check_count(len(output))
+        if not all(isinstance(v, int | float) for v in output):
+            return _named(enumerate(output), Positions)
+        return _positions((len(output),)), np.array(output, dtype=float)
+    if hasattr(type(output), "__array__") and not isinstance(output, str | bytes):
         values = _numbers(output)
         return _positions(values.shape), values.ravel()
-    kind = "text" if isinstance(output, str | bytes) else f"a {type(output).__name__}"
-    raise UnusableOutput(f"the model gave {kind}. End it with a number, an array or a dict of them")
+    kind = "text" if isinstance(output, str | bytes) else f"a value of type {type(output).__name__}"
+    raise _NotNumbers(kind, "End it with a number, an array or a dict of them")
 
 
 def _check_count(count: int) -> None:
@@ -102,7 +113,7 @@ def _numbers(output: Any) -> np.ndarray:
     )
     if not numeric:
         kind = {"c": "complex numbers", "m": "durations", "M": "dates"}.get(values.dtype.kind)
-        raise UnusableOutput(f"the model gave {kind or 'text or objects'}. Convert them to floats")
+        raise _NotNumbers(kind or "text or objects", "End it with floats")
     if np.ma.is_masked(output):
         return np.ma.filled(output.astype(float), np.nan)
     return values.astype(float)
@@ -117,14 +128,36 @@ def _text(label: Any) -> str:
     return ",".join(map(_text, label)) if isinstance(label, tuple) else str(label) or "''"
 
 
-def _grid(output: Any, axes: list[Iterable[Any]]) -> Flat:
+def _axis(output: xr.DataArray, dim: Any) -> pd.Index:
+    return output.indexes[dim] if dim in output.indexes else pd.RangeIndex(output.sizes[dim])
+
+
+def _grid(output: Any, axes: list[Any]) -> Flat:
     values = _numbers(output).ravel()
-    return tuple(map(",".join, product(*(map(_text, axis) for axis in axes)))), values
+    labels = tuple(map(",".join, product(*(map(_text, axis) for axis in axes))))
+    # Rows that are merely numbered would be matched to the wrong ones if some dropped out.
+    numbered = any(isinstance(axis, pd.RangeIndex) and axis.name is None for axis in axes[:1])
+    return Positions(labels) if numbered else labels, values
+
+
+def _pandas_frame(frame: pd.DataFrame) -> Flat:
+    """In a frame without row labels, as after ``reset_index``, columns of text stand for them."""
+    _check_count(len(frame))
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
+        text = np.array([_is_text(column) for _, column in frame.items()], dtype=bool)
+        if text.any() and not text.all():
+            rows = list(frame.loc[:, text].itertuples(index=False, name=None))
+            return _grid(frame.loc[:, ~text], [rows, frame.columns[~text]])
+    return _grid(frame, [frame.index, frame.columns])
+
+
+def _is_text(column: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(column) in ("string", "categorical")
 
 
 def _polars_frame(frame: Any) -> Flat:
     """Polars has no index, so columns that are not numbers label the rows."""
-    numeric = [c.name for c in frame.get_columns() if c.dtype.is_numeric() or c.dtype == bool]
+    numeric = [c.name for c in frame.get_columns() if _is_numeric(c.dtype)]
     keys = frame.drop(numeric)
     if not keys.width and frame.height > 1:
         raise UnusableOutput(
@@ -137,12 +170,24 @@ def _polars_frame(frame: Any) -> Flat:
     return _grid(frame.select(numeric).to_numpy(), axes)
 
 
-def _named(items: Iterable[tuple[Any, Any]]) -> Flat:
+def _is_numeric(dtype: Any) -> bool:
+    return dtype.is_numeric() or str(dtype) == "Boolean"
+
+
+def _named(items: Iterable[tuple[Any, Any]], kind: type[tuple[str, ...]] = tuple) -> Flat:
+    """``kind`` is that of the labels, unless an item brings labels of its own."""
     labels: list[str] = []
     values: list[float] = []
     for key, item in items:
-        inner, numbers = _flatten(item)
+        try:
+            inner, numbers = _flatten(item)
+        except _NotNumbers as error:
+            raise _NotNumbers(
+                error.kind, "Leave that out, or make it a number", _text(key)
+            ) from None
+        if not isinstance(inner, Positions) and inner != ("",):
+            kind = tuple
         labels += (f"{_text(key)}[{label}]" if label else _text(key) for label in inner)
         values.extend(numbers)
         _check_count(len(labels))
-    return tuple(labels), np.array(values, dtype=float)
+    return kind(labels), np.array(values, dtype=float)

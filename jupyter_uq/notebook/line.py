@@ -8,11 +8,14 @@ from __future__ import annotations
 import argparse
 import re
 import shlex
-from itertools import takewhile
+from functools import cache
 from typing import Any, NoReturn
 
 from jupyter_uq.errors import UQError, did_you_mean
 from jupyter_uq.notebook.flags import FLAGS
+
+# A comment starts at a # that begins a word, outside quotes.
+_UP_TO_COMMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*""")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -24,10 +27,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _words(line: str) -> list[str]:
-    lexer = shlex.shlex(line, posix=True)
+    lexer = shlex.shlex(_UP_TO_COMMENT.match(line)[0], posix=True)  # type: ignore[index]
     lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", ""  # C:\runs stays whole
     try:
-        raw = list(takewhile(lambda word: not word.startswith("#"), lexer))
+        raw = list(lexer)
     except ValueError:
         raise UQError("The magic's line has a quote that is never closed. Close it.") from None
     words: list[str] = []
@@ -42,16 +45,21 @@ def _words(line: str) -> list[str]:
     return words
 
 
-def parse_line(magic: str, line: str) -> tuple[list[str], dict[str, Any]]:
-    """The names, and the options that were given, by the keywords of ``run`` where they match."""
+@cache
+def _parser(magic: str) -> _Parser:
     parser = _Parser(f"%%{magic}", add_help=False, allow_abbrev=False)
     for flag in FLAGS[magic]:
         action = ("append" if flag.repeats else "store") if flag.value else "store_true"
         spellings = filter(None, [flag.short, flag.long])
         parser.add_argument(*spellings, action=action, default=argparse.SUPPRESS)
+    return parser
+
+
+def parse_line(magic: str, line: str) -> tuple[list[str], dict[str, Any]]:
+    """The names, and the options that were given, by the keywords of ``run`` where they match."""
     words = _words(line)
     _check_flags(magic, words)
-    parsed, rest = parser.parse_known_args(words)
+    parsed, rest = _parser(magic).parse_known_args(words)
     options = vars(parsed)
     if "set" in options:
         pairs = [*options.pop("set"), *(word for word in rest if "=" in word)]
@@ -65,8 +73,12 @@ def parse_line(magic: str, line: str) -> tuple[list[str], dict[str, Any]]:
 def _check_flags(magic: str, words: list[str]) -> None:
     longs = [flag.long for flag in FLAGS[magic]]
     shorts = [flag.short for flag in FLAGS[magic]]
-    for word in words:
-        name = word.partition("=")[0]
+    names = [word.partition("=")[0] for word in words]
+    for word, name in zip(words, names, strict=True):
+        if name in ("--strata", "--cluster") and names.count(name) > 1:
+            raise UQError(f"{name} is given twice. Join the labels into one column, and name that.")
+        if name != word and word.endswith("=--"):  # argparse would drop the value
+            raise UQError(f"{name} needs a value. %%{magic}? lists the options.")
         if not word.startswith(("-", "–", "—")) or name in longs:
             continue
         # -b20 is -b 20, but -budget is a slip for --budget.

@@ -9,7 +9,7 @@ import numpy as np
 
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.methods.batches import hulc_batches
-from jupyter_uq.methods.designs import FULL, Block, smallest
+from jupyter_uq.methods.designs import FULL, Block, parse, smallest, uneven_edges
 from jupyter_uq.methods.samples import Sample, sd, t_quantile
 from jupyter_uq.methods.scales import SCALES, outside
 from jupyter_uq.methods.table import METHODS
@@ -17,6 +17,7 @@ from jupyter_uq.results.analysis import Analysis
 
 _ROUNDING = 16 * np.finfo(float).eps
 _SMALL_BATCH = 10
+_STRETCHES = ("batch", "leave_batch", "uneven", "window")
 
 
 def _by_block(analysis: Analysis) -> dict[Block, tuple[str, ...]]:
@@ -61,7 +62,10 @@ def _shift(analysis: Analysis, full: Sample, sample: Sample) -> np.ndarray:
     if (2 if batched else 3) > B or not len(full.draws):
         return np.full(sample.values.shape[2], np.nan)
     y, psi = sample.y, full.y[0]
-    spread = sd(y)
+    centre, spread = y.mean(axis=0), sd(y)
+    if sample.block.kind == "uneven":  # as the method weighs them
+        shares = np.diff(uneven_edges(sample.parameters))[sample.draws]
+        centre = np.average(y, axis=0, weights=shares)
     noise: np.ndarray | float = 0.0  # the variance of one evaluation about its mean
     if sample.within_df:
         noise = sample.noise
@@ -75,7 +79,7 @@ def _shift(analysis: Analysis, full: Sample, sample: Sample) -> np.ndarray:
     else:  # a median's resamples can sit a whole standard deviation to one side
         chance = t_quantile(B - 1, rare) * np.sqrt(spread**2 / B + psi_noise)
         excused = np.maximum(2 * spread, chance)
-    return np.abs(y.mean(axis=0) - psi) / (excused + 1e3 * _ROUNDING * np.abs(psi) + 1e-300)
+    return np.abs(centre - psi) / (excused + 1e3 * _ROUNDING * np.abs(psi) + 1e-300)
 
 
 def shifted_or_small(analysis: Analysis) -> Iterator[Note]:
@@ -105,11 +109,19 @@ def shifted_or_small(analysis: Analysis) -> Iterator[Note]:
 def _shifted(
     analysis: Analysis, block: Block, methods: tuple[str, ...], outputs: tuple[str, ...]
 ) -> Note:
-    cause = (
-        "It depends on how many rows there are, as a sum does, or is biased on fewer rows. "
-        "Use -m cheap, whose runs have as many rows as the data."
-    )
-    if block.design.startswith("resample") and "size" not in block.design:
+    if block.kind == "weights":
+        cause = "Uneven weights may mislead the model. Check how it uses them, or use -m cheap."
+    elif block.kind != "resample" or "size" in parse(block.design)[1]:
+        cause = (
+            "It depends on how many rows there are, as a sum does, or is biased on fewer rows. "
+            "Use -m cheap, whose runs have as many rows as the data."
+        )
+    elif analysis.spec.problem.ordered:
+        cause = (
+            "The joins between blocks may mislead the model, as when it takes differences. "
+            "Lengthen --block, or use -m overlapping, whose windows have no joins."
+        )
+    else:
         cause = (
             "Repeated rows may mislead the model, as when one lands on both sides of a "
             "cross-validation split. Use -m cheap_subsampling, which repeats none."
@@ -121,6 +133,27 @@ def _shifted(
         methods=methods,
         outputs=outputs,
     )
+
+
+def short_batches(analysis: Analysis) -> Iterator[Note]:
+    """Stretches of a series count as independent only if they outlast its memory."""
+    problem = analysis.spec.problem
+    if not problem.block or max(problem.block) <= 4:  # chance alone gives blocks that long
+        return
+    room = min(g.rows / length for g, length in zip(problem.groups, problem.block, strict=True))
+    for block, users in _by_block(analysis).items():
+        # The classical formulas on windows rest on their length, and not on their spacing.
+        methods = tuple(name for name in users if not name.startswith("overlapping_"))
+        if methods and block.kind in _STRETCHES and block.draws > max(room / 2, 6):
+            other = "overlapping_sectioning" + (" from the same runs" * (block.kind == "window"))
+            yield Note(
+                "short-batches",
+                f"The series is too short for {listed(methods)} to get {block.draws:,} nearly "
+                "independent pieces from it, so the interval is on the narrow side. Lower the "
+                f"budget to about {max(int(room / 2), 6)} runs, or use {other}.",
+                warning=block.draws > room,
+                methods=methods,
+            )
 
 
 def few_resamples(analysis: Analysis) -> Iterator[Note]:
@@ -183,6 +216,12 @@ def _why_undefined(
     analysis: Analysis, name: str, undefined: np.ndarray
 ) -> tuple[str, str, np.ndarray]:
     confidence, blocks = analysis.spec.confidence, analysis.spec.plan.methods[name]
+    if analysis.spec.predictive:
+        return (
+            "no-interval",
+            "too few fits gave a loss. Mend any that failed, or make more",
+            undefined,
+        )
     if scale := confidence.scale:
         beyond, example = np.zeros_like(undefined), np.nan
         for columns, samples in analysis.samples(blocks):
@@ -195,9 +234,17 @@ def _why_undefined(
                 f"{SCALES[scale].domain}. result.uq.intervals(scale='linear') gives one"
             )
             return "outside-scale", reason, beyond
-    reason = "too few of the runs gave a value. Make the rest, or use cheap"
-    if not any(np.isnan(analysis.runs.array(block)[..., undefined]).any() for block in blocks):
+    gaps = sum(int(np.isnan(analysis.runs.array(b)[..., undefined]).sum()) for b in blocks)
+    if not gaps:
         reason = "the formula is undefined on these outputs. Use cheap"
+    elif (
+        blocks[0].design == FULL and np.isnan(analysis.runs.array(blocks[0])[..., undefined]).all()
+    ):
+        reason = "there is no value on the full data to centre it on"
+    elif METHODS[name].every_draw or any(block.kind == "leave_one" for block in blocks):
+        reason = "it needs a value from every run. Use cheap, which can do without some"
+    else:
+        reason = "too few runs gave a value. Mend the runs that failed, or make more"
     if name == "hulc" and blocks[-1].draws < hulc_batches(confidence.alpha):
         reason = f"this level takes {hulc_batches(confidence.alpha)} batches. Run it at this level"
     return "no-interval", reason, undefined

@@ -1,0 +1,142 @@
+"""Whether neighbouring rows are alike, other than by chance or because they were sorted."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from jupyter_uq.data.columns import MOST_CLASSES, Columns, is_sorted
+
+_LEAST_ROWS = 20
+_HARMLESS = 0.1  # an AR(1) series with this correlation has 22% more variance in its mean
+_FEW_STRETCHES = 10
+
+
+def strongest_dependence(columns: Columns, strata: np.ndarray | None) -> tuple[str, float] | None:
+    """The column whose neighbouring rows are most alike beyond chance, and their correlation.
+
+    Sorting by a column makes every related column drift, though the rows may be independent.
+    So the columns that set the order are passed over, and the others are tested without that drift.
+    """
+    matrix = np.array([*columns.values()])
+    if not columns or matrix.shape[1] < _LEAST_ROWS:
+        return None
+    n, labels = matrix.shape[1], list(columns)
+    if strata is not None:
+        classes = pd.factorize(strata[:n])[0]
+        matrix = np.array([_within(values, classes) for values in matrix])
+    scores = _scores(matrix)
+    lag_one = _correlation(scores)
+    suspects = np.flatnonzero(lag_one > _threshold(scores, len(labels)))
+    keys = _ordering_keys(columns) if len(suspects) else {}
+    for j in suspects[np.argsort(-lag_one[suspects])]:
+        if labels[j] not in keys and (found := _beyond_drift(matrix[j], keys, len(labels))):
+            return labels[j], found
+    return None
+
+
+def slowest_series(columns: Columns) -> tuple[str, float] | None:
+    """A column and how many independent rows it is worth, if none is worth more than a few.
+
+    An AR(1) series of n rows is worth n(1 − ρ)/(1 + ρ). A random walk comes out at about 3.
+    """
+    labels = [label for label, values in columns.items() if not is_sorted(values)]
+    if not labels or (n := len(columns[labels[0]])) < 2 * _LEAST_ROWS:
+        return None
+    rho = _correlation(_scores(np.array([columns[label] for label in labels])))
+    worth = n * (1 - rho) / (1 + rho)
+    return (labels[worth.argmin()], worth.min()) if worth.max() < _FEW_STRETCHES else None
+
+
+def _scores(matrix: np.ndarray) -> np.ndarray:
+    """Each row standardised, after pulling in its tails so that two outliers prove nothing."""
+    n = matrix.shape[1]
+    tail, ordered = max(2, n // 50), np.sort(matrix)
+    low, high = ordered[:, tail, None], ordered[:, -1 - tail, None]
+    scores = np.minimum(np.maximum(matrix, low), high) - low
+    scores /= np.where(high - low > 1e-13, high - low, np.inf)  # less than that is rounding
+    scores -= scores.sum(axis=1, keepdims=True) / n
+    return scores / np.sqrt(np.vecdot(scores, scores) / n + 1e-300)[:, None]
+
+
+def _correlation(scores: np.ndarray) -> np.ndarray:
+    return np.vecdot(scores[:, 1:], scores[:, :-1]) / scores.shape[1]
+
+
+def _threshold(scores: np.ndarray, tests: int) -> np.ndarray:
+    """About a one-sided 0.01% test, shared among the columns.
+
+    The Cornish-Fisher term allows for skewed columns, such as those that mark rare events.
+    """
+    n, z = scores.shape[1], math.sqrt(13.8 + 2 * math.log(tests))
+    skewness = np.vecdot(scores * scores, scores) / n
+    return np.maximum(z / math.sqrt(n) + (z * z - 1) * skewness**2 / (6 * n), _HARMLESS)
+
+
+def _ordering_keys(columns: Columns) -> Columns:
+    """Columns that are sorted, grouped or cyclic, and those sorted within their classes."""
+    keys = {label: v for label, v in columns.items() if is_sorted(v) or _is_laid_out(v)}
+    tied = [same for v in keys.values() if (same := v[1:] == v[:-1]).mean() > 0.5]
+    if tied and (inside := np.all(tied, axis=0)).mean() > 0.5:
+        for label, values in columns.items():
+            steps = np.diff(values)[inside]
+            if (steps.min() >= 0) != (steps.max() <= 0):
+                keys[label] = values
+    return keys
+
+
+def _is_laid_out(values: np.ndarray) -> bool:
+    """A few classes, each in one run; a dummy for one of those; or an exact cycle."""
+    starts = np.flatnonzero(values[1:] != values[:-1]) + 1
+    if len(starts) <= 2 or len(np.unique(values)) - 1 == len(starts) < MOST_CLASSES:
+        return True
+    again = starts[values[starts] == values[0]]
+    period = again[0] if len(again) else len(values)
+    return bool(2 * period <= len(values) and np.array_equal(values[period:], values[:-period]))
+
+
+def _beyond_drift(values: np.ndarray, keys: Columns, tests: int) -> float | None:
+    """The lag-1 correlation that the keys leave unexplained, if it is beyond chance."""
+    n = len(values)
+    axes = [key for key in keys.values() if np.count_nonzero(np.diff(key)) > n / 2]
+    if any(_is_curve(values, axis) for axis in axes):
+        return None
+    for key in keys.values():
+        values = _without_drift(values, key)
+    scores = _scores(values[None])
+    one = float(_correlation(scores)[0])
+    if one <= _threshold(scores, tests)[0]:
+        return None
+    if axes:
+        # Noise about a curve differs as much from the next row as from the next but one.
+        # In an AR(1) series the mean square grows by the factor 1 + ρ.
+        near, far = (np.mean((scores[0, lag:] - scores[0, :-lag]) ** 2) for lag in (1, 2))
+        if far < near * (1 + 2.5 * math.sqrt(2 / n)):
+            return None
+    return one
+
+
+def _is_curve(values: np.ndarray, axis: np.ndarray) -> bool:
+    """Whether each value lies almost on the line between its neighbours, as sin(x) does."""
+    run, rise = np.diff(axis), np.diff(values)
+    span = run[:-1] + run[1:]
+    share = np.divide(run[:-1], span, out=np.full(len(span), 0.5), where=span != 0)
+    off_line = rise[:-1] - share * (rise[:-1] + rise[1:])
+    return bool(np.abs(off_line).mean() < 0.3 * np.abs(rise).mean())
+
+
+def _within(values: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    return values - (np.bincount(classes, values) / np.maximum(np.bincount(classes), 1))[classes]
+
+
+def _without_drift(values: np.ndarray, key: np.ndarray) -> np.ndarray:
+    """Residuals from class means, or from straight lines in the key over a few stretches."""
+    distinct, classes = np.unique(key, return_inverse=True)
+    if len(distinct) <= MOST_CLASSES:
+        return _within(values, classes)
+    stretch = classes * min(8, max(len(distinct) // 8, 1), max(len(key) // 40, 1)) // len(distinct)
+    x, y = _within(key, stretch), _within(values, stretch)
+    spread = np.bincount(stretch, x * x)
+    return y - (np.bincount(stretch, x * y) / np.where(spread > 0, spread, 1))[stretch] * x
