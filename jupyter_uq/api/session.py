@@ -87,7 +87,11 @@ class Session:
                 "streams": stream_fingerprint(),
                 "python": earlier.PYTHON,
             },
-            (*data_notes(inputs, options.ordered), *model.notes(rows), *self._lumped()),
+            (
+                *data_notes(inputs, options.ordered, options.predictive),
+                *model.notes(rows),
+                *self._lumped(),
+            ),
         )
         self._records: dict[Key, Record] = {}
         self._stored: set[Key] = set()  # stored runs are in the result only if its plan has them

@@ -23,7 +23,8 @@ def missing_values(inputs: Inputs) -> str:
     return listed(f"{name} has {counted(n, 'missing value')}" for name, n in counts.items() if n)
 
 
-def data_notes(inputs: Inputs, ordered: bool) -> Iterator[Note]:
+def data_notes(inputs: Inputs, ordered: bool, predictive: bool = False) -> Iterator[Note]:
+    """A prediction error has no options for grouping rows, so its remedies differ."""
     if missing := missing_values(inputs):
         yield Note(
             "missing",
@@ -33,7 +34,7 @@ def data_notes(inputs: Inputs, ordered: bool) -> Iterator[Note]:
             warning=False,
         )
     for bundle, group in zip(inputs.bundles, inputs.groups, strict=True):
-        yield from _misaligned(bundle)
+        yield from _misaligned(bundle, predictive)
         yield from _index_reset(bundle, ordered)
         yield from _left_whole(bundle)
         yield from _few_units(group)
@@ -41,22 +42,23 @@ def data_notes(inputs: Inputs, ordered: bool) -> Iterator[Note]:
             yield from _short_series(bundle)
         elif not group.clustered:
             columns = leading_columns(bundle, _ROWS)
-            if inputs.paired_by_default:
+            if inputs.paired_by_default and not predictive:
                 yield from _sorted_together(bundle, columns)
-            yield from _dependence(bundle, columns)
+            yield from _dependence(bundle, columns, predictive)
 
 
-def _misaligned(bundle: Bundle) -> Iterator[Note]:
+def _misaligned(bundle: Bundle, predictive: bool) -> Iterator[Note]:
     if not bundle.misaligned:
         return
     first, *others = (index.to_flat_index() for index in bundle.indexes)
     # Indexes with no label in common, as of two groups cut from one frame, claim no pairing.
     if any(not index.equals(first) and index[:_ROWS].isin(first).any() for index in others):
+        unrelated = "" if predictive else "; if the samples are unrelated, add --independent"
         yield Note(
             "misaligned",
             f"The indexes of {listed(bundle.inputs)} differ, and rows are paired by position, not "
             "by label. If the labels say which rows belong together, align them first; if the "
-            "positions do, reset the indexes; if the samples are unrelated, add --independent.",
+            f"positions do, reset the indexes{unrelated}.",
         )
 
 
@@ -92,14 +94,16 @@ def _left_whole(bundle: Bundle) -> Iterator[Note]:
             )
 
 
-def _dependence(bundle: Bundle, columns: Columns) -> Iterator[Note]:
+def _dependence(bundle: Bundle, columns: Columns, predictive: bool) -> Iterator[Note]:
     if found := strongest_dependence(columns, bundle.strata and bundle.strata.values):
+        remedy = "Add --ordered for a time series, or --cluster for grouped rows"
+        if predictive:
+            remedy = "The error looks too small as well: hold out whole periods or groups instead"
         yield Note(
             "dependence",
             f"Neighbouring rows of {found[0]} are alike (lag-1 correlation {found[1]:.2f}), but "
-            "were resampled as if independent, so the interval may be much too narrow. Add "
-            "--ordered for a time series, or --cluster for grouped rows. If independent rows "
-            "were merely sorted, the interval stands.",
+            "were resampled as if independent, so the interval may be much too narrow. "
+            f"{remedy}. If independent rows were merely sorted, the interval stands.",
         )
 
 
