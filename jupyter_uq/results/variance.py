@@ -59,8 +59,8 @@ def split(analysis: Analysis) -> dict[str, np.ndarray]:
         )
     spec, name = analysis.spec, analysis.headline
     interval, blocks = analysis.intervals[name], spec.plan.methods[name]
-    data, simulation = interval.stderr**2, np.zeros(len(analysis.labels))
     with np.errstate(all="ignore"):
+        data, simulation = interval.stderr**2, np.zeros(len(analysis.labels))
         if "variance_data" in interval.extras:
             data, simulation = (interval.extras[f"variance_{s}"] for s in ("data", "simulation"))
         elif spec.problem.noisy or name == "hulc":
