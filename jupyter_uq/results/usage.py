@@ -13,7 +13,7 @@ from jupyter_uq.methods.designs import FULL, design, parse
 from jupyter_uq.methods.rows import Sampler, stream_fingerprint
 from jupyter_uq.results.analysis import Analysis
 
-_COLUMNS, _LINES = 200, 48
+_COLUMNS, _LINES = 400, 48
 _MOST_DRAWN = 40_000_000  # rows, over all the lines
 _CUT = ("batch", "leave_batch", "uneven", "window")  # designs cut from one shuffled order
 
@@ -52,13 +52,13 @@ class Usage(NamedTuple):
 
 
 def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
-    """What a spread of each design's draws took from one group."""
+    """What each design's first draws took from one group; one line if all took everything."""
     spec = analysis.spec
     if spec.identity["streams"] != stream_fingerprint():
         raise UQError("This NumPy draws other rows from the seed than the one that made the runs.")
     groups, designs = spec.problem.groups, design_runs(analysis, methods)
     sampler, n = Sampler(groups, spec.problem.ordered, spec.seed), groups[group].units
-    units = _spread(np.arange(n), _COLUMNS)
+    units = np.linspace(0, n - 1, min(n, _COLUMNS)).round().astype(int)
     shuffled = not spec.problem.ordered and any(parse(name)[0] in _CUT for name in designs)
     if shuffled:
         order = np.asarray(sampler.select(design("batch", count=1), 0)[group].units)
@@ -74,13 +74,10 @@ def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
         if parse(name)[0] in ("leave_one", "nudge"):  # the draws that touch a unit shown
             touching = units + sum(each.units for each in groups[:group])
             draws = touching[made] if (made := np.isin(touching, draws)).any() else draws
-        chosen = _spread(draws, most).tolist()
-        uses[name] = np.array([_uses(sampler.select(name, d)[group], n, units) for d in chosen])
+        first = draws[:most].tolist()
+        used = np.array([_uses(sampler.select(name, draw)[group], n, units) for draw in first])
+        uses[name] = used[:1] if np.all(used == 1) else used
     return Usage(units, shuffled, uses, counts)
-
-
-def _spread(values: np.ndarray, most: int) -> np.ndarray:
-    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]
 
 
 def _uses(selection: Selection, n: int, units: np.ndarray) -> np.ndarray:

@@ -106,7 +106,8 @@ class Screen:
             choices = replace(choices, reference=None)
         picture = render(reading, tab.panels(choices))
         encoded = base64.b64encode(picture.png).decode()
-        alt = short(f"Plot of {choices.tab.lower()} for {reading.label}. {picture.text}", 2000)
+        alt = f"Plot of {choices.tab.lower()} for {reading.label}. {picture.caption}"
+        alt = short(f"{alt} {picture.content}", 2000)
         if picture.png:
             # JupyterLab gives a bare image no alt text, and a PDF export takes no HTML.
             shown = markup.bundle([markup.image(encoded, picture.width, alt)], style=False)
@@ -116,6 +117,6 @@ class Screen:
             )
         else:
             self._picture.put(markup.bundle([], style=False))
-        if tab.caption or not picture.png:
-            parts.insert(0, markup.paragraph(picture.text))
+        if picture.caption:
+            parts.insert(0, markup.paragraph(picture.caption))
         self._foot.put(markup.bundle([*parts, *pages.foot(reading)], style=False))

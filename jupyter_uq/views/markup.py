@@ -10,9 +10,7 @@ from jupyter_uq.errors import Note
 
 # Colours come from the theme. In a dark one the picture is inverted with its hues kept. The last
 # rules replace JupyterLab's error for a widget whose kernel is gone.
-_DEAD = (
-    '.jp-OutputArea-child:has(.uq-head)+* [data-mime-type$="widget-view+json"]:not(:has(*),:empty)'
-)
+_DEAD = ".jp-OutputArea-child:has(.uq-head)+* .jp-OutputArea-output.jupyter-widgets:not(:has(*))"
 STYLE = f"""<style>
 .uq{{max-width:760px;line-height:1.4;overflow-wrap:anywhere}}
 div.uq p{{margin:.3em 0;text-align:left}}

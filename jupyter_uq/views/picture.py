@@ -6,16 +6,18 @@ import io
 import threading
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from jupyter_uq.errors import UQError
 from jupyter_uq.views import plots
+from jupyter_uq.views.plots.style import Drawn, legend_beside
 from jupyter_uq.views.reading import Reading
 
 Panels = Mapping[str, Mapping[str, Any]]  # the kinds of plot side by side, with their options
@@ -34,23 +36,37 @@ _LOCK = threading.Lock()
 
 
 class Picture(NamedTuple):
-    """``png`` is empty if no panel could be drawn; ``text`` then says why."""
+    """``png`` is empty if no panel could be drawn; ``caption`` then says why."""
 
     png: bytes
     width: int  # on the screen, in pixels
-    text: str
+    caption: str
+    content: str
 
 
 def render(reading: Reading, panels: Panels) -> Picture:
     with _LOCK, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure, text = compose(reading, panels)
+        figure, drawn = compose(reading, panels)
         if not figure.axes:
-            return Picture(b"", 0, text)
-        canvas: Any = figure.canvas
-        canvas.draw()
-    image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
-    return Picture(_encode(image.convert("RGB")), round(plots.WIDTH * _SCREEN_DPI), text)
+            return Picture(b"", 0, drawn.caption, "")
+        renderer = _renderer(figure)
+        renderer.clear()
+        figure.draw(renderer)
+        pixels: Any = renderer.buffer_rgba()
+        image = Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
+    width = round(plots.WIDTH * _SCREEN_DPI)
+    return Picture(_encode(image), width, drawn.caption, drawn.content)
+
+
+def _renderer(figure: Figure) -> RendererAgg:
+    return _renderer_of_size(round(figure.bbox.width), round(figure.bbox.height))
+
+
+@lru_cache(maxsize=2)
+def _renderer_of_size(width: int, height: int) -> RendererAgg:
+    """Matplotlib remembers the sizes of texts for as long as their renderer lives."""
+    return RendererAgg(width, height, _DPI)
 
 
 def _encode(image: Image.Image) -> bytes:
@@ -65,41 +81,36 @@ def _encode(image: Image.Image) -> bytes:
     return file.getvalue()
 
 
-def compose(reading: Reading, panels: Panels) -> tuple[Figure, str]:
+def compose(reading: Reading, panels: Panels) -> tuple[Figure, Drawn]:
     """The panels that these runs allow, with their words and the reasons for any others."""
     figure = Figure(dpi=_DPI)
-    FigureCanvasAgg(figure)
-    texts, lines = [], 0.0
+    drawn = []
     for kind, options in panels.items():
         ax = figure.add_axes((0.2, 0.2, 0.6, 0.6))
         try:
-            drawn = plots.drawing(reading, kind, options)(ax, reading, **options)
+            drawn.append(plots.drawing(reading, kind, options)(ax, reading, **options))
         except UQError as error:
             ax.remove()
-            texts.append(str(error))
-        else:
-            texts.append(drawn.text)
-            lines = max(lines, drawn.lines)
-    figure.set_size_inches(plots.WIDTH, plots.height(lines))
+            drawn.append(Drawn(str(error), 0))
+    captions, lines, contents = zip(*drawn, strict=True)
+    figure.set_size_inches(plots.WIDTH, round(plots.height(max(lines)) * _DPI) / _DPI)
     if figure.axes:
         if reading.is_study:
             _share_labels(figure.axes)
         _fit(figure)
-    return figure, " ".join(texts)
+    return figure, Drawn(" ".join(captions).strip(), max(lines), " ".join(contents).strip())
 
 
 def _share_labels(axes: Sequence[Axes]) -> None:
-    """Name the methods once: in a legend on the far right, or in the first panel's rows."""
+    """One legend, on the far right, and the methods' rows named in the first panel only."""
     first, last = axes[0], axes[-1]
     if first is last:
         return
-    if (legend := first.get_legend()) and last.get_legend():
+    if legend := first.get_legend():
         legend.remove()
-        handles = first.get_legend_handles_labels()[0]
-        place: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderpad": 0}
-        last.legend(handles=handles, frameon=False, fontsize="small", **place)
-    else:
-        last.tick_params(labelleft=False)
+        legend_beside(last, first.get_legend_handles_labels()[0])
+    if first.yaxis_inverted():
+        last.set_yticks([])
 
 
 def _fit(figure: Figure) -> None:
@@ -110,7 +121,7 @@ def _fit(figure: Figure) -> None:
     whole, axes = figure.bbox, figure.axes
     for ax in axes:
         ax.set_position((0.2, 0.2, 0.6 / len(axes), 0.6))
-    left, right, below, above = zip(*map(_overhang, axes), strict=True)
+    left, right, below, above = zip(*(_overhang(ax, _renderer(figure)) for ax in axes), strict=True)
     width = (whole.width - sum(left) - sum(right)) / len(axes)
     x, tall = 0.0, whole.height - max(below) - max(above)
     for ax, before, after in zip(axes, left, right, strict=True):
@@ -119,16 +130,20 @@ def _fit(figure: Figure) -> None:
         x += before + width + after
 
 
-def _overhang(ax: Axes) -> tuple[float, float, float, float]:
+def _overhang(ax: Axes, renderer: RendererAgg) -> tuple[float, float, float, float]:
     """How far labels reach to the left, right, bottom and top of the axes, in pixels."""
-    box, renderer = ax.bbox, ax.figure.canvas.get_renderer()  # type: ignore[attr-defined]
+    box = ax.bbox
+    if not ax.get_ylabel():
+        ax.yaxis.set_label_coords(0, 0.5)  # spares measuring every tick to place nothing
     x, y = (
         axis.get_tightbbox(renderer, for_layout_only=True) or box for axis in (ax.xaxis, ax.yaxis)
     )
-    right = max([box.x1 + 2 * _PAD, x.x1, *(text.get_window_extent().x1 for text in ax.texts)])
+    right = max(
+        [box.x1 + 2 * _PAD, x.x1, *(text.get_window_extent(renderer).x1 for text in ax.texts)]
+    )
     top = max(box.y1, y.y1)
     if legend := ax.get_legend():
-        extent = legend.get_window_extent()
+        extent = legend.get_window_extent(renderer)
         top = max(top, extent.y1)
         right = max(right, extent.x1) if extent.x0 >= box.x1 else right
     left = max(box.x0 - min(y.x0, x.x0), _PAD)

@@ -31,7 +31,8 @@ class Progress:
         self._unit, self._so_far = unit, so_far
         self._started = self._drawn = monotonic()
         self._done = self._total = 0
-        self._marks: list[tuple[float, int]] = []  # the time and count of the first two updates
+        self._origin: tuple[float, int] | None = None  # the time and count of the first update
+        self._warm, self._warm_until = (self._started, 0), inf
         self._last = self._started  # when the newest run ended
         self._interval = self._hint = ""
         self._next_interval = self._started + _LONG
@@ -43,14 +44,22 @@ class Progress:
         """Called before the first run and after every one."""
         self._last = now = monotonic()
         self._done, self._total = done, total
-        if len(self._marks) < 2:
-            if not self._marks and isinstance(self._bar, _NotebookBar):
-                self._start_ticking()
-            self._marks.append((now, done))
+        if now <= self._warm_until:
+            self._warm_up(now, done)
         if now >= self._next:
             if now >= self._next_interval:
                 self._read_interval()
             self._draw()
+
+    def _warm_up(self, now: float, done: int) -> None:
+        """The first run, or wave of runs on workers, also pays for imports and for starting up."""
+        if self._origin is None:
+            self._origin = (now, done)
+            if isinstance(self._bar, _NotebookBar):
+                self._start_ticking()
+        elif self._warm_until == inf:
+            self._warm_until = now + (now - self._origin[0]) / 4
+        self._warm = (now, done)
 
     def hint(self, text: str) -> None:
         if isinstance(self._bar, _NotebookBar):
@@ -103,8 +112,7 @@ class Progress:
     def _status(self) -> str:
         now, done, total = monotonic(), self._done, self._total
         status = f"{done:,} of {counted(total, self._unit)} in {duration(now - self._started)}"
-        # The first run also pays for imports and for starting workers, so it counts only alone.
-        since, before = self._marks[-1] if done > self._marks[-1][1] else self._marks[0]
+        since, before = self._warm if done > self._warm[1] else self._origin or self._warm
         if before < done < total:
             each = (self._last - since) / (done - before)
             left = each * (total - done) - min(now - self._last, each)
@@ -134,7 +142,7 @@ class _NotebookBar:
 
     def draw(self, share: float, status: str, interval: str, hint: str) -> None:
         look = "width:16em;margin-right:.8em;vertical-align:middle;accent-color:#0072B2"
-        bar = f'<progress value="{share:.3f}" max="1" aria-label="progress" style="{look}"></progress>'
+        bar = f'<progress value="{share:.3f}" aria-label="progress" style="{look}"></progress>'
         lines = [markup.Part(f"<p>{bar}{markup.escape(status)}</p>", status)]
         lines += [markup.paragraph(interval)] * bool(interval) + [markup.aside(hint)] * bool(hint)
         self._slot.put(markup.bundle(lines))

@@ -121,6 +121,8 @@ class Reading:
     def label(self) -> str:
         if "loss" in self.dataset.variables:
             return "prediction error"
+        if self.output[:1] in "-0123456789([":  # a position, which would run into the estimate
+            return f"{self.name or 'output'}[{self.output}]"
         return self.name if self.name and self.outputs == ("value",) else self.output
 
     def remembered(self, key: Any, make: Callable[[], T]) -> T:

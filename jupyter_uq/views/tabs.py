@@ -30,7 +30,6 @@ class Choices:
 class Tab(NamedTuple):
     controls: tuple[str, ...]  # named after the fields of Choices
     panels: Callable[[Choices], Mapping[str, Mapping[str, Any]]]
-    caption: bool = True  # whether the plot's words are shown too, or the table has them
 
 
 def _budget(choices: Choices) -> dict[str, dict[str, Any]]:
@@ -39,12 +38,8 @@ def _budget(choices: Choices) -> dict[str, dict[str, Any]]:
 
 _INTERVAL = ("level", "side", "reference", "output")
 _RESULT = {
-    "Intervals": Tab(
-        (*_INTERVAL, "methods"), lambda c: {"intervals": {"reference": c.reference}}, False
-    ),
-    "Outputs": Tab(
-        (*_INTERVAL, "method"), lambda c: {"outputs": {"reference": c.reference}}, False
-    ),
+    "Intervals": Tab((*_INTERVAL, "methods"), lambda c: {"intervals": {"reference": c.reference}}),
+    "Outputs": Tab((*_INTERVAL, "method"), lambda c: {"outputs": {"reference": c.reference}}),
     "Runs": Tab(("output", "methods"), lambda c: {"runs": {}}),
     "Rows": Tab(("input", "methods"), lambda c: {"rows": {"input": c.input}}),
     "Budget": Tab(("runs", "method", "output"), _budget),

@@ -53,7 +53,7 @@ def replay(
         ax.axhline(reference, color=GREEN, linewidth=2, label=f"reference: {exact(reference)}")
     ax.set(xlim=(0, made * 1.04), ylim=(low, high))
     ax.locator_params(axis="x", integer=True, nbins=5)
-    ax.locator_params(axis="y", nbins=5)
+    style.values_on(ax.yaxis, 5)
     style.frame(ax, "runs so far", reading.label)
     style.legend_above(ax, ncols=1)
     answer = words.answer(reading.label, now, reading.confidence)
@@ -70,45 +70,46 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     if ahead.doubt:
         low, high = (ahead.width * factor for factor in ahead.doubt)
         ax.fill_between(ahead.runs, low, high, color=BLUE, alpha=0.13, lw=0, label="80% range")
-    ax.plot(ahead.runs, ahead.width, color=BLUE, linewidth=2, label=f"expected {name}")
+    ax.plot(ahead.runs, ahead.width, color=BLUE, linewidth=2, label="expected")
     ax.plot(row.runs, row.width, "o", color=style.ink(), markersize=7, label="now")
     if ahead.floor:
-        ax.axhline(ahead.floor, color=GREY, linestyle="--", linewidth=1.2, label="limit of runs")
+        ax.axhline(
+            ahead.floor, color=GREY, linestyle="--", linewidth=1.2, label="limit on these data"
+        )
     ax.set_xscale("log")
     first, last = ahead.runs[0], ahead.runs[-1]
     ticks = [t for t in (row.runs * 10**power for power in range(3)) if t <= max(last, row.runs)]
     ticks = sorted({*ticks, *([int(first)] if first * 3 < row.runs else [])})
     ticks += [int(last)] * bool(last > 3 * ticks[-1])
     style.plain_log(ax.xaxis, ticks)
-    times = [duration(tick * ahead.seconds).removeprefix("under ") for tick in ticks]
+    times = [duration(tick * ahead.seconds).replace("under ", "<") for tick in ticks]
     labels = [f"{a.get_text()}\n{b}" for a, b in zip(ax.get_xticklabels(), times, strict=True)]
     ax.set_xticks(ticks, labels)
     ax.set_ylim(0, min(2.2 * row.width, 1.1 * ax.get_ylim()[1]))
-    ax.locator_params(axis="y", nbins=5)
-    style.frame(ax, "budget in runs, and the model's time", f"{name} by {row.method}")
+    style.values_on(ax.yaxis, 5)
+    style.frame(ax, "budget in runs and time", f"{name} by {row.method}")
     style.legend_above(ax, ncols=2)
     doubt = " The interval is in doubt, and so is this forecast." * bool(row.doubts)
     return Drawn(_outlook(ahead, row, name) + doubt)
 
 
 def _outlook(ahead: Forecast, row: Row, name: str) -> str:
-    def cost(place: int) -> str:
-        runs = int(ahead.runs[place])
-        return f"{counted(runs, 'run')} ({duration(runs * ahead.seconds)})"
-
-    more = "Only more data will: four times the rows roughly halve it."
+    """Where more runs stop helping, and what helps then."""
+    now, floor, best = rough(row.width), rough(ahead.floor), ahead.width[-1]
+    remedy = "Only more data will narrow it further: four times the rows roughly halve it."
     if not ahead.noise_known:
-        more = "The model is noisy: --noisy would average that part away. The rest needs more data."
-    best = ahead.width[-1]
-    if best > 0.95 * row.width:
-        limit = "" if ahead.floor > 0.9 * best else f" by {row.method} with these options"
-        more = "Try -m cheap, without --reps." if limit else more
-        return f"More runs will hardly narrow the {name} of {rough(row.width)}{limit}. {more}"
-    enough = int(np.argmax(ahead.width <= 1.05 * ahead.floor)) if best <= 1.05 * ahead.floor else -1
-    gain = f"Spending {cost(enough)} on {row.method} should take the {name} from {rough(row.width)} to about "
-    gain += f"{rough(ahead.width[enough])}."
-    if enough != -1:
-        return f"{gain} Past that, runs hardly narrow it. {more}"
+        remedy = "Part of that is the model's noise, which --noisy would average away."
+    if best > 0.9 * row.width:
+        if ahead.floor < 0.8 * best:
+            return f"More runs will hardly narrow {row.method} with these options; try cheap."
+        return f"More runs can take the {name} only from {now} to about {floor}. {remedy}"
+    near = np.flatnonzero((ahead.width <= 1.07 * ahead.floor) & (ahead.runs > row.runs))
+    place = near[0] if len(near) else -1
+    runs = int(ahead.runs[place])
+    gain = (
+        f"Spending {counted(runs, 'run')} ({duration(runs * ahead.seconds)}) on {row.method} "
+        f"should take the {name} from {now} to about {rough(ahead.width[place])}"
+    )
     if not ahead.floor:
-        return f"{gain} Simulation noise hides the data's share so far, so this is too hopeful."
-    return f"{gain} No budget takes it below about {rough(ahead.floor)}. {more}"
+        return f"{gain} at best: so far the simulation's noise hides the data's share."
+    return f"{gain}, and no budget below about {floor}. {remedy}"

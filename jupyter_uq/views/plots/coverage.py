@@ -14,37 +14,50 @@ from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREY, RED, Drawn
 from jupyter_uq.views.reading import Reading
 
+_MOST_LINES = 7  # beyond so many methods, lines are a tangle
+
+
+def _in_rows(reading: Reading) -> bool:
+    return len(study.budgets(reading)) == 1 or len(reading.methods) > _MOST_LINES
+
 
 def _by_budget(
     ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, title: str, mark: float | None
 ) -> float:
-    """A line for each method, or with one budget a row for each. Returns the height in lines."""
+    """A line or a row for each method. Returns the height in lines."""
+    lines = (_rows if _in_rows(reading) else _lines)(ax, reading, values, bars, title)
+    if mark is not None:
+        rule = ax.axvline if _in_rows(reading) else ax.axhline
+        rule(mark, label=f"nominal {mark:.10g}%", color=GREY, linestyle="--", lw=1.2, zorder=1)
+    if ax.get_legend_handles_labels()[0]:
+        style.legend_beside(ax)
+    return lines
+
+
+def _rows(ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, title: str) -> float:
     budgets = study.budgets(reading)
-    nominal = {"color": GREY, "linestyle": "--", "linewidth": 1.2, "zorder": 1}
-    if len(budgets) == 1:
-        style.categories(ax, reading.methods, title)
-        places = np.arange(len(values))
-        ax.hlines(places, bars[0, :, 0], bars[1, :, 0], BLUE, linewidth=2)
-        ax.plot(values[:, 0], places, "o", color=BLUE, markersize=7)
-        ax.locator_params(axis="x", nbins=4)
-        if mark is not None:
-            ax.axvline(mark, label=f"nominal {mark:.10g}%", **nominal)  # type: ignore[arg-type]
-            style.legend_above(ax)
-        return len(values)
+    style.categories(ax, reading.methods, title)
+    style.lanes(ax, len(values))
+    for place, budget in enumerate(budgets):
+        look = style.series(place)
+        y = np.arange(len(values)) + 0.8 * ((place + 0.5) / len(budgets) - 0.5)
+        ax.hlines(y, bars[0, :, place], bars[1, :, place], look["color"], linewidth=1.2)
+        ax.plot(values[:, place], y, linestyle="", markersize=5, label=f"budget {budget:,}", **look)
+    return max(len(values) * max(1, min(len(budgets), 5) / 3), 0.7 * len(budgets) + 1)
+
+
+def _lines(ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, title: str) -> float:
+    budgets = study.budgets(reading)
     ax.set_xscale("log")
-    spread = np.log(budgets[-1] / budgets[0]) * min(0.012, 0.06 / len(values))
+    spread = np.log(budgets[-1] / budgets[0]) * 0.012  # so that bars do not hide each other
     for place, method in enumerate(reading.methods):
         look = style.series(reading.all_methods.index(method))
         x = np.array(budgets) * np.exp(spread * (place - (len(values) - 1) / 2))
         ax.plot(x, values[place], label=method, markersize=5, linewidth=1.5, **look)
         ax.vlines(x, bars[0, place], bars[1, place], look["color"], linewidth=1, alpha=0.6)
-    if mark is not None:
-        ax.axhline(mark, label=f"nominal {mark:.10g}%", **nominal)  # type: ignore[arg-type]
-    style.plain_log(ax.xaxis, budgets[:: 1 + (len(budgets) - 1) // 7])
-    ax.locator_params(axis="y", nbins=6)
+    style.plain_log(ax.xaxis, budgets[:: 1 + (len(budgets) - 1) // 6])
     style.frame(ax, "budget in runs", title)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-    return max(9, 0.7 * len(values) + 1)
+    return 9
 
 
 def coverage(ax: Axes, reading: Reading) -> Drawn:
@@ -52,6 +65,7 @@ def coverage(ax: Axes, reading: Reading) -> Drawn:
     bars = 100 * study.coverage_range(reading)
     level = reading.confidence.level
     lines = _by_budget(ax, reading, values, bars, "coverage (%)", 100 * level)
+    style.values_on(ax.xaxis if _in_rows(reading) else ax.yaxis, 5)
     text = f"The share of trials whose interval held the truth, which should be {percent(level)}. "
     return Drawn(text + "Bars give the 95% range of the Monte Carlo error.", lines)
 
@@ -61,11 +75,12 @@ def width(ax: Axes, reading: Reading) -> Drawn:
     bars = np.array([values - 2 * errors, values + 2 * errors])
     lines = _by_budget(ax, reading, values, bars, f"mean {reading.width_name}", None)
     sizes = values[np.isfinite(values) & (values > 0)]
-    axis = "x" if values.shape[1] == 1 else "y"
+    axis = "x" if _in_rows(reading) else "y"
     if len(sizes) and sizes.max() > 12 * sizes.min():
         ax.set(**{f"{axis}scale": "log"})
     else:
         ax.set(**{f"{axis}lim": (0, None)})
+        style.values_on(getattr(ax, f"{axis}axis"), 5)
     return Drawn("Narrower is better only among methods that cover.", lines)
 
 
@@ -117,4 +132,5 @@ def _stack(ax: Axes, figures: np.ndarray, held: np.ndarray, truth: float) -> Non
     ax.axhline(truth, color=style.ink(), linewidth=1.2, label="truth")
     ax.set(xlim=(0, len(held) + 1), ylim=(low, high))
     ax.locator_params(axis="x", integer=True)
+    style.values_on(ax.yaxis)
     style.legend_above(ax)

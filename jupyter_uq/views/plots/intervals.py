@@ -16,7 +16,7 @@ from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, RED, Drawn
 from jupyter_uq.views.reading import Reading, Row
 
-_OUTPUTS = 25
+_OUTPUTS = 20
 _OUTLIER = 6  # an interval this many times the typical width runs off the axes
 
 
@@ -29,7 +29,7 @@ def intervals(ax: Axes, reading: Reading, *, reference: float | None = None) -> 
         label = f"on the full data: {number(full, rows[0].width / 2)}"
         ax.axvline(full, color=GREY, linewidth=1, linestyle="--", label=label, zorder=1)
     _forest(ax, reading, rows, _limits(rows, [full], reference, _OUTLIER), reference)
-    return Drawn(_describe(reading, rows, reading.methods), len(rows))
+    return Drawn("", len(rows), _describe(reading, rows, reading.methods))
 
 
 def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Drawn:
@@ -39,8 +39,9 @@ def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Dr
     if len(rows) < len(reading.outputs):
         title += f" ({len(rows)} of {len(reading.outputs):,} outputs)"
     style.categories(ax, labels, title)
+    ax.get_yticklabels()[labels.index(reading.output)].set_fontweight("bold")
     _forest(ax, reading, rows, _limits(rows, [], reference, np.inf), reference)
-    return Drawn(_describe(reading, rows, labels), len(rows))
+    return Drawn("", len(rows), _describe(reading, rows, labels))
 
 
 def _describe(reading: Reading, rows: Sequence[Row], labels: Sequence[str]) -> str:
@@ -78,6 +79,7 @@ def _forest(
     reference: float | None,
 ) -> None:
     ax.set_xlim(limits)
+    style.values_on(ax.xaxis)
     for doubtful in (False, True):
         places = [y for y, row in enumerate(rows) if bool(row.doubts or row.flat) == doubtful]
         if places:

@@ -19,20 +19,20 @@ from jupyter_uq.views.reading import Reading
 
 _MOST_POINTS = 2000
 _USES = LinearSegmentedColormap.from_list("uses", ["#FFFFFF", "#9CCFEE", BLUE, "#002B45"])
-_NAMES = {
-    "full": "full data",
-    "resample": "resamples",
-    "inner": "inner resamples",
-    "subset": "subsets",
-    "weights": "weightings",
-    "batch": "batches",
-    "leave_batch": "one batch left out",
-    "uneven": "uneven batches",
-    "window": "windows",
-    "leave_one": "one row left out",
-    "nudge": "one row nudged",
-    "fold": "one fold left out",
-    "train": "training",
+_DESIGNS = {  # each kind's name, and what it does with the rows
+    "full": ("full data", ""),
+    "resample": ("resamples", "A resample draws rows with replacement, so some repeat."),
+    "inner": ("inner resamples", "An inner resample is drawn from a resample."),
+    "subset": ("subsets", "A subset draws some of the rows and repeats none."),
+    "weights": ("weightings", "A weighting keeps every row; the shade is its weight."),
+    "batch": ("batches", "Batches share no rows."),
+    "leave_batch": ("one batch left out", "Leaving a batch out keeps all the other rows."),
+    "uneven": ("uneven batches", "Batches share no rows."),
+    "window": ("windows", "Windows are batches that may overlap."),
+    "leave_one": ("one row left out", ""),
+    "nudge": ("one row nudged", "A nudge changes one row's weight too little to see."),
+    "fold": ("one fold left out", "A fit is scored on the rows that it left out."),
+    "train": ("training", "A fit is scored on the rows that it left out."),
 }
 _LEVELS = {None: "data as given", 0: "full data", 1: "resamples", 2: "re-resamples"}
 
@@ -42,7 +42,7 @@ def design_names(designs: list[str], problem: Problem) -> list[str]:
     names = []
     for design in designs:
         kind, parameters = parse(design)
-        name = _NAMES.get(kind, kind)
+        name = _DESIGNS.get(kind, [kind])[0]
         if kind in ("chain", "pilot", "train"):
             name += f": {_LEVELS.get(parameters.get('level'), 'further resamples')}"
         elif "only" in parameters:
@@ -54,7 +54,7 @@ def design_names(designs: list[str], problem: Problem) -> list[str]:
         names.append(name)
     sizes = [parse(design)[1].get("count") for design in designs]
     return [
-        f"{name} (of {size})" if size and names.count(name) > 1 else name
+        f"{name} ({size} parts)" if size and names.count(name) > 1 else name
         for name, size in zip(names, sizes, strict=True)
     ]
 
@@ -72,6 +72,8 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
     missing = ~np.isfinite(values)
     gutter = 0.08 * (high - low) * any(missing[mine].any() for mine in designs.values())
     ax.set_xlim(low, high + gutter)
+    style.values_on(ax.xaxis)
+    style.lanes(ax, len(designs))
     if gutter:
         ax.axvspan(high, high + gutter, color=RED, alpha=0.1, linewidth=0)
         ax.set_xticks([tick for tick in ax.get_xticks() if low <= tick <= high])
@@ -80,7 +82,7 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
     for place, mine in enumerate(designs.values()):
         draws, lost = analysis.runs.draw[mine], missing[mine]
         last = max(draws.max(), 1)
-        heights = place + 0.64 * (np.arange(last + 1) - draws.max() / 2) / last
+        heights = place + 0.7 * (np.arange(last + 1) - draws.max() / 2) / (last + 1)
         handles |= _dots(ax, values[mine][~lost], draws[~lost], heights)
         remark = counted(len(mine), "run")
         if lost.any():
@@ -97,8 +99,10 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
         for label, handle in handles.items():
             handle.set_label(label)
     style.legend_above(ax)
-    text = "Each dot is one run's output. Runs on fewer rows scatter more, which each method "
-    return Drawn(f"{text}allows for. {'; '.join(remarks).capitalize()}.", 1.5 * len(designs))
+    text = "Each dot is one run's output, in the order of the runs from the top of its line down."
+    if any(parse(design)[0] not in ("full", "resample") for design in designs):
+        text += " Designs scatter by different amounts, which each method's formula allows for."
+    return Drawn(text, 1.4 * len(designs), "; ".join(remarks))
 
 
 def _dots(ax: Axes, values: np.ndarray, draws: np.ndarray, heights: np.ndarray) -> dict[str, Any]:
@@ -151,11 +155,11 @@ def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
     ax.set(ylim=(top - 0.6, -0.2), xlim=(-0.5, group.units - 0.5))
     ax.locator_params(axis="x", integer=True)
     for middle, (design, uses) in zip(middles, usage.uses.items(), strict=True):
-        if (made := usage.draws[design]) > len(uses):
-            style.beside(ax, middle, f"{len(uses)} of {made:,}")
+        if (made := usage.draws[design]) > len(uses) > 1:
+            style.beside(ax, middle, f"{len(uses)} of {made:,} draws")
     labels = ("left out", "used once", "twice", "three times or more")
     keys = [Patch(fc=_USES(i / 3), ec=GREY, lw=0.5, label=text) for i, text in enumerate(labels)]
     style.legend_above(ax, handles=keys, handlelength=1)
-    text = f"Each line is the {unit} that one run had, for {listed(names, 12)}."
-    weighted = any(parse(design)[0] in ("weights", "nudge") for design in usage.uses)
-    return Drawn(text + " In a weighted run the shade is the weight." * weighted, 0.42 * top + 1)
+    facts = dict.fromkeys(_DESIGNS.get(parse(design)[0], ("", ""))[1] for design in usage.uses)
+    text = " ".join(filter(None, [f"Each line shows the {unit} that one run had.", *facts]))
+    return Drawn(text, max(0.42 * top + 1, 1.2 * len(names)), f"Shown: {listed(names, 12)}")

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 from matplotlib.axes import Axes
 
-from jupyter_uq.errors import UQError, listed
+from jupyter_uq.errors import UQError
 from jupyter_uq.views.numbers import number, rough, short
 from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREY, ORANGE, Drawn
@@ -50,6 +50,7 @@ def _estimates(
         ax.plot(values[where], places[where], "o", color=BLUE, mfc=face, markersize=7, mew=1.8)
     for y, (value, error) in enumerate(zip(values, errors, strict=True)):
         style.beside(ax, y, f"{number(value, 2 * error)} ± {rough(2 * error)}")
+    style.values_on(ax.xaxis)
     style.legend_above(ax)
     return [label for label, is_clear in zip(labels, clear, strict=True) if is_clear]
 
@@ -87,11 +88,13 @@ def influence(ax: Axes, reading: Reading, *, top: int = 10) -> Drawn:
         for name, position in zip(inputs, positions, strict=True)
     ]
     title = f"influence on {short(reading.label, 30)} (largest {len(chosen)} of {len(values):,})"
-    clear = _estimates(ax, labels, values[chosen], errors[chosen], title)
+    _estimates(ax, labels, values[chosen], errors[chosen], title)
+    clear, chance = int(np.sum(np.abs(values) > 2 * errors)), len(known) / 20
     text = (
         "A row with a positive influence pulls the estimate up, by about its influence over the "
-        f"number of rows. {len(clear)} of those shown are over two standard errors from zero, as "
-        f"about {len(known) / 20:.0f} of all {len(known):,} would be by chance alone. The largest: "
-        f"{listed([f'{name}[{i}]' for name, i in zip(inputs[:3], positions, strict=False)])}."
+        f"number of rows. Of {len(known):,} influences, {clear:,} stand clear of zero; chance "
+        f"alone would give about {chance:,.0f}"
     )
-    return Drawn(text, len(chosen))
+    noise = clear < 2 * chance + 2
+    text += ", so this ranking is mostly noise. Raise the budget." if noise else "."
+    return Drawn(text, len(chosen), f"The largest: {'; '.join(labels[:5])}")

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import Formatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from jupyter_uq.views.numbers import short
+from jupyter_uq.views.numbers import number, short
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -20,10 +21,20 @@ _MARKERS = "osD^vPX<>*h"
 
 
 class Drawn(NamedTuple):
-    """What a plot says in words, and how many lines of text tall it needs to be."""
+    caption: str
+    lines: float = 9  # how tall it needs to be, in lines of text
+    content: str = ""  # what else it shows, for those who cannot see it
 
-    text: str
-    lines: float = 9
+
+class _InFull(Formatter):
+    """Tick labels with no offset or multiplier to be overlooked."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:.15g}"
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        step = float(f"{abs(values[1] - values[0]):.1e}") if len(values) > 1 else np.nan
+        return [self.fix_minus(number(value, 10 * step)) for value in values]
 
 
 def ink() -> Any:
@@ -36,7 +47,7 @@ def series(place: int) -> dict[str, Any]:
 
 def frame(ax: Axes, x: str, y: str = "") -> None:
     ax.set_xlabel(short(x, 80), parse_math=False)
-    ax.set_ylabel(short(y, 34), parse_math=False)
+    ax.set_ylabel(short(y, 28), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
 
 
@@ -47,7 +58,21 @@ def categories(ax: Axes, labels: Sequence[str], x: str) -> None:
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
-    ax.locator_params(axis="x", nbins=6)
+
+
+def values_on(axis: Any, most: int = 7) -> None:
+    """Ticks for an axis whose limits are set. Long numbers get fewer."""
+    low, high = axis.get_view_interval()
+    length = max(len(number(end, abs(high - low))) for end in (low, high))
+    room = 44 // length if axis.axis_name == "x" else most
+    axis.set_major_locator(MaxNLocator(max(2, min(most, room)), steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(_InFull())
+
+
+def lanes(ax: Axes, count: int) -> None:
+    """Shade every other line, where marks stray from their line's middle."""
+    for place in range(1, count, 2):
+        ax.axhspan(place - 0.5, place + 0.5, color=GREY, alpha=0.1, linewidth=0, zorder=0)
 
 
 def beside(ax: Axes, y: float, text: str, colour: Any = None) -> None:
@@ -70,6 +95,12 @@ def legend_above(ax: Axes, **options: Any) -> None:
             borderpad=0.1,
             **style | options,
         )
+
+
+def legend_beside(ax: Axes, handles: Sequence[Any] | None = None) -> None:
+    handles = handles or ax.get_legend_handles_labels()[0]
+    place: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderpad": 0}
+    ax.legend(handles=handles, frameon=False, fontsize="small", **place)
 
 
 def span(values: Iterable[float], pad: float = 0.06) -> tuple[float, float]:

@@ -1,0 +1,291 @@
+"""The report under a magic: its words, its controls, its progress, and what it leaves behind."""
+
+import gc
+import re
+from html import unescape
+
+import ipywidgets
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import jupyter_uq
+from jupyter_uq.views import lifetime, progress
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
+X = np.random.default_rng(0).lognormal(size=100)
+
+
+class Front:
+    """Stands in for a notebook's front end: it keeps the running cell's outputs up to date."""
+
+    def __init__(self, notebook):
+        self.notebook, self.outputs, self.executions = notebook, {}, 0
+
+    def publish(self, data, metadata=None, *, transient=None, update=False, **_):
+        key = (transient or {}).get("display_id", len(self.outputs))
+        assert update == (key in self.outputs)
+        self.outputs[key] = data
+
+    def run(self, cell, name="cell", deleted=()):
+        self.outputs, self.executions = {}, self.executions + 1
+        self.notebook.shell.parent_header = {
+            "header": {"msg_id": self.executions},
+            "metadata": {"cellId": name, "deletedCells": deleted},
+        }
+        self.notebook.run(cell)
+
+    def of(self, kind):
+        return [output[kind] for output in self.outputs.values() if kind in output]
+
+    @property
+    def text(self):
+        return "\n".join(self.of("text/plain"))
+
+    @property
+    def tabs(self):
+        (view,) = self.of(WIDGET)
+        return live_widgets()[view["model_id"]]
+
+    def control(self, description):
+        waiting = [self.tabs.children[self.tabs.selected_index]]
+        for widget in waiting:
+            if getattr(widget, "description", None) == description:
+                return widget
+            waiting += getattr(widget, "children", ())
+        raise LookupError(description)
+
+    def open(self, title):
+        self.tabs.selected_index = self.tabs.titles.index(title)
+
+
+def live_widgets():
+    return ipywidgets.widgets.widget._instances
+
+
+@pytest.fixture
+def front(notebook, monkeypatch):
+    shown = Front(notebook)
+    monkeypatch.delenv("JUPYTER_UQ_WIDGETS", raising=False)
+    monkeypatch.setattr(lifetime, "_open", [])
+    monkeypatch.setattr(progress, "_PAUSE", 1e6)  # on a busy machine any job might earn a bar
+    monkeypatch.setattr(notebook.shell, "kernel", object(), raising=False)
+    monkeypatch.setattr(notebook.shell.display_pub, "publish", shown.publish)
+    notebook.ns.update(x=X, calls=[])
+    return shown
+
+
+def cheap_limits(result, level):
+    values = result.value.values.ravel()
+    spread = np.sqrt(np.mean((values[1:] - values[0]) ** 2))
+    return stats.t.interval(level, len(values) - 1, values[0], spread)
+
+
+def test_a_terminal_gets_the_sentence_the_table_and_the_pairing(notebook, capsys):
+    notebook.ns.update(jupyter_uq.examples.law_schools())
+    notebook.run("%%uq lsat gpa -o r --seed 1\nnp.corrcoef(lsat, gpa)[0, 1]")
+    first, *rest = capsys.readouterr().out.splitlines()
+    lower, upper = cheap_limits(notebook.ns["r"], 0.95)
+    assert first.startswith(f"r 0.78, 95% interval {lower:.2f} to {upper:.2f}, from 20 runs in ")
+    assert rest[2].split()[:4] == ["cheap", "0.78", f"{lower:.2f}", f"{upper:.2f}"]
+    assert rest[-1].endswith("(15 rows, kept together). Seed 1.")
+
+
+def report(model, data=X, **options):
+    return repr(jupyter_uq.run(model, data, seed=1, **options).uq.explore())
+
+
+@pytest.mark.parametrize("side", ["both", "lower"])
+def test_no_variation_is_never_shown_as_an_interval(side):
+    text = report(np.mean, np.full(10, 3.0), side=side)
+    assert text.startswith("value 3, no interval (the runs showed no variation, which is not cer")
+    assert "upper" not in text and "[no-variation]" in text
+
+
+def test_a_doubt_about_the_headline_is_in_the_sentence():
+    assert "(doubtful: few-resamples)" in report(np.mean, method="percentile").splitlines()[0]
+    assert "doubtful" not in report(np.mean, method="cheap,percentile").splitlines()[0]
+
+
+def test_a_selection_drops_the_notes_that_are_not_about_it():
+    result = jupyter_uq.run(lambda x: [x.mean(), 1], X, method="cheap,percentile", seed=1)
+    assert {note.code for note in result.uq.notes} == {"few-resamples", "no-variation"}
+    text = repr(result.isel(method=0, output=0).uq.explore())
+    assert text.startswith("output[0] ") and "few-res" not in text and "no-var" not in text
+
+
+def test_what_all_left_out_is_grouped_by_reason():
+    text = report(np.mean, method="all")
+    (line,) = (line for line in text.splitlines() if "noisy model" in line)
+    assert "variance_bootstrap" in line and "bias_corrected" in line
+    assert line in repr(jupyter_uq.plan(X, method="all"))
+
+
+def test_a_noisy_model_gets_the_variance_advice():
+    result = jupyter_uq.run(lambda x, rng: x.mean() + rng.normal(0, 0.01), X, noisy=True, seed=1)
+    assert result.uq.variance().attrs["advice"] in repr(result.uq.explore())
+
+
+def test_a_difference_is_compared_with_zero():
+    result = jupyter_uq.run(lambda x: {"a": x.mean(), "b": np.median(x)}, X, seed=1)
+    assert "clears 0: it lies wholly below it" in repr(result.uq.compare("b", "a").uq.explore())
+
+
+def test_the_controls_change_the_numbers_and_run_nothing(front, tmp_path):
+    log = tmp_path / "log"
+    front.run(f"%%uq x --seed 1 -o m\nwith open({str(log)!r}, 'a') as f: f.write('.')\nx.mean()")
+    result, first = front.notebook.ns["m"], front.of("image/png")
+    assert front.tabs.titles == ("Intervals", "Runs", "Rows", "Budget")
+    front.control("Level").value = 0.8
+    lower, upper = cheap_limits(result, 0.8)
+    assert f"80% interval {lower:.2f} to {upper:.2f}" in front.text
+    assert front.of("image/png") != first
+    for typed, verdict in [
+        (lower - 0.001, "lies wholly above"),
+        (lower + 0.001, "does not clear"),
+        ("1,5", "must be a number"),
+    ]:
+        front.control("Reference").value = str(typed)
+        assert verdict in front.text
+    front.control("Side").value = "upper"
+    assert f"80% upper bound {cheap_limits(result, 0.6)[1]:.2f}" in front.text
+    front.control("cheap").value = front.control("cheap_mean").value = False
+    assert "Method: cheap_mean." in front.text and front.control("cheap_mean").value
+    front.open("Budget")
+    front.control("Runs so far").value = 5
+    bound = float(re.search(r"After 5 runs: .* bound (\d+\.\d+)", front.text)[1])
+    assert bound == pytest.approx(cheap_limits(result.isel(run=slice(5)), 0.6)[1], abs=0.005)
+    assert len(front.outputs) == 4 and log.read_text() == "." * 20
+    assert result.attrs["level"] == 0.95
+
+
+def test_a_choice_that_cannot_be_met_says_so(front):
+    front.run("%%uq x --level 50\nx.mean()")
+    front.control("Side").value = "lower"
+    assert "needs a --level above 50%" in front.text
+    front.control("Level").value = 0.9
+    assert "90% lower bound" in front.text
+
+
+def test_one_of_many_outputs_can_be_found_by_typing(front):
+    front.run("%%uq x --seed 1\n{f'site {i}': x.mean() + i for i in range(2000)}")
+    front.control("Find").value = "SITE 1777"
+    assert front.text.startswith(f"site 1777 {X.mean() + 1777:.2f}, ")
+    assert "8 of 2,000 outputs" in front.text
+
+
+def test_a_study_has_its_own_tabs(front):
+    front.run("def sample(rng): return rng.normal(size=30)")
+    front.run(
+        "%%uq_coverage x --sample sample --truth 0 -b 3,6 --trials 20 -m percentile\nx.mean()"
+    )
+    missed = round(20 * (1 - front.notebook.ns["_uq"].coverage.values[0, 0, 0]))
+    front.open("Trials")
+    front.control("Budget").value = 3
+    assert f"{missed} of these 20 missed" in front.text and "below 95%" in front.text
+
+
+def test_users_text_stays_text_in_html(front):
+    label = '<b onclick="x">$a$</b> \\(θ\\)'
+    front.run(f"%%uq x --seed 1\n{{{label!r}: x.mean(), 'flat<i>': 1}}")
+    page = "".join(front.of("text/html"))
+    assert "<b onclick" not in page and "<i>" not in page
+    assert label in unescape(re.sub("<[^>]*>", "", page))
+    assert label in unescape(re.search('alt="([^"]*)"', page)[1])
+
+
+def test_widgets_can_be_left_out(front, monkeypatch):
+    monkeypatch.setenv("JUPYTER_UQ_WIDGETS", "0")
+    before = set(live_widgets())
+    front.run("%%uq x\nx.mean()")
+    assert len(front.outputs) == 3 and len(front.of("image/png")) == 1
+    assert set(live_widgets()) == before
+
+
+@pytest.mark.slow
+def test_a_hundred_reruns_leak_no_figures_or_widgets(front):
+    def alive():
+        gc.collect()
+        return len(live_widgets()), sum(type(thing) is Figure for thing in gc.get_objects())
+
+    front.run("%%uq x -b 3\nx.std()", "other")
+    other = front.tabs
+    front.run("%%uq x -b 3\nx.mean()")
+    before = alive()
+    for seed in range(100):
+        front.run(f"%%uq x -b 3 --seed {seed}\nx.mean()")
+    assert alive() == before
+    assert other.comm is not None
+    front.run("display(_uq.uq.explore(), _uq.uq.explore())", deleted=["other"])
+    assert other.comm is None
+    assert all(view["model_id"] in live_widgets() for view in front.of(WIDGET))
+
+
+@pytest.fixture
+def clock(front, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(progress, "_PAUSE", 0.5)
+    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
+    monkeypatch.setattr(progress.Progress, "_start_ticking", lambda self: None)
+    return now
+
+
+def test_progress_waits_a_moment_then_gives_the_time_left(front, clock):
+    result = jupyter_uq.run(np.mean, X, seed=1, progress=False)
+    bar = progress.Progress("run", lambda: result)
+    bar.update(10, 100)  # resumed
+    clock[0] = 0.4
+    bar.update(11, 100)
+    assert not front.outputs
+    for done in range(12, 41):
+        clock[0] += 1
+        bar.update(done, 100)
+    assert front.text.startswith("40 of 100 runs in 29 s, about 60 s left\nSo far: ")
+    assert "{:.2f} to {:.2f}".format(*cheap_limits(result, 0.95)) in front.text
+    bar.close()
+    assert list(front.outputs.values()) == [{"text/html": "", "text/plain": ""}]
+
+
+def test_runs_that_end_in_waves_give_the_right_time_left(front, clock):
+    bar = progress.Progress("run", lambda: None)
+    bar.update(0, 40)
+    for done in range(1, 9):
+        clock[0] = 10 * ((done + 3) // 4) + done / 1000
+        bar.update(done, 40)
+    bar._draw()
+    assert "about 80 s left" in front.text
+
+
+def test_a_dear_interval_so_far_is_seldom_worked_out(front, clock):
+    def so_far():
+        calls.append(clock[0])
+        clock[0] += 1
+
+    calls = []
+    bar = progress.Progress("run", so_far)
+    for done in range(1000):
+        clock[0] += 1
+        bar.update(done, 1000)
+    assert 5 <= len(calls) <= 11
+
+
+def test_progress_never_raises_into_the_job(front, clock, monkeypatch):
+    def model(x):
+        clock[0] += 5
+        return x.mean()
+
+    monkeypatch.setattr(progress, "_in_words", lambda result: 1 / 0)
+    monkeypatch.setattr(front.notebook.shell.display_pub, "publish", lambda *a, **k: 1 / 0)
+    assert jupyter_uq.run(model, X).sizes["run"] == 20
+
+
+def test_a_terminal_bar_is_wiped(front, clock, capsys, monkeypatch):
+    monkeypatch.setattr(front.notebook.shell, "kernel", None)
+    bar = progress.Progress("trial", lambda: None)
+    bar.update(0, 10)
+    clock[0] = 2
+    bar.update(5, 10)
+    bar.close()
+    line = "[#####-----] 5 of 10 trials in 2 s, about 2 s left"
+    assert capsys.readouterr().err == f"\r{line}\r{' ' * len(line)}\r"
