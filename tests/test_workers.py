@@ -72,13 +72,22 @@ def wait_for(condition):
 def test_the_same_seed_gives_the_same_values_everywhere(notebook, client):
     notebook.run(EARLIER)
     line, body = "x -m cheap,batching --reps 2 -b 22 --seed 5", "Shop().mean() + rng.random()"
-    serial = notebook.uq(line, body).drop_vars(["seconds", "drew"])
+    serial = notebook.uq(line, body).drop_vars("seconds")
     with processes() as pool, ThreadPoolExecutor(4) as threads:
         notebook.ns.update(client=client, pool=pool, threads=threads)
         for where in ["-j 2", "--executor client", "--executor pool", "--executor threads"]:
             result = notebook.uq(f"{line} {where}", body)
-            assert result.drop_vars(["seconds", "drew"]).equals(serial), where
+            assert result.drop_vars("seconds").equals(serial), where
     assert notebook.run("Shop.mean.__globals__") is notebook.ns
+
+
+def test_dasks_heartbeats_do_not_make_a_model_look_noisy(client):
+    def model(x):
+        time.sleep(1.2 if np.array_equal(x, X) else 0)  # two heartbeats
+        return x.mean()
+
+    for executor in (client, None):
+        assert not jupyter_uq.run(model, X, budget=3, executor=executor).drew.any()
 
 
 def test_threads_run_at_once_if_they_share_no_stream():

@@ -155,7 +155,7 @@ class Session:
             self._store = stack.enter_context(closing(Store(options.store)))
             header, records, _ = self._store.contents
             if header:
-                found.append(earlier.from_store(header, records, self._store.path))
+                found.append(earlier.from_store(header, records, options.store))
         found = [each for each in found if each.records]
         if found and options.seed is None:
             self._spec = replace(self._spec, seed=found[0].spec.seed)

@@ -6,12 +6,14 @@ unless its own thread is inside a run.
 
 from __future__ import annotations
 
+import random
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from enum import Enum
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -135,6 +137,22 @@ def _seeded(randbits: Callable[[int], int]) -> Callable[[int], int]:
     return bits
 
 
+def _dasks_randomness() -> list[tuple[Any, str, Any]]:
+    """Dask's threads draw heartbeat jitter from ``random``, in workers and beside a client.
+
+    They get a generator of their own, or they would take draws from a run and make it look noisy.
+    """
+    if "distributed" not in sys.modules:
+        return []
+    own = random.Random()
+    stand_in = SimpleNamespace(**{n: getattr(own, n, v) for n, v in vars(random).items()})
+    return [
+        (module, "random", stand_in)
+        for name, module in list(sys.modules.items())
+        if name.startswith(("distributed.", "tornado.")) and vars(module).get("random") is random
+    ]
+
+
 def _shell() -> Any:
     return sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
 
@@ -148,6 +166,7 @@ def _install() -> ExitStack:
         (warnings, "showwarning", _counting(warnings.showwarning)),
         (sys, "stdout", _Stream("stdout")),
         (sys, "stderr", _Stream("stderr")),
+        *_dasks_randomness(),
     ]
     seeding: Any = np.random.bit_generator
     if hasattr(seeding, "randbits"):

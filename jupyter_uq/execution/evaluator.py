@@ -49,8 +49,10 @@ class Evaluator:
         record = _listen(model, values, listener, away)
 
         # Watching costs as much as a small model, and the first few runs tell enough.
-        if away or (draw < 4 and rep < 2):
+        watched = draw < 4 and rep < 2
+        if watched or away:
             record.drew_shared = alone and streams.were_used(generators, bits)
+        if watched:
             own = rng is not None and streams.was_used(rng, bits)
             record.drew = record.drew_shared or own or listener.made_generator
         return record
