@@ -72,8 +72,8 @@ def test_by_input_against_closed_forms(noise, options):
 @pytest.mark.parametrize(
     ("weight", "noise", "advice"),
     [
-        (0.1, 0.01, "comes from x: collect more of x. More runs can remove only"),
-        (100, 0.01, "comes from y: collect more of y"),
+        (0.1, 0.1, "comes from x: collect more of x. More runs can remove only"),
+        (100, 0.01, "100% of the variance comes from y: collect more of y."),
         (2.4, 0.01, "7 resamples of each cannot tell which matters more"),
         (0, 1, "simulation noise: a larger budget"),
     ],
@@ -83,7 +83,8 @@ def test_advice(weight, noise, advice):
         return (x.mean() + weight * y.mean()) * (noise < 1) + noise * rng.standard_normal()
 
     result = run(model, {"x": X, "y": Y}, by_input=True, noisy=True, budget=110)
-    assert advice in result.uq.variance().attrs["advice"]
+    given = result.uq.variance().attrs["advice"]
+    assert advice in given and " 0%" not in given
 
 
 def test_crude_does_not_claim_to_know_the_datas_share():

@@ -108,8 +108,9 @@ def advice(variances: Mapping[str, float], draws: int = 0) -> str:
             f" and {share[others[0]]:.0%} from {others[0]}, but {draws:,} resamples of each cannot "
             "tell which matters more. Collect more of both, or raise the budget to find out"
         )
-    noise = f" More runs can remove only the {by_runs:.0%} that is simulation noise."
-    return f"{share[source]:.0%} of the variance comes from {name}{remedy}.{noise * bool(by_runs)}"
+    if by_runs > 0.005:
+        remedy += f". More runs can remove only the {by_runs:.0%} that is simulation noise"
+    return f"{share[source]:.0%} of the variance comes from {name}{remedy}."
 
 
 def variance_array(analysis: Analysis) -> xr.DataArray:
