@@ -238,7 +238,7 @@ class Pandas(Container):
 
     def arrays(self, most: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
         if self.obj.ndim == 1:
-            yield None, self.values()
+            yield None, _at(self.obj, 0)
             return
         dtypes, keys = set(self._dtypes), self.obj.columns.tolist()
         whole = self.values() if dtypes == {np.dtype(float)} else None
@@ -252,7 +252,9 @@ class Pandas(Container):
 
 
 def _at(obj: pd.Series | pd.DataFrame, position: int) -> np.ndarray:
-    return np.asarray((obj if obj.ndim == 1 else obj.iloc[:, position]).array)
+    values = (obj if obj.ndim == 1 else obj.iloc[:, position]).array
+    zoned = isinstance(values.dtype, pd.DatetimeTZDtype)  # or each would become an object
+    return np.asarray(values.tz_convert(None) if zoned else values)
 
 
 class Polars(Container):

@@ -98,33 +98,37 @@ def _is_laid_out(values: np.ndarray) -> bool:
 
 
 def _beyond_drift(values: np.ndarray, keys: Columns, tests: int) -> float | None:
-    """The lag-1 correlation that the keys leave unexplained, if it is beyond chance."""
-    n = len(values)
-    axes = [key for key in keys.values() if np.count_nonzero(np.diff(key)) > n / 2]
-    if any(_is_curve(values, axis) for axis in axes):
+    """The lag-1 correlation that the keys leave unexplained, if it is beyond chance.
+
+    Along a continuous key, straight pieces suit a skewed one and a polynomial suits a wave.
+    The dependence must survive both.
+    """
+    axes = [key for key in keys.values() if np.count_nonzero(np.diff(key)) > len(key) / 2]
+    if axes and _is_curve(values, axes[0]):
         return None
+    residuals = [values, _off_polynomial(values, axes[0])] if axes else [values]
     for key in keys.values():
-        values = _without_drift(values, key)
-    scores = _scores(values[None])
-    one = float(_correlation(scores)[0])
-    if one <= _threshold(scores, tests)[0]:
-        return None
-    if axes:
-        # Noise about a curve differs as much from the next row as from the next but one.
-        # In an AR(1) series the mean square grows by the factor 1 + ρ.
-        near, far = (np.mean((scores[0, lag:] - scores[0, :-lag]) ** 2) for lag in (1, 2))
-        if far < near * (1 + 2.5 * math.sqrt(2 / n)):
-            return None
-    return one
+        residuals[0] = _without_drift(residuals[0], key)
+    scores = _scores(np.array(residuals))
+    lag_one = _correlation(scores)
+    needed = _threshold(scores, tests)
+    needed[1:] *= 0.6  # a polynomial also takes up a good part of any true dependence
+    return float(lag_one[0]) if np.all(lag_one > needed) else None
 
 
 def _is_curve(values: np.ndarray, axis: np.ndarray) -> bool:
     """Whether each value lies almost on the line between its neighbours, as sin(x) does."""
-    run, rise = np.diff(axis), np.diff(values)
+    run, rise = np.abs(np.diff(axis)), np.diff(values)
     span = run[:-1] + run[1:]
-    share = np.divide(run[:-1], span, out=np.full(len(span), 0.5), where=span != 0)
+    share = np.divide(run[:-1], span, out=np.full(len(span), 0.5), where=span > 0)
     off_line = rise[:-1] - share * (rise[:-1] + rise[1:])
     return bool(np.abs(off_line).mean() < 0.3 * np.abs(rise).mean())
+
+
+def _off_polynomial(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
+    position = 2 * (axis - axis.min()) / np.ptp(axis) - 1
+    basis = np.polynomial.chebyshev.chebvander(position, min(14, len(axis) // 12))
+    return values - basis @ np.linalg.lstsq(basis, values)[0]
 
 
 def _within(values: np.ndarray, classes: np.ndarray) -> np.ndarray:

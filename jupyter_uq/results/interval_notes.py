@@ -126,6 +126,8 @@ def _shifted(
             "Repeated rows may mislead the model, as when one lands on both sides of a "
             "cross-validation split. Use -m cheap_subsampling, which repeats none."
         )
+    if "sectioning" in methods:
+        cause += " A mild bias only widens sectioning, which is centred on the full data."
     return Note(
         "shifted",
         f"The other runs put {_which(analysis, outputs)} well to one side of its value on the full "
@@ -157,18 +159,19 @@ def short_batches(analysis: Analysis) -> Iterator[Note]:
 
 
 def few_resamples(analysis: Analysis) -> Iterator[Note]:
-    confidence = analysis.spec.confidence
+    short: defaultdict[int, dict[str, int]] = defaultdict(dict)
     for name, blocks in analysis.spec.plan.methods.items():
-        if not (enough := METHODS[name].enough(confidence.alpha)):
-            continue
-        draws = int(np.sum(~np.isnan(analysis.runs.array(blocks[-1])).all(axis=(1, 2))))
-        if draws < enough:
-            yield Note(
-                "few-resamples",
-                f"{name} has {counted(draws, 'resample')} and needs about {enough:,} at this "
-                "level, so it will miss more often than it claims. Raise the budget, or use cheap.",
-                methods=(name,),
-            )
+        if enough := METHODS[name].enough(analysis.spec.confidence.alpha):
+            draws = int(np.sum(~np.isnan(analysis.runs.array(blocks[-1])).all(axis=(1, 2))))
+            if draws < enough:
+                short[draws][name] = enough
+    for draws, needs in short.items():
+        yield Note(
+            "few-resamples",
+            f"With {counted(draws, 'resample')}, {listed(needs)} will miss more often than the "
+            f"level says: it takes about {max(needs.values()):,}. Raise the budget, or use cheap.",
+            methods=tuple(needs),
+        )
 
 
 def negative_variance(analysis: Analysis) -> Iterator[Note]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from jupyter_uq.errors import Note
 from jupyter_uq.results import bias_notes, interval_notes, run_notes
 from jupyter_uq.results.analysis import Analysis
@@ -32,7 +34,8 @@ _CHECKS = (
 
 def diagnose(analysis: Analysis) -> list[Note]:
     """Warnings first. No check costs a run."""
-    notes = [*analysis.spec.findings, *(note for check in _CHECKS for note in check(analysis))]
+    with np.errstate(all="ignore"):
+        notes = [*analysis.spec.findings, *(note for check in _CHECKS for note in check(analysis))]
     return sorted(notes, key=lambda note: not note.warning)
 
 
