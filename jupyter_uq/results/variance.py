@@ -90,7 +90,7 @@ def advice(variances: Mapping[str, float], draws: int = 0) -> str:
     """One output's largest source, and the remedy. ``draws`` is the resamples of each input."""
     from scipy.special import fdtri
 
-    if any(np.isnan(variance) for variance in variances.values()):
+    if not np.isfinite(sum(map(float, variances.values()))):
         return "These runs do not measure every source of variance."
     total = sum(variances.values())
     if not total:
