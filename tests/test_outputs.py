@@ -67,6 +67,7 @@ def test_outputs_become_labels_and_floats(output, expected):
         ({"fit": 1, "message": "converged"}, "text for 'message'. Leave that out"),
         ({1, 2}, "type set"),
         (pd.Series([1, 2], ["a", "a"]), "labelled 'a'"),
+        (pd.DataFrame([[1, 2]], columns=["a", "a"]), "labelled '0,a'"),
         pytest.param(10**400, "cannot be read as numbers", id="huge"),
         (range(10**12), "limit is 100,000 outputs"),
         (np.zeros(100_001), "limit is 100,000 outputs"),

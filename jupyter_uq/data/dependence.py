@@ -127,7 +127,7 @@ def _is_curve(values: np.ndarray, axis: np.ndarray) -> bool:
 
 def _off_polynomial(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
     position = 2 * (axis - axis.min()) / np.ptp(axis) - 1
-    basis = np.polynomial.chebyshev.chebvander(position, min(14, len(axis) // 12))
+    basis = np.polynomial.chebyshev.chebvander(position, min(14, len(axis) // 8))
     return values - basis @ np.linalg.lstsq(basis, values)[0]
 
 

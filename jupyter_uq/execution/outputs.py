@@ -52,14 +52,16 @@ def flatten(output: Any) -> Flat:
         ) from None
     if not labels:
         raise UnusableOutput("the model gave an empty result. End it with at least one number")
-    if labels == ("",):
-        return SCALAR, values
-    if not isinstance(labels, Positions):
-        labels = tuple(label if label.isprintable() else plain_text(label) for label in labels)
-        if len(set(labels)) < len(labels):
-            twice = Counter(labels).most_common(1)[0][0]
-            raise UnusableOutput(f"two outputs are labelled {twice!r}. Give each its own label")
-    return labels, values
+    return SCALAR if labels == ("",) else labels, values
+
+
+def _checked(given: Iterable[str]) -> tuple[str, ...]:
+    """Labels that differ from one another and that any file can hold."""
+    labels = tuple(label if label.isprintable() else plain_text(label) for label in given)
+    if len(set(labels)) < len(labels):
+        twice = Counter(labels).most_common(1)[0][0]
+        raise UnusableOutput(f"two outputs are labelled {twice!r}. Give each its own label")
+    return labels
 
 
 def _flatten(output: Any) -> Flat:
@@ -134,7 +136,7 @@ def _axis(output: xr.DataArray, dim: Any) -> pd.Index:
 
 def _grid(output: Any, axes: list[Any]) -> Flat:
     values = _numbers(output).ravel()
-    labels = tuple(map(",".join, product(*(map(_text, axis) for axis in axes))))
+    labels = _checked(map(",".join, product(*(map(_text, axis) for axis in axes))))
     # Rows that are merely numbered would be matched to the wrong ones if some dropped out.
     numbered = any(isinstance(axis, pd.RangeIndex) and axis.name is None for axis in axes[:1])
     return Positions(labels) if numbered else labels, values
@@ -190,4 +192,4 @@ def _named(items: Iterable[tuple[Any, Any]], kind: type[tuple[str, ...]] = tuple
         labels += (f"{_text(key)}[{label}]" if label else _text(key) for label in inner)
         values.extend(numbers)
         _check_count(len(labels))
-    return kind(labels), np.array(values, dtype=float)
+    return kind(_checked(labels)), np.array(values, dtype=float)

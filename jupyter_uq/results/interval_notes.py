@@ -228,7 +228,8 @@ def _why_undefined(
     if scale := confidence.scale:
         beyond, example = np.zeros_like(undefined), np.nan
         for columns, samples in analysis.samples(blocks):
-            means = np.concatenate([sample.y for sample in samples])
+            with np.errstate(over="ignore"):
+                means = np.concatenate([sample.y for sample in samples])
             if (wrong := outside(scale, means)).any():
                 beyond[columns], example = wrong.any(axis=0), means[wrong][0]
         if beyond.any():
