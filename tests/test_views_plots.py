@@ -4,6 +4,7 @@ import io
 import subprocess
 import sys
 from functools import cache
+from itertools import pairwise
 
 import matplotlib as mpl
 import numpy as np
@@ -154,10 +155,16 @@ def test_a_study_shows_its_coverage_and_marks_each_miss():
         assert crosses.get_xdata().tolist() == missed.tolist() != []
 
 
-def test_tick_labels_carry_every_digit():
+def test_tick_labels_carry_every_digit_and_do_not_collide():
     ax = draw(case("offset"))
-    shown = [float(label.get_text().replace(",", "")) for label in ax.get_xticklabels()]
-    assert shown == pytest.approx(ax.get_xticks(), abs=1e-6)
+    FigureCanvasAgg(ax.figure).draw()
+    shown = [label for label in ax.get_xticklabels() if label.get_text()]
+    assert len(shown) > 1
+    for label in shown:
+        value = float(label.get_text().replace(",", ""))
+        assert value == pytest.approx(label.get_position()[0], abs=1e-6)
+    for left, right in pairwise(shown):
+        assert left.get_window_extent().x1 < right.get_window_extent().x0
 
 
 def test_users_labels_are_not_read_as_mathematics():

@@ -12,6 +12,8 @@ from scipy import stats
 
 import jupyter_uq
 from jupyter_uq.views import lifetime, progress
+from jupyter_uq.views.picture import compose
+from jupyter_uq.views.reading import Reading
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 X = np.random.default_rng(0).lognormal(size=100)
@@ -88,7 +90,7 @@ def test_a_terminal_gets_the_sentence_the_table_and_the_pairing(notebook, capsys
     first, *rest = capsys.readouterr().out.splitlines()
     lower, upper = cheap_limits(notebook.ns["r"], 0.95)
     assert first.startswith(f"r 0.78, 95% interval {lower:.2f} to {upper:.2f}, from 20 runs in ")
-    assert rest[2].split()[:4] == ["cheap", "0.78", f"{lower:.2f}", f"{upper:.2f}"]
+    assert rest[2].split()[:4] == ["cheap", "0.776", f"{lower:.3f}", f"{upper:.3f}"]
     assert rest[-1].endswith("(15 rows, kept together). Seed 1.")
 
 
@@ -125,6 +127,23 @@ def test_what_all_left_out_is_grouped_by_reason():
 def test_a_noisy_model_gets_the_variance_advice():
     result = jupyter_uq.run(lambda x, rng: x.mean() + rng.normal(0, 0.01), X, noisy=True, seed=1)
     assert result.uq.variance().attrs["advice"] in repr(result.uq.explore())
+
+
+@pytest.mark.parametrize(
+    ("noise", "options", "outlook"),
+    [
+        (0, {"budget": 200}, "Only more data"),
+        (0, {"budget": 3}, "No budget takes it below"),
+        (9, {"budget": 80, "noisy": True}, "noise hides the data's share"),
+        (9, {"budget": 200}, "--noisy would average away"),
+    ],
+)
+def test_the_budget_tab_says_what_would_help(noise, options, outlook):
+    def model(x, rng):
+        return x.mean() + (rng.normal(0, noise) if noise else 0)
+
+    reading = Reading.of(jupyter_uq.run(model, X, seed=1, **options))
+    assert outlook in compose(reading, {"budget": {}})[1].caption
 
 
 def test_a_difference_is_compared_with_zero():
@@ -171,7 +190,7 @@ def test_a_choice_that_cannot_be_met_says_so(front):
 def test_one_of_many_outputs_can_be_found_by_typing(front):
     front.run("%%uq x --seed 1\n{f'site {i}': x.mean() + i for i in range(2000)}")
     front.control("Find").value = "SITE 1777"
-    assert front.text.startswith(f"site 1777 {X.mean() + 1777:.2f}, ")
+    assert front.text.startswith(f"site 1777: {X.mean() + 1777:.2f}, ")
     assert "8 of 2,000 outputs" in front.text
 
 

@@ -37,7 +37,7 @@ class Forecast(NamedTuple):
     floor: float  # with no end of runs; 0 if the data's variance is lost in the noise
     doubt: tuple[float, float] | None  # factors that bound the widths, 8 times in 10
     seconds: float  # of one run
-    noise_known: bool  # if not, noise that was not measured is counted as the data's
+    noise: float  # the simulation's share of the variance; NaN if it was counted as the data's
 
 
 def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
@@ -67,8 +67,8 @@ def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
     now = factor(df) * (data + centre + each) ** 0.5
     ratios = {cost(ahead): spread(ahead) / now for ahead in _plans(analysis, used)} | {used: 1.0}
     runs = np.array(sorted(ratios))
-    doubt = None
-    if by_draws:
+    doubt, noise = None, (centre + each) / (data + centre + each)
+    if by_draws and noise < 0.5:  # under more noise the split is too unsure for any range
         low, high = np.sqrt(df / chdtri(df, [0.1, 0.9])) * _mean_chi(df)
         doubt = (float(low), float(high))
     places = np.concatenate([analysis.runs.positions(block).ravel() for block in blocks])
@@ -78,7 +78,7 @@ def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
         float(_stretched(analysis, interval, np.array(factor(np.inf) * data**0.5 / now))),
         doubt,
         float(analysis.runs.seconds[places[places >= 0]].mean()),
-        variance.can_split(analysis),
+        noise if variance.can_split(analysis) else np.nan,
     )
 
 

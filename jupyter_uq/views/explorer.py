@@ -119,4 +119,5 @@ class Screen:
             self._picture.put(markup.bundle([], style=False))
         if picture.caption:
             parts.insert(0, markup.paragraph(picture.caption))
-        self._foot.put(markup.bundle([*parts, *pages.foot(reading)], style=False))
+        parts += [part for part in pages.foot(reading) if part.text != picture.caption]
+        self._foot.put(markup.bundle(parts, style=False))

@@ -20,10 +20,11 @@ div.uq summary{{cursor:pointer;display:list-item}}
 div.uq .uq-note{{border-left:3px solid #888;padding-left:.6em}}
 div.uq .uq-warning{{border-color:#D55E00}}
 .uq-doubt{{color:#B84A00}}
+span.uq-doubt{{white-space:nowrap}}
 div.uq table{{margin:.4em 0;table-layout:auto;font-size:.95em;font-variant-numeric:tabular-nums}}
-div.uq td,div.uq th{{padding:.15em .8em;text-align:right;white-space:nowrap}}
+div.uq td,div.uq th{{padding:.15em .6em;text-align:right;white-space:nowrap}}
 div.uq .uq-word{{text-align:left;white-space:normal;overflow-wrap:normal}}
-div.uq caption{{caption-side:top;text-align:left;color:inherit;padding:0}}
+div.uq caption{{caption-side:top;text-align:left;color:inherit;padding:.3em 0 0;white-space:nowrap}}
 [data-jp-theme-light=false] .uq img{{filter:invert(.933) hue-rotate(180deg)}}
 [data-jp-theme-light=false] .uq-doubt{{color:#FF9A57}}
 .uq-tabs.jupyter-widgets.widget-tab>.widget-tab-contents{{padding:4px 8px}}

@@ -56,14 +56,14 @@ def _details(reading: Reading) -> Iterator[Part]:
 
 
 def _table(reading: Reading, key: str, rows: Sequence[Row], caption: str) -> Part:
-    """The methods of one output share their digits, unless one is much narrower than the rest."""
+    """Methods get digits enough to differ in, and the same unless one is much narrower."""
     margins = [row.margin for row in rows if row.usable]
     shared = margins and key == "method"
-    common = min(margins[0], statistics.median(margins)) if shared else math.nan
+    common = min(margins[0], statistics.median(margins)) / 3 if shared else math.nan
 
     def cells(row: Row) -> list[str | Doubt]:
         margin = row.margin if row.usable else common
-        margin = min(common, 3 * margin) if common > 0 else margin
+        margin = min(common, margin) if common > 0 else margin
         figures = (row.lower, row.upper, row.stderr) if row.usable else (math.nan,) * 3
         doubts = row.doubts or ("no-variation",) * row.flat
         reasons = [n.text for n in reading.notes if n.warning and n.concerns(*row[:2])]

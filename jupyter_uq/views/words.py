@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -25,11 +26,14 @@ def ends(row: Row, confidence: Confidence) -> str:
 
 def answer(label: str, row: Row, confidence: Confidence) -> str:
     """``wait 1.21, 95% interval 0.45 to 1.97``."""
+    label = short(label) + ":" * label[-1:].isdigit()
     if row.usable:
         interval = f"{interval_name(confidence)} {ends(row, confidence)}"
-        return f"{short(label)} {number(row.estimate, row.margin)}, {interval}"
+        return f"{label} {number(row.estimate, row.margin)}, {interval}"
     reason = " (the runs showed no variation, which is not certainty)" if row.defined else ""
-    return f"{short(label)} {number(row.estimate)}, no interval{reason}"
+    if math.isnan(row.estimate):
+        return f"{label} has no estimate and no interval"
+    return f"{label} {number(row.estimate)}, no interval{reason}"
 
 
 def effort(reading: Reading) -> str:
@@ -89,7 +93,7 @@ def verdict(reading: Reading, reference: float) -> str:
         text = f"The {name} does not clear {value}, so that value is not ruled out."
     others = [row for row in reading.rows[1:] if row.usable]
     if differing := [row.method for row in others if side(row) != side(first)]:
-        text += f" The verdict differs by {listed(differing, 3)}."
+        text += f" The verdict is different with {listed(differing, 3)}."
     elif others:
         text += f" The other {'methods agree' if len(others) > 1 else 'method agrees'}."
     return text + " The interval is in doubt, and so is this verdict." * bool(first.doubts)

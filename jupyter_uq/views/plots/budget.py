@@ -88,7 +88,7 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     ax.set_ylim(0, min(2.2 * row.width, 1.1 * ax.get_ylim()[1]))
     style.values_on(ax.yaxis, 5)
     style.frame(ax, "budget in runs and time", f"{name} by {row.method}")
-    style.legend_above(ax, ncols=2)
+    style.legend_above(ax, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
     doubt = " The interval is in doubt, and so is this forecast." * bool(row.doubts)
     return Drawn(_outlook(ahead, row, name) + doubt)
 
@@ -97,19 +97,21 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
     """Where more runs stop helping, and what helps then."""
     now, floor, best = rough(row.width), rough(ahead.floor), ahead.width[-1]
     remedy = "Only more data will narrow it further: four times the rows roughly halve it."
-    if not ahead.noise_known:
+    if np.isnan(ahead.noise):
         remedy = "Part of that is the model's noise, which --noisy would average away."
     if best > 0.9 * row.width:
         if ahead.floor < 0.8 * best:
-            return f"More runs will hardly narrow {row.method} with these options; try cheap."
+            return f"More runs will hardly narrow {row.method} here. Try cheap, without --reps."
+        if floor == now:
+            return f"More runs will leave the {name} at about {now}. {remedy}"
         return f"More runs can take the {name} only from {now} to about {floor}. {remedy}"
     near = np.flatnonzero((ahead.width <= 1.07 * ahead.floor) & (ahead.runs > row.runs))
     place = near[0] if len(near) else -1
     runs = int(ahead.runs[place])
     gain = (
         f"Spending {counted(runs, 'run')} ({duration(runs * ahead.seconds)}) on {row.method} "
-        f"should take the {name} from {now} to about {rough(ahead.width[place])}"
+        f"should take the {name} from {now} to about {rough(ahead.width[place])}."
     )
-    if not ahead.floor:
-        return f"{gain} at best: so far the simulation's noise hides the data's share."
-    return f"{gain}, and no budget below about {floor}. {remedy}"
+    if ahead.noise >= 0.5:
+        return f"{gain} That is a rough guess, as so far simulation noise hides the data's share."
+    return f"{gain} No budget takes it below about {floor}. {remedy}"

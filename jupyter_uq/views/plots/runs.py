@@ -99,7 +99,7 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
         for label, handle in handles.items():
             handle.set_label(label)
     style.legend_above(ax)
-    text = "Each dot is one run's output, in the order of the runs from the top of its line down."
+    text = "Each dot is the output of one run."
     if any(parse(design)[0] not in ("full", "resample") for design in designs):
         text += " Designs scatter by different amounts, which each method's formula allows for."
     return Drawn(text, 1.4 * len(designs), "; ".join(remarks))

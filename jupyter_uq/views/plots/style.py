@@ -27,14 +27,22 @@ class Drawn(NamedTuple):
 
 
 class _InFull(Formatter):
-    """Tick labels with no offset or multiplier to be overlooked."""
+    """Tick labels with no offset or multiplier to be overlooked, thinned if they would collide."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{x:.15g}"
 
     def format_ticks(self, values: list[float]) -> list[str]:
         step = float(f"{abs(values[1] - values[0]):.1e}") if len(values) > 1 else np.nan
-        return [self.fix_minus(number(value, 10 * step)) for value in values]
+        labels = [self.fix_minus(number(value, 10 * step)) for value in values]
+        axis: Any = self.axis
+        if axis.axis_name != "x" or len(values) < 2:
+            return labels
+        low, high = sorted(axis.get_view_interval())
+        points = axis.axes.bbox.width * 72 / axis.figure.dpi * step / (high - low)
+        needed = (0.62 * max(map(len, labels)) + 0.5) * axis.majorTicks[0].label1.get_size()
+        every, first = 1 + int(needed / points), int(values[0] < low)
+        return [label * ((i - first) % every == 0) for i, label in enumerate(labels)]
 
 
 def ink() -> Any:
@@ -61,18 +69,14 @@ def categories(ax: Axes, labels: Sequence[str], x: str) -> None:
 
 
 def values_on(axis: Any, most: int = 7) -> None:
-    """Ticks for an axis whose limits are set. Long numbers get fewer."""
-    low, high = axis.get_view_interval()
-    length = max(len(number(end, abs(high - low))) for end in (low, high))
-    room = 44 // length if axis.axis_name == "x" else most
-    axis.set_major_locator(MaxNLocator(max(2, min(most, room)), steps=[1, 2, 5, 10]))
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(_InFull())
 
 
 def lanes(ax: Axes, count: int) -> None:
-    """Shade every other line, where marks stray from their line's middle."""
-    for place in range(1, count, 2):
-        ax.axhspan(place - 0.5, place + 0.5, color=GREY, alpha=0.1, linewidth=0, zorder=0)
+    """Rules between the lines, where marks stray from their line's middle."""
+    edges = np.arange(1, count) - 0.5
+    ax.hlines(edges, 0, 1, GREY, linewidth=0.5, alpha=0.5, transform=ax.get_yaxis_transform())
 
 
 def beside(ax: Axes, y: float, text: str, colour: Any = None) -> None:
@@ -82,19 +86,21 @@ def beside(ax: Axes, y: float, text: str, colour: Any = None) -> None:
 
 
 def legend_above(ax: Axes, **options: Any) -> None:
-    handles = options.pop("handles", None) or ax.get_legend_handles_labels()[0]
-    if handles:
-        style = {"ncols": 4, "handlelength": 1.6, "columnspacing": 1.2, "handletextpad": 0.5}
-        ax.legend(
-            handles=handles,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            frameon=False,
-            fontsize="small",
-            borderaxespad=0.1,
-            borderpad=0.1,
-            **style | options,
-        )
+    defaults = {
+        "handles": ax.get_legend_handles_labels()[0],
+        "loc": "lower left",
+        "bbox_to_anchor": (0, 1),
+        "ncols": 4,
+        "frameon": False,
+        "fontsize": "small",
+        "handlelength": 1.6,
+        "handletextpad": 0.5,
+        "columnspacing": 1.2,
+        "borderpad": 0.1,
+        "borderaxespad": 0.3,
+    }
+    if (options := defaults | options)["handles"]:
+        ax.legend(**options)
 
 
 def legend_beside(ax: Axes, handles: Sequence[Any] | None = None) -> None:
