@@ -1,0 +1,141 @@
+"""The report in real JupyterLab. Starting it is most of the cost, so one test takes the tour."""
+
+import importlib.util
+import json
+import os
+import re
+
+import pytest
+from lab import chromium, open_lab
+
+pytestmark = pytest.mark.slow
+
+SETUP = """
+%load_ext jupyter_uq
+import os, time, ipywidgets, numpy as np
+x = np.random.default_rng(0).lognormal(size=100)
+
+def mean_until_released(x):
+    '''After ten runs it waits for a file, so the test decides when the job goes on.'''
+    with open("log", "a") as log:
+        log.write(".")
+    while os.path.getsize("log") > 10 and not os.path.exists("go"):
+        time.sleep(0.05)
+    return x.mean()
+"""
+
+
+@pytest.fixture
+def lab(tmp_path):
+    absent = [name for name in ("playwright", "jupyterlab") if not importlib.util.find_spec(name)]
+    absent += ["Chromium on PATH"] * (chromium() is None)
+    if absent:
+        required = os.environ.get("UQ_REQUIRE_BROWSER") == "1"
+        (pytest.fail if required else pytest.skip)(f"browser tests need {' and '.join(absent)}")
+    with open_lab(tmp_path) as opened:
+        yield opened
+
+
+def expect(locator):
+    from playwright.sync_api import expect
+
+    return expect(locator)
+
+
+def expect_plot_and_table(outputs, level):
+    picture = outputs.get_by_role("img", name=re.compile("Plot of intervals"))
+    expect(picture).to_be_visible()
+    expect(picture).not_to_have_js_property("naturalWidth", 0)
+    expect(outputs.get_by_role("cell", name="cheap_mean")).to_be_visible()
+    expect(outputs.locator(".uq-answer")).to_contain_text(f"{level}% interval")
+
+
+def limits(lab, level):
+    code = f"print('%.2f to %.2f' % tuple(wait.uq.intervals({level}).uq.summary().iloc[0, 1:3]))"
+    return printed(lab, code)
+
+
+def printed(lab, code):
+    outputs = lab.run(code)
+    expect(outputs).not_to_be_empty()
+    return outputs.inner_text().strip()
+
+
+def watch_progress(lab):
+    outputs = lab.start("%%uq x -o wait --seed 1\nmean_until_released(x)")
+    expect(outputs.get_by_role("progressbar")).to_be_visible()
+    expect(outputs).to_contain_text(re.compile(r"10 of 20 runs in .* left"))
+    (lab.folder / "go").touch()
+    lab.finish()
+    expect_plot_and_table(outputs, 95)
+    expect(outputs.get_by_role("progressbar")).to_have_count(0)
+    expect(outputs.locator(".uq-answer")).to_contain_text(f"{limits(lab, 95)}, from 20 runs")
+    return outputs
+
+
+def use_controls(lab, outputs):
+    for tab, caption in [("Runs", "Each dot"), ("Rows", "Each line"), ("Budget", "After 20 runs")]:
+        outputs.get_by_role("tab", name=tab).click()
+        expect(outputs.get_by_role("img", name=f"Plot of {tab}")).to_be_visible()
+        expect(outputs).to_contain_text(caption)
+    outputs.get_by_role("tab", name="Intervals").click()
+    expected = limits(lab, 90)
+    table = outputs.get_by_role("table").text_content()
+    outputs.get_by_role("slider").press("ArrowLeft")
+    expect(outputs.locator(".uq-answer")).to_contain_text(f"90% interval {expected}")
+    expect(outputs.get_by_role("table")).not_to_have_text(table)
+    outputs.get_by_label("Reference").fill("9")
+    outputs.get_by_label("Reference").press("Enter")
+    expect(outputs).to_contain_text("clears 9: it lies wholly below it")
+    assert (lab.folder / "log").read_text() == "." * 20
+
+
+def interrupt(lab):
+    for name in ("go", "log"):
+        (lab.folder / name).unlink()
+    outputs = lab.start("%%uq x --seed 1\n{'$a_1$ <b>b</b>': mean_until_released(x)}")
+    expect(outputs).to_contain_text("10 of 20 runs")
+    lab.command("notebook:interrupt-kernel")
+    lab.finish()
+    expect(outputs).to_contain_text("KeyboardInterrupt")
+    expect(outputs).to_contain_text("The job stopped after 10 of 20 runs")
+    expect_plot_and_table(outputs, 95)
+    expect(outputs.locator(".uq-answer")).to_contain_text("$a_1$ <b>b</b> ")
+    expect(outputs.locator("mjx-container")).to_have_count(0)
+
+
+def explore_twice(lab):
+    outputs = lab.run("print(len(ipywidgets.widgets.widget._instances))\nwait.uq.explore()")
+    counts = []
+    for _ in range(2):
+        lab.command("notebook:run-cell")
+        expect_plot_and_table(outputs, 95)  # more than one of either would fail
+        counts.append(outputs.locator("pre").first.inner_text())
+    assert counts[0] == counts[1]
+
+
+def reopen(lab):
+    import nbformat
+    from nbconvert import HTMLExporter
+
+    saved = json.dumps(lab.save())
+    assert "<progress" not in saved
+    exported = HTMLExporter().from_notebook_node(nbformat.reads(saved, 4))[0]
+    assert "Plot of intervals for wait" in exported and "cheap_mean</td>" in exported
+    lab.close()
+    lab.open("tour.ipynb")
+    expect_plot_and_table(lab.outputs(2), 90)
+    expect(lab.outputs(2).get_by_text("model not found")).to_have_css("font-size", "0px")
+    # Any change to the file makes it untrusted, and its HTML is then sanitised.
+    (lab.folder / "sent.ipynb").write_text(saved.replace("--seed 1", "--seed=1"))
+    lab.open("sent.ipynb")
+    expect_plot_and_table(lab.outputs(2), 90)
+
+
+def test_a_session_from_the_first_run_to_the_reopened_notebook(lab):
+    lab.create("tour.ipynb")
+    lab.run(SETUP)
+    use_controls(lab, watch_progress(lab))
+    interrupt(lab)
+    explore_twice(lab)
+    reopen(lab)
