@@ -138,7 +138,7 @@ def _seeded(randbits: Callable[[int], int]) -> Callable[[int], int]:
 
 
 def _dasks_randomness() -> list[tuple[Any, str, Any]]:
-    """Dask's threads draw heartbeat jitter from ``random``, in workers and beside a client.
+    """Dask's threads draw from ``random`` for heartbeats and sizing, in workers and by a client.
 
     They get a generator of their own, or they would take draws from a run and make it look noisy.
     """
@@ -149,7 +149,8 @@ def _dasks_randomness() -> list[tuple[Any, str, Any]]:
     return [
         (module, "random", stand_in)
         for name, module in list(sys.modules.items())
-        if name.startswith(("distributed.", "tornado.")) and vars(module).get("random") is random
+        if name.startswith(("dask.sizeof", "distributed.", "tornado."))
+        and vars(module).get("random") is random
     ]
 
 
