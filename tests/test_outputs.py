@@ -42,6 +42,15 @@ def note(result, code):
         (pd.Series([1, None], ["a", "b"], dtype="Int64"), {"a": 1, "b": np.nan}),
         (pd.DataFrame({"m": [1], "s": [True]}, ["a"]), {"a,m": 1, "a,s": 1}),
         (pd.DataFrame({"g": ["b", "a"], "m": [1, 2]}), {"b,m": 1, "a,m": 2}),
+        (
+            pd.DataFrame({"g": [7, 3], "n": [1, 2], "m": 0.5}),
+            {"7,n": 1, "7,m": 0.5, "3,n": 2, "3,m": 0.5},
+        ),
+        (pd.DataFrame([[7], [3]]), {"0,0": 7, "1,0": 3}),
+        (
+            pl.DataFrame({"g": "a", "k": [7, 3], "m": [1.0, 2]}, strict=False),
+            {"a,7,m": 1, "a,3,m": 2},
+        ),
         (xr.DataArray([1, 2], {"k": ["a", "b"]}), {"a": 1, "b": 2}),
         (xr.Dataset({"m": 1, "s": 2}), {"m": 1, "s": 2}),
         (pl.Series([1, None]), {"0": 1, "1": np.nan}),
@@ -65,6 +74,7 @@ def test_outputs_become_labels_and_floats(output, expected):
         (np.array([1j]), "complex numbers"),
         (pd.Series(pd.to_timedelta([1], "s")), "durations"),
         ({"fit": 1, "message": "converged"}, "text for 'message'. Leave that out"),
+        (pl.DataFrame({"m": [1.0, 2.0]}), "no key column"),
         ({1, 2}, "type set"),
         (pd.Series([1, 2], ["a", "a"]), "labelled 'a'"),
         (pd.DataFrame([[1, 2]], columns=["a", "a"]), "labelled '0,a'"),
@@ -184,6 +194,14 @@ def test_the_remedy_for_failures_suits_the_design():
 
     assert "--strata" not in advice(ordered=True)
     assert "-m cheap" in advice(ordered=True) and "-m cheap" not in advice()
+
+
+def test_a_model_that_needs_its_index_is_told_so():
+    series = pd.Series(X, pd.date_range("2020", periods=len(X), name="day"))
+    result = run(lambda s: s.resample("W").mean().std(), series, seed=1)
+    assert "reset_index()" in note(result, "failed-runs").text
+    with pytest.raises(UQError, match="It is in the index"):
+        run(np.mean, series, cluster="day")
 
 
 def test_an_offset_costs_no_width():

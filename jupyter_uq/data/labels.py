@@ -33,6 +33,9 @@ def find_labels(
                 for key in [name, *container.keys()]
             ]
             advice = did_you_mean(str(given), known, "Name one that has a label for each row.")
+            indexes = (i for inputs in groups for c in inputs.values() for i in c.indexes())
+            if any(given in index.names for index in indexes):
+                advice = "It is in the index: make it a column with reset_index()."
             raise UQError(f"{flag} {given!r} is neither a column nor a variable. {advice}")
         _check_paired(given, flag, groups, found)
         return found

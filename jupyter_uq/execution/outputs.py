@@ -143,37 +143,50 @@ def _grid(output: Any, axes: list[Any]) -> Flat:
 
 
 def _pandas_frame(frame: pd.DataFrame) -> Flat:
-    """In a frame without row labels, as after ``reset_index``, columns of text stand for them."""
     _check_count(len(frame))
     if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
-        text = np.array([_is_text(column) for _, column in frame.items()], dtype=bool)
-        if text.any() and not text.all():
-            rows = list(frame.loc[:, text].itertuples(index=False, name=None))
-            return _grid(frame.loc[:, ~text], [rows, frame.columns[~text]])
+        keys = _key_columns(frame)
+        if keys.any() and not keys.all():
+            rows = list(frame.loc[:, keys].itertuples(index=False, name=None))
+            return _grid(frame.loc[:, ~keys], [rows, frame.columns[~keys]])
     return _grid(frame, [frame.index, frame.columns])
 
 
+def _key_columns(frame: pd.DataFrame) -> np.ndarray:
+    """The columns that label the rows of a frame that has no index, as after a group-by.
+
+    They are those of text or dates; and, if there are floats to be the values, as many leading columns of
+    whole numbers as it takes to tell the rows apart.
+    """
+    text = np.array([_is_text(column) for _, column in frame.items()], dtype=bool)
+    kinds, keys = [dtype.kind for dtype in frame.dtypes], text.copy()
+    if len(frame) < 2 or "f" not in kinds:
+        return text
+    for position, kind in enumerate(kinds):
+        if keys.any() and not frame.loc[:, keys].duplicated().any():
+            return keys
+        if not text[position] and kind not in "biu":
+            break
+        keys[position] = True
+    return text
+
+
 def _is_text(column: pd.Series) -> bool:
-    return pd.api.types.infer_dtype(column) in ("string", "categorical")
+    return pd.api.types.infer_dtype(column) in ("string", "categorical", "date", "datetime64")
 
 
 def _polars_frame(frame: Any) -> Flat:
-    """Polars has no index, so columns that are not numbers label the rows."""
-    numeric = [c.name for c in frame.get_columns() if _is_numeric(c.dtype)]
-    keys = frame.drop(numeric)
-    if not keys.width and frame.height > 1:
+    """Its group-by gives rows in any order, so they cannot be matched by position."""
+    _check_count(frame.height)
+    table = pd.DataFrame({column.name: column.to_numpy() for column in frame.get_columns()})
+    if _key_columns(table).any():
+        return _pandas_frame(table)
+    if frame.height > 1:
         raise UnusableOutput(
-            "the model gave a polars frame with no text column to label its rows. "
+            "the model gave a polars frame with no key column to label its rows. "
             "Cast the key column to text, or end with a dict"
         )
-    axes: list[Any] = (
-        [keys.rows(), numeric] if keys.width else [numeric[: frame.height * frame.width]]
-    )
-    return _grid(frame.select(numeric).to_numpy(), axes)
-
-
-def _is_numeric(dtype: Any) -> bool:
-    return dtype.is_numeric() or str(dtype) == "Boolean"
+    return _grid(table, [list(table.columns) if frame.height else []])
 
 
 def _named(items: Iterable[tuple[Any, Any]], kind: type[tuple[str, ...]] = tuple) -> Flat:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 
@@ -41,6 +42,10 @@ def failed_runs(analysis: Analysis) -> Iterator[Note]:
     remedy = "Mend the model so that it copes with any rows"
     if commonest.startswith(LOST):
         remedy = "Allow more time or memory, and go on with --resume or --store"
+    elif re.search("(?i)index(?!error)|level", commonest) and any(
+        note.code == "index-reset" for note in analysis.spec.findings
+    ):
+        remedy = "Resamples have a fresh index, so move the old one to a column with reset_index()"
     elif not analysis.spec.predictive and not commonest.startswith(UNUSABLE):
         if _could_stratify(analysis):
             remedy += "; if it needs every class to be present, add --strata"
