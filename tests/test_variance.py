@@ -160,8 +160,8 @@ def test_intervals_find_methods_again_after_a_narrower_choice():
 def test_intervals_of_all_methods_include_the_doubtful_with_a_note():
     everything = run(np.std, X).uq.intervals(method="all")
     assert methods_of(everything) == ["cheap", "cheap_mean", "normal", "percentile", "basic"]
-    noted = {note.methods for note in everything.uq.notes if note.code == "few-resamples"}
-    assert noted == {("normal",), ("percentile",), ("basic",)}
+    noted = [note.methods for note in everything.uq.notes if note.code == "few-resamples"]
+    assert sorted(sum(noted, ())) == ["basic", "normal", "percentile"]
 
 
 @pytest.mark.parametrize(
