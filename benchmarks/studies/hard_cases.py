@@ -1,0 +1,126 @@
+"""Where methods fall short: small skewed samples, dependent series and heavy noise.
+
+Every column of a data set is a separate problem, so that few trials make many intervals.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy.signal import lfilter
+
+import jupyter_uq
+from benchmarks.studies._report import table
+
+TRIALS, COLUMNS = 20, 100
+
+
+def draws(distribution, n, rng):
+    return {"x": getattr(rng, distribution)(size=(n, COLUMNS))}
+
+
+def pairs(rng):
+    a, b = rng.normal(size=(2, 50, COLUMNS))
+    return {"x": np.stack([a, 0.7 * a + math.sqrt(0.51) * b], axis=1)}
+
+
+def autoregression(rho, n, rng):
+    return {"x": lfilter([1], [1, -rho], rng.normal(size=(200 + n, COLUMNS)), axis=0)[200:]}
+
+
+def mean(x):
+    return x.mean(axis=0)
+
+
+def variance(x):
+    return x.var(axis=0)
+
+
+def quantile(p, x):
+    return np.quantile(x, p, axis=0)
+
+
+def correlation(x):
+    z = (x - x.mean(axis=0)) / x.std(axis=0)
+    return mean(z[:, 0] * z[:, 1])
+
+
+def noisy_mean(ratio, x, rng):
+    return mean(x) + rng.normal(0, math.sqrt(ratio / len(x)), COLUMNS)
+
+
+def skewed_problems():
+    exponential, normal = partial(draws, "exponential"), partial(draws, "normal")
+    return [
+        ("Mean of Exp(1)", 50, mean, partial(exponential, 50), 1),
+        ("Mean of lognormal", 100, mean, partial(draws, "lognormal", 100), math.exp(0.5)),
+        ("Variance of N(0, 1)", 100, variance, partial(normal, 100), 1),
+        ("Variance of Exp(1)", 200, variance, partial(exponential, 200), 1),
+        ("Median of Exp(1)", 100, partial(quantile, 0.5), partial(exponential, 100), math.log(2)),
+        (
+            "0.9 quantile of Exp(1)",
+            200,
+            partial(quantile, 0.9),
+            partial(exponential, 200),
+            math.log(10),
+        ),
+        ("Correlation 0.7", 50, correlation, pairs, 0.7),
+    ]
+
+
+def cells(jobs, model, sample, truth, **options):
+    """Coverage and median width of each method, at each budget."""
+    result = jupyter_uq.coverage(
+        model,
+        sample,
+        [truth] * COLUMNS,
+        trials=TRIALS,
+        seed=1,
+        jobs=jobs,
+        progress=False,
+        **options,
+    )
+    coverage = result.coverage.mean("output").values.ravel()
+    width = (result.upper - result.lower).median(["output", "trial"]).values.ravel()
+    return [f"{c:.3f} / {w:.2f}" for c, w in zip(coverage, width, strict=True)]
+
+
+def main(jobs):
+    study = partial(cells, jobs)
+    each = f"coverage / median width at 95%, {TRIALS * COLUMNS:,} intervals each"
+    few = ["cheap", "skew_jackknife", "batching", "percentile"]
+    table(
+        f"Small skewed samples, 20 runs (bca: 600 + n): {each}",
+        ["Problem", "n", *few, "bca"],
+        (
+            (name, n, *study(*case, method=few), *study(*case, method="bca", budget=600 + n))
+            for name, n, *case in skewed_problems()
+        ),
+    )
+    windowed = ["overlapping", "overlapping_sectioning", "batching"]
+    table(
+        f"The mean of an AR(1) series: {each}",
+        ["Coefficient", "n", "Runs", *windowed],
+        (
+            (rho, n, runs, *study(mean, sample, 0, method=windowed, budget=runs, ordered=True))
+            for rho, n in [(0.5, 500), (0.8, 500), (0.8, 200)]
+            for sample in [partial(autoregression, rho, n)]
+            for runs in (6, 20, 30)
+        ),
+    )
+    ratios, normal = (0.1, 1, 10, 100), partial(draws, "normal", 100)
+    noisy = [
+        *((name, None) for name in ("cheap", "cheap_mean", "batching", "variance_bootstrap")),
+        *((name, None) for name in ("subsampling", "non_nested", "inflated")),
+        ("basic", 2),
+    ]
+
+    def noisy_row(method, reps):
+        options = {"method": method, "budget": 402, "noisy": True, "reps": reps}
+        return method, *(study(partial(noisy_mean, r), normal, 0, **options)[0] for r in ratios)
+
+    table(
+        f"A noisy mean on 402 runs, by one run's noise over the data's variance: {each}",
+        ["Method", *map(str, ratios)],
+        (noisy_row(*case) for case in noisy),
+    )
