@@ -32,7 +32,7 @@ def variance(ax: Axes, reading: Reading) -> Drawn:
         look = {"color": colour, "hatch": hatch, "edgecolor": ax.get_facecolor(), "lw": 0}
         ax.barh(places, [shares[y] for y in places], 0.65, label=f"falls with {mends}", **look)  # type: ignore[arg-type]
     for y, (share, part) in enumerate(zip(shares, parts.values(), strict=True)):
-        style.beside(ax, y, f"{share:.0f}%, standard error {rough(part**0.5)}")
+        style.beside(ax, y, f"{share:.0f}% (variance {rough(part)})")
     ax.set_xlim(0, 100)
     style.legend_above(ax)
     return Drawn(split.attrs["advice"], 1.2 * len(parts))
