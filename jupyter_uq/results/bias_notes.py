@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from jupyter_uq.errors import Note, counted, listed
-from jupyter_uq.methods.designs import Block
+from jupyter_uq.methods.designs import Block, smallest
 from jupyter_uq.methods.samples import t_quantile, var
 from jupyter_uq.results.analysis import Analysis
 
+_FEW_ROWS = 20
 _STEEP = 1.5  # standard errors by which the out-of-bag correction may move the estimate
 
 
@@ -79,6 +80,19 @@ def large_bias(analysis: Analysis) -> Iterator[Note]:
         )
 
 
+def few_rows(analysis: Analysis) -> Iterator[Note]:
+    spec, methods = analysis.spec, tuple(_chained(analysis))
+    group = smallest(spec.problem.groups)
+    if methods and group.units < _FEW_ROWS and all(n.code != "few-rows" for n in spec.findings):
+        yield Note(
+            "few-rows",
+            f"{group.label} has only {group.in_words(group.units)}. Correcting the bias moves the "
+            "estimate, but on so few the interval still tends to be too narrow: on 10 rows a 95% "
+            "interval covered 83% to 93%. More runs will not mend that; more data will.",
+            methods=methods,
+        )
+
+
 def many_rows(analysis: Analysis) -> Iterator[Note]:
     """The noise is √(n/B) of the influences' spread, and √(2n)/B of V_LQ."""
     problem, blocks = analysis.spec.problem, analysis.spec.plan.methods.get("influence")
@@ -123,4 +137,17 @@ def baselines(analysis: Analysis) -> Iterator[Note]:
         )
 
 
-CHECKS = (order_dependent, large_bias, many_rows, steep_learning, baselines)
+def equal_tails(analysis: Analysis) -> Iterator[Note]:
+    spec = analysis.spec
+    unguarded = spec.problem.settings.get("tails") == "equal" and spec.confidence.side != "lower"
+    if unguarded and "out_of_bag" in spec.plan.methods:
+        yield Note(
+            "equal-tails",
+            "With tails=equal the upper limit is too low if rare rows have large losses, which the "
+            "sample often cannot show: a 95% interval then covered about 87%. Drop the setting "
+            "unless the loss is bounded or has light tails.",
+            methods=("out_of_bag",),
+        )
+
+
+CHECKS = (order_dependent, large_bias, few_rows, many_rows, steep_learning, baselines, equal_tails)
