@@ -1,0 +1,124 @@
+"""The bias corrections: on the (s, S) inventory, on small budgets, and on several inputs."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+import xarray as xr
+
+import jupyter_uq
+from benchmarks.studies._report import measured, table
+from jupyter_uq import examples
+
+SEED = 6001
+LEVELS = (40, 45, 50, 55)
+EXACT = {f"S={S}": examples.inventory(S=S).truth for S in LEVELS}
+PAIRS = list(combinations(EXACT, 2))
+CHAINED = ("bias_corrected", "bias_corrected_fib", "bias_corrected_hoif", "influence")
+
+
+def policies(demand: np.ndarray, rng: np.random.Generator) -> dict[str, float]:
+    path = rng.choice(demand, 30)
+    return {f"S={S}": examples.inventory_cost(path, 20, S) for S in LEVELS}
+
+
+def differences(costs: dict[str, float]) -> dict[str, float]:
+    return {f"{a} - {b}": costs[a] - costs[b] for a, b in PAIRS}
+
+
+def policy_differences(demand: np.ndarray, rng: np.random.Generator) -> dict[str, float]:
+    return differences(policies(demand, rng))
+
+
+def ratio(noise: float, a: np.ndarray, b: np.ndarray, rng: np.random.Generator) -> float:
+    """The noise is seeded by the rows too, so that common random numbers cannot cancel it."""
+    value = float(a.mean() / b.mean())
+    return value + noise * np.random.default_rng([rng.integers(2**62), abs(hash(value))]).normal()
+
+
+def two_samples(n: int, m: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    return {"a": rng.normal(1, 0.5, n), "b": rng.gamma(2, 0.5, m)}
+
+
+def plug_in_variance(x: np.ndarray) -> float:
+    return float(x.var())
+
+
+def normal_sample(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    return {"x": rng.normal(size=n)}
+
+
+def _cell(study: xr.Dataset, method: str, output: int = 0) -> str:
+    cell = measured(study, method, output=output)
+    return f"{cell.coverage:.3f} ({cell.width:.3g})"
+
+
+def _error(study: xr.Dataset, method: str, output: int = 0) -> float:
+    """The estimate's mean error."""
+    cell = study.sel({"method": method}).isel(budget=-1, output=output)
+    return float((cell.estimate - cell.truth).mean())
+
+
+def main(jobs: int) -> None:
+    cover = partial(jupyter_uq.coverage, seed=SEED, jobs=jobs, progress=False)
+    legend = "Coverage (mean width) at 95%"
+
+    def on_inventory(n: int, budget: int, methods: Sequence[str] = CHAINED) -> None:
+        sample = examples.inventory(n).sample
+        study = cover(policies, sample, EXACT, method=methods, budget=budget, trials=300)
+        table(
+            f"Inventory, n = {n}, {budget:,} runs, 300 trials. {legend}.",
+            ["Policy", *methods],
+            (
+                [policy, *(_cell(study, method, output=i) for method in methods)]
+                for i, policy in enumerate(EXACT)
+            ),
+        )
+
+    on_inventory(50, 1000, (*CHAINED, "inflated"))
+    on_inventory(10, 1000)
+    on_inventory(50, 200)
+    on_inventory(50, 80)
+
+    sample = examples.inventory().sample
+    data = sample(np.random.default_rng(SEED))
+    result = jupyter_uq.run(
+        policies, data, method=CHAINED[0], budget=1000, seed=SEED, progress=False
+    )
+    exact = differences(EXACT)
+    study = cover(policy_differences, sample, exact, method=CHAINED[0], budget=1000, trials=300)
+
+    def compared() -> Iterator[list[object]]:
+        for i, (a, b) in enumerate(PAIRS):
+            one = result.uq.compare(a, b).isel(method=0, output=0)
+            interval = f"{one.estimate:.2f} [{one.lower:.2f}, {one.upper:.2f}]"
+            label = f"{a} - {b}"
+            yield [label, f"{exact[label]:.2f}", interval, _cell(study, CHAINED[0], output=i)]
+
+    table(
+        "Differences between policies by bias_corrected, n = 50, 1,000 runs.",
+        ["Difference", "Exact", "From one data set", f"{legend}, 300 trials"],
+        compared(),
+    )
+
+    def two_inputs() -> Iterator[list[object]]:
+        for n, m, noise in [(20, 50, 0), (20, 50, 1), (500, 1000, 0)]:
+            model, sample = partial(ratio, noise), partial(two_samples, n, m)
+            study = cover(model, sample, 1, method=CHAINED, budget=200, trials=300)
+            yield [f"{n} and {m}", noise, *(_cell(study, method) for method in CHAINED)]
+
+    table(
+        f"A ratio of the means of two independent inputs, 200 runs, 300 trials. {legend}.",
+        ["Rows", "Noise sd", *CHAINED],
+        two_inputs(),
+    )
+
+    methods = ("bias_corrected", "influence")
+    sample = partial(normal_sample, 10)
+    study = cover(plug_in_variance, sample, 1, method=methods, budget=1000, trials=300)
+    table(
+        "The plug-in variance of 10 normal values, whose bias is -0.1; 1,000 runs, 300 trials.",
+        ["Method", "Mean error of the estimate", legend],
+        ([method, f"{_error(study, method):+.3f}", _cell(study, method)] for method in methods),
+    )
