@@ -100,6 +100,11 @@ def test_auto_takes_fewer_windows_from_a_short_series():
     assert counted_run(X[:10], ordered=True).sizes["run"] == 9
 
 
+@pytest.mark.parametrize(("block", "runs"), [(4, 20), (10, 11), (50, 7)])
+def test_auto_spaces_its_windows_by_the_memory_of_the_series(block, runs):
+    assert counted_run(block=block).sizes["run"] == runs
+
+
 @pytest.mark.parametrize("budget", [2, 5, 20, 75, 1000])
 @pytest.mark.parametrize(
     "options",

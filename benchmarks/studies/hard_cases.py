@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 import jupyter_uq
 from benchmarks.studies._report import table
 
+SERIES = [(0.5, 500), (0.8, 500), (0.8, 200)]  # coefficient and length
 TRIALS, COLUMNS = 20, 100
 
 
@@ -24,8 +25,8 @@ def pairs(rng):
     return {"x": np.stack([a, 0.7 * a + math.sqrt(0.51) * b], axis=1)}
 
 
-def autoregression(rho, n, rng):
-    return {"x": lfilter([1], [1, -rho], rng.normal(size=(200 + n, COLUMNS)), axis=0)[200:]}
+def autoregression(rho, n, rng, columns=COLUMNS):
+    return {"x": lfilter([1], [1, -rho], rng.normal(size=(200 + n, columns)), axis=0)[200:]}
 
 
 def mean(x):
@@ -68,13 +69,13 @@ def skewed_problems():
     ]
 
 
-def cells(jobs, model, sample, truth, **options):
+def cells(jobs, model, sample, truth, columns=COLUMNS, **options):
     """Coverage and median width of each method, at each budget."""
     result = jupyter_uq.coverage(
         model,
         sample,
-        [truth] * COLUMNS,
-        trials=TRIALS,
+        [truth] * columns,
+        trials=TRIALS * COLUMNS // columns,
         seed=1,
         jobs=jobs,
         progress=False,
@@ -103,9 +104,18 @@ def main(jobs):
         ["Coefficient", "n", "Runs", *windowed],
         (
             (rho, n, runs, *study(mean, sample, 0, method=windowed, budget=runs, ordered=True))
-            for rho, n in [(0.5, 500), (0.8, 500), (0.8, 200)]
+            for rho, n in SERIES
             for sample in [partial(autoregression, rho, n)]
             for runs in (6, 20, 30)
+        ),
+    )
+    table(
+        f"The same by auto, on a budget of 30: {each}",
+        ["Coefficient", "n", "auto"],
+        (  # one series a trial, as the longest of several block lengths would flatter it
+            (rho, n, *study(mean, sample, 0, columns=1, budget=30, ordered=True))
+            for rho, n in SERIES
+            for sample in [partial(autoregression, rho, n, columns=1)]
         ),
     )
     ratios, normal = (0.1, 1, 10, 100), partial(draws, "normal", 100)

@@ -21,12 +21,13 @@ OPEN_ENDED = {FULL, "resample", "subset", "weights"}  # a draw does not depend o
 
 
 def design(kind: str, **parameters: Any) -> str:
-    given = [
-        f"{key}={json.dumps(value, separators=(',', ':'))}"
-        for key, value in parameters.items()
-        if value is not None
-    ]
+    given = [f"{key}={_json(value)}" for key, value in parameters.items() if value is not None]
     return f"{kind}({', '.join(given)})" if given else kind
+
+
+def _json(value: Any) -> str:
+    """A number or a list of them. Planning names hundreds of designs, and json.dumps is slow."""
+    return f"[{','.join(map(str, value))}]" if isinstance(value, list | tuple) else str(value)
 
 
 @lru_cache(maxsize=1024)

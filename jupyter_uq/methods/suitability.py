@@ -83,3 +83,15 @@ def most_draws(block: Block, problem: Problem) -> int | None:
             return 0
         return min(n - round(parameters["overlap"] * n) + 1, MOST_WINDOWS)
     return None
+
+
+def blocks_in_series(problem: Problem) -> float:
+    """How many times the shortest series outlasts its memory; infinite if it has none."""
+    if not problem.block or max(problem.block) <= 4:  # chance alone gives blocks that long
+        return math.inf
+    return min(g.rows / length for g, length in zip(problem.groups, problem.block, strict=True))
+
+
+def most_stretches(problem: Problem) -> int:
+    """The most batches or windows that are long enough to count as independent."""
+    return int(min(max(blocks_in_series(problem) / 2, 6), MOST_WINDOWS))

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
+from jupyter_uq.methods.choice import readable
 from jupyter_uq.methods.confidence import read_confidence
 from jupyter_uq.methods.designs import Block
-from jupyter_uq.methods.plan import read_methods, readable
+from jupyter_uq.methods.plan import read_methods
 from jupyter_uq.methods.suitability import objection
 from jupyter_uq.methods.table import lookup
 from jupyter_uq.results.analysis import Analysis
