@@ -15,13 +15,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from jupyter_uq.api.last import keeping, remember
 from jupyter_uq.api.options import Options, check_keywords, read_budget, read_options, whole_number
 from jupyter_uq.api.planning import as_model, group_inputs, lone_name, named_data, problem_of
-from jupyter_uq.api.session import fresh_seed, keeping, remember
 from jupyter_uq.api.trials import Outcome, Source, Trials, Truth, aligned
 from jupyter_uq.errors import Note, UQError, UQWarning, counted, listed
 from jupyter_uq.execution.placement import Placement
-from jupyter_uq.execution.streams import preserved
+from jupyter_uq.execution.streams import fresh_seed, preserved
 from jupyter_uq.execution.worker import Lost
 from jupyter_uq.methods.designs import Problem
 from jupyter_uq.methods.plan import check_settings

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import secrets
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from time import monotonic
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import xarray as xr
 
 from jupyter_uq.api import earlier
+from jupyter_uq.api.last import keeping, remember
 from jupyter_uq.api.options import Options
 from jupyter_uq.api.planning import Planner, group_inputs, problem_of
 from jupyter_uq.api.timing import spend_time
@@ -23,6 +23,7 @@ from jupyter_uq.execution.identity import settled
 from jupyter_uq.execution.job import FIRST, Job
 from jupyter_uq.execution.models import Model
 from jupyter_uq.execution.record import Record
+from jupyter_uq.execution.streams import fresh_seed
 from jupyter_uq.methods.plan import Key, Plan, run_order
 from jupyter_uq.methods.rows import stream_fingerprint
 from jupyter_uq.methods.scales import SCALES, outside
@@ -34,36 +35,6 @@ from jupyter_uq.results.spec import Spec, notes_from_json
 from jupyter_uq.views.progress import Progress
 
 _LONG_JOB = 120  # seconds
-_last: list[xr.Dataset] = []
-
-
-def last_result() -> xr.Dataset:
-    """The newest result of this process, also if its call was interrupted or ended in an error."""
-    if not _last:
-        raise UQError("There is no result yet. Run a model first.")
-    return _last[0]
-
-
-@contextmanager
-def keeping(build: Callable[[], xr.Dataset | None]) -> Iterator[None]:
-    """Whatever ends a job early carries the finished work as ``error.result``."""
-    try:
-        yield
-    except BaseException as error:
-        if (result := build()) is not None:
-            with suppress(AttributeError):
-                error.result = result  # type: ignore[attr-defined]
-            _last[:] = [result]
-        raise
-
-
-def remember(result: xr.Dataset) -> xr.Dataset:
-    _last[:] = [result]
-    return result
-
-
-def fresh_seed() -> int:
-    return secrets.randbits(48)
 
 
 class Session:
@@ -97,6 +68,7 @@ class Session:
         self._stored: set[Key] = set()  # stored runs are in the result only if its plan has them
         self._keys: list[Key] = []
         self._done = 0
+        self._busy = 0.0
         self._store: Any = None
         self._planned_before: int | None = None
         self._progress = Progress("run", self._result) if options.progress else None
@@ -192,9 +164,14 @@ class Session:
             self._check_scale(record)
         if progress := self._progress:
             progress.update(self._done, max(len(self._keys), self._done))
-            if not self._hinted and record.seconds * len(self._keys) > _LONG_JOB:
+            self._busy += record.seconds
+            if not self._hinted and self._busy > 1 and self._projected() > _LONG_JOB:
                 self._hinted = True
                 progress.hint("This will take a while. --store PATH keeps each run on disk.")
+
+    def _projected(self) -> float:
+        """Seconds in the model, by the mean so far."""
+        return self._options.seconds or self._busy / self._done * len(self._keys)
 
     def _check_scale(self, record: Record) -> None:
         scale = self._spec.confidence.scale

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from hashlib import blake2b
@@ -14,6 +15,10 @@ import numpy as np
 _NUMPY: Any = np.random.random_sample.__self__  # type: ignore[attr-defined]
 _PYTHON: Any = random.random.__self__  # type: ignore[attr-defined]
 GLOBAL_GENERATORS = (_NUMPY, _PYTHON)
+
+
+def fresh_seed() -> int:
+    return secrets.randbits(48)
 
 
 def entropy(*key: object) -> int:

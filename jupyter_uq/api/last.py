@@ -1,0 +1,37 @@
+"""The newest result, kept so that no way of ending a call loses its runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import xarray as xr
+
+from jupyter_uq.errors import UQError
+
+_last: list[xr.Dataset] = []
+
+
+def last_result() -> xr.Dataset:
+    """The newest result of this process, also if its call was interrupted or ended in an error."""
+    if not _last:
+        raise UQError("There is no result yet. Run a model first.")
+    return _last[0]
+
+
+@contextmanager
+def keeping(build: Callable[[], xr.Dataset | None]) -> Iterator[None]:
+    """Whatever ends a job early carries the finished work as ``error.result``."""
+    try:
+        yield
+    except BaseException as error:
+        if (result := build()) is not None:
+            with suppress(AttributeError):
+                error.result = result  # type: ignore[attr-defined]
+            _last[:] = [result]
+        raise
+
+
+def remember(result: xr.Dataset) -> xr.Dataset:
+    _last[:] = [result]
+    return result
