@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -228,6 +229,7 @@ class GroupSampler:
         return np.asarray(self._without(seen.units).units)
 
 
+@cache
 def stream_fingerprint() -> str:
     """Changes if a NumPy release draws other rows from the same seed."""
     rng = np.random.default_rng(0)
