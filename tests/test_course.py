@@ -1,0 +1,83 @@
+"""The committed lessons are whole, executed and small. `.ci/course` runs them."""
+
+import importlib.util
+import re
+import tomllib
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+ROOT = Path(__file__).parents[1]
+LESSONS = sorted(ROOT.glob("notebooks/*.ipynb"))
+
+
+@pytest.fixture(params=LESSONS, ids=lambda path: path.stem)
+def path(request):
+    return request.param
+
+
+@pytest.fixture
+def lesson(path):
+    return nbformat.read(path, as_version=4)
+
+
+def outputs(lesson):
+    return [output for cell in lesson.cells for output in cell.get("outputs", [])]
+
+
+def test_lessons_are_numbered_indexed_and_measured():
+    assert [path.name[:3] for path in LESSONS] == [f"0{number}-" for number in range(1, 9)]
+    for page in ("notebooks/README.md", "docs/course.md"):
+        linked = re.findall(r"[\w-]+\.ipynb(?=\))", (ROOT / page).read_text())
+        assert linked == [path.name for path in LESSONS], page
+
+
+def test_lesson_was_executed_in_order(lesson):
+    nbformat.validate(lesson)
+    counts = [c.execution_count for c in lesson.cells if c.cell_type == "code" and c.source]
+    assert counts == list(range(1, len(counts) + 1))
+    assert "error" not in {output.output_type for output in outputs(lesson)}
+
+
+def test_lesson_shows_figures_without_a_kernel(path, lesson):
+    assert any("image/png" in output.get("data", {}) for output in outputs(lesson))
+    assert "jupyter.widget" not in path.read_text(encoding="utf-8")
+    assert path.stat().st_size < 300_000
+
+
+def test_lesson_holds_no_machine_paths_or_timestamps(lesson):
+    for output in outputs(lesson):
+        text = output.get("text") or output.data.get("text/plain", "")
+        assert not re.search(r"(?<![\w.])/\w+/|site-packages|[A-Z]:\\|\d\d:\d\d:\d\d", text), text
+    assert not any("execution" in cell.metadata for cell in lesson.cells)
+
+
+def test_lesson_asks_for_predictions_and_checks_its_solutions(path, lesson):
+    prose = [cell for cell in lesson.cells if cell.cell_type == "markdown"]
+    assert any("**Predict.**" in cell.source for cell in prose)
+    exercises = [cell for cell in prose if "<details>" in cell.source]
+    assert len(exercises) == 3
+    assert all("```python" in cell.source and cell.metadata.get("checks") for cell in exercises)
+    for cell in prose:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", cell.source):
+            assert (path.parent / target).exists(), target
+
+
+def test_binder_asks_for_extras_and_a_python_that_the_package_has():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    (extras,) = re.findall(r"^\.\[(.*)\]$", (ROOT / "binder/requirements.txt").read_text(), re.M)
+    assert set(extras.split(",")) <= project["optional-dependencies"].keys()
+    minor = int((ROOT / "binder/runtime.txt").read_text().removeprefix("python-3."))
+    assert minor >= int(project["requires-python"].removeprefix(">=3."))
+
+
+@pytest.mark.slow
+def test_runner_fails_on_a_false_claim_about_a_solution():
+    spec = importlib.util.spec_from_file_location("execute", ROOT / "notebooks/execute.py")
+    runner = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(runner)
+    solution = new_markdown_cell("```python\nx += 1\n```", metadata={"checks": ["x == 2", "x > 2"]})
+    with pytest.raises(runner.CellExecutionError, match="assert x > 2"):
+        runner.execute(new_notebook(cells=[new_code_cell("x = 1"), solution]))
