@@ -100,7 +100,10 @@ def test_series_that_are_too_short_for_their_memory():
     rng = np.random.default_rng(0)
     assert "short-series" in doubts({"x": rng.normal(size=50_000).cumsum()}, ordered=True)
     assert not doubts({"x": ar1(rng, 500)}, ordered=True)
-    note = notes(run(np.mean, ar1(rng, 200), ordered=True, budget=30, seed=1))["short-batches"]
+    short = ar1(rng, 200)
+    assert not notes(run(np.mean, short, ordered=True, budget=30, seed=1))
+    result = run(np.mean, short, ordered=True, method="overlapping", budget=30, seed=1)
+    note = notes(result)["short-batches"]
     assert note.warning and note.methods == ("overlapping",)
     assert not notes(run(np.mean, ar1(rng, 5000), ordered=True, seed=1))
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from jupyter_uq.data.columns import Columns, is_sorted, leading_columns, thinned_columns
-from jupyter_uq.data.containers import Xarray
 from jupyter_uq.data.dependence import slowest_series, strongest_dependence
+from jupyter_uq.data.frames import Xarray
 from jupyter_uq.data.inputs import Bundle, Inputs
 from jupyter_uq.data.units import Group
 from jupyter_uq.errors import Note, counted, listed

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.data.containers import Container, outermost, wrap
+from jupyter_uq.data.base import Container, outermost
+from jupyter_uq.data.containers import wrap
 from jupyter_uq.data.inputs import Bundle
 
 MOST_COLUMNS = 30

@@ -19,83 +19,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from jupyter_uq.data.base import Container, Rows, library_of
 from jupyter_uq.data.copying import copied, item_copier
+from jupyter_uq.data.frames import Pandas, Polars, Xarray
 from jupyter_uq.errors import UQError
-
-Rows = np.ndarray | None  # None stands for every row, in order
-
-
-def library_of(obj: object) -> str:
-    """The package that defines an object's type, so that optional ones need no import."""
-    return str(type(obj).__module__).partition(".")[0]
 
 
 def is_sparse(obj: object) -> bool:
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and sparse.issparse(obj)
-
-
-def outermost(items: Sequence[Any], most: int | None) -> Sequence[Any]:
-    """The first and the last few, which is where a table has its keys and its targets."""
-    if most is None or len(items) <= most:
-        return items
-    return [*items[: most - most // 3], *items[len(items) - most // 3 :]]
-
-
-def _count_missing(values: np.ndarray) -> int:
-    if values.dtype.kind in "fc":
-        return int(np.count_nonzero(np.isnan(values)))
-    return int(np.count_nonzero(pd.isna(values))) if values.dtype.kind in "mMO" else 0
-
-
-class Container:
-    """Any object with a length that an array of positions can index, such as a tensor."""
-
-    def __init__(self, obj: Any) -> None:
-        self.obj = obj
-
-    def __len__(self) -> int:
-        return len(self.obj)
-
-    def take(self, rows: Rows, renumber: bool = False) -> Any:
-        """Those rows. ``renumber`` asks for a fresh index where the type has one."""
-        if rows is None:
-            return copy.deepcopy(self.obj)
-        return self.obj.take(rows) if library_of(self.obj) == "pyarrow" else self.obj[rows]
-
-    def keys(self) -> list[Any]:
-        """The names of the columns, if they have names."""
-        return []
-
-    def column(self, key: Any) -> Container:
-        return wrap(self.obj[key])
-
-    def with_column(self, taken: Any, key: Any, values: Any) -> Any:
-        """The outcome of ``take`` with one column replaced. It may change ``taken``."""
-        taken[key] = values
-        return taken
-
-    def values(self) -> np.ndarray:
-        """The data as an array, for containers without named columns."""
-        return np.asarray(self.obj)
-
-    def indexes(self) -> list[pd.Index]:
-        """The indexes that label the rows."""
-        return []
-
-    def arrays(self, most: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
-        """The name and values of each column, up to ``most``; or ``None`` and the whole."""
-        for key in outermost(self.keys(), most) or [None]:
-            with suppress(Exception):  # ragged, nested or on a GPU: the model may still use it
-                yield key, (self if key is None else self.column(key)).values()
-
-    def missing(self) -> int:
-        """How many values are NaN, null or masked."""
-        return sum(_count_missing(values) for _, values in self.arrays())
-
-    def left_whole(self) -> list[Any]:
-        """The names of arrays inside it that do not run along the rows."""
-        return []
 
 
 class Array(Container):
@@ -185,132 +117,6 @@ class Items(Container):
         if any(issubclass(kind, str | bytes) for kind in set(map(type, self._items))):
             return np.fromiter(self._items, object, len(self._items))
         return np.asarray(self._items)
-
-
-class Pandas(Container):
-    @cached_property
-    def _copiers(self) -> dict[int, Callable[[Any], Any]]:
-        """For each column of objects that can change."""
-        return {
-            position: copier
-            for position, dtype in enumerate(self._dtypes)
-            if dtype == np.dtype(object) and (copier := item_copier(_at(self.obj, position)))
-        }
-
-    @cached_property
-    def _dtypes(self) -> list[Any]:
-        return self.obj.dtypes.tolist() if self.obj.ndim == 2 else [self.obj.dtype]
-
-    @cached_property
-    def _numbered(self) -> Any:
-        """Taking from this spares gathering an index that is then thrown away."""
-        numbered = self.obj.copy(deep=False)
-        numbered.index = pd.RangeIndex(len(numbered))
-        return numbered
-
-    def take(self, rows: Rows, renumber: bool = False) -> Any:
-        source = self._numbered if renumber else self.obj
-        taken = source if rows is None else source.take(rows)
-        # Asked for every row in order, pandas takes a view.
-        if rows is None or (
-            len(rows) == len(source) and rows[0] == 0 and rows[-1] + 1 == len(rows)
-        ):
-            taken = taken.copy()
-        if renumber:
-            taken.index = pd.RangeIndex(len(taken))
-        for position, copier in self._copiers.items():
-            objects = copied(_at(taken, position), copier)
-            if taken.ndim == 1:
-                taken.array[:] = objects
-            else:
-                taken.isetitem(position, pd.Series(objects, taken.index, dtype=object))
-        return taken
-
-    def keys(self) -> list[Any]:
-        return list(self.obj.columns.unique()) if self.obj.ndim == 2 else []
-
-    def with_column(self, taken: Any, key: Any, values: Any) -> Any:
-        taken[key] = values.set_axis(taken.index)
-        return taken
-
-    def indexes(self) -> list[pd.Index]:
-        return [self.obj.index]
-
-    def arrays(self, most: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
-        if self.obj.ndim == 1:
-            yield None, _at(self.obj, 0)
-            return
-        dtypes, keys = set(self._dtypes), self.obj.columns.tolist()
-        whole = self.values() if dtypes == {np.dtype(float)} else None
-        for j in outermost(range(len(keys)), most):
-            yield keys[j], _at(self.obj, j) if whole is None else whole[:, j]
-
-    def missing(self) -> int:
-        if self.obj.ndim == 1 and isinstance(self.obj.dtype, np.dtype):
-            return _count_missing(self.values())
-        return int(np.count_nonzero(self.obj.isna().to_numpy(dtype=bool)))
-
-
-def _at(obj: pd.Series | pd.DataFrame, position: int) -> np.ndarray:
-    values = (obj if obj.ndim == 1 else obj.iloc[:, position]).array
-    zoned = isinstance(values.dtype, pd.DatetimeTZDtype)  # or each would become an object
-    return np.asarray(values.tz_convert(None) if zoned else values)
-
-
-class Polars(Container):
-    def take(self, rows: Rows, renumber: bool = False) -> Any:
-        return self.obj.clone() if rows is None else self.obj[rows]
-
-    def keys(self) -> list[Any]:
-        return list(getattr(self.obj, "columns", ()))
-
-    def with_column(self, taken: Any, key: Any, values: Any) -> Any:
-        return taken.with_columns(values)
-
-    def values(self) -> np.ndarray:
-        return self.obj.to_numpy()
-
-    def missing(self) -> int:
-        columns = self.obj.get_columns() if self.keys() else [self.obj]
-        return sum(c.null_count() + (c.dtype.is_float() and c.is_nan().sum()) for c in columns)
-
-
-class Xarray(Container):
-    """Rows run along the first dimension; for a Dataset, that of its first variable."""
-
-    def __init__(self, obj: xr.DataArray | xr.Dataset) -> None:
-        super().__init__(obj)
-        variables = obj.data_vars.values() if isinstance(obj, xr.Dataset) else [obj]
-        self._dim = next((v.dims[0] for v in variables if v.dims), None)
-
-    def __len__(self) -> int:
-        return self.obj.sizes.get(self._dim, 0)
-
-    def take(self, rows: Rows, renumber: bool = False) -> Any:
-        return (self.obj if rows is None else self.obj.isel({self._dim: rows})).copy(deep=True)
-
-    def keys(self) -> list[Any]:
-        variables = self.obj.variables if isinstance(self.obj, xr.Dataset) else self.obj.coords
-        return [key for key, v in variables.items() if v.dims[:1] == (self._dim,)]
-
-    def with_column(self, taken: Any, key: Any, values: Any) -> Any:
-        taken[key] = values.variable
-        return taken
-
-    def indexes(self) -> list[pd.Index]:
-        return [self.obj.indexes[self._dim]] if self._dim in self.obj.indexes else []
-
-    def arrays(self, most: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
-        if isinstance(self.obj, xr.DataArray):
-            yield None, self.values()
-            return
-        along = [key for key, v in self.obj.data_vars.items() if self._dim in v.dims]
-        for key in outermost(along, most):
-            yield key, self.obj.variables[key].transpose(self._dim, ...).values
-
-    def left_whole(self) -> list[Any]:
-        variables = self.obj.data_vars if isinstance(self.obj, xr.Dataset) else {}
-        return [key for key, v in variables.items() if v.dims and self._dim not in v.dims]
 
 
 class Sparse(Container):

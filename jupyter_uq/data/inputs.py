@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jupyter_uq.data.containers import Container, wrap
+from jupyter_uq.data.base import Container
+from jupyter_uq.data.containers import wrap
 from jupyter_uq.data.fingerprint import Fingerprinter
 from jupyter_uq.data.labels import Labels, find_labels
 from jupyter_uq.data.units import Selection, Units

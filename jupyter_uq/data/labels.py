@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jupyter_uq.data.containers import Container, wrap
+from jupyter_uq.data.base import Container
+from jupyter_uq.data.containers import wrap
 from jupyter_uq.errors import UQError, did_you_mean, listed
 
 

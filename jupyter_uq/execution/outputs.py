@@ -155,8 +155,8 @@ def _pandas_frame(frame: pd.DataFrame) -> Flat:
 def _key_columns(frame: pd.DataFrame) -> np.ndarray:
     """The columns that label the rows of a frame that has no index, as after a group-by.
 
-    They are those of text or dates; and, if there are floats to be the values, as many leading columns of
-    whole numbers as it takes to tell the rows apart.
+    They are those of text or dates; and, if there are floats to be the values, as many leading
+    columns of whole numbers as it takes to tell the rows apart.
     """
     text = np.array([_is_text(column) for _, column in frame.items()], dtype=bool)
     kinds, keys = [dtype.kind for dtype in frame.dtypes], text.copy()

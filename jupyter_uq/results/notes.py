@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from jupyter_uq.errors import Note
-from jupyter_uq.results import bias_notes, interval_notes, run_notes
+from jupyter_uq.results import bias_notes, design_notes, interval_notes, run_notes
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.spec import Spec
 
@@ -20,8 +20,8 @@ _CHECKS = (
     run_notes.heavy_noise,
     interval_notes.no_interval,
     interval_notes.no_variation,
-    interval_notes.shifted_or_small,
-    interval_notes.short_batches,
+    design_notes.shifted_or_small,
+    design_notes.short_batches,
     interval_notes.few_resamples,
     interval_notes.negative_variance,
     interval_notes.caveats,

@@ -1,0 +1,81 @@
+"""What the package needs of anything that holds rows."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Rows = np.ndarray | None  # None stands for every row, in order
+
+
+def library_of(obj: object) -> str:
+    """The package that defines an object's type, so that optional ones need no import."""
+    return str(type(obj).__module__).partition(".")[0]
+
+
+def outermost(items: Sequence[Any], most: int | None) -> Sequence[Any]:
+    """The first and the last few, which is where a table has its keys and its targets."""
+    if most is None or len(items) <= most:
+        return items
+    return [*items[: most - most // 3], *items[len(items) - most // 3 :]]
+
+
+def count_missing(values: np.ndarray) -> int:
+    if values.dtype.kind in "fc":
+        return int(np.count_nonzero(np.isnan(values)))
+    return int(np.count_nonzero(pd.isna(values))) if values.dtype.kind in "mMO" else 0
+
+
+class Container:
+    """Any object with a length that an array of positions can index, such as a tensor."""
+
+    def __init__(self, obj: Any) -> None:
+        self.obj = obj
+
+    def __len__(self) -> int:
+        return len(self.obj)
+
+    def take(self, rows: Rows, renumber: bool = False) -> Any:
+        """Those rows. ``renumber`` asks for a fresh index where the type has one."""
+        if rows is None:
+            return copy.deepcopy(self.obj)
+        return self.obj.take(rows) if library_of(self.obj) == "pyarrow" else self.obj[rows]
+
+    def keys(self) -> list[Any]:
+        """The names of the columns, if they have names."""
+        return []
+
+    def column(self, key: Any) -> Container:
+        return type(self)(self.obj[key])
+
+    def with_column(self, taken: Any, key: Any, values: Any) -> Any:
+        """The outcome of ``take`` with one column replaced. It may change ``taken``."""
+        taken[key] = values
+        return taken
+
+    def values(self) -> np.ndarray:
+        """The data as an array, for containers without named columns."""
+        return np.asarray(self.obj)
+
+    def indexes(self) -> list[pd.Index]:
+        """The indexes that label the rows."""
+        return []
+
+    def arrays(self, most: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
+        """The name and values of each column, up to ``most``; or ``None`` and the whole."""
+        for key in outermost(self.keys(), most) or [None]:
+            with suppress(Exception):  # ragged, nested or on a GPU: the model may still use it
+                yield key, (self if key is None else self.column(key)).values()
+
+    def missing(self) -> int:
+        """How many values are NaN, null or masked."""
+        return sum(count_missing(values) for _, values in self.arrays())
+
+    def left_whole(self) -> list[Any]:
+        """The names of arrays inside it that do not run along the rows."""
+        return []

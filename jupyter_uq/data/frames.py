@@ -1,0 +1,140 @@
+"""Containers with labelled rows or columns: pandas, polars and xarray."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jupyter_uq.data.base import Container, Rows, count_missing, outermost
+from jupyter_uq.data.copying import copied, item_copier
+
+
+class Pandas(Container):
+    @cached_property
+    def _copiers(self) -> dict[int, Callable[[Any], Any]]:
+        """For each column of objects that can change."""
+        return {
+            position: copier
+            for position, dtype in enumerate(self._dtypes)
+            if dtype == np.dtype(object) and (copier := item_copier(_at(self.obj, position)))
+        }
+
+    @cached_property
+    def _dtypes(self) -> list[Any]:
+        return self.obj.dtypes.tolist() if self.obj.ndim == 2 else [self.obj.dtype]
+
+    @cached_property
+    def _numbered(self) -> Any:
+        """Taking from this spares gathering an index that is then thrown away."""
+        numbered = self.obj.copy(deep=False)
+        numbered.index = pd.RangeIndex(len(numbered))
+        return numbered
+
+    def take(self, rows: Rows, renumber: bool = False) -> Any:
+        source = self._numbered if renumber else self.obj
+        taken = source if rows is None else source.take(rows)
+        # Asked for every row in order, pandas takes a view.
+        if rows is None or (
+            len(rows) == len(source) and rows[0] == 0 and rows[-1] + 1 == len(rows)
+        ):
+            taken = taken.copy()
+        if renumber:
+            taken.index = pd.RangeIndex(len(taken))
+        for position, copier in self._copiers.items():
+            objects = copied(_at(taken, position), copier)
+            if taken.ndim == 1:
+                taken.array[:] = objects
+            else:
+                taken.isetitem(position, pd.Series(objects, taken.index, dtype=object))
+        return taken
+
+    def keys(self) -> list[Any]:
+        return list(self.obj.columns.unique()) if self.obj.ndim == 2 else []
+
+    def with_column(self, taken: Any, key: Any, values: Any) -> Any:
+        taken[key] = values.set_axis(taken.index)
+        return taken
+
+    def indexes(self) -> list[pd.Index]:
+        return [self.obj.index]
+
+    def arrays(self, most: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
+        if self.obj.ndim == 1:
+            yield None, _at(self.obj, 0)
+            return
+        dtypes, keys = set(self._dtypes), self.obj.columns.tolist()
+        whole = self.values() if dtypes == {np.dtype(float)} else None
+        for j in outermost(range(len(keys)), most):
+            yield keys[j], _at(self.obj, j) if whole is None else whole[:, j]
+
+    def missing(self) -> int:
+        if self.obj.ndim == 1 and isinstance(self.obj.dtype, np.dtype):
+            return count_missing(self.values())
+        return int(np.count_nonzero(self.obj.isna().to_numpy(dtype=bool)))
+
+
+def _at(obj: pd.Series | pd.DataFrame, position: int) -> np.ndarray:
+    values = (obj if obj.ndim == 1 else obj.iloc[:, position]).array
+    zoned = isinstance(values.dtype, pd.DatetimeTZDtype)  # or each would become an object
+    return np.asarray(values.tz_convert(None) if zoned else values)
+
+
+class Polars(Container):
+    def take(self, rows: Rows, renumber: bool = False) -> Any:
+        return self.obj.clone() if rows is None else self.obj[rows]
+
+    def keys(self) -> list[Any]:
+        return list(getattr(self.obj, "columns", ()))
+
+    def with_column(self, taken: Any, key: Any, values: Any) -> Any:
+        return taken.with_columns(values)
+
+    def values(self) -> np.ndarray:
+        return self.obj.to_numpy()
+
+    def missing(self) -> int:
+        columns = self.obj.get_columns() if self.keys() else [self.obj]
+        return sum(c.null_count() + (c.dtype.is_float() and c.is_nan().sum()) for c in columns)
+
+
+class Xarray(Container):
+    """Rows run along the first dimension; for a Dataset, that of its first variable."""
+
+    def __init__(self, obj: xr.DataArray | xr.Dataset) -> None:
+        super().__init__(obj)
+        variables = obj.data_vars.values() if isinstance(obj, xr.Dataset) else [obj]
+        self._dim = next((v.dims[0] for v in variables if v.dims), None)
+
+    def __len__(self) -> int:
+        return self.obj.sizes.get(self._dim, 0)
+
+    def take(self, rows: Rows, renumber: bool = False) -> Any:
+        return (self.obj if rows is None else self.obj.isel({self._dim: rows})).copy(deep=True)
+
+    def keys(self) -> list[Any]:
+        variables = self.obj.variables if isinstance(self.obj, xr.Dataset) else self.obj.coords
+        return [key for key, v in variables.items() if v.dims[:1] == (self._dim,)]
+
+    def with_column(self, taken: Any, key: Any, values: Any) -> Any:
+        taken[key] = values.variable
+        return taken
+
+    def indexes(self) -> list[pd.Index]:
+        return [self.obj.indexes[self._dim]] if self._dim in self.obj.indexes else []
+
+    def arrays(self, most: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
+        if isinstance(self.obj, xr.DataArray):
+            yield None, self.values()
+            return
+        along = [key for key, v in self.obj.data_vars.items() if self._dim in v.dims]
+        for key in outermost(along, most):
+            yield key, self.obj.variables[key].transpose(self._dim, ...).values
+
+    def left_whole(self) -> list[Any]:
+        variables = self.obj.data_vars if isinstance(self.obj, xr.Dataset) else {}
+        return [key for key, v in variables.items() if v.dims and self._dim not in v.dims]
