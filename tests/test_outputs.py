@@ -218,6 +218,8 @@ def test_scales_and_sides(notebook):
     assert plain.upper[0, 0] > 1 > scaled.upper[0, 0] > scaled.estimate[0, 0]
     with pytest.raises(UQError, match=r"is -1 on the full data.*above 0"):
         notebook.uq("x --scale log", "-1 + 0 * x.sum()")
+    with pytest.raises(UQError, match="strictly between 0 and 1"):
+        notebook.uq("x --scale logit", "len(x) > 0")
     partly = notebook.uq("x --scale log --seed 1", f"x.mean() - {notebook.ns['x'].mean() - 0.01}")
     assert "gave -" in note(partly, "outside-scale").text
     one, two = (notebook.uq(f"x --seed 1 {o}", "x.mean()") for o in ("--side lower", "-l 90"))

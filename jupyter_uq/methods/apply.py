@@ -144,7 +144,7 @@ def _transformed(sample: Sample, scale: Scale, beyond: np.ndarray) -> Sample:
 
 def _centred(method: Method, runs: Evidence, alpha: float) -> Interval:
     """The formula on values near 0 and of size 1, so that no offset or unit costs it digits."""
-    origin = np.nanmax(runs.samples[0].values[0], axis=0)
+    origin = np.fmax.reduce(runs.samples[0].values[0], axis=0)
     shifted = [sample.values - origin for sample in runs.samples]
     reach = np.max([np.fmax.reduce(np.abs(values), axis=(0, 1)) for values in shifted], axis=0)
     unit = np.ldexp(1.0, np.frexp(reach)[1])  # a power of two changes no digit

@@ -31,5 +31,6 @@ SCALES = {
 
 def outside(scale: str, values: np.ndarray) -> np.ndarray:
     """Where finite values are not in the scale's domain."""
+    values = np.asarray(values)  # a Python float would raise at the pole of logit
     with np.errstate(all="ignore"):
         return np.isfinite(values) & ~np.isfinite(SCALES[scale].forward(values))
