@@ -64,11 +64,13 @@ def main(jobs: int) -> None:
     cover = partial(jupyter_uq.coverage, seed=SEED, jobs=jobs, progress=False)
     legend = "Coverage (mean width) at 95%"
 
-    def on_inventory(n: int, budget: int, methods: Sequence[str] = CHAINED) -> None:
+    def on_inventory(
+        n: int, budget: int, methods: Sequence[str] = CHAINED, trials: int = 300
+    ) -> None:
         sample = examples.inventory(n).sample
-        study = cover(policies, sample, EXACT, method=methods, budget=budget, trials=300)
+        study = cover(policies, sample, EXACT, method=methods, budget=budget, trials=trials)
         table(
-            f"Inventory, n = {n}, {budget:,} runs, 300 trials. {legend}.",
+            f"Inventory, n = {n}, {budget:,} runs, {trials:,} trials. {legend}.",
             ["Policy", *methods],
             (
                 [policy, *(_cell(study, method, output=i) for method in methods)]
@@ -77,6 +79,7 @@ def main(jobs: int) -> None:
         )
 
     on_inventory(50, 1000, (*CHAINED, "inflated"))
+    on_inventory(50, 1000, CHAINED[:1], trials=1500)
     on_inventory(10, 1000)
     on_inventory(50, 200)
     on_inventory(50, 80)
