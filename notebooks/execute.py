@@ -103,7 +103,7 @@ def as_text(lesson):
         if cell.cell_type == "markdown":
             headings += re.findall(r"^#+ .*", cell.source, re.M)
         texts = [o.get("text") or o.data.get("text/plain") for o in cell.get("outputs", [])]
-        if texts := [text.rstrip() for text in texts if text and not text.startswith("<Figure")]:
+        if texts := [text.rstrip() for text in texts if text and text[0] != "<"]:
             code = [textwrap.indent(cell.source, "  | ", lambda line: True)]
             parts += headings + code + texts
             headings = []

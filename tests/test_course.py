@@ -54,6 +54,14 @@ def test_lesson_holds_no_machine_paths_or_timestamps(lesson):
     assert not any("execution" in cell.metadata for cell in lesson.cells)
 
 
+def test_lesson_explains_every_warning_that_it_shows(lesson):
+    prose = "".join(cell.source for cell in lesson.cells if cell.cell_type == "markdown")
+    stderr = "".join(output.text for output in outputs(lesson) if output.get("name") == "stderr")
+    for line in stderr.splitlines():
+        note = re.match(r"UQWarning: \[([\w-]+)\]", line)
+        assert note and f"`{note[1]}`" in prose, line
+
+
 def test_lesson_asks_for_predictions_and_checks_its_solutions(path, lesson):
     prose = [cell for cell in lesson.cells if cell.cell_type == "markdown"]
     assert any("**Predict.**" in cell.source for cell in prose)
