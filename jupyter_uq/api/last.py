@@ -19,13 +19,20 @@ def last_result() -> xr.Dataset:
     return _last[0]
 
 
+def _despite_interrupts(build: Callable[[], xr.Dataset | None]) -> xr.Dataset | None:
+    """Whoever interrupts once often does so again, and that must not cost them the runs."""
+    while True:
+        with suppress(KeyboardInterrupt):
+            return build()
+
+
 @contextmanager
 def keeping(build: Callable[[], xr.Dataset | None]) -> Iterator[None]:
     """Whatever ends a job early carries the finished work as ``error.result``."""
     try:
         yield
     except BaseException as error:
-        if (result := build()) is not None:
+        if (result := _despite_interrupts(build)) is not None:
             with suppress(AttributeError):
                 error.result = result  # type: ignore[attr-defined]
             _last[:] = [result]

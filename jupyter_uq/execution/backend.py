@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import queue
+import signal
+import threading
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from jupyter_uq.errors import UQError
@@ -14,6 +16,30 @@ from jupyter_uq.execution.record import describe
 from jupyter_uq.execution.worker import Signal
 
 Done = Callable[[Any, Any], None]  # called with each item and its result
+
+
+@contextmanager
+def _interrupts() -> Iterator[list[KeyboardInterrupt]]:
+    """A list that gains each interrupt, even one that is then caught."""
+    seen: list[KeyboardInterrupt] = []
+    previous = signal.getsignal(signal.SIGINT)
+    if not callable(previous) or threading.current_thread() is not threading.main_thread():
+        yield seen
+        return
+
+    def handle(number: int, frame: Any) -> None:
+        try:
+            previous(number, frame)
+        except KeyboardInterrupt:
+            seen.append(KeyboardInterrupt())
+            raise
+
+    try:
+        signal.signal(signal.SIGINT, handle)
+        yield seen
+    finally:
+        if signal.getsignal(signal.SIGINT) is handle:
+            signal.signal(signal.SIGINT, previous)
 
 
 class Backend:
@@ -28,8 +54,12 @@ class Backend:
 
     def map(self, items: Iterator[Any], done: Done) -> None:
         task = self.task
-        for item in items:
-            done(item, task(item))
+        with _interrupts() as seen:
+            for item in items:
+                result = task(item)
+                if seen:  # the model caught it, as some trainers do, and its output is half made
+                    raise seen[0]
+                done(item, result)
 
     def close(self) -> None:
         return
