@@ -1,6 +1,7 @@
 """What a run may rely on: it sees the resample everywhere, and changes nothing."""
 
 import random
+import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,6 +10,7 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
+from jupyter_uq.api import session
 
 DATA = "x = np.random.default_rng(0).normal(size=30)"
 OPTIONS = "x -b 6 --seed 1"
@@ -303,3 +305,99 @@ def test_an_input_that_numba_would_freeze_is_refused(book):
     assert book.uq("x", "passed(x)").value.std() > 0
     with pytest.raises(UQError, match="Numba function reads x"):
         book.uq("x", "passed(x) + frozen()")
+
+
+def test_what_the_cell_replaces_before_its_helpers_read_it_is_no_part_of_the_model(book, where):
+    book.run("""
+        import simpy
+        def customer(time):
+            yield env.timeout(time)
+            waits.append(env.now)
+    """)
+    body = """
+        def source():
+            for time in x:
+                env.process(customer(time + offset))
+            yield env.timeout(0)
+        offset, waits, env = 10, [], simpy.Environment()
+        env.process(source())
+        env.run()
+        np.mean(waits) - offset
+    """
+    first = book.uq(f"{OPTIONS} -o first", body)
+    book.run(body)
+    book.run("env.process(customer(1))")  # which now cannot be copied or sent
+    before = variables(book)
+    second = book.uq(f"x -b 8 --resume first {where}", body)
+    assert second.value[:6].equals(first.value)
+    assert not second.error.values.any()
+    assert not second.uq.notes
+    assert variables(book) == before
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "add()\nn = len(log)\nlog = None\nn + 0 * x[0]",
+        "def own(): add()\ndef outer(): own()\nouter()\nn = len(log)\nlog = None\nn + 0 * x[0]",
+        "def hook(): log.append(1); return len(log)\nn = call_hook()\nlog = None\nn + 0 * x[0]",
+        "log = grown()\nlen(log) + 0 * x[0]",
+    ],
+)
+def test_what_is_read_before_the_cell_replaces_it_is_still_copied(book, body):
+    book.run("""
+        log = []
+        def add(): log.append(1)
+        def grown(): add(); return log
+        def call_hook(): return hook()
+    """)
+    assert book.uq(OPTIONS, body).value.values.ravel().tolist() == [1] * 6
+    assert book.ns["log"] == []
+
+
+def test_the_users_own_rng_and_weights_are_not_hidden(book):
+    book.run("rng = pd.date_range('2020', periods=3)\nx_weights = np.arange(30)")
+    assert book.uq(OPTIONS, "len(rng) + 0 * x[0]").value.values.ravel().tolist() == [3] * 6
+    body = "np.average(x, weights=x_weights)"
+    with pytest.raises(UQError, match="would hide your variable"):
+        book.uq("x", body)
+    assert book.uq("x x_weights", body).estimate.loc["cheap"] == book.run(body)
+    book.run("x_weights = np.ones(30)")
+    assert book.uq("x", body).estimate.loc["cheap"] == book.run(body)
+
+
+def test_an_interrupt_that_the_model_catches_still_stops_the_job():
+    calls, handler = [], signal.getsignal(signal.SIGINT)
+
+    def model(x):
+        calls.append(1)
+        try:
+            if len(calls) == 5:
+                signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            return -1
+        return x.mean()
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        jupyter_uq.run(model, np.arange(9))
+    assert caught.value.result.sizes["run"] == 4
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
+def test_a_second_interrupt_does_not_lose_the_runs(monkeypatch):
+    calls, build = [], session.to_dataset
+
+    def model(x):
+        calls.append(1)
+        if len(calls) == 5:
+            raise KeyboardInterrupt
+        return x.mean()
+
+    def interrupted(analysis):
+        monkeypatch.setattr(session, "to_dataset", build)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(session, "to_dataset", interrupted)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        jupyter_uq.run(model, np.arange(9))
+    assert caught.value.result.sizes["run"] == 4

@@ -1,5 +1,6 @@
 """A store or an earlier result never loses a run, repeats one, or passes off another job's."""
 
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -271,3 +272,92 @@ def test_an_edit_to_a_module_that_the_cell_imports_is_refused(notebook, path, mo
     del sys.modules["own_rates"]
     with pytest.raises(UQError, match=r"own_rates\.RATE changed"):
         notebook.uq(f"x --store {path}", body)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ("own_shop.CONFIG['rate'] = 5", r"own_shop.CONFIG\['rate'\]"),
+        ("own_shop.TABLE[0] = 5", "own_shop.TABLE"),
+        ("own_shop.Shop.rate = 5", "own_shop.Shop.rate"),
+    ],
+)
+def test_values_in_a_module_that_a_helper_imports_count(notebook, path, monkeypatch, change, named):
+    monkeypatch.syspath_prepend(path.parent)
+    path.with_name("own_shop.py").write_text(
+        "CONFIG, TABLE, LOG = {'rate': 1}, [1, 2], []\nclass Shop:\n    rate = 1\n"
+        "def mean(x):\n    LOG.append(1)\n"
+        "    return CONFIG['rate'] * TABLE[0] * Shop.rate * x.mean()"
+    )
+    notebook.run(
+        EARLIER + "    def late():\n        import own_shop\n        return own_shop.mean(x)"
+    )
+    try:
+        first = notebook.uq(f"x --store {path}", "late()")
+        assert notebook.uq(f"x --store {path}", "late()").seconds.equals(first.seconds)
+        notebook.run(f"import own_shop\n{change}")
+        with pytest.raises(UQError, match=f"{named} changed"):
+            notebook.uq(f"x --store {path}", "late()")
+    finally:
+        del sys.modules["own_shop"]
+
+
+def test_runs_that_fit_an_estimator_do_not_hide_a_change_of_its_settings():
+    from sklearn.linear_model import Ridge
+    from sklearn.pipeline import make_pipeline
+
+    class Slope:
+        def __init__(self, alpha):
+            self.pipeline, self.calls = make_pipeline(Ridge(alpha)), 0
+
+        def __call__(self, x):
+            self.calls += 1
+            return self.pipeline.fit(x[:, None], x)[-1].coef_[0]
+
+    used = Slope(1.0)
+    first = jupyter_uq.run(used, X, budget=4)
+    for same in (used, Slope(1.0)):
+        assert jupyter_uq.run(same, X, budget=4, resume=first).seconds.equals(first.seconds)
+    with pytest.raises(UQError, match="alpha changed"):
+        jupyter_uq.run(Slope(2.0), X, budget=4, resume=first)
+
+
+def test_merely_using_an_object_is_no_change(notebook):
+    notebook.run(EARLIER)
+    notebook.run("""
+        import functools
+        from sklearn.neighbors import KNeighborsRegressor
+        class Site:
+            @functools.cached_property
+            def area(self): return 2
+        site, near = Site(), KNeighborsRegressor().fit(y[:, None], y)
+    """)
+    body = "site.area * near.predict(x[:, None]).mean() + frame.loc[0, 'k']"
+    first = notebook.uq("x -b 4 -o first", body)
+    notebook.run(body)
+    assert notebook.uq("x -b 4 --resume first", body).seconds.equals(first.seconds)
+
+
+@pytest.mark.parametrize(
+    ("earlier", "expression"),
+    [
+        ("import re\no = re.compile('a' * K)", "len(o.pattern)"),
+        ("import types\no = types.MappingProxyType({'a': K})", "o['a']"),
+        ("import enum\no = enum.Flag('o', {'A': K, 'B': 4})", "(o.A | o.B).value"),
+        ("o = pd.Series({'f': lambda: K})", "o['f']()"),
+        ("o = pd.Series([1])\no.attrs['k'] = K", "o.attrs['k']"),
+        ("class A(dict): __getattr__ = dict.__getitem__\no = A(k=K)", "o.k"),
+        ("from scipy.spatial import KDTree\no = KDTree([[0], [K]])", "o.query([9])[0]"),
+        ("o = pd.Series([K, 3]).groupby([0, 0])", "o.sum()[0] * len(o.groups)"),
+        ("k, o = K, 'a + @k'", "pd.DataFrame({'a': [1]}).eval(o)[0]"),
+    ],
+)
+def test_objects_of_many_kinds_are_told_apart_by_their_content(notebook, earlier, expression):
+    body = f"x.mean() * {expression}"
+    notebook.run("x = np.arange(9)\n" + re.sub(r"\bK\b", "1", earlier))
+    notebook.uq("x -b 3 -o first", body)
+    notebook.run(body)
+    notebook.uq("x -b 3 --resume first", body)
+    notebook.run(re.sub(r"\bK\b", "2", earlier))
+    with pytest.raises(UQError, match="not runs of this job"):
+        notebook.uq("x -b 3 --resume first", body)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dis
 import gc
+import importlib.util
 import random
 import re
 import sys
@@ -12,13 +13,13 @@ import types
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from enum import EnumType
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from jupyter_uq.data.containers import library_of
-from jupyter_uq.data.copying import IMMUTABLE
 from jupyter_uq.execution.record import PACKAGE
 from jupyter_uq.execution.streams import GLOBAL_GENERATORS
 
@@ -33,6 +34,7 @@ INFRASTRUCTURE = frozenset(
     | {"logging", "threading", "asyncio", "concurrent", "distributed", "loky", "numba"}
 )
 _DATA_LIBRARIES = frozenset({"pandas", "polars", "xarray"})
+_WORD = r"[^\W\d]\w*"
 # Code that uses one of these can read a variable whose name stands only in a string.
 _BY_STRING = frozenset({"eval", "exec", "globals", "vars", "locals", "get_ipython", "query"})
 
@@ -65,6 +67,18 @@ def globals_read(code: types.CodeType) -> frozenset[str]:
     )
 
 
+@lru_cache(maxsize=4096)
+def _opening_imports(code: types.CodeType) -> tuple[str, ...]:
+    """The modules that a function imports before it can branch."""
+    names = []
+    for instruction in dis.get_instructions(code):
+        if instruction.opcode in dis.hasjrel:
+            break
+        if instruction.opname == "IMPORT_NAME":
+            names.append(instruction.argval)
+    return tuple(names)
+
+
 def names_in_strings(code: types.CodeType) -> set[str]:
     """Words that the code may look up as variables: in eval, a magic, a query or a formula."""
     names: set[str] = set()
@@ -73,8 +87,17 @@ def names_in_strings(code: types.CodeType) -> set[str]:
         for constant in inner.co_consts:
             for text in constant if isinstance(constant, tuple) else [constant]:
                 if isinstance(text, str) and (dynamic or "~" in text):
-                    names.update(re.findall(r"[^\W\d]\w*", text))
+                    names.update(re.findall(_WORD, text))
     return names
+
+
+def _names_in_formulas(value: Any) -> Iterator[str]:
+    """The same for a variable that holds a formula or a query, or a few of them."""
+    if type(value) is dict and len(value) < 50:
+        value = list(value.values())
+    for text in value if type(value) in (list, tuple) and len(value) < 50 else [value]:
+        if type(text) is str and len(text) < 2000:
+            yield from re.findall(_WORD if "~" in text else f"(?<!\\w)@({_WORD})", text)
 
 
 def closure_of(function: types.FunctionType) -> dict[str, Any]:
@@ -93,12 +116,12 @@ class Reach:
     """
 
     def __init__(self, home: dict[str, Any], bound: Collection[str] = ()) -> None:
-        self.home, self._bound = home, bound
+        self.home, self.bound = home, set(bound)
         self.read: set[str] = set()  # names of home that code reads, defined or not
         self.mentioned: set[str] = set()  # words that code may read by way of a string
         self.frozen: set[str] = set()  # names whose values Numba compiles into a function
         self.variables: dict[str, Any] = {}  # the values of both
-        self.constants: dict[str, Any] = {}  # immutable globals of the user's other modules
+        self.imported: dict[tuple[str, str], Any] = {}  # by module and name, from the user's others
         self.functions: list[types.FunctionType] = []
         self.classes: list[type] = []
         self.caches: list[Any] = []
@@ -116,6 +139,37 @@ class Reach:
         self._follow(code, names, self.home)
         return self._walk()
 
+    def from_imports(self, modules: Iterable[str]) -> Reach:
+        self._import(modules)
+        return self._walk()
+
+    def _import(self, modules: Iterable[str]) -> None:
+        """The user's own modules are part of the model, also before a run has imported them."""
+        for name in modules:
+            with suppress(Exception):  # if it cannot be imported, the first run will say so
+                found = importlib.util.find_spec(name.partition(".")[0])
+                if found and (
+                    is_own_file(found.origin) if found.has_location else not found.origin
+                ):
+                    self._roots.append((name, importlib.import_module(name)))
+
+    def module_values(self) -> dict[tuple[str, str], Any]:
+        """The data in the user's importable modules and in their classes, by module and path."""
+        home = self.home.get("__name__", "__main__")
+        found = {**{(home, name): v for name, v in self.variables.items()}, **self.imported}
+        for kind in self.classes:
+            if not isinstance(kind, EnumType) and "<" not in kind.__qualname__:
+                for name, value in vars(kind).items():
+                    if not name.startswith(("__", "_abc")):
+                        found[kind.__module__, f"{kind.__qualname__}.{name}"] = value
+        return {
+            place: value
+            for place, value in found.items()
+            if place[0] != "__main__"
+            and not isinstance(value, type | types.ModuleType)
+            and not hasattr(type(value), "__get__")  # functions, properties and the like
+        }
+
     def enclosed(self) -> dict[str, Any]:
         """The variables that the functions close over."""
         return {name: v for f in self.functions for name, v in closure_of(f).items()}
@@ -123,17 +177,18 @@ class Reach:
     def _follow(self, code: types.CodeType, names: Iterable[str], space: dict[str, Any]) -> None:
         if space is not self.home:
             for name in sorted(space.keys() & set(names)):
-                path = f"{space.get('__name__')}.{name}"
-                self._roots.append((path, space[name]))
-                if isinstance(space[name], IMMUTABLE):
-                    self.constants[path] = space[name]
+                module = str(space.get("__name__"))
+                self._roots.append((f"{module}.{name}", space[name]))
+                self.imported[module, name] = space[name]
             return
+        self._import(_opening_imports(code))
         self.read.update(names)
         self.mentioned.update(names_in_strings(code))
-        for name in sorted((self.read | self.mentioned) & space.keys()):
-            if name not in self.variables and name not in self._bound:
+        while new := ((self.read | self.mentioned) & space.keys()) - {*self.variables, *self.bound}:
+            for name in sorted(new):
                 self.variables[name] = space[name]
                 self._roots.append((name, space[name]))
+                self.mentioned.update(_names_in_formulas(space[name]))
 
     def _walk(self) -> Reach:
         while self._roots:
@@ -213,9 +268,7 @@ class Reach:
         if space is self.home or not is_own(space):
             return ()
         members = {name: value for name, value in space.items() if not name.startswith("__")}
-        for name, value in members.items():
-            if isinstance(value, IMMUTABLE):
-                self.constants[f"{module.__name__}.{name}"] = value
+        self.imported.update({(module.__name__, name): v for name, v in members.items()})
         return members.values()
 
 

@@ -13,10 +13,18 @@ from jupyter_uq.execution.reach import globals_read
 _ENDING = "End the cell with the value to put an interval on, alone on the last line."
 
 
+class Step(NamedTuple):
+    """One statement of a cell."""
+
+    reads: frozenset[str]  # names that it may read before it has assigned them
+    assigns: frozenset[str]  # names that it is sure to assign
+    if_called: frozenset[str] = frozenset()  # names read by the function that it defines
+
+
 class Cell(NamedTuple):
     body: types.CodeType
     output: types.CodeType
-    reads: frozenset[str]  # names that it may read before it has assigned them
+    steps: tuple[Step, ...]
     text: str  # without comments and layout
     imports: tuple[str, ...]  # the modules that it is sure to import
 
@@ -33,7 +41,7 @@ def compile_cell(shell: Any, first_line: str, cell: str) -> Cell:
         return Cell(
             shell.compile(tree, filename, "exec"),
             shell.compile(ast.Expression(output), filename, "eval"),
-            frozenset(_reads(statements, set())),
+            tuple(_steps(statements)),
             "\n".join(map(ast.unparse, statements)),
             tuple(_imports(tree.body)),
         )
@@ -83,6 +91,17 @@ def _stores(*targets: ast.AST | None) -> set[str]:
 
 def _mentions(node: ast.AST) -> set[str]:
     return {inner.id for inner in ast.walk(node) if isinstance(inner, ast.Name)}
+
+
+def _steps(statements: Iterable[ast.stmt]) -> Iterator[Step]:
+    for statement in statements:
+        assigns: set[str] = set()
+        reads = frozenset(_reads([statement], assigns))
+        if isinstance(statement, ast.FunctionDef) and not statement.decorator_list:
+            now = _mentions(statement.args) | _mentions(statement.returns or ast.Pass())
+            yield Step(reads & now, frozenset(assigns), reads - now)
+        else:
+            yield Step(reads, frozenset(assigns))
 
 
 def _reads(statements: Iterable[ast.stmt], assigned: set[str]) -> set[str]:

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-import importlib.util
-import random
+import os
+import platform
+import sys
 import types
 from collections.abc import Callable, Collection, Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jupyter_uq.data.containers import wrap
+from jupyter_uq.data.copying import all_immutable
 from jupyter_uq.errors import Note, UQError, listed
 from jupyter_uq.execution.identity import fingerprints
 from jupyter_uq.execution.models import Model
-from jupyter_uq.execution.reach import Reach, is_own_file
-from jupyter_uq.notebook.cell import Cell
+from jupyter_uq.execution.reach import Reach
+from jupyter_uq.notebook.cell import Cell, Step
 from jupyter_uq.notebook.isolation import Isolation
 
 
 def _anchor() -> None:
     """Given a namespace as its globals, this carries that namespace through a pickle."""
+
+
+def _process() -> tuple[str, int]:
+    return platform.node(), os.getpid()
 
 
 class CellModel(Model):
@@ -34,8 +40,8 @@ class CellModel(Model):
         self._cell, self._space, self._names = cell, space, tuple(names)
         self.source, self.quiet = source, quiet
         self._extras = {f"{name}_weights" for name in names}.difference(names)
-        # Code written for a legacy generator called rng keeps it, seeded for each run.
-        if not isinstance(space.get("rng"), np.random.RandomState | random.Random):
+        # Code written for another kind of rng keeps it, with any generator seeded for each run.
+        if isinstance(space.get("rng"), np.random.Generator | None):
             self._extras.add("rng")
         self.wants = frozenset(filter(self.uses, self._extras))
 
@@ -43,14 +49,24 @@ class CellModel(Model):
         return name in self.reach.read or name in self.reach.mentioned
 
     def survey(self) -> Reach:
-        reach = Reach(self._space, {*self._names, *self._extras})
-        reach.from_code(self._cell.body, self._cell.reads).from_code(self._cell.output, ())
-        for name in self._cell.imports:  # the user's own modules are part of the model
-            with suppress(Exception):  # if it cannot be imported, the first run will say so
-                found = importlib.util.find_spec(name.partition(".")[0])
-                if found and (found.origin is None or is_own_file(found.origin)):
-                    reach.from_object(name, importlib.import_module(name))
-        return reach
+        """A value that the cell replaces before any code can read it is no part of the model."""
+        reach, cell = Reach(self._space, {*self._names, *self._extras}), self._cell
+        reach.from_code(cell.body, ()).from_code(cell.output, ()).from_imports(cell.imports)
+        uncalled: list[Step] = []
+        assigned: set[str] = set()
+        for step in cell.steps:
+            uncalled += [step] * bool(step.if_called)
+            named = set(step.reads)
+            while True:
+                reach.from_code(cell.output, named - assigned)
+                due = [s for s in uncalled if s.assigns & (named | reach.read | reach.mentioned)]
+                if not due:
+                    break
+                uncalled = [s for s in uncalled if s not in due]
+                named.update(*(s.if_called for s in due))
+            assigned |= step.assigns
+            reach.bound |= step.assigns
+        return reach.from_code(cell.output, {n for s in uncalled for n in s.if_called} - assigned)
 
     @cached_property
     def _isolation(self) -> Isolation:
@@ -88,6 +104,12 @@ class CellModel(Model):
                 f"A Numba function reads {listed(frozen)} as a global, which is fixed when it is "
                 "compiled, so no resample would reach it. Pass it as an argument."
             )
+        for name in sorted(self.wants.intersection(self._space) - {"rng"}):
+            if not _all_ones(self._space[name]):
+                raise UQError(
+                    f"Each run sets {name} to its own weights, which would hide your variable of "
+                    "that name. Name it as an input too, or rename it."
+                )
         if "globals" in self.reach.read:
             return
         unused = [name for name in names if not (self.uses(name) or self.uses(f"{name}_weights"))]
@@ -131,12 +153,30 @@ class CellModel(Model):
             from IPython.display import display
 
             variables.setdefault("display", display)
-        return {**state, "_space": (anchor, variables)}
+        # After ``from module import thing``, the module and the cell must still mean one object.
+        places = {id(v): at for at, v in self.reach.module_values().items() if "." not in at[1]}
+        imported = {
+            name: places[id(value)]
+            for name, value in variables.items()
+            if id(value) in places and not all_immutable([value])
+        }
+        return {**state, "_space": (anchor, variables, imported, _process())}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        anchor, variables = state["_space"]
+        anchor, variables, imported, sender = state["_space"]
+        if sender != _process():  # threads keep their copies, as they would race for the module's
+            for name, (module, key) in imported.items():
+                variables[name] = getattr(sys.modules.get(module), key, variables[name])
         anchor.__globals__.update(variables)
         vars(self).update(state, _space=anchor.__globals__)
+
+
+def _all_ones(weights: Any) -> bool:
+    """A stand-in that lets the cell run without the magic."""
+    try:
+        return weights is None or bool((np.asarray(weights) == 1).all())
+    except Exception:
+        return False
 
 
 def _rows(value: Any) -> int | None:
@@ -146,5 +186,5 @@ def _rows(value: Any) -> int | None:
         return None
     try:
         return len(wrap(value))
-    except UQError:
+    except Exception:  # it is not data, and may answer oddly when asked for a shape
         return None
