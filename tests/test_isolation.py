@@ -3,6 +3,7 @@
 import random
 import signal
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -401,3 +402,17 @@ def test_a_second_interrupt_does_not_lose_the_runs(monkeypatch):
     with pytest.raises(KeyboardInterrupt) as caught:
         jupyter_uq.run(model, np.arange(9))
     assert caught.value.result.sizes["run"] == 4
+
+
+def test_threads_take_turns_with_a_function_that_changes_what_they_share():
+    x = np.arange(30.0)
+    fitted = {"mean": x.mean()}
+
+    def model(x):
+        fitted["mean"] = x.mean()
+        time.sleep(0.002)
+        return fitted["mean"]
+
+    with ThreadPoolExecutor(3) as threads:
+        values = jupyter_uq.run(model, x, seed=1, executor=threads).value
+    assert values.equals(jupyter_uq.run(np.mean, x, seed=1).value)

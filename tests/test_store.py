@@ -14,6 +14,7 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError, UQWarning
+from jupyter_uq.execution.store import Store
 
 X = np.random.default_rng(0).normal(size=60)
 EARLIER = """
@@ -285,8 +286,8 @@ def test_an_edit_to_a_module_that_the_cell_imports_is_refused(notebook, path, mo
 def test_values_in_a_module_that_a_helper_imports_count(notebook, path, monkeypatch, change, named):
     monkeypatch.syspath_prepend(path.parent)
     path.with_name("own_shop.py").write_text(
-        "CONFIG, TABLE, LOG = {'rate': 1}, [1, 2], []\nclass Shop:\n    rate = 1\n"
-        "def mean(x):\n    LOG.append(1)\n"
+        "CONFIG, TABLE, LOG, N = {'rate': 1}, [1, 2], [], 0\nclass Shop:\n    rate = 1\n"
+        "def mean(x):\n    global N\n    N += 1\n    LOG.append(1)\n"
         "    return CONFIG['rate'] * TABLE[0] * Shop.rate * x.mean()"
     )
     notebook.run(
@@ -361,3 +362,17 @@ def test_objects_of_many_kinds_are_told_apart_by_their_content(notebook, earlier
     notebook.run(re.sub(r"\bK\b", "2", earlier))
     with pytest.raises(UQError, match="not runs of this job"):
         notebook.uq("x -b 3 --resume first", body)
+
+
+def test_an_interrupt_between_a_run_and_its_write_loses_nothing(path, monkeypatch):
+    add = Store.add
+
+    def interrupted(store, key, record):
+        if key[1] == 3:
+            monkeypatch.undo()
+            raise KeyboardInterrupt
+        add(store, key, record)
+
+    monkeypatch.setattr(Store, "add", interrupted)
+    partial = Counting().run(stop=20, store=path)
+    assert same_runs(jupyter_uq.load(path), partial)

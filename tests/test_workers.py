@@ -92,15 +92,15 @@ def test_dasks_heartbeats_do_not_make_a_model_look_noisy(client):
 
 
 def test_threads_run_at_once_if_they_share_no_stream():
-    meeting = threading.Barrier(3, timeout=30)
+    meeting, trial = threading.Barrier(3, timeout=30), threading.Semaphore(2)
 
     def model(x, rng):
-        if not np.array_equal(x, X):
+        if not trial.acquire(blocking=False):
             meeting.wait()
         return x.mean() + rng.random()
 
     with ThreadPoolExecutor(3) as threads:
-        result = jupyter_uq.run(model, X, budget=7, executor=threads)
+        result = jupyter_uq.run(model, X, budget=8, executor=threads)
     assert np.isfinite(result.value).all()
 
 

@@ -64,7 +64,12 @@ class Job:
                     show, self._show = self._show, False
                     yield key, show
 
-        self._backend.map(items(), self._done)
+        try:
+            self._backend.map(items(), self._done)
+        except KeyboardInterrupt:
+            if self._store and self.records:  # it may have come before the last run was handed on
+                self._store.add(*next(reversed(self.records.items())))
+            raise
 
     def _done(self, item: Item, record: Record | Lost) -> None:
         key = item[0]

@@ -103,7 +103,7 @@ def _set_module_values(values: list[tuple[str, str, str, bytes]]) -> None:
         *owners, name = path.split(".")
         try:
             owner = functools.reduce(getattr, owners, importlib.import_module(module))
-        except (ImportError, AttributeError):  # its code came by value, or the task will say so
+        except Exception:  # its code came by value, or the task will say so
             continue
         if not hasattr(owner, name) or digest_of(getattr(owner, name)) != digest:
             setattr(owner, name, unpack(payload))

@@ -8,10 +8,12 @@ import signal
 import sys
 import threading
 import time
+from collections import Counter
 from enum import Enum
 from typing import Any, NamedTuple
 
 from jupyter_uq.execution.capture import current, hooks
+from jupyter_uq.execution.identity import digest_of
 from jupyter_uq.execution.reach import is_own_file
 from jupyter_uq.execution.shipping import unpack
 
@@ -36,7 +38,9 @@ class _Held(threading.local):
 _STARTED = time.time()
 _held = _Held()
 _turn = threading.RLock()
-_own_streams_only: set[str] = set()
+_harmless: Counter[str] = Counter()  # by job, the runs that changed nothing which threads share
+_meddling: set[str] = set()
+_TRIAL = 2  # one run could put back just what it found, as a refit on the full data does
 
 
 def load(token: str, payload: bytes | None, kept: Any = None) -> Signal:
@@ -68,15 +72,27 @@ def call(
     return perform(token, _held.task, item, threaded)
 
 
+def _shared_state(task: Any) -> object:
+    """All that the model reaches; or, if this thread has a copy of its own, the user's modules."""
+    if task is not _held.task:
+        return task.model.fingerprints()
+    return {at: digest_of(value) for at, value in task.model.survey().module_values().items()}
+
+
 def perform(token: str, task: Any, item: Any, threaded: bool) -> Any:
-    """Threads share the global generators, so they take turns until a run leaves them alone."""
+    """Threads take turns until runs are seen to leave alone what they share, generators too."""
     with hooks():
-        if token not in _own_streams_only:
+        if _harmless[token] < _TRIAL:
             with _turn:
-                if token not in _own_streams_only:
+                if not threaded or token in _meddling:
+                    return task(item, away=True)
+                if _harmless[token] < _TRIAL:
+                    before = _shared_state(task)
                     result = task(item, away=True)
-                    if threaded and not result.error and not result.drew_shared:
-                        _own_streams_only.add(token)
+                    if result.drew_shared or _shared_state(task) != before:
+                        _meddling.add(token)
+                    elif not result.error:
+                        _harmless[token] += 1 if before else _TRIAL
                     return result
         current.crowded = True
         try:

@@ -85,7 +85,7 @@ class CellModel(Model):
         return self._isolation.undone()
 
     def fingerprints(self) -> dict[str, str]:
-        return fingerprints(self.reach, {"the cell": self._cell.text})
+        return fingerprints(self.survey(), {"the cell": self._cell.text})
 
     def uncopyable(self) -> Collection[Any]:
         return self._isolation.uncopyable
