@@ -255,17 +255,20 @@ def test_workers_see_what_the_notebook_set_in_a_module(notebook, tmp_path, monke
     (tmp_path / "own_plant.py").write_text(
         "import threading\nRATE, config, lock = 1, {'shift': 0}, threading.Lock()\n"
         "class Line:\n    speed = 1\n"
-        "def output(x): return RATE * Line.speed * x.mean() + config['shift']"
+        "NONE = object()\ndef output(x, config=config, given=NONE):\n    assert given is NONE\n"
+        "    return RATE * Line.speed * x.mean() + config['shift']"
     )
     monkeypatch.syspath_prepend(tmp_path)
     notebook.run(EARLIER)
     notebook.run("import own_plant\nfrom own_plant import config")
-    body = "config['shift'] += x.std()\nown_plant.output(x)"
+    body = (
+        "config['shift'] += x.std()\n[own_plant.output(x, own_plant.config), own_plant.output(x)]"
+    )
     try:
         for rate in (2, 1):  # the second time, the workers are warm
             notebook.run(f"own_plant.RATE = own_plant.Line.speed = config['shift'] = {rate}")
             values = notebook.uq("x -b 4 --seed 1 -j 2", body).value
-            assert values[0] == pytest.approx(rate**2 * X.mean() + rate + X.std())
+            assert values.values[0] == pytest.approx(rate**2 * X.mean() + rate + X.std())
             assert values.equals(notebook.uq("x -b 4 --seed 1", body).value)
     finally:
         del sys.modules["own_plant"]

@@ -6,21 +6,19 @@ These pickles live only as long as the job; nothing is ever stored in one.
 from __future__ import annotations
 
 import functools
-import importlib
 import io
 import linecache
 import marshal
 import pickle
 import types
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import cloudpickle
 
 from jupyter_uq.errors import UQError, listed
-from jupyter_uq.execution.identity import digest_of
-from jupyter_uq.execution.reach import CACHE, Reach
+from jupyter_uq.execution import modules
+from jupyter_uq.execution.reach import CACHE
 from jupyter_uq.execution.record import describe
 from jupyter_uq.execution.streams import GLOBAL_GENERATORS
 
@@ -78,35 +76,15 @@ class _Pickler(cloudpickle.Pickler):
         return recipe
 
 
-def _dumps(obj: Any, keep: Callable[[Any], int | None] | None = None, first: Any = ()) -> bytes:
+def _dumps(obj: Any, keep: Callable[[Any], Any] | None = None, values: Any = None) -> bytes:
     file = io.BytesIO()
-    pickle.dump(first, file)
+    pickle.dump(values or {}, file)
     pickler = type("Pickler", (_Pickler,), {"persistent_id": staticmethod(keep)} if keep else {})(
         file
     )
     pickler.dump(obj)
     pickle.dump(pickler.sources, file)
     return file.getvalue()
-
-
-def _module_values(reach: Reach) -> list[tuple[str, str, str, bytes]]:
-    """A worker imports the user's modules afresh, without what has been set in them since."""
-    found = []
-    for (module, path), value in reach.module_values().items():
-        with suppress(Exception):  # of a connection, say, the worker has its own
-            found.append((module, path, digest_of(value), _dumps(value)))
-    return found
-
-
-def _set_module_values(values: list[tuple[str, str, str, bytes]]) -> None:
-    for module, path, digest, payload in values:
-        *owners, name = path.split(".")
-        try:
-            owner = functools.reduce(getattr, owners, importlib.import_module(module))
-        except Exception:  # its code came by value, or the task will say so
-            continue
-        if not hasattr(owner, name) or digest_of(getattr(owner, name)) != digest:
-            setattr(owner, name, unpack(payload))
 
 
 def pack(task: Any, parts: Mapping[str, Any], keep: Callable[[Any], Any] | None = None) -> bytes:
@@ -119,7 +97,7 @@ def pack(task: Any, parts: Mapping[str, Any], keep: Callable[[Any], Any] | None 
     try:
         for name in aside:
             del home[name]
-        return _dumps(task, keep, [] if keep else _module_values(reach))
+        return _dumps(task, keep, None if keep else modules.gather(reach, _dumps))
     except Exception as error:
         failing = {name: part for name, part in parts.items() if not _travels(part, keep)}
         # A function fails too when a variable that it reads does.
@@ -142,9 +120,13 @@ def _travels(part: Any, keep: Callable[[Any], Any] | None) -> bool:
 
 
 def unpack(payload: bytes, kept: Mapping[int, Any] | None = None) -> Any:
+    return _loads(payload, None if kept is None else kept.__getitem__)
+
+
+def _loads(payload: bytes, find: Callable[[Any], Any] | None) -> Any:
     file = io.BytesIO(payload)
-    _set_module_values(pickle.load(file))
-    hooks = {"persistent_load": staticmethod(kept.__getitem__)} if kept is not None else {}
+    modules.install(pickle.load(file), _loads)
+    hooks = {"persistent_load": staticmethod(find)} if find else {}
     task = type("Unpickler", (pickle.Unpickler,), hooks)(file).load()
     linecache.cache.update(pickle.load(file))
     return task

@@ -66,7 +66,8 @@ def call(
     if _held.token != token:
         if payload is None:
             return Signal.NOT_LOADED
-        load(token, payload, kept)
+        with _turn:  # loading may set a module's values, which another thread's run is using
+            load(token, payload, kept)
     if threaded is None:
         threaded = threading.current_thread() is not threading.main_thread()
     return perform(token, _held.task, item, threaded)

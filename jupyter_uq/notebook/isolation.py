@@ -64,7 +64,7 @@ class Isolation:
             (s, v) for s, v in places if id(v) not in shared and _is_state(v)
         ]
         if self._slots:
-            self._follow_imports()
+            self._follow_imports(reach)
         for value in [*(v for _, v in self._slots), *(m.__self__ for m in self._methods)]:
             self._sharing.try_copying(value)
         self._slots = [slot for slot in self._slots if id(slot[1]) not in shared]
@@ -91,12 +91,18 @@ class Isolation:
             if not name.startswith(("__", "_abc")) and not hasattr(type(value), "__get__")
         ]
 
-    def _follow_imports(self) -> None:
+    def _follow_imports(self, reach: Reach) -> None:
         """After ``from module import thing``, the module and the cell must still mean one object.
 
         The user's own module is given the run's copy too. A library keeps its object, shared.
         """
         wanted = {id(value) for _, value in self._slots}
+        for function in reach.functions:
+            defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+            if function.__globals__ is not self._space and not wanted.isdisjoint(map(id, defaults)):
+                self._slots += [
+                    slot for slot in self._function_places(function) if _is_state(slot[1])
+                ]
         for name, module in list(sys.modules.items()):
             space = getattr(module, "__dict__", {})
             if name in ("builtins", "sys", "__main__") or space is self._space:
