@@ -1,7 +1,9 @@
 """What a call costs beyond its model."""
 
+import compileall
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import scipy.stats
@@ -20,10 +22,11 @@ def _loading(cell: str) -> float:
         f"start = time.perf_counter(); shell.run_cell({cell!r}).raise_error()\n"
         "print(time.perf_counter() - start)"
     )
-    return float(subprocess.check_output([sys.executable, "-c", code]))
+    return float(subprocess.check_output([sys.executable, "-c", code]).split()[-1])
 
 
 def main() -> None:
+    compileall.compile_dir(Path(jupyter_uq.__file__).parent, quiet=1)  # as installing does
     ours, peer = medians(
         lambda: _loading("%load_ext jupyter_uq"), lambda: _loading("import xarray"), repeats=9
     )

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
+from jupyter_uq.data.units import Group
 from jupyter_uq.methods.budget import Shares, defines, share_out
 from jupyter_uq.methods.designs import FULL, Block, Problem, Size, cost
 from jupyter_uq.methods.layouts import Blocks
@@ -80,6 +82,13 @@ def trusted(method: Method, blocks: Blocks, problem: Problem) -> bool:
     return blocks[-1].draws >= method.enough(problem.alpha)
 
 
+@cache
+def _kinds(method: Method) -> set[str]:
+    """The kinds of design that a method always needs, to rule most methods out at a glance."""
+    any_problem = Problem((Group(("x",), 100, (100,)),), budget=1)
+    return {block.kind for block in method.layout(Size(2, 2, 2), any_problem) if block.draws}
+
+
 def readable(blocks: Sequence[Block], problem: Problem, predictive: bool) -> Shares:
     """Every method that is valid on these runs, with the most of them that it can read."""
     on_full = max((block.reps for block in blocks if block.design == FULL), default=0)
@@ -97,7 +106,10 @@ def readable(blocks: Sequence[Block], problem: Problem, predictive: bool) -> Sha
                 yield wanted
 
     found = {}
+    kinds = {block.kind for block in blocks}
     for name, method in family(predictive).items():
+        if not _kinds(method) <= kinds:
+            continue
         best = max(layouts_within(method), key=cost, default=None)
         if best and not objection(method, problem):
             found[name] = best

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from jupyter_uq.errors import UQError
 from jupyter_uq.methods.apply import FIGURES
@@ -36,8 +39,6 @@ def to_dataset(analysis: Analysis) -> xr.Dataset:
         "warnings": ("run", runs.warnings, {"first": runs.warning or "none"}),
     }
     coordinates: dict[str, Any] = {
-        "method": _texts(list(analysis.intervals)),
-        "output": _texts(analysis.labels),
         "design": ("run", _texts(runs.design)),
         "draw": ("run", runs.draw),
         "rep": ("run", runs.rep),
@@ -61,7 +62,24 @@ def to_dataset(analysis: Analysis) -> xr.Dataset:
         means = np.nansum(runs.value, axis=1, keepdims=True) / np.where(scored, scored, np.nan)
         variables |= {"value": (("run", "output"), means), "loss": (("run", "row"), runs.value)}
     attrs = {**analysis.spec.to_attrs(), "notes": notes_to_json(diagnose(analysis))}
-    return xr.Dataset(variables, coordinates, attrs)
+    axes = {"method": list(analysis.intervals), "output": analysis.labels}
+    return _assemble(variables, axes, coordinates, attrs)
+
+
+def _assemble(
+    variables: Mapping[str, Any],
+    axes: Mapping[str, Sequence[str]],
+    coordinates: Mapping[str, Any],
+    attrs: Mapping[str, Any],
+) -> xr.Dataset:
+    """``xr.Dataset(...)`` without its guessing of types, which costs more than 20 quick runs."""
+
+    def exact(parts: Mapping[str, Any]) -> dict[Any, Any]:
+        return {name: xr.Variable(*part, fastpath=True) for name, part in parts.items()}  # type: ignore[misc]
+
+    indexes = {n: PandasIndex(pd.Index(labels, dtype=object), n) for n, labels in axes.items()}
+    coords = {name: index.create_variables()[name] for name, index in indexes.items()}
+    return xr.Dataset(exact(variables), xr.Coordinates(coords | exact(coordinates), indexes), attrs)
 
 
 def _texts(words: Any) -> np.ndarray:
