@@ -416,3 +416,9 @@ def test_threads_take_turns_with_a_function_that_changes_what_they_share():
     with ThreadPoolExecutor(3) as threads:
         values = jupyter_uq.run(model, x, seed=1, executor=threads).value
     assert values.equals(jupyter_uq.run(np.mean, x, seed=1).value)
+
+
+def test_placeholders_give_way_to_the_runs_rng_and_weights(book):
+    book.run("rng, x_weights = 'to be set', None")
+    assert book.uq("x", "x_weights.mean() + rng.random()").value.std() > 0
+    assert book.run("rng, x_weights") == ("to be set", None)

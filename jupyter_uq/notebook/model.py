@@ -41,7 +41,7 @@ class CellModel(Model):
         self.source, self.quiet = source, quiet
         self._extras = {f"{name}_weights" for name in names}.difference(names)
         # Code written for another kind of rng keeps it, with any generator seeded for each run.
-        if isinstance(space.get("rng"), np.random.Generator | None):
+        if isinstance(space.get("rng"), np.random.Generator | int | str | None):  # or a placeholder
             self._extras.add("rng")
         self.wants = frozenset(filter(self.uses, self._extras))
 
@@ -105,7 +105,7 @@ class CellModel(Model):
                 "compiled, so no resample would reach it. Pass it as an argument."
             )
         for name in sorted(self.wants.intersection(self._space) - {"rng"}):
-            if not _all_ones(self._space[name]):
+            if _rows(self._space[name]) and not _all_ones(self._space[name]):
                 raise UQError(
                     f"Each run sets {name} to its own weights, which would hide your variable of "
                     "that name. Name it as an input too, or rename it."
@@ -174,7 +174,7 @@ class CellModel(Model):
 def _all_ones(weights: Any) -> bool:
     """A stand-in that lets the cell run without the magic."""
     try:
-        return weights is None or bool((np.asarray(weights) == 1).all())
+        return bool((np.asarray(weights) == 1).all())
     except Exception:
         return False
 
