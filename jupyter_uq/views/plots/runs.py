@@ -139,8 +139,9 @@ def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
     unit, shown = "clusters" if group.clustered else "rows", len(usage.units)
     order = "as shuffled for batching" if usage.shuffled else "in order"
     order = "by stratum" if len(group.strata) > 1 else order
-    count = f"{shown} of the {group.units:,}" if shown < group.units else f"the {shown}"
-    style.categories(ax, names, f"{count} {unit} of {short(group.label, 24)}, {order}")
+    drawn = f" ({shown} are drawn here)" * (shown < group.units)
+    label = f"the {group.units:,} {unit} of {short(group.label, 24)}, {order}{drawn}"
+    style.categories(ax, names, label)
     top, middles = 0.0, []
     for uses in usage.uses.values():
         gap = 0.5 * (len(uses) == 1)
