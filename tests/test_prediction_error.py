@@ -195,7 +195,8 @@ def test_any_object_with_fit_and_predict(returned):
 def test_a_pipeline_on_a_frame():
     kind = np.random.default_rng(1).choice(["a", "b"], 100)
     frame = pd.DataFrame(X, columns=list("uvw"), index=IDS[::-1] // 2).assign(kind=kind)
-    columns = make_column_transformer((OneHotEncoder(), ["kind"]), remainder=StandardScaler())
+    encoder = OneHotEncoder(drop="first")  # both columns would be collinear with the intercept
+    columns = make_column_transformer((encoder, ["kind"]), remainder=StandardScaler())
     pipeline = make_pipeline(columns, LinearRegression())
     result = error(pipeline, frame, pd.Series(Y, frame.index), budget=20)
     assert_same(result, error(PROBLEM.fit, np.column_stack([X, kind == "a"]), Y, budget=20))

@@ -45,6 +45,8 @@ class Pandas(Container):
             taken = taken.copy()
         if renumber:
             taken.index = pd.RangeIndex(len(taken))
+        if taken.ndim == 2 and taken.columns is source.columns:  # before pandas 3
+            taken.columns = source.columns.copy()
         for position, copier in self._copiers.items():
             objects = copied(_at(taken, position), copier)
             if taken.ndim == 1:
