@@ -60,8 +60,8 @@ class Kernel:
         self.client.start_channels()
         self.client.wait_for_ready(timeout=120)
 
-    def send(self, cell):
-        return self.client.execute(dedent(cell).lstrip("\n"))
+    def send(self, cell, stop_on_error=True):
+        return self.client.execute(dedent(cell).lstrip("\n"), stop_on_error=stop_on_error)
 
     def outputs(self, request, timeout=120):
         found, deadline = [], time.monotonic() + timeout
@@ -80,7 +80,7 @@ class Kernel:
         raise TimeoutError("the kernel did not finish the cell")
 
     def attempt(self, cell):
-        return self.outputs(self.send(cell))
+        return self.outputs(self.send(cell, stop_on_error=False))
 
     def run(self, cell):
         outputs = self.attempt(cell)

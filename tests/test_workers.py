@@ -116,7 +116,7 @@ def test_dask_does_not_repeat_a_run_that_killed_its_worker(client, tmp_path):
     result = jupyter_uq.run(model, X, seed=1, budget=8, executor=client)
     values = result.value.values.ravel()
     assert np.isnan(values[3])
-    assert np.isnan(values).sum() <= 2  # the worker's other thread goes down with it
+    assert np.isnan(values).sum() <= 4  # so may runs that were in flight, if they were on it
     assert np.array_equal(values[~np.isnan(values)], expected[~np.isnan(values)])
     assert len((tmp_path / "calls").read_text()) <= 8
 
@@ -220,6 +220,7 @@ def test_an_interrupt_keeps_the_finished_runs_and_stops_the_notebook(kernel, tmp
     kernel.manager.interrupt_kernel()
     outputs = kernel.outputs(request)
     kernel.outputs(following)
+    wait_for(lambda: kernel.attempt("print('no longer dropping requests')"))
     assert [o["ename"] for o in outputs if o["type"] == "error"] == ["KeyboardInterrupt"]
     assert any("data" in output for output in outputs)
     assert kernel.value("['ran_on' in globals(), kept is _uq]") == [False, True]

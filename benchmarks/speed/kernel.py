@@ -34,7 +34,7 @@ def main() -> None:
             return time.perf_counter() - start
 
         def interrupted(options: str) -> float:
-            client.execute(f"%%uq x -b 200 {options}\nmodel(0.5)")
+            client.execute(f"%%uq x -b 200 {options}\nmodel(0.5)", stop_on_error=False)
             time.sleep(4)
             return seconds(lambda: (manager.interrupt_kernel(), client.get_shell_msg()))
 

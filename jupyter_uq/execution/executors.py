@@ -125,6 +125,7 @@ class Dask(Workers):
         except Exception as error:
             raise cannot_load(error) from error
         self._cancellations = 0
+        Event(future.key, self._client).clear()  # only now can Dask have no cause to rerun it
         return result
 
     def close(self) -> None:

@@ -110,10 +110,7 @@ def call_once(token: str, payload: bytes, item: Any, threaded: bool, marker: str
     if started.is_set():
         return Lost("its worker died")
     started.set()
-    try:
-        return call(token, payload, item, threaded)
-    finally:
-        started.clear()
+    return call(token, payload, item, threaded)
 
 
 def start(parent: int, follows_thread: bool) -> None:

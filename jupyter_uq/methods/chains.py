@@ -26,7 +26,7 @@ class Chains:
         levels = [sample for sample in runs.samples if "level" in sample.parameters]
         self.draws = reduce(np.intersect1d, [sample.draws for sample in levels])
         self.y = [sample.only(np.isin(sample.draws, self.draws)).values for sample in levels]
-        self.B, self.R = self.y[0].shape[:2]
+        self.B = len(self.draws)
         self.n, self.m = runs.n, runs.last.parameters["size"]
         self.k = self.m / self.n
         self.units = [group.units for group in runs.groups]
