@@ -154,7 +154,8 @@ def _dasks_randomness() -> list[tuple[Any, str, Any]]:
     ]
 
 
-def _shell() -> Any:
+def running_shell() -> Any:
+    """The running IPython, found without importing it."""
     return sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
 
 
@@ -172,7 +173,7 @@ def _install() -> ExitStack:
     seeding: Any = np.random.bit_generator
     if hasattr(seeding, "randbits"):
         patches.append((seeding, "randbits", _seeded(seeding.randbits)))
-    if (shell := _shell()) is not None:
+    if (shell := running_shell()) is not None:
         publisher = shell.display_pub
         patches += [
             (publisher, n, _muted(getattr(publisher, n))) for n in ("publish", "clear_output")
@@ -207,5 +208,5 @@ def replay(shown: Any) -> None:
     for channel, content in shown:
         if channel != "display":
             getattr(sys, channel).write(content)
-        elif (shell := _shell()) is not None:
+        elif (shell := running_shell()) is not None:
             shell.display_pub.publish(content)

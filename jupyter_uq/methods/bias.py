@@ -130,6 +130,23 @@ def bias_corrected_hoif(runs: Evidence, alpha: float) -> Interval:
     return _corrected(runs, alpha, _hoif)
 
 
+def _uncorrected(
+    y: np.ndarray, signed: np.ndarray, n: int, alpha: float, **extras: np.ndarray
+) -> Interval:
+    """mean(y) ± t(n−1)·√(V_in + var(y)/B), from an estimate of V_in that may be negative."""
+    V_in, V_sim = np.maximum(signed, 0), var(y) / len(y)
+    return t_interval(
+        y.mean(axis=0),
+        np.sqrt(V_in + V_sim),
+        n - 1,
+        alpha,
+        variance_data=V_in,
+        variance_simulation=V_sim,
+        negative_variance=signed < -_ROUNDING,
+        **extras,
+    )
+
+
 def influence(runs: Evidence, alpha: float) -> Interval:
     """mean(a) ± t(n−1)·√(V_LQ + V_sim), after Lam and Qian.
 
@@ -140,29 +157,10 @@ def influence(runs: Evidence, alpha: float) -> Interval:
         return no_interval(runs.y.shape[1])
     n, g, noise = _covariances(chains)
     signed = np.sum(n / (n - 1) * (g**2 - noise), axis=0)
-    V_in, V_sim = np.maximum(signed, 0), var(chains.a) / chains.B
-    return t_interval(
-        chains.a.mean(axis=0),
-        np.sqrt(V_in + V_sim),
-        chains.n - 1,
-        alpha,
-        variance_data=V_in,
-        variance_simulation=V_sim,
-        negative_variance=signed < -_ROUNDING,
-        **_row_influence(chains),
-    )
+    return _uncorrected(chains.a, signed, chains.n, alpha, **_row_influence(chains))
 
 
 def inflated(runs: Evidence, alpha: float) -> Interval:
     """mean(y) ± t(n−1)·√(V_in + Sb/B), after Barton. Its centre carries twice the bias."""
     signed = input_variance(runs.last, runs.n, runs.n)[0]
-    V_in, V_sim = np.maximum(signed, 0), var(runs.y) / len(runs.y)
-    return t_interval(
-        runs.y.mean(axis=0),
-        np.sqrt(V_in + V_sim),
-        runs.n - 1,
-        alpha,
-        variance_data=V_in,
-        variance_simulation=V_sim,
-        negative_variance=signed < -_ROUNDING,
-    )
+    return _uncorrected(runs.y, signed, runs.n, alpha)

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import os
-import sys
 from typing import Any
+
+from jupyter_uq.execution.capture import running_shell
 
 Bundle = dict[str, Any]
 
 
-def shell() -> Any:
-    """The running IPython, found without importing it."""
-    return sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-
-
 def in_notebook() -> bool:
-    return getattr(shell(), "kernel", None) is not None
+    return getattr(running_shell(), "kernel", None) is not None
 
 
 def widgets_wanted() -> bool:

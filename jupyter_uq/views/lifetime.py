@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from jupyter_uq.views import frontend
+from jupyter_uq.execution.capture import running_shell
 
 MOST_OPEN = 40
 
@@ -24,7 +24,7 @@ _open: list[_Open] = []
 
 def adopt(close: Callable[[], None]) -> None:
     """Take charge of the running cell's report, and close those that nobody can see."""
-    request = getattr(frontend.shell(), "parent_header", None) or {}
+    request = getattr(running_shell(), "parent_header", None) or {}
     metadata, execution = request.get("metadata", {}), request.get("header", {}).get("msg_id")
     # Not every front end says which cell is running. Its text is the next best name.
     cell = metadata.get("cellId") or request.get("content", {}).get("code")

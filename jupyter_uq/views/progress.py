@@ -17,7 +17,7 @@ from time import monotonic
 import xarray as xr
 
 from jupyter_uq.errors import counted
-from jupyter_uq.execution.capture import current
+from jupyter_uq.execution.capture import current, running_shell
 from jupyter_uq.views import frontend, markup, words
 from jupyter_uq.views.numbers import duration
 
@@ -180,6 +180,6 @@ def _bar() -> _NotebookBar | _TextBar | None:
     if frontend.in_notebook():
         return _NotebookBar()
     with suppress(Exception):
-        if frontend.shell() is not None or sys.stderr.isatty():
+        if running_shell() is not None or sys.stderr.isatty():
             return _TextBar()
     return None
