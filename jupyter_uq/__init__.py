@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from jupyter_uq.api.coverage import coverage
 from jupyter_uq.api.intervals import plan, run
-from jupyter_uq.api.last import last_result
 from jupyter_uq.api.prediction import prediction_error
 from jupyter_uq.api.reference import methods, optimal_interval
 from jupyter_uq.errors import Note, UQError, UQWarning
 from jupyter_uq.results.files import load
+from jupyter_uq.session.last import last_result
 from jupyter_uq.version import __version__
 from jupyter_uq.views import accessor as _accessor  # noqa: F401 (registers result.uq)
 

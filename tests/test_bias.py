@@ -409,7 +409,7 @@ def test_influence_on_a_variance_is_within_its_standard_errors(budget):
 
 def test_counts_in_chunks_give_the_same_figures(monkeypatch):
     whole = run(simulate, X, method=FIB, budget=400)
-    monkeypatch.setattr(sys.modules["jupyter_uq.methods.chains"], "_CHUNK", 7 * len(X))
+    monkeypatch.setattr(sys.modules["jupyter_uq.intervals.chains"], "_CHUNK", 7 * len(X))
     names = [*FIGURES, "bias", "influence", "influence_stderr"]
     xr.testing.assert_allclose(whole.uq.intervals()[names], whole[names])
 

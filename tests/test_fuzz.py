@@ -19,7 +19,7 @@ from scipy import sparse
 import jupyter_uq
 from jupyter_uq import UQError
 from jupyter_uq.data.fingerprint import Fingerprinter
-from jupyter_uq.methods.table import family
+from jupyter_uq.intervals.table import family
 
 CASES = 60
 METHODS = [*family(False), "all", "all", "auto"]

@@ -11,7 +11,7 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
-from jupyter_uq.api import session
+from jupyter_uq.session import whole as session
 
 DATA = "x = np.random.default_rng(0).normal(size=30)"
 OPTIONS = "x -b 6 --seed 1"

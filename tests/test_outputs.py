@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import stats
 
 from jupyter_uq import UQError, load, run
-from jupyter_uq.execution.outputs import flatten
+from jupyter_uq.models.outputs import flatten
 
 X = np.random.default_rng(0).normal(size=60)
 SETUP = "gen = np.random.default_rng(0); x = gen.normal(size=60); y = x + gen.normal(size=60)"

@@ -8,7 +8,7 @@ import xarray as xr
 from method_tools import NAMES, TABLE, Counting, ends, methods_of, run
 
 from jupyter_uq import UQError
-from jupyter_uq.methods.table import METHODS
+from jupyter_uq.intervals.table import METHODS
 
 X = np.random.default_rng(0).exponential(size=150)
 every_method = pytest.mark.parametrize("method", NAMES)

@@ -5,8 +5,10 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
-from jupyter_uq.api import session, timing
-from jupyter_uq.execution import evaluator, job
+from jupyter_uq.execution import evaluator
+from jupyter_uq.execution import runner as job
+from jupyter_uq.session import timing
+from jupyter_uq.session import whole as session
 
 X = np.random.default_rng(0).normal(size=200)
 

@@ -16,8 +16,9 @@ from PIL import Image
 
 import jupyter_uq
 from jupyter_uq import UQError
-from jupyter_uq.views import picture, plots
+from jupyter_uq.views import plots
 from jupyter_uq.views.reading import Reading
+from jupyter_uq.views.report import picture
 
 X = np.random.default_rng(0).lognormal(size=100)
 LABELS = ["a very long label " * 6, "<b>a</b>", "$x_1$", r"$\oops$", "θ", "a/b"]

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jupyter_uq
-from jupyter_uq.views import lifetime, progress
-from jupyter_uq.views.picture import compose
+from jupyter_uq.views import progress
 from jupyter_uq.views.reading import Reading
+from jupyter_uq.views.report import lifetime
+from jupyter_uq.views.report.picture import compose
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 X = np.random.default_rng(0).lognormal(size=100)

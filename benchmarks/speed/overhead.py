@@ -13,7 +13,7 @@ from benchmarks.speed._timing import medians, report, side_by_side
 from jupyter_uq.data.checks import data_notes
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.results.dataset import from_dataset
-from jupyter_uq.results.notes import diagnose
+from jupyter_uq.results.notes.diagnosis import diagnose
 
 
 def _loading(cell: str) -> float:

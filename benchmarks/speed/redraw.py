@@ -11,7 +11,7 @@ _SETUP = """
 import io, itertools, time
 import ipywidgets, numpy as np, jupyter_uq
 from matplotlib.figure import Figure
-from jupyter_uq.views.explorer import Screen
+from jupyter_uq.views.report.explorer import Screen
 from jupyter_uq.views.reading import Reading
 
 x = np.random.default_rng(0).lognormal(size=300)

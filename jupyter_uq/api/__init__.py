@@ -1,1 +1,1 @@
-"""The public functions. They wire the other layers together."""
+"""The public functions and their documentation."""

@@ -15,19 +15,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jupyter_uq.api.last import keeping, remember
-from jupyter_uq.api.options import Options, check_keywords, read_budget, read_options, whole_number
-from jupyter_uq.api.planning import as_model, group_inputs, lone_name, named_data, problem_of
-from jupyter_uq.api.trials import Outcome, Source, Trials, Truth, aligned
+from jupyter_uq.designs.base import Problem
 from jupyter_uq.errors import Note, UQError, UQWarning, counted, listed
 from jupyter_uq.execution.placement import Placement
-from jupyter_uq.execution.streams import fresh_seed, preserved
-from jupyter_uq.execution.worker import Lost
-from jupyter_uq.methods.designs import Problem
-from jupyter_uq.methods.plan import check_settings
-from jupyter_uq.methods.table import METHODS, family
+from jupyter_uq.execution.workers.worker import Lost
+from jupyter_uq.intervals.table import METHODS, family
+from jupyter_uq.models.streams import fresh_seed, preserved
+from jupyter_uq.planning.plan import check_settings
 from jupyter_uq.results.spec import confidence_attrs, notes_from_json, notes_to_json
 from jupyter_uq.results.study import study_dataset
+from jupyter_uq.session.last import keeping, remember
+from jupyter_uq.session.options import (
+    Options,
+    check_keywords,
+    read_budget,
+    read_options,
+    whole_number,
+)
+from jupyter_uq.session.prepare import as_model, group_inputs, lone_name, named_data, problem_of
+from jupyter_uq.session.trials import Outcome, Source, Trials, Truth, aligned
 from jupyter_uq.views.progress import Progress
 
 BARRED = ("store", "resume", "timeout", "by_input")

@@ -9,8 +9,8 @@ from typing import Any
 
 import xarray as xr
 
-from jupyter_uq.api.options import check_keywords, read_options
-from jupyter_uq.api.planning import (
+from jupyter_uq.session.options import check_keywords, read_options
+from jupyter_uq.session.prepare import (
     Planner,
     as_model,
     group_inputs,
@@ -18,7 +18,7 @@ from jupyter_uq.api.planning import (
     named_data,
     problem_of,
 )
-from jupyter_uq.api.session import Session
+from jupyter_uq.session.whole import Session
 from jupyter_uq.views.plan import PlanView
 
 

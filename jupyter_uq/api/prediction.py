@@ -7,13 +7,13 @@ from typing import Any
 
 import xarray as xr
 
-from jupyter_uq.api.options import check_keywords, read_options
-from jupyter_uq.api.session import Session
 from jupyter_uq.data.containers import wrap
 from jupyter_uq.errors import UQError
-from jupyter_uq.execution.models import Model
-from jupyter_uq.execution.outputs import MOST_OUTPUTS
-from jupyter_uq.execution.scoring import ScoringModel, fitting_model, read_loss
+from jupyter_uq.models.base import Model
+from jupyter_uq.models.outputs import MOST_OUTPUTS
+from jupyter_uq.models.scoring import ScoringModel, fitting_model, read_loss
+from jupyter_uq.session.options import check_keywords, read_options
+from jupyter_uq.session.whole import Session
 
 DEFAULT_BUDGET = 200
 BARRED = (

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.methods.confidence import read_confidence
-from jupyter_uq.methods.overlapping import as_numbers, checked_covariance, optimal
-from jupyter_uq.methods.table import METHODS
+from jupyter_uq.intervals.confidence import read_confidence
+from jupyter_uq.intervals.overlapping import as_numbers, checked_covariance, optimal
+from jupyter_uq.intervals.table import METHODS
 
 
 def methods() -> pd.DataFrame:

@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.execution.record import describe
-from jupyter_uq.execution.worker import Signal
+from jupyter_uq.execution.workers.worker import Signal
+from jupyter_uq.tracebacks import describe
 
 Done = Callable[[Any, Any], None]  # called with each item and its result
 

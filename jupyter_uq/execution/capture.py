@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 from jupyter_uq.execution import figures
-from jupyter_uq.execution.reach import is_own
-from jupyter_uq.execution.record import describe
-from jupyter_uq.execution.streams import entropy
+from jupyter_uq.models.state.reach import is_own
+from jupyter_uq.models.streams import entropy
+from jupyter_uq.tracebacks import describe
 
 
 class Show(Enum):

@@ -9,13 +9,15 @@ from time import perf_counter
 import numpy as np
 
 from jupyter_uq.data.inputs import Inputs
-from jupyter_uq.execution import figures, streams
+from jupyter_uq.designs.deck import Sampler
+from jupyter_uq.execution import figures
 from jupyter_uq.execution.capture import Listener, Show, current
-from jupyter_uq.execution.models import HELD_OUT, Model
-from jupyter_uq.execution.outputs import UnusableOutput, flatten
-from jupyter_uq.execution.record import NOT_FINITE, UNUSABLE, Record, describe, traceback_text
-from jupyter_uq.methods.plan import Key
-from jupyter_uq.methods.rows import Sampler
+from jupyter_uq.execution.record import NOT_FINITE, UNUSABLE, Record
+from jupyter_uq.models import streams
+from jupyter_uq.models.base import HELD_OUT, Model
+from jupyter_uq.models.outputs import UnusableOutput, flatten
+from jupyter_uq.planning.plan import Key
+from jupyter_uq.tracebacks import describe, traceback_text
 
 Item = tuple[Key, bool]  # a run, and whether to show its prints and plots
 

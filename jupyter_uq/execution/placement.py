@@ -11,7 +11,7 @@ from typing import Any
 from jupyter_uq.errors import UQError
 from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.capture import hooks
-from jupyter_uq.execution.streams import preserved
+from jupyter_uq.models.streams import preserved
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Placement:
     def _backend(self, task: Any, data: Mapping[str, Any]) -> Backend:
         if self.in_process:
             return Backend(task)
-        from jupyter_uq.execution import executors, pool, shipping
+        from jupyter_uq.execution.workers import executors, pool, shipping
 
         task.model.check_portable()
         parts = {**task.model.reach.variables, **task.model.reach.enclosed(), **data}

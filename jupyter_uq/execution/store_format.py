@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.execution.outputs import Positions
 from jupyter_uq.execution.record import Record
-from jupyter_uq.methods.plan import Key
+from jupyter_uq.models.outputs import Positions
+from jupyter_uq.planning.plan import Key
 
 FORMAT = 1
 _APPLICATION = b"JyUQ"

@@ -1,1 +1,1 @@
-"""The magics, and turning a cell into a model."""
+"""The magics: their line, help and completion."""

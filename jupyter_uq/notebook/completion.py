@@ -8,7 +8,7 @@ from typing import Any
 
 from IPython.core.completer import SimpleCompletion, context_matcher
 
-from jupyter_uq.methods.table import family
+from jupyter_uq.intervals.table import family
 from jupyter_uq.notebook.flags import FLAGS
 
 _LINE = re.compile(rf"\s*%%({'|'.join(FLAGS)})\s(.*)")

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from jupyter_uq.api import coverage, prediction
-from jupyter_uq.execution.scoring import LOSSES
-from jupyter_uq.methods.confidence import SIDES
-from jupyter_uq.methods.scales import SCALES
+from jupyter_uq.intervals.confidence import SIDES
+from jupyter_uq.intervals.scales import SCALES
+from jupyter_uq.models.scoring import LOSSES
 
 
 class Flag(NamedTuple):

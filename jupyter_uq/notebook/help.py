@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from jupyter_uq.methods.settings import SETTINGS
-from jupyter_uq.methods.table import family
+from jupyter_uq.intervals.settings import SETTINGS
+from jupyter_uq.intervals.table import family
 from jupyter_uq.notebook.flags import FLAGS
 
 _OPENINGS = {

@@ -14,14 +14,15 @@ from jupyter_uq.api.coverage import coverage
 from jupyter_uq.api.intervals import plan, run
 from jupyter_uq.api.prediction import error_session
 from jupyter_uq.errors import UQError, listed
-from jupyter_uq.execution.scoring import LOSSES
+from jupyter_uq.models.cell import compile_cell
+from jupyter_uq.models.cell_model import CellModel
+from jupyter_uq.models.scoring import LOSSES
 from jupyter_uq.notebook import variables
-from jupyter_uq.notebook.cell import compile_cell
 from jupyter_uq.notebook.completion import matcher_for
 from jupyter_uq.notebook.help import help_page
 from jupyter_uq.notebook.line import parse_line
-from jupyter_uq.notebook.model import CellModel
 from jupyter_uq.notebook.outcome import deliver, short_errors
+from jupyter_uq.spelling import Caller, speaking
 
 Work = Callable[[], xr.Dataset]
 
@@ -109,7 +110,7 @@ def _uq_error(call: _Call) -> Work:
 
 def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Callable[..., None]:
     def magic(line: str, cell: str) -> None:
-        with short_errors(shell):
+        with short_errors(shell), speaking(Caller.MAGIC):
             call = _Call(shell, name, line, cell)
             if call.options.pop("help", False):
                 print(help_page(name))

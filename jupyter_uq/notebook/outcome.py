@@ -10,8 +10,8 @@ from typing import Any
 import xarray as xr
 
 from jupyter_uq.errors import UQError, UQWarning
-from jupyter_uq.execution.record import users_frames
-from jupyter_uq.views.report import show
+from jupyter_uq.tracebacks import users_frames
+from jupyter_uq.views.report.show import show
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 
 from jupyter_uq.data.containers import wrap
 from jupyter_uq.errors import UQError, did_you_mean
-from jupyter_uq.execution.record import describe
+from jupyter_uq.tracebacks import describe
 
 
 def check_name(name: str) -> str:

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from jupyter_uq.methods.apply import apply, split_by_pattern
-from jupyter_uq.methods.designs import FULL, Block
-from jupyter_uq.methods.samples import Interval, Sample
-from jupyter_uq.methods.table import METHODS
+from jupyter_uq.designs.base import FULL, Block
+from jupyter_uq.intervals.apply import apply, split_by_pattern
+from jupyter_uq.intervals.samples import Interval, Sample
+from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec
 

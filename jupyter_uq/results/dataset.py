@@ -12,9 +12,9 @@ import xarray as xr
 from xarray.indexes import PandasIndex
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.methods.apply import FIGURES
+from jupyter_uq.intervals.apply import FIGURES
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.notes import diagnose
+from jupyter_uq.results.notes.diagnosis import diagnose
 from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec, notes_to_json
 

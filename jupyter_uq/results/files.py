@@ -8,12 +8,12 @@ from pathlib import Path
 import xarray as xr
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.execution.record import describe
-from jupyter_uq.methods.plan import run_order
+from jupyter_uq.planning.plan import run_order
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.dataset import to_dataset
 from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec, kind_of
+from jupyter_uq.tracebacks import describe
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:

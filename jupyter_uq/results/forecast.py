@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jupyter_uq.designs.base import FULL, cost
 from jupyter_uq.errors import UQError
-from jupyter_uq.methods.budget import MOST_RUNS
-from jupyter_uq.methods.designs import FULL, cost
-from jupyter_uq.methods.layouts import Blocks
-from jupyter_uq.methods.plan import make_plan
-from jupyter_uq.methods.samples import Interval, t_quantile
-from jupyter_uq.methods.scales import SCALES
-from jupyter_uq.methods.table import METHODS
+from jupyter_uq.intervals.layouts import Blocks
+from jupyter_uq.intervals.samples import Interval, t_quantile
+from jupyter_uq.intervals.scales import SCALES
+from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.planning.budget import MOST_RUNS
+from jupyter_uq.planning.plan import make_plan
 from jupyter_uq.results import variance
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.reanalysis import with_methods

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from jupyter_uq.designs.base import Block
 from jupyter_uq.errors import UQError, did_you_mean, listed
-from jupyter_uq.methods.choice import readable
-from jupyter_uq.methods.confidence import read_confidence
-from jupyter_uq.methods.designs import Block
-from jupyter_uq.methods.plan import read_methods
-from jupyter_uq.methods.suitability import objection
-from jupyter_uq.methods.table import lookup
+from jupyter_uq.intervals.confidence import read_confidence
+from jupyter_uq.intervals.table import lookup
+from jupyter_uq.planning.choice import readable
+from jupyter_uq.planning.plan import read_methods
+from jupyter_uq.planning.suitability import objection
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.interval_notes import no_interval
+from jupyter_uq.results.notes.intervals import no_interval
 from jupyter_uq.results.runs import Runs
 
 

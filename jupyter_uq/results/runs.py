@@ -9,10 +9,10 @@ from itertools import chain
 
 import numpy as np
 
-from jupyter_uq.execution.outputs import SCALAR
+from jupyter_uq.designs.base import FULL, Block
 from jupyter_uq.execution.record import Record
-from jupyter_uq.methods.designs import FULL, Block
-from jupyter_uq.methods.plan import Key
+from jupyter_uq.models.outputs import SCALAR
+from jupyter_uq.planning.plan import Key
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jupyter_uq.data.units import Group
+from jupyter_uq.designs.base import Block, Problem
 from jupyter_uq.errors import Note, UQError
-from jupyter_uq.methods.confidence import Confidence
-from jupyter_uq.methods.designs import Block, Problem
-from jupyter_uq.methods.plan import Plan
-from jupyter_uq.methods.table import METHODS
+from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.planning.plan import Plan
 from jupyter_uq.version import __version__
 
 FORMAT = 1

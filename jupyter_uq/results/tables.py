@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 import xarray as xr
 
-from jupyter_uq.methods.apply import FIGURES
+from jupyter_uq.intervals.apply import FIGURES
 from jupyter_uq.results.dataset import with_dimensions
 from jupyter_uq.results.spec import kind_of
 

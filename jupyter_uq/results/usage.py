@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jupyter_uq.data.units import Selection
+from jupyter_uq.designs.base import FULL, design, parse
+from jupyter_uq.designs.deck import Sampler, stream_fingerprint
 from jupyter_uq.errors import UQError
-from jupyter_uq.methods.designs import FULL, design, parse
-from jupyter_uq.methods.rows import Sampler, stream_fingerprint
 from jupyter_uq.results.analysis import Analysis
 
 _COLUMNS, _LINES = 400, 48

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from jupyter_uq.designs.base import FULL, Block, Problem, variance_factor
 from jupyter_uq.errors import UQError
-from jupyter_uq.methods.designs import FULL, Block, Problem, variance_factor
-from jupyter_uq.methods.samples import Sample, var
-from jupyter_uq.methods.table import METHODS
+from jupyter_uq.intervals.samples import Sample, var
+from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results.analysis import Analysis
 
 _MOST_ADVICE = 20  # outputs

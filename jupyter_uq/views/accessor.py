@@ -17,7 +17,7 @@ from jupyter_uq.results.tables import summary
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from jupyter_uq.views.explorer import Explorer
+    from jupyter_uq.views.report.explorer import Explorer
 
 
 @xr.register_dataset_accessor("uq")
@@ -92,6 +92,6 @@ class UQAccessor:
 
     def explore(self) -> Explorer:
         """The report with its controls. End a cell with it, or pass it to ``display``."""
-        from jupyter_uq.views.explorer import Explorer
+        from jupyter_uq.views.report.explorer import Explorer
 
         return Explorer(self._dataset)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
+from jupyter_uq.designs.base import cost, outline
 from jupyter_uq.errors import counted
-from jupyter_uq.methods.designs import cost, outline
-from jupyter_uq.methods.plan import Plan
+from jupyter_uq.planning.plan import Plan
 from jupyter_uq.views import markup, words
 from jupyter_uq.views.numbers import duration
 

@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 from jupyter_uq.errors import Note, UQError, did_you_mean, listed
-from jupyter_uq.methods.confidence import Confidence
-from jupyter_uq.methods.plan import read_methods
-from jupyter_uq.methods.table import METHODS
+from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.planning.plan import read_methods
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.reanalysis import output_column, with_methods

@@ -6,9 +6,9 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 
+from jupyter_uq.designs.base import Problem
 from jupyter_uq.errors import counted, listed
-from jupyter_uq.methods.confidence import Confidence
-from jupyter_uq.methods.designs import Problem
+from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.views.numbers import duration, exact, number, percent, short
 from jupyter_uq.views.reading import Reading, Row
 

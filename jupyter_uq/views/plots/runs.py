@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
+from jupyter_uq.designs.base import Problem, parse
 from jupyter_uq.errors import UQError, counted, did_you_mean, listed
-from jupyter_uq.methods.designs import Problem, parse
 from jupyter_uq.results.usage import design_runs, full_value, row_usage
 from jupyter_uq.views.numbers import short
 from jupyter_uq.views.plots import style

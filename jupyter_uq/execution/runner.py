@@ -1,0 +1,138 @@
+"""A job: make the runs that are missing, keep each as it ends, and stop if it is hopeless."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from jupyter_uq.data.checks import missing_values
+from jupyter_uq.designs.base import FULL, parse
+from jupyter_uq.errors import UQError, counted
+from jupyter_uq.execution.backend import Backend
+from jupyter_uq.execution.capture import replay
+from jupyter_uq.execution.evaluator import Item
+from jupyter_uq.execution.record import LOST, NOT_FINITE, UNUSABLE, Record
+from jupyter_uq.execution.workers.worker import Lost
+from jupyter_uq.models.outputs import Positions
+from jupyter_uq.planning.plan import Key
+from jupyter_uq.tracebacks import traceback_text
+
+if TYPE_CHECKING:
+    from jupyter_uq.execution.store import Store
+
+FIRST: Key = (FULL, 0, 0)
+MOST_VALUES = 10**9
+
+
+def worth_keeping(records: Mapping[Key, Record]) -> dict[Key, Record]:
+    """Earlier runs, less the failures that may not be the rows' fault and so deserve a new try."""
+    if all(record.error for record in records.values()):
+        return {}
+    return {
+        key: record
+        for key, record in records.items()
+        if not record.error or not (key == FIRST or record.error.startswith(LOST))
+    }
+
+
+class Job:
+    def __init__(
+        self,
+        backend: Backend,
+        records: dict[Key, Record],
+        store: Store | None = None,
+        on_run: Callable[[Key, Record], None] | None = None,
+        show_first: bool = False,
+    ) -> None:
+        self.records = records
+        self.planned = 0  # runs in the whole plan, for the limit on stored values
+        self._backend, self._store, self._on_run = backend, store, on_run
+        self._show = show_first
+        self._labels = next((r.labels for r in records.values() if not r.error), None)
+        self._failures = 0
+        self._awaits_first = False  # another worker may yet succeed on the full data
+
+    def run(self, keys: Iterable[Key], deadline: float | None = None) -> None:
+        """Make those runs, in order. None starts after the deadline, and none is cut off by it."""
+
+        def items() -> Iterator[Item]:
+            for key in keys:
+                if key not in self.records:
+                    if deadline is not None and monotonic() > deadline:
+                        return
+                    self._awaits_first = self._awaits_first or key == FIRST
+                    show, self._show = self._show, False
+                    yield key, show
+
+        try:
+            self._backend.map(items(), self._done)
+        except KeyboardInterrupt:
+            if self._store and self.records:  # it may have come before the last run was handed on
+                self._store.add(*next(reversed(self.records.items())))
+            raise
+
+    def _done(self, item: Item, record: Record | Lost) -> None:
+        key = item[0]
+        if isinstance(record, Lost):
+            record = Record(seconds=record.seconds, error=LOST + record.reason)
+        first = self._labels is None and not record.error
+        if first:
+            # Before the run is kept: a result of this shape would not fit in memory.
+            if self.planned * len(record.labels) > MOST_VALUES:
+                raise UQError(
+                    f"{self.planned:,} runs of {len(record.labels):,} outputs pass the limit of "
+                    f"{MOST_VALUES:,} stored values. Return fewer outputs, or lower the budget."
+                )
+            self._labels = record.labels
+        elif record.labels is not self._labels and not record.error:
+            self._match(record)
+        self.records[key] = record
+        if self._store:
+            self._store.add(key, record)
+        if record.shown:
+            replay(record.shown)
+            record.shown = None
+        if record.error:
+            self._failed(key, record)
+        if self._on_run:
+            self._on_run(key, record)
+
+    def _match(self, record: Record) -> None:
+        labels = self._labels or ()
+        if record.labels == labels:
+            record.labels = labels
+        elif isinstance(labels, Positions) or isinstance(record.labels, Positions):
+            record.error = (
+                f"{UNUSABLE}its shape changed ({counted(len(record.labels), 'number')}, against "
+                f"{len(labels):,} at first). Label the outputs with a dict or a Series"
+            )
+            record.labels, record.values = (), ()
+
+    def _failed(self, key: Key, record: Record) -> None:
+        exception, details = record.exception, record.details
+        record.exception, record.details = None, ""  # a traceback holds on to the run's data
+        self._failures += 1
+        hopeless = self._labels is None and (
+            self._failures >= 3 or record.error.startswith(UNUSABLE)
+        )
+        if key != FIRST and (self._awaits_first or not hopeless):
+            return
+        if key == FIRST and exception is not None and not isinstance(exception, SystemExit):
+            raise exception
+        if exception is not None:
+            details = traceback_text(exception)
+        raise UQError(f"{self._reason(key, record)}\n\n{details}".strip())
+
+    def _reason(self, key: Key, record: Record) -> str:
+        if record.error.startswith(UNUSABLE):
+            text = record.error.removeprefix(UNUSABLE)
+            return f"{text[0].upper()}{text[1:]}."
+        where = "on the full data" if key == FIRST else "in each of its first three runs"
+        if record.error == NOT_FINITE:
+            missing = missing_values(self._backend.task.inputs)
+            cause = f", and {missing} (NaN). Drop or fill them, or use a function that skips them"
+            return f"The model gave NaN or infinity {where}{cause if missing else ''}."
+        on_few_rows = parse(key[0])[0] in ("batch", "uneven", "window")
+        advice = " If it needs more rows than a batch has, use -m cheap." * on_few_rows
+        return f"The model failed {where}: {record.error.removeprefix(LOST).rstrip('.')}.{advice}"

@@ -1,0 +1,1 @@
+"""Make runs in other processes and threads, or on a cluster."""

@@ -1,0 +1,132 @@
+"""Workers that the user brings: a concurrent.futures executor, or a Dask client."""
+
+from __future__ import annotations
+
+import os
+import uuid
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from functools import partial
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from jupyter_uq.errors import UQError
+from jupyter_uq.execution.backend import Workers, cannot_load
+from jupyter_uq.execution.workers import worker
+from jupyter_uq.execution.workers.shipping import pack
+from jupyter_uq.execution.workers.worker import Lost, Signal
+from jupyter_uq.tracebacks import describe
+
+
+def _stopped(error: BaseException) -> UQError:
+    return UQError(
+        f"The executor stopped working ({describe(error)}). Start a new one and go on with "
+        "--resume or --store, or use --jobs, whose workers are replaced when they die."
+    )
+
+
+class Futures(Workers):
+    """Any executor. The task goes only to a worker that answers that it does not have it."""
+
+    def __init__(self, task: Any, payload: bytes, executor: Executor, jobs: int) -> None:
+        super().__init__(task)
+        self._payload, self._executor = payload, executor
+        self._slots = jobs if jobs > 1 else getattr(executor, "_max_workers", os.cpu_count() or 1)
+        self._asked = False
+
+    def slots(self) -> int:
+        return self._slots
+
+    def _call(self, item: Any) -> partial[Any]:
+        payload, self._asked = self._payload if self._asked else None, False
+        return partial(worker.call, self.token, payload, item)
+
+    def submit(self, item: Any) -> Any:
+        try:
+            return self._executor.submit(self._call(item))
+        except RuntimeError as error:  # broken, or shut down
+            raise _stopped(error) from error
+
+    def outcome(self, future: Any) -> Any:
+        try:
+            result = future.result()
+        except (BrokenExecutor, CancelledError) as error:
+            raise _stopped(error) from error
+        except Exception as error:
+            raise cannot_load(error) from error
+        self._asked = result is Signal.NOT_LOADED
+        return Signal.AGAIN if self._asked else result
+
+
+class Threads(Futures):
+    """Threads share the task, unless its model works in a namespace: then each has a copy."""
+
+    def __init__(self, task: Any, parts: dict[str, Any], executor: Executor, jobs: int) -> None:
+        self._kept = {id(obj): obj for obj in task.model.uncopyable()}
+        payload = pack(task, parts, self._keep) if task.model.shares_namespace else b""
+        super().__init__(task, payload, executor, jobs)
+
+    def _keep(self, obj: Any) -> int | None:
+        if type(obj) is np.ndarray and obj.dtype != object:  # every run copies what it gets
+            self._kept[id(obj)] = obj
+        return id(obj) if id(obj) in self._kept else None
+
+    def _call(self, item: Any) -> partial[Any]:
+        if self._payload:
+            return partial(worker.call, self.token, self._payload, item, True, self._kept)
+        return partial(worker.perform, self.token, self.task, item, True)
+
+
+class Dask(Workers):
+    def __init__(self, task: Any, payload: bytes, client: Any) -> None:
+        super().__init__(task)
+        self._payload, self._client = payload, client
+        self._threads: list[int] = []
+        self._counted = -np.inf
+        self._sent: Any = None
+        self._cancellations = 0
+
+    def slots(self) -> int:
+        if monotonic() - self._counted > 2:  # a cluster may grow or shrink
+            try:
+                self._threads = list(self._client.nthreads().values())
+            except Exception as error:
+                raise _stopped(error) from error
+            self._counted = monotonic()
+        return max(1, sum(self._threads))
+
+    def submit(self, item: Any) -> Any:
+        threaded, marker = max(self._threads, default=2) > 1, f"uq-{uuid.uuid4().hex}"
+        try:
+            if self._sent is None or self._sent.status != "finished":
+                [self._sent] = self._client.scatter([self._payload], broadcast=True, hash=False)
+            # A partial keeps Dask from reading the item's tuples as tasks or keys.
+            call = partial(
+                worker.call_once, self.token, item=item, threaded=threaded, marker=marker
+            )
+            return self._client.submit(call, self._sent, key=marker)
+        except Exception as error:
+            raise _stopped(error) from error
+
+    def outcome(self, future: Any) -> Any:
+        from distributed import Event, KilledWorker
+
+        try:
+            result = future.result()
+        except KilledWorker:
+            return Lost("its worker died")
+        except CancelledError as error:  # the scattered task went down with its last worker
+            self._sent, self._cancellations = None, self._cancellations + 1
+            if self._cancellations > 3 * self.slots() or self._client.status != "running":
+                raise _stopped(error) from error
+            started = Event(future.key, self._client).is_set()
+            return Lost("its worker died") if started else Signal.AGAIN
+        except Exception as error:
+            raise cannot_load(error) from error
+        self._cancellations = 0
+        Event(future.key, self._client).clear()  # only now can Dask have no cause to rerun it
+        return result
+
+    def close(self) -> None:
+        self._sent = None

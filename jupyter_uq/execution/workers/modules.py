@@ -1,0 +1,75 @@
+"""Give a worker the values that the user's own modules hold in the kernel.
+
+A worker imports those modules afresh, without what has been set in them since. Only values that
+differ are replaced, and a value that refers to another still does.
+"""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from jupyter_uq.data.copying import IMMUTABLE
+from jupyter_uq.models.state.identity import digest_of
+from jupyter_uq.models.state.reach import Reach
+
+Place = tuple[str, str]  # a module, and a dotted path in it
+Packed = dict[Place, tuple[str, bytes]]  # each value's digest and pickle
+
+
+def _defaults(reach: Reach) -> dict[Place, Any]:
+    """Default arguments, as in ``def simulate(config=CONFIG)``."""
+    found = {}
+    for function in reach.functions:
+        module, path = function.__module__, function.__qualname__
+        with suppress(KeyError, AttributeError):
+            named = functools.reduce(getattr, path.split("."), sys.modules[module])
+            if module != "__main__" and named is function:
+                for name in ("__defaults__", "__kwdefaults__"):
+                    if defaults := getattr(function, name):
+                        found[module, f"{path}.{name}"] = defaults
+    return found
+
+
+def gather(reach: Reach, dumps: Callable[[Any, Callable[[Any], Place | None]], bytes]) -> Packed:
+    """``dumps`` pickles a value, naming others by the place that its second argument gives."""
+    values = {**reach.module_values(), **_defaults(reach)}
+    homes = {id(v): at for at, v in reversed(values.items()) if not isinstance(v, IMMUTABLE)}
+
+    def elsewhere(place: Place, obj: Any) -> Place | None:
+        home = homes.get(id(obj))
+        return None if home == place else home
+
+    packed = {}
+    for place, value in values.items():
+        with suppress(Exception):  # of a connection, say, the worker has its own
+            packed[place] = digest_of(value), dumps(value, functools.partial(elsewhere, place))
+    return packed
+
+
+def install(packed: Packed, loads: Callable[[bytes, Callable[[Place], Any]], Any]) -> None:
+    waiting = dict(packed)
+
+    def owner_of(place: Place) -> Any:
+        return functools.reduce(
+            getattr, place[1].split(".")[:-1], importlib.import_module(place[0])
+        )
+
+    def value_at(place: Place) -> Any:
+        owner, name = owner_of(place), place[1].rpartition(".")[2]
+        if place in waiting:
+            digest, payload = waiting.pop(place)
+            if not hasattr(owner, name) or digest_of(getattr(owner, name)) != digest:
+                setattr(owner, name, loads(payload, value_at))
+        return getattr(owner, name)
+
+    for place in packed:
+        try:
+            owner_of(place)
+        except Exception:  # its code came by value, or the task will say what is missing
+            continue
+        value_at(place)

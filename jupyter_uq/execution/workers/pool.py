@@ -1,0 +1,136 @@
+"""Our own worker processes, kept warm between jobs.
+
+Each worker has a loky executor to itself, because the death of one worker in a shared executor
+fails every run in flight, and does not say whose fault it was.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Collection
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
+from time import monotonic
+from typing import Any
+
+import loky
+
+from jupyter_uq.execution.backend import Workers, cannot_load
+from jupyter_uq.execution.workers import worker
+from jupyter_uq.execution.workers.worker import Lost, Signal
+
+_THREAD_LIMITS = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
+    *("VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS", "NUMBA_NUM_THREADS", "POLARS_MAX_THREADS"),
+)
+_IDLE_SECONDS = 300
+
+
+class _Process:
+    def __init__(self, threads: int, surroundings: object) -> None:
+        self.surroundings = surroundings
+        limits = {}
+        for name in _THREAD_LIMITS:
+            given = os.environ.get(name, "")
+            limits[name] = str(min(threads, int(given) or threads) if given.isdigit() else threads)
+        self.executor = loky.ProcessPoolExecutor(
+            1,
+            timeout=_IDLE_SECONDS,
+            initializer=worker.start,
+            initargs=(os.getpid(), threading.current_thread() is threading.main_thread()),
+            env={**limits, "MPLBACKEND": "agg"},
+        )
+        self.loaded = False
+        self.used = False
+        self.started: float | None = None  # when its run began
+        self.timed_out = False
+
+    def kill(self) -> None:
+        self.executor.shutdown(kill_workers=True)
+
+
+_warm: list[_Process] = []
+
+
+def _surroundings(threads: int) -> object:
+    """What a worker inherits. A warm one is stale if any of it has changed since."""
+    return threads, os.getpid(), os.getcwd(), list(sys.path), dict(os.environ)
+
+
+class Pool(Workers):
+    def __init__(self, task: Any, payload: bytes, jobs: int, timeout: float | None) -> None:
+        super().__init__(task)
+        cores = loky.cpu_count()
+        self._jobs = cores if jobs == -1 else jobs
+        self._threads = max(1, cores // self._jobs)
+        self._payload, self._timeout = payload, timeout
+        self._surroundings = _surroundings(self._threads)
+        self._idle: list[_Process] = []
+        self._busy: dict[Future[Any], _Process] = {}
+        while _warm:
+            process = _warm.pop()
+            if process.surroundings == self._surroundings and len(self._idle) < self._jobs:
+                self._idle.append(process)
+            else:
+                process.kill()
+
+    def slots(self) -> int:
+        return self._jobs
+
+    def submit(self, item: Any) -> Future[Any]:
+        process = self._idle.pop() if self._idle else _Process(self._threads, self._surroundings)
+        try:
+            if process.loaded:
+                future = process.executor.submit(worker.call, self.token, None, item, False)
+            else:  # a step of its own, so that starting up does not count against the timeout
+                load = worker.load_again if process.used else worker.load
+                future = process.executor.submit(load, self.token, self._payload)
+        except BrokenExecutor:  # it died while idle
+            process.kill()
+            return self.submit(item)
+        process.started = monotonic() if process.loaded else None
+        self._busy[future] = process
+        return future
+
+    def tick(self) -> None:
+        if self._timeout is None:
+            return
+        for future, process in self._busy.items():
+            if (
+                process.started
+                and monotonic() - process.started > self._timeout
+                and not future.done()
+            ):
+                process.timed_out = True
+                process.kill()
+
+    def outcome(self, future: Future[Any]) -> Any:
+        process = self._busy.pop(future)
+        error = future.exception()
+        if error is None:
+            result = future.result()
+            process.loaded, process.used = result is not Signal.NOT_LOADED, True
+            if not process.timed_out:
+                self._idle.append(process)
+            return Signal.AGAIN if result is Signal.NOT_LOADED else result
+        process.kill()
+        if process.started is None:
+            if process.used:  # a fresh one may do better
+                return Signal.AGAIN
+            raise cannot_load(error) from error
+        reason = f"it took over {self._timeout:g} s" if process.timed_out else "its worker died"
+        return Lost(reason, monotonic() - process.started)
+
+    def abandon(self, futures: Collection[Future[Any]]) -> None:
+        while self._busy:
+            self._busy.popitem()[1].kill()
+
+    def close(self) -> None:
+        for process in self._idle:
+            with suppress(BrokenExecutor):
+                process.executor.submit(worker.load, "", None)
+                process.loaded = False
+                _warm.append(process)
+        self._idle.clear()

@@ -1,0 +1,132 @@
+"""Pickle a task, with the notebook code it reaches, for a worker that the user started.
+
+These pickles live only as long as the job; nothing is ever stored in one.
+"""
+
+from __future__ import annotations
+
+import functools
+import io
+import linecache
+import marshal
+import pickle
+import types
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import cloudpickle
+
+from jupyter_uq.errors import UQError, listed
+from jupyter_uq.execution.workers import modules
+from jupyter_uq.models.state.reach import CACHE
+from jupyter_uq.models.streams import GLOBAL_GENERATORS
+from jupyter_uq.tracebacks import describe
+
+_DISPATCHER = functools.singledispatch(len).__code__  # type: ignore[attr-defined]
+
+
+def _cached(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _dispatcher(registry: Mapping[type, Callable[..., Any]]) -> Any:
+    dispatcher = functools.singledispatch(registry[object])
+    for kind, function in registry.items():
+        dispatcher.register(kind, function)
+    return dispatcher
+
+
+def _global_generator(position: int) -> Any:
+    return GLOBAL_GENERATORS[position]
+
+
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.sources: dict[str, Any] = {}
+
+    def reducer_override(self, obj: Any) -> Any:
+        kind = type(obj)
+        if kind is types.CodeType:  # cloudpickle would drop the file name, and so the source lines
+            entry = linecache.cache.get(obj.co_filename, ())
+            if len(entry) == 4 and entry[1] is None:
+                self.sources[obj.co_filename] = entry
+            return marshal.loads, (marshal.dumps(obj),)
+        if kind is CACHE and (obj.__module__ == "__main__" or "<" in obj.__qualname__):
+            return _cached, (obj.__wrapped__, obj.cache_parameters())
+        if kind is functools.cached_property:  # it holds a lock on Python 3.11
+            return kind, (obj.func,), {"attrname": obj.attrname}
+        if (
+            kind is types.FunctionType
+            and obj.__code__ is _DISPATCHER
+            and obj.__module__ == "__main__"
+        ):
+            return _dispatcher, (dict(obj.registry),)  # singledispatch holds weak references
+        for position, generator in enumerate(GLOBAL_GENERATORS):
+            if obj is generator:
+                return _global_generator, (position,)
+        recipe = super().reducer_override(obj)
+        if isinstance(recipe, tuple) and getattr(recipe[0], "__name__", "").startswith(
+            "_make_skeleton"
+        ):
+            # With its tracking id a class would load as the one that the process already has, and
+            # overwrite its methods: the notebook's own class, or another thread's copy of it.
+            make, arguments, *rest = recipe
+            return make, (*arguments[:-2], None, arguments[-1]), *rest
+        return recipe
+
+
+def _dumps(obj: Any, keep: Callable[[Any], Any] | None = None, values: Any = None) -> bytes:
+    file = io.BytesIO()
+    pickle.dump(values or {}, file)
+    pickler = type("Pickler", (_Pickler,), {"persistent_id": staticmethod(keep)} if keep else {})(
+        file
+    )
+    pickler.dump(obj)
+    pickle.dump(pickler.sources, file)
+    return file.getvalue()
+
+
+def pack(task: Any, parts: Mapping[str, Any], keep: Callable[[Any], Any] | None = None) -> bytes:
+    """The task as bytes, or an error that names which of its ``parts`` cannot travel."""
+    reach = task.model.reach
+    home = reach.home
+    # A function takes along the globals that it reads, even those that each run assigns first.
+    leftovers = (reach.bound & reach.read & home.keys()) - parts.keys()
+    aside = {name: home[name] for name in leftovers if not _travels(home[name], keep)}
+    try:
+        for name in aside:
+            del home[name]
+        return _dumps(task, keep, None if keep else modules.gather(reach, _dumps))
+    except Exception as error:
+        failing = {name: part for name, part in parts.items() if not _travels(part, keep)}
+        # A function fails too when a variable that it reads does.
+        code = types.FunctionType | type | CACHE
+        names = [name for name, part in failing.items() if not isinstance(part, code)] or failing
+        raise UQError(
+            f"{listed(names) or 'The model'} cannot be sent to a worker ({describe(error)}). "
+            "Create it inside the model, or run without --jobs, --timeout and --executor."
+        ) from None
+    finally:
+        home.update(aside)
+
+
+def _travels(part: Any, keep: Callable[[Any], Any] | None) -> bool:
+    try:
+        _dumps(part, keep)
+    except Exception:
+        return False
+    return True
+
+
+def unpack(payload: bytes, kept: Mapping[int, Any] | None = None) -> Any:
+    return _loads(payload, None if kept is None else kept.__getitem__)
+
+
+def _loads(payload: bytes, find: Callable[[Any], Any] | None) -> Any:
+    file = io.BytesIO(payload)
+    modules.install(pickle.load(file), _loads)
+    hooks = {"persistent_load": staticmethod(find)} if find else {}
+    task = type("Unpickler", (pickle.Unpickler,), hooks)(file).load()
+    linecache.cache.update(pickle.load(file))
+    return task

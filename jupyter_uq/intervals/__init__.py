@@ -1,0 +1,1 @@
+"""Interval formulas on plain arrays, and the one table of methods."""

@@ -1,0 +1,174 @@
+"""Apply a method's formula to raw runs: missing values, scales and one-sided bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from jupyter_uq.designs.base import FULL, Block, Problem
+from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.intervals.samples import Evidence, Interval, Sample, no_interval
+from jupyter_uq.intervals.scales import SCALES, Scale, outside
+from jupyter_uq.intervals.table import Method
+
+FIGURES = ("estimate", "lower", "upper", "stderr", "df")
+_PER_UNIT = ("leave_one", "nudge")  # designs that mean nothing with a draw missing
+
+
+def split_by_pattern(
+    blocks: Sequence[Block], arrays: Sequence[np.ndarray], every_rep: bool = False
+) -> Iterator[tuple[np.ndarray, list[Sample]]]:
+    """Outputs that are missing in the same runs, with their samples of the evaluations left.
+
+    Each array is (draw, replication, output), with NaN where a run gave no value.
+    """
+    present = [~np.isnan(values) for values in arrays]
+    outputs = arrays[0].shape[2]
+    patterns = [np.arange(outputs)]
+    if outputs > 1 and not all(mask.all() for mask in present):
+        bits = np.packbits(np.concatenate([m.reshape(-1, outputs) for m in present]), axis=0)
+        kinds = np.unique(bits, axis=1, return_inverse=True)[1].ravel()
+        patterns = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
+    for columns in patterns:
+        samples = []
+        for block, values, mask in zip(blocks, arrays, present, strict=True):
+            reps = mask[:, :, columns[0]]
+            draws = np.flatnonzero(reps.all(axis=1) if every_rep else reps.any(axis=1))
+            chosen = values if len(patterns) == 1 else values[:, :, columns]
+            samples.append(Sample(block, draws, chosen[draws]))
+        yield columns, samples
+
+
+def apply(
+    method: Method,
+    blocks: Sequence[Block],
+    arrays: Sequence[np.ndarray],
+    problem: Problem,
+    seed: int,
+    confidence: Confidence,
+) -> Interval:
+    """The method's interval for every output. ``extras["used"]`` counts the runs behind each."""
+    with np.errstate(all="ignore"):
+        if method.predictive:
+            result = _for_losses(method, blocks, arrays, problem, seed, confidence.alpha)
+        else:
+            result = no_interval(arrays[0].shape[2])
+            pooled = method.replicates or (problem.noisy and method.name == "batching")
+            for columns, samples in split_by_pattern(blocks, arrays, method.every_rep):
+                runs = Evidence(samples, problem.groups, seed, problem.settings)
+                _insert(result, columns, _for_outputs(method, runs, confidence, pooled))
+    if confidence.side == "lower":
+        result.upper = np.where(np.isnan(result.lower), np.nan, np.inf)
+    elif confidence.side == "upper":
+        result.lower = np.where(np.isnan(result.upper), np.nan, -np.inf)
+    return result
+
+
+def _insert(whole: Interval, columns: np.ndarray, part: Interval) -> None:
+    for figure in FIGURES:
+        getattr(whole, figure)[columns] = getattr(part, figure)
+    for name, values in part.extras.items():
+        shape = (*np.shape(values)[:-1], len(whole.estimate))
+        whole.extras.setdefault(name, np.full(shape, np.nan))[..., columns] = values
+
+
+def _usable(method: Method, samples: Sequence[Sample]) -> bool:
+    for sample in samples:
+        block = sample.block
+        least = 1 if block.design == FULL else method.least
+        if method.every_draw or block.kind in _PER_UNIT:
+            least = block.draws
+        if len(sample.draws) < least or (method.replicates and not sample.within_df):
+            return False
+    return True
+
+
+def _for_outputs(method: Method, runs: Evidence, confidence: Confidence, pooled: bool) -> Interval:
+    samples = [sample for sample in runs.samples if sample.block.kind != "pilot"]
+    result = no_interval(samples[0].values.shape[2])
+    if _usable(method, samples):
+        result = _on_scale(method, replace(runs, samples=samples), confidence, pooled)
+    if samples[0].block.design == FULL and len(samples[0].draws):
+        result.estimate = np.where(np.isnan(result.estimate), samples[0].y[0], result.estimate)
+    result.extras["used"] = np.full(len(result.estimate), sum(s.counts.sum() for s in runs.samples))
+    return result
+
+
+def _on_scale(method: Method, runs: Evidence, confidence: Confidence, pooled: bool) -> Interval:
+    if confidence.scale is None:
+        return _centred(method, runs, confidence.alpha)
+    scale = SCALES[confidence.scale]
+    if pooled and runs.samples[0].block.design != FULL:
+        return _about_estimate(_centred(method, runs, confidence.alpha), scale)
+    beyond = np.any([outside(confidence.scale, s.y).any(axis=0) for s in runs.samples], axis=0)
+    samples = [_transformed(sample, scale, beyond) for sample in runs.samples]
+    result = _centred(method, replace(runs, samples=samples), confidence.alpha)
+    for figure in ("estimate", "lower", "upper"):
+        setattr(result, figure, np.where(beyond, np.nan, scale.back(getattr(result, figure))))
+    # Spreads return to the output's units by the delta method.
+    return _with_unit(result, 1 / scale.slope(result.estimate))
+
+
+def _about_estimate(result: Interval, scale: Scale) -> Interval:
+    """The delta method, for a centre that pools evaluations of a few replications each.
+
+    Transforming those one by one would turn their noise into a bias that no budget removes.
+    """
+    centre, slope = scale.forward(result.estimate), scale.slope(result.estimate)
+    for figure in ("lower", "upper"):
+        end = scale.back(centre + slope * (getattr(result, figure) - result.estimate))
+        setattr(result, figure, np.where(np.isfinite(centre), end, np.nan))
+    return result
+
+
+def _with_unit(result: Interval, unit: np.ndarray) -> Interval:
+    result.stderr = unit * result.stderr
+    for name, values in result.extras.items():
+        if values.dtype != bool:
+            result.extras[name] = values * unit ** (2 if name.startswith("variance") else 1)
+    return result
+
+
+def _transformed(sample: Sample, scale: Scale, beyond: np.ndarray) -> Sample:
+    """Transform each evaluation's mean, as that is the output; replications follow to first order.
+
+    The mean of transformed replications would estimate something else. Outputs ``beyond`` the
+    scale's domain become zeros, to be thrown away.
+    """
+    y = sample.y[:, None]
+    values = scale.forward(y) + scale.slope(y) * (sample.values - y)
+    return replace(sample, values=np.where(beyond, 0 * sample.values, values))
+
+
+def _centred(method: Method, runs: Evidence, alpha: float) -> Interval:
+    """The formula on values near 0 and of size 1, so that no offset or unit costs it digits."""
+    origin = np.fmax.reduce(runs.samples[0].values[0], axis=0)
+    shifted = [sample.values - origin for sample in runs.samples]
+    reach = np.max([np.fmax.reduce(np.abs(values), axis=(0, 1)) for values in shifted], axis=0)
+    unit = np.ldexp(1.0, np.frexp(reach)[1])  # a power of two changes no digit
+    samples = [replace(s, values=v / unit) for s, v in zip(runs.samples, shifted, strict=True)]
+    result = method.formula(replace(runs, samples=samples), alpha)
+    for figure in ("estimate", "lower", "upper"):
+        setattr(result, figure, origin + unit * getattr(result, figure))
+    return _with_unit(result, unit)
+
+
+def _for_losses(
+    method: Method,
+    blocks: Sequence[Block],
+    arrays: Sequence[np.ndarray],
+    problem: Problem,
+    seed: int,
+    alpha: float,
+) -> Interval:
+    samples = [
+        Sample(block, np.arange(block.draws), losses).only(~np.isnan(losses).all(axis=(1, 2)))
+        for block, losses in zip(blocks, arrays, strict=True)
+    ]
+    part = method.formula(Evidence(samples, problem.groups, seed, problem.settings), alpha)
+    part.extras["used"] = np.array([sum(len(sample.draws) for sample in samples)])
+    result = no_interval(1)
+    _insert(result, np.arange(1), part)
+    return result

@@ -1,0 +1,136 @@
+"""What an interval formula takes and gives. Arrays have one output in each last-axis column."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jupyter_uq.data.units import Group
+from jupyter_uq.designs.base import Block, parse, smallest, variance_factor
+
+
+@dataclass
+class Sample:
+    """The evaluations of one block that gave a value. Only single replications may be NaN."""
+
+    block: Block
+    draws: np.ndarray
+    values: np.ndarray  # (draw, replication, output)
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return parse(self.block.design)[1]
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """Replications in each evaluation, as a column."""
+        return np.sum(~np.isnan(self.values[:, :, :1]), axis=1)
+
+    @cached_property
+    def y(self) -> np.ndarray:
+        """Each evaluation's mean."""
+        if self.values.shape[1] == 1:
+            return self.values[:, 0]
+        return np.nansum(self.values, axis=1) / self.counts
+
+    @cached_property
+    def squares(self) -> np.ndarray:
+        """Each evaluation's sum of squares about its mean."""
+        return np.nansum((self.values - self.y[:, None]) ** 2, axis=1)
+
+    @property
+    def within_df(self) -> int:
+        return int(np.sum(self.counts - 1))
+
+    @property
+    def within(self) -> np.ndarray:
+        """W, the pooled variance between replications; NaN if there are none."""
+        return self.squares.sum(axis=0) / (self.within_df or np.nan)
+
+    @property
+    def noise(self) -> np.ndarray:
+        """W/R, the simulation variance of one evaluation's mean."""
+        return self.within * np.mean(1 / self.counts)
+
+    def only(self, keep: np.ndarray) -> Sample:
+        return Sample(self.block, self.draws[keep], self.values[keep])
+
+
+@dataclass
+class Evidence:
+    """A method's samples, in the order of its blocks: the full data first, if it uses them."""
+
+    samples: Sequence[Sample]
+    groups: Sequence[Group]
+    seed: int
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def psi(self) -> np.ndarray:
+        """ψ, the value on the full data."""
+        return self.samples[0].y[0]
+
+    @property
+    def last(self) -> Sample:
+        return self.samples[-1]
+
+    @property
+    def y(self) -> np.ndarray:
+        """The other evaluations."""
+        return self.last.y
+
+    @property
+    def n(self) -> int:
+        return smallest(self.groups).units
+
+    @property
+    def factor(self) -> float:
+        """The variance of ψ over that of one other evaluation, for a random design."""
+        return variance_factor(self.last.block.design, self.groups)
+
+
+@dataclass
+class Interval:
+    """A two-sided interval. ``extras`` holds any further figures of the method, by name."""
+
+    estimate: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    stderr: Any = np.nan
+    df: Any = np.nan
+    extras: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+def no_interval(outputs: int) -> Interval:
+    estimate, lower, upper, stderr, df = np.full((5, outputs), np.nan)
+    return Interval(estimate, lower, upper, stderr, df)
+
+
+def t_quantile(df: Any, alpha: float) -> Any:
+    """The 1 − α/2 quantile of Student's t, or of the normal at infinite df."""
+    from scipy.special import ndtri, stdtrit
+
+    return -np.where(np.isinf(df), ndtri(alpha / 2), stdtrit(df, alpha / 2))
+
+
+def t_interval(
+    centre: np.ndarray, stderr: np.ndarray, df: Any, alpha: float, **extras: np.ndarray
+) -> Interval:
+    half = np.where(stderr == 0, 0, t_quantile(df, alpha) * stderr)
+    return Interval(centre, centre - half, centre + half, stderr, df, extras)
+
+
+def var(values: np.ndarray) -> np.ndarray:
+    return values.var(axis=0, ddof=1)
+
+
+def sd(values: np.ndarray) -> np.ndarray:
+    return values.std(axis=0, ddof=1)
+
+
+def mean_square(values: np.ndarray) -> np.ndarray:
+    return np.mean(values**2, axis=0)

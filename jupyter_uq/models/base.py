@@ -1,0 +1,124 @@
+"""What the machinery needs of a model, and the model made from a plain function."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+from jupyter_uq.errors import UQError, did_you_mean, listed
+from jupyter_uq.models.state.identity import fingerprints
+from jupyter_uq.models.state.reach import Reach, is_own
+
+HELD_OUT = "<held out>"  # wanted by models that score a fit on the rows it did not see
+
+
+class Finding(NamedTuple):
+    """Something about a model that deserves a note. The table of notes has the words."""
+
+    entry: str  # its key in that table
+    facts: Mapping[str, Any]  # for the entry's templates
+
+
+class Model(ABC):
+    wants: frozenset[str] = frozenset()  # of rng, <name>_weights and HELD_OUT
+    source = ""
+    quiet = False  # not even the first run's prints are shown
+    shares_namespace = False  # two threads cannot run it at once, so each needs a copy
+
+    @abstractmethod
+    def __call__(self, values: dict[str, Any]) -> Any:
+        """One run, on the inputs and on what it ``wants``."""
+
+    def call_then(self, values: dict[str, Any], use: Callable[[Any], Any]) -> Any:
+        """One run, whose output is used before anything that the run set up is undone."""
+        return use(self(values))
+
+    @abstractmethod
+    def survey(self) -> Reach:
+        """Walk everything that the model can reach."""
+
+    @abstractmethod
+    def fingerprints(self) -> dict[str, str]:
+        """Digests of all that the outputs depend on, besides the data, by name."""
+
+    @cached_property
+    def reach(self) -> Reach:
+        return self.survey()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "reach"}
+
+    def guard(self) -> AbstractContextManager[Any]:
+        """Wraps a whole job, to undo whatever an interrupt leaves half done."""
+        return nullcontext()
+
+    def findings(self, rows: Mapping[str, int]) -> list[Finding]:
+        """Findings about the model itself, given each input's number of rows."""
+        return []
+
+    def check_portable(self) -> None:
+        """Refuse if the model can run only in this process."""
+        return
+
+    def uncopyable(self) -> Collection[Any]:
+        """Objects that copies of the model in other threads must share."""
+        return ()
+
+
+def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter] | None:
+    try:
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return None
+
+
+def home_of(function: Any) -> dict[str, Any]:
+    """The globals that a callable was written in, if it is the user's own code."""
+    if isinstance(function, partial):
+        return next(filter(None, map(home_of, [function.func, *function.args[:1]])), {})
+    module = sys.modules.get(getattr(function, "__module__", None) or "")
+    space = getattr(inspect.unwrap(function), "__globals__", getattr(module, "__dict__", {}))
+    return space if is_own(space) or "__file__" not in space else {}
+
+
+class FunctionModel(Model):
+    """Calls a function with the inputs as keywords, or with a lone input by position."""
+
+    def __init__(
+        self, function: Callable[..., Any], names: Sequence[str], positional: bool = False
+    ) -> None:
+        self._function = function
+        self._positional = names[0] if positional else None
+        parameters = parameters_of(function)
+        extras = {"rng", *(f"{name}_weights" for name in names)}.difference(names)
+        self.wants = frozenset(extras.intersection(parameters or ()))
+        self.source = getattr(function, "__qualname__", type(function).__name__)
+        if parameters is not None and names:
+            self._check_signature(names, parameters)
+
+    def _check_signature(self, names: Sequence[str], parameters: Collection[str]) -> None:
+        keywords = dict.fromkeys([*names, *self.wants])
+        arguments = [keywords.pop(self._positional)] if self._positional else []
+        try:
+            inspect.signature(self._function).bind(*arguments, **keywords)
+        except TypeError as error:
+            unknown = next((name for name in keywords if name not in parameters), "")
+            advice = did_you_mean(unknown, parameters, "Name its parameters after the inputs.")
+            given = "one argument" if self._positional else listed(names)
+            raise UQError(f"The model cannot be called with {given}: {error}. {advice}") from None
+
+    def __call__(self, values: dict[str, Any]) -> Any:
+        if self._positional:
+            return self._function(values.pop(self._positional), **values)
+        return self._function(**values)
+
+    def survey(self) -> Reach:
+        return Reach(home_of(self._function)).from_object("the model", self._function)
+
+    def fingerprints(self) -> dict[str, str]:
+        return fingerprints(self.survey(), {"the model": self._function})

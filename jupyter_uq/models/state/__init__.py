@@ -1,0 +1,1 @@
+"""What a model can reach, and how that is isolated and fingerprinted."""

@@ -1,0 +1,96 @@
+"""Fit a set of methods into a budget, at the largest size that they can have in common."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+
+from jupyter_uq.designs.base import FULL, Problem, Size, cost
+from jupyter_uq.intervals.layouts import Blocks
+from jupyter_uq.intervals.table import Method
+
+MOST_RUNS = 10_000_000
+Shares = dict[str, Blocks]
+
+
+def _largest(low: int, high: int, fits: Callable[[int], bool]) -> int:
+    """The largest number from low to high that fits, or low − 1."""
+    if high < low:
+        return low - 1
+    for guess in (high, high - 1):  # the usual answers
+        if guess >= low and fits(guess):
+            return guess
+    return low - 1 + bisect_left(range(low, high), True, key=lambda number: not fits(number))
+
+
+def defines(method: Method, blocks: Blocks) -> bool:
+    """Whether the blocks are large enough for the method's formula."""
+    reps = min(block.reps for block in blocks)
+    return blocks[-1].draws >= method.least and reps >= 1 + method.replicates
+
+
+def total_cost(shares: Shares) -> int:
+    return cost(chain.from_iterable(shares.values()))
+
+
+def share_out(
+    methods: Sequence[Method], problem: Problem, caps: Mapping[str, int]
+) -> Shares | None:
+    """Each method's blocks, or None if the budget is too small. ``caps`` limits some's draws.
+
+    Most methods take a common number of draws and of replications. Those that allocate for
+    themselves get as many runs as one of the others, and then whatever is left over.
+    """
+    budget = problem.budget
+    if any(budget < method.least_budget for method in methods):
+        return None
+    sized = [method for method in methods if not method.allocate]
+
+    def lay(method: Method, draws: int, reps: int, allowance: int) -> Blocks:
+        if method.allocate:
+            return method.layout(method.allocate(allowance, problem), problem)
+        return method.layout(Size(min(draws, caps.get(method.name, draws)), reps, reps), problem)
+
+    def least_allowance(method: Method) -> int:
+        return 1 + _largest(0, budget, lambda runs: not defines(method, lay(method, 0, 0, runs)))
+
+    floors = {method.name: least_allowance(method) for method in methods if method.allocate}
+
+    def shares(draws: int, reps: int, allowance: int | None = None) -> Shares:
+        runs = (draws + 1) * reps if allowance is None else allowance
+        return {m.name: lay(m, draws, reps, max(runs, floors.get(m.name, 0))) for m in methods}
+
+    def fits(draws: int, reps: int, allowance: int | None = None) -> bool:
+        return total_cost(shares(draws, reps, allowance)) <= budget
+
+    draws, reps = 0, problem.reps or 1 + any(method.replicates for method in sized)
+    if sized:
+        least = max(method.least for method in sized)
+        most = budget // reps
+        if problem.noisy and not problem.reps:
+            most = max(least, _noisy_draws(sized, problem))
+            reps = max(reps, _largest(reps, budget, lambda r: fits(most, r)))
+        draws = max(least, _largest(least, most, lambda d: fits(d, reps)))
+    allowance = _largest(0, budget, lambda runs: fits(draws, reps, runs)) if floors else 0
+    result = shares(draws, reps, max(allowance, 0))
+    defined = all(defines(method, result[method.name]) for method in methods)
+    return result if defined and total_cost(result) <= budget else None
+
+
+def _noisy_draws(sized: Sequence[Method], problem: Problem) -> int:
+    """8 evaluations a design, and more, up to 20, once each has 50 replications."""
+    designs = {block.design for m in sized for block in m.layout(Size(7, 1, 1), problem)}
+    evaluations = min(20, max(8, problem.budget // (50 * len(designs - {FULL}))))
+    return evaluations - (FULL in designs)
+
+
+def least_budget(methods: Sequence[Method], problem: Problem, caps: Mapping[str, int]) -> int:
+    def too_small(budget: int) -> bool:
+        return share_out(methods, replace(problem, budget=budget), caps) is None
+
+    high = max(problem.budget, 1)
+    while too_small(high) and high <= MOST_RUNS:
+        high *= 2
+    return 1 + _largest(problem.budget, high, too_small)

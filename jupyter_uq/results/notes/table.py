@@ -1,0 +1,466 @@
+"""The one table of notes: each one's code, severity, text and remedy.
+
+An entry's key is its code, with a ``/case`` added where several entries share a code. Its words
+are templates. ``{name}`` is a fact that the check supplies, and ``{methods}`` lists the methods
+that the note concerns. An option is written between backticks as a Python keyword, and reaches
+the user as they would type it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from jupyter_uq.errors import Note, listed
+from jupyter_uq.results.notes.entry import Entry, Severity, fill
+
+WARNING, INFORMATION = Severity.WARNING, Severity.INFORMATION
+
+# The data.
+_DATA = {
+    "missing": Entry(
+        "missing",
+        INFORMATION,
+        "{missing} (NaN). No row was dropped, so the interval is for the model as it treats them, "
+        "and is biased if they are not missing at random.",
+        "Drop or fill them first if that is what you mean.",
+    ),
+    "misaligned": Entry(
+        "misaligned",
+        WARNING,
+        "The indexes of {inputs} differ, and rows are paired by position, not by label.",
+        {
+            "align": "If the labels say which rows belong together, align them first; if the "
+            "positions do, reset the indexes.",
+            "align or part": "If the labels say which rows belong together, align them first; if "
+            "the positions do, reset the indexes; if the samples are unrelated, add "
+            "`independent=True`.",
+        },
+    ),
+    "index-reset": Entry(
+        "index-reset",
+        INFORMATION,
+        "Wherever its labels would repeat, the index of {inputs} is replaced by 0, 1, 2, ...",
+        "If the model reads the index, move it to a column with reset_index() first.",
+    ),
+    "not-resampled/part": Entry(
+        "not-resampled",
+        INFORMATION,
+        "Every run got the whole of {parts}, since {input} is resampled along the first dimension "
+        "of its first variable.",
+        "If those are observations too, give each its own variable and name it.",
+    ),
+    "dependence": Entry(
+        "dependence",
+        WARNING,
+        "Neighbouring rows of {column} are alike (lag-1 correlation {correlation:.2f}), but were "
+        "resampled as if independent, so the interval may be much too narrow.",
+        {
+            "declare": "Add `ordered=True` for a time series, or `cluster=` for grouped rows. If "
+            "independent rows were merely sorted, the interval stands.",
+            "hold out": "The error looks too small as well: hold out whole periods or groups "
+            "instead. If independent rows were merely sorted, the interval stands.",
+        },
+    ),
+    "short-series": Entry(
+        "short-series",
+        WARNING,
+        "{column} wanders so slowly that its {rows:,} rows are worth about {worth:.0f} independent "
+        "ones.",
+        "If it has a trend or never settles, as a price does, the interval is not valid: use its "
+        "changes or residuals as the data. Otherwise get a longer series.",
+    ),
+    "sorted": Entry(
+        "sorted",
+        WARNING,
+        "{inputs} are each sorted, and their rows were kept together because their lengths are "
+        "equal.",
+        "If they were sorted separately, the pairs are false and the interval is wrong: add "
+        "`independent=True`. If the pairs are real, say so with `paired=`.",
+    ),
+    "small-strata": Entry(
+        "small-strata",
+        WARNING,
+        "The strata of {group} average {members:.1f} members. Resampling within them misses about "
+        "{lost:.0%} of the variance, so the interval is too narrow.",
+        {
+            "merge": "Merge the small strata.",
+            "merge or jackknife": "Merge the small strata, or use `method='jackknife'`.",
+        },
+    ),
+    "few-rows": Entry(
+        "few-rows",
+        WARNING,
+        "{group} has only {units}. Every method here is justified for large samples, and on so few "
+        "the interval tends to be too narrow.",
+        "More runs will not mend that; more data will.",
+    ),
+    "lumped-inputs": Entry(
+        "lumped-inputs",
+        INFORMATION,
+        "{inputs} have equal lengths and were resampled together, so their variance cannot be "
+        "split.",
+        "Add `independent=True` if they are separate samples.",
+    ),
+    "unused-block": Entry(
+        "unused-block",
+        INFORMATION,
+        "`block=` had no effect, because {headline} draws no blocks.",
+        "For a block bootstrap, add `method='cheap'`.",
+    ),
+}
+
+# The model.
+_MODEL = {
+    "not-resampled": Entry(
+        "not-resampled",
+        WARNING,
+        "The cell also reads {variables}, with as many rows as the data but not resampled.",
+        "If those rows belong with the data, they no longer line up and the interval is wrong: "
+        "name the variable too, or compute it inside the cell.",
+    ),
+    "shared-object": Entry(
+        "shared-object",
+        INFORMATION,
+        "All runs shared {variables}, which cannot be copied. That suits a connection or a handle.",
+        "If a run changes it, later runs see the change: create it inside the cell instead.",
+    ),
+    "noisy": Entry(
+        "noisy",
+        WARNING,
+        "The model draws random numbers, but each evaluation was run once. Its noise widens the "
+        "interval.",
+        "Add `noisy=True` to average over replications.",
+    ),
+    "noisy/invalid": Entry(
+        "noisy",
+        WARNING,
+        "The model draws random numbers, but each evaluation was run once. Its noise widens the "
+        "interval, and {invalid} {are} not valid.",
+        "Add `noisy=True` to average over replications.",
+    ),
+    "fixed-seed": Entry(
+        "fixed-seed",
+        WARNING,
+        "Replications on the same rows gave identical outputs, so simulation error is not counted.",
+        "If the model sets its own seed, remove that and draw from rng; if it is not random, drop "
+        "`noisy=True`.",
+    ),
+    "model-warnings": Entry(
+        "model-warnings",
+        INFORMATION,
+        "The model gave {warnings} in {runs}; the first was {first}.",
+        "If it means that a fit went wrong, those runs distort the interval.",
+    ),
+}
+
+# The runs.
+_RUNS = {
+    "stopped": Entry(
+        "stopped",
+        INFORMATION,
+        "The job stopped after {made:,} of {planned}. The intervals rest on the runs before the "
+        "first unfinished one, and are wider for it.",
+        "To make the rest, run it again with `resume=` and this result, or with its `store=`.",
+    ),
+    "failed-runs": Entry(
+        "failed-runs",
+        WARNING,
+        "{failed:,} of {runs} failed ({error}). The intervals rest on the others, which may be "
+        "biased if the failures are the extremes.",
+        {
+            "mend": "Mend the model so that it copes with any rows.",
+            "index": "If it reads the index, move that to a column with reset_index(), since "
+            "resamples have a fresh one.",
+            "strata": "If it needs every class to be present, add `strata=`.",
+            "rows": "If it needs more rows, use `method='cheap'`.",
+            "lost": "Allow more time or memory, and go on with `resume=` or `store=`.",
+        },
+    ),
+    "missing-output/full": Entry(
+        "missing-output",
+        WARNING,
+        "The model gave no finite value for {labels} on the full data.",
+        "Mend that, or leave it out of the result. Labels must not depend on which rows a run "
+        "gets.",
+    ),
+    "missing-output/all": Entry(
+        "missing-output",
+        WARNING,
+        "The model gave no finite value for {labels} in any run.",
+        "Mend that, or leave it out of the result. Labels must not depend on which rows a run "
+        "gets.",
+    ),
+    "missing-output": Entry(
+        "missing-output",
+        WARNING,
+        "{labels} had no value in {absent} of {runs}. An interval rests on the runs that gave one, "
+        "which may be biased.",
+        {
+            "strata": "If a small group drops out of some runs, add `strata=`.",
+            "merge": "If a small group drops out of some runs, merge it with another.",
+        },
+    ),
+    "store-failed": Entry(
+        "store-failed",
+        WARNING,
+        "Some runs could not be written to the store ({error}).",
+        "They are all in this result: make room, then run again with `resume=` and `store=`.",
+    ),
+    "noise-dominates": Entry(
+        "noise-dominates",
+        INFORMATION,
+        "Simulation noise is {share:.0%} of the variance, so the interval is wider than the data "
+        "require.",
+        {
+            "budget": "Raise the budget.",
+            "budget or batching": "Raise the budget, or try `method='batching'`, which is narrower "
+            "here if each batch has enough rows.",
+        },
+    ),
+}
+
+# The intervals.
+_INTERVALS = {
+    "no-variation": Entry(
+        "no-variation",
+        WARNING,
+        "The runs showed no variation in {output}, so the interval has no width. That is not "
+        "certainty: the data may be all alike, the output may move in steps too coarse for so few "
+        "runs, or the model may not use the resampled variables.",
+        "Check that it does, then raise the budget.",
+    ),
+    "shifted": Entry(
+        "shifted",
+        WARNING,
+        "The other runs put {output} well to one side of its value on the full data, so they do "
+        "not measure its error.",
+        {
+            "weights": "Uneven weights may mislead the model. Check how it uses them, or use "
+            "`method='cheap'`.",
+            "fewer rows": "It depends on how many rows there are, as a sum does, or is biased on "
+            "fewer rows. Use `method='cheap'`, whose runs have as many rows as the data.",
+            "joins": "The joins between blocks may mislead the model, as when it takes "
+            "differences. Lengthen `block=`, or use `method='overlapping'`, whose windows have no "
+            "joins.",
+            "repeats": "Repeated rows may mislead the model, as when one lands on both sides of a "
+            "cross-validation split. Use `method='cheap_subsampling'`, which repeats none.",
+            "tolerant": "A mild bias only widens {tolerant}, which is centred on the full data.",
+        },
+    ),
+    "small-batches": Entry(
+        "small-batches",
+        WARNING,
+        "A batch of {group} has about {units}. Unless the output is a plain mean, such small "
+        "batches bias it, and {methods} may miss.",
+        "Use fewer batches, or `method='cheap'`.",
+    ),
+    "short-batches": Entry(
+        "short-batches",
+        WARNING,
+        "The series is too short for {methods} to get {pieces:,} nearly independent pieces from "
+        "it, so the interval is on the narrow side.",
+        {
+            "other runs": "Lower the budget to about {most} runs, or use overlapping_sectioning.",
+            "same runs": "Lower the budget to about {most} runs, or use overlapping_sectioning "
+            "from the same runs.",
+        },
+    ),
+    "few-resamples": Entry(
+        "few-resamples",
+        WARNING,
+        "With {resamples}, {methods} will miss more often than the level says: it takes about "
+        "{enough:,}.",
+        "Raise the budget, or use cheap.",
+    ),
+    "heavy-noise": Entry(
+        "heavy-noise",
+        WARNING,
+        "Unless simulation noise is small beside the data's error, {methods} will miss more often "
+        "than the level says.",
+        "Use cheap_mean.",
+    ),
+    "negative-variance": Entry(
+        "negative-variance",
+        WARNING,
+        "Simulation noise hid the data's variance: {methods} estimated it as negative, and used "
+        "{stand_in} instead.",
+        "Raise the budget or `reps=`.",
+    ),
+    "ignores-data": Entry(
+        "ignores-data",
+        WARNING,
+        "{methods} {caveat}, so it is too narrow for the true value.",
+        "Use it for contrast only.",
+    ),
+    "outside-scale": Entry(
+        "outside-scale",
+        WARNING,
+        "There is no interval by {methods} for {output}: an evaluation gave {value:g}, and the "
+        "{scale} scale needs values {domain}.",
+        "result.uq.intervals(scale='linear') gives one.",
+    ),
+    "no-interval/undefined": Entry(
+        "no-interval",
+        WARNING,
+        "There is no interval by {methods} for {output}: the formula is undefined on these "
+        "outputs.",
+        "Use cheap.",
+    ),
+    "no-interval/centre": Entry(
+        "no-interval",
+        WARNING,
+        "There is no interval by {methods} for {output}: there is no value on the full data to "
+        "centre it on.",
+        "Mend the model so that it gives one.",
+    ),
+    "no-interval/every-run": Entry(
+        "no-interval",
+        WARNING,
+        "There is no interval by {methods} for {output}: it needs a value from every run.",
+        "Use cheap, which can do without some.",
+    ),
+    "no-interval/few-runs": Entry(
+        "no-interval",
+        WARNING,
+        "There is no interval by {methods} for {output}: too few runs gave a value.",
+        "Mend the runs that failed, or make more.",
+    ),
+    "no-interval/few-fits": Entry(
+        "no-interval",
+        WARNING,
+        "There is no interval by {methods} for {output}: too few fits gave a loss.",
+        "Mend any that failed, or make more.",
+    ),
+    "no-interval/level": Entry(
+        "no-interval",
+        WARNING,
+        "There is no interval by {methods} for {output}: this level takes {batches} batches.",
+        "Run it at this level.",
+    ),
+}
+_INTERVALS["short-batches/mild"] = _INTERVALS["short-batches"]._replace(severity=INFORMATION)
+
+# Bias correction and prediction error.
+_BIAS = {
+    "order-dependent": Entry(
+        "order-dependent",
+        WARNING,
+        "The model gives about {given:.4g} on the rows as they are and {ascending:.4g} on the same "
+        "rows sorted, which is how {methods} hand them over, so the interval is for the wrong "
+        "value.",
+        "Draw from the rows at random instead of reading them in order, or use `method='cheap'`.",
+    ),
+    "large-bias": Entry(
+        "large-bias",
+        WARNING,
+        "The estimated bias is larger than the standard error, so what the correction leaves of it "
+        "may make the interval miss.",
+        "If the output depends on how many rows there are, as a sum does, or on rows being "
+        "distinct, the correction itself is wrong: make it a mean, or use `method='cheap'`.",
+    ),
+    "few-rows/bias": Entry(
+        "few-rows",
+        WARNING,
+        "{group} has only {units}. Correcting the bias moves the estimate, but on so few the "
+        "interval still tends to be too narrow: on 10 rows a 95% interval covered 83% to 93%.",
+        "More runs will not mend that; more data will.",
+    ),
+    "many-rows": Entry(
+        "many-rows",
+        WARNING,
+        "{chains} cannot measure the influence of {rows} well: compare each with its "
+        "influence_stderr. The interval by {methods} rests on them and may be far off.",
+        "Raise the budget; from {enough:,} chains the influences are much more precise.",
+    ),
+    "many-rows/mild": Entry(
+        "many-rows",
+        INFORMATION,
+        "{chains} cannot measure the influence of {rows} well: compare each with its "
+        "influence_stderr.",
+        "Raise the budget; from {enough:,} chains the influences are much more precise.",
+    ),
+    "steep-learning": Entry(
+        "steep-learning",
+        WARNING,
+        "The loss falls steeply with the number of distinct rows, so fits to resamples say little "
+        "about the fit to all of them: the estimate may be far off, and the interval may miss.",
+        "Compare it with `method='repeated_cv'`, whose fits see more of the rows.",
+    ),
+    "baseline": Entry(
+        "baseline",
+        WARNING,
+        "The interval by {methods} ignores the skew of the losses and how the fit varies with the "
+        "data, so it misses more often than it claims.",
+        "Use out_of_bag.",
+    ),
+    "equal-tails": Entry(
+        "equal-tails",
+        WARNING,
+        "With tails=equal the upper limit is too low if rare rows have large losses, which the "
+        "sample often cannot show: a 95% interval then covered about 87%.",
+        "Drop the setting unless the loss is bounded or has light tails.",
+    ),
+}
+
+# Coverage studies.
+_STUDIES = {
+    "failed-runs/trials": Entry(
+        "failed-runs",
+        WARNING,
+        "{failed:,} of {trials} failed ({error}) and count as misses.",
+        "Mend the model or sampler.",
+    ),
+    "failed-runs/in-trials": Entry(
+        "failed-runs",
+        WARNING,
+        "Runs of {methods} failed in {failed:,} of {trials} ({error}). Its figures are for the "
+        "runs that were left, and a trial with no interval counts as a miss.",
+        "Mend the model so that it copes with any rows.",
+    ),
+    "no-interval/trials": Entry(
+        "no-interval",
+        WARNING,
+        "{methods} gave no interval for {labels} in {missing:,} of {trials}, which count as "
+        "misses.",
+        "Check the labels of truth, and try one data set with run to see why.",
+    ),
+}
+
+NOTES = {**_DATA, **_MODEL, **_RUNS, **_INTERVALS, **_BIAS, **_STUDIES}
+
+
+def note(
+    key: str,
+    /,
+    *,
+    methods: Iterable[str] = (),
+    outputs: Iterable[str] = (),
+    remedies: Iterable[str] = (),
+    **facts: object,
+) -> Note:
+    """The note of one entry, in the caller's language.
+
+    Parameters
+    ----------
+    key : str
+        The entry's key in ``NOTES``.
+    methods, outputs : iterable of str
+        The intervals that it concerns; by default all.
+    remedies : iterable of str
+        Which remedies to give, for an entry that has several.
+    **facts
+        Values for the entry's templates.
+    """
+    entry, methods = NOTES[key], tuple(methods)
+    if isinstance(entry.remedy, str):
+        advice = [entry.remedy]
+    else:
+        advice = [entry.remedy[name] for name in remedies]
+    text = fill(" ".join([entry.text, *advice]), {**facts, "methods": listed(methods)})
+    return Note(entry.code, text, entry.severity is WARNING, methods, tuple(outputs))
+
+
+def names_its_methods(code: str) -> bool:
+    """Whether notes of this code say in their own words which methods they concern."""
+    entries = [entry for entry in NOTES.values() if entry.code == code]
+    return any("{methods}" in entry.text for entry in entries)

@@ -1,0 +1,40 @@
+"""A model's exceptions as text that can be stored and shown, without this package's frames."""
+
+from __future__ import annotations
+
+import os
+import traceback
+from pathlib import Path
+from types import TracebackType
+
+PACKAGE = f"{Path(__file__).parent}{os.sep}"
+
+
+def plain_text(text: str, most: int | None = None) -> str:
+    """Text that any file format can hold."""
+    text = text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+    return text if most is None or len(text) <= most else text[: most - 1] + "…"
+
+
+def describe(error: BaseException) -> str:
+    """An exception on one line."""
+    try:
+        message = " ".join(str(error).split())
+    except Exception:
+        message = ""
+    return plain_text(f"{type(error).__name__}: {message}".removesuffix(": "), 300)
+
+
+def users_frames(error: BaseException) -> TracebackType | None:
+    """The traceback from the first frame after this package hands over to the model."""
+    frame, entered = error.__traceback__, False
+    while frame is not None:
+        ours = frame.tb_frame.f_code.co_filename.startswith(PACKAGE)
+        if entered and not ours:
+            return frame
+        frame, entered = frame.tb_next, entered or ours
+    return None
+
+
+def traceback_text(error: BaseException) -> str:
+    return "".join(traceback.format_exception(type(error), error, users_frames(error)))

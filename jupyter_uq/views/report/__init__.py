@@ -1,0 +1,1 @@
+"""The report under a cell: its words, its picture and its controls."""
