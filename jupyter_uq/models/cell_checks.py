@@ -1,0 +1,93 @@
+"""Ways in which a cell can miss the resamples, found before any run is spent."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from jupyter_uq.data.containers import wrap
+from jupyter_uq.errors import UQError, listed
+from jupyter_uq.models.base import Finding
+from jupyter_uq.models.state.reach import Reach
+
+_FEWEST_TELLING_ROWS = 5  # shorter lengths are too often equal by chance
+
+
+def refuse_frozen(reach: Reach, inputs: Collection[str]) -> None:
+    """Compiled code would answer for the first data that it saw, in every run."""
+    if frozen := sorted(reach.frozen.intersection(inputs)):
+        raise UQError(
+            f"A Numba function reads {listed(frozen)} as a global, which is fixed when it is "
+            "compiled, so no resample would reach it. Pass it as an argument."
+        )
+
+
+def refuse_hidden_weights(space: Mapping[str, Any], weights: Collection[str]) -> None:
+    """The user's own ``x_weights`` would be replaced by each run's, without a word."""
+    for name in sorted(weights):
+        if _rows(space.get(name)) and not _all_ones(space[name]):
+            raise UQError(
+                f"Each run sets {name} to its own weights, which would hide your variable of "
+                "that name. Name it as an input too, or rename it."
+            )
+
+
+def refuse_unused(unused: Collection[str]) -> None:
+    """An input that the cell never reads would give an interval that leaves its error out."""
+    if unused:
+        raise UQError(
+            f"The cell never reads {listed(unused)} (unused-input), so resampling would change "
+            "nothing. If it uses a value that was computed from the data earlier, move that "
+            "step into the cell, or name that variable instead."
+        )
+
+
+def not_resampled(reach: Reach, rows: Mapping[str, int]) -> list[Finding]:
+    """Variables that look like data, but are the same in every run.
+
+    One has as many rows as an input, or it holds the input itself: a default argument or an
+    attribute keeps the original when the input's name is given a resample.
+    """
+    sizes = {count for count in rows.values() if count >= _FEWEST_TELLING_ROWS}
+    stale = [
+        name
+        for name, value in reach.variables.items()
+        if name in reach.read and _rows(value) in sizes
+    ]
+    for name in rows:
+        if name in reach.home and (holder := reach.holders.get(id(reach.home[name]))):
+            stale.append(holder)
+    if not stale:
+        return []
+    return [Finding("not-resampled", {"variables": listed(dict.fromkeys(stale))})]
+
+
+def shared_objects(reach: Reach, uncopyable: Collection[Any]) -> list[Finding]:
+    """What cannot be copied may carry one run's changes into the next."""
+    if not uncopyable:
+        return []
+    holders = dict.fromkeys(reach.holders.get(id(obj), "") for obj in uncopyable)
+    names = listed(filter(None, holders)) or "an object"
+    return [Finding("shared-object", {"variables": names})]
+
+
+def _all_ones(weights: Any) -> bool:
+    """A stand-in that lets the cell run without the magic."""
+    try:
+        return bool((np.asarray(weights) == 1).all())
+    except Exception:
+        return False
+
+
+def _rows(value: Any) -> int | None:
+    """The number of observations, if the value could be an input."""
+    if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
+        return len(value)
+    if not isinstance(value, Mapping | tuple) and not hasattr(type(value), "shape"):
+        return None
+    try:
+        return len(wrap(value))
+    except Exception:  # it is not data, and may answer oddly when asked for a shape
+        return None
