@@ -13,6 +13,8 @@ from scipy.signal import lfilter
 from jupyter_uq import UQError, coverage, plan, run
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.data.series import block_length
+from jupyter_uq.data.units import Selection
+from jupyter_uq.spelling import Caller, speaking
 
 # A method for each kind of design that takes rows, with the options that it needs.
 DESIGNS = {
@@ -224,8 +226,38 @@ def test_invalid_combinations_are_refused_with_the_reason(options, reason):
 
 
 def test_labels_cannot_be_resampled_apart_from_their_rows():
-    with pytest.raises(UQError, match=r"labels nothing.*--paired x,g"):
+    with pytest.raises(UQError, match=r'cluster="g".*nothing.*paired=\[\["x", "g"\]\]'):
         plan({"x": np.arange(40.0), "g": G}, cluster="g", independent=True)
+    plan({"x": np.arange(40.0), "g": G}, cluster="g", paired=[["x", "g"]])
+
+
+@pytest.mark.parametrize(
+    ("options", "in_python", "in_magic"),
+    [
+        ({"strata": "gruop"}, 'strata="gruop" is', "--strata gruop is"),
+        ({"strata": np.arange(40)}, "strata= leaves", "--strata leaves"),
+        ({"cluster": np.zeros(40)}, "cluster= puts", "--cluster puts"),
+        ({"cluster": G[:30]}, "cluster= has 30", "--cluster has 30"),
+        ({"paired": [["x", "x"]]}, "paired= lists", "--paired lists"),
+    ],
+)
+def test_grouping_errors_speak_the_callers_language(options, in_python, in_magic):
+    with pytest.raises(UQError, match=f"^{in_python}"):
+        Inputs({"x": np.arange(40.0)}, **options)
+    with speaking(Caller.MAGIC), pytest.raises(UQError, match=f"^{in_magic}"):
+        Inputs({"x": np.arange(40.0)}, **options)
+
+
+def test_a_selection_can_give_a_run_new_values():
+    inputs = Inputs({"x": np.arange(5.0), "y": np.arange(5.0)})
+    shift = {"x": 10, "y": 20}
+    selection = Selection(np.array([3, 3, 0]), True, revalue=lambda name, rows: rows + shift[name])
+    taken = inputs.take([selection], ["x_weights"])
+    assert {name: values.tolist() for name, values in taken.items()} == {
+        "x": [13, 13, 10],
+        "y": [23, 23, 20],
+        "x_weights": [1, 1, 1],
+    }
 
 
 def test_labels_of_mixed_types_stay_distinct():

@@ -1,4 +1,9 @@
-"""What the package needs of anything that holds rows."""
+"""What the package needs of anything that holds rows.
+
+A model must get each resample in the type that it was written for, so data are never converted.
+A ``Container`` wraps the user's object instead, and the rest of the package speaks only to that.
+The object itself is typed ``Any`` throughout: it is the user's, and can be of any library.
+"""
 
 from __future__ import annotations
 
@@ -26,9 +31,12 @@ def outermost(items: Sequence[Any], most: int | None) -> Sequence[Any]:
 
 
 def count_missing(values: np.ndarray) -> int:
+    """How many values are NaN, NaT or None. Integers and fixed-width text can hold none."""
     if values.dtype.kind in "fc":
         return int(np.count_nonzero(np.isnan(values)))
-    return int(np.count_nonzero(pd.isna(values))) if values.dtype.kind in "mMO" else 0
+    if values.dtype.kind in "mMO":
+        return int(np.count_nonzero(pd.isna(values)))
+    return 0
 
 
 class Container:
@@ -44,13 +52,16 @@ class Container:
         """Those rows. ``renumber`` asks for a fresh index where the type has one."""
         if rows is None:
             return copy.deepcopy(self.obj)
-        return self.obj.take(rows) if library_of(self.obj) == "pyarrow" else self.obj[rows]
+        if library_of(self.obj) == "pyarrow":
+            return self.obj.take(rows)
+        return self.obj[rows]
 
     def keys(self) -> list[Any]:
         """The names of the columns, if they have names."""
         return []
 
     def column(self, key: Any) -> Container:
+        """One of ``keys``, as a container with the same rows."""
         return type(self)(self.obj[key])
 
     def with_column(self, taken: Any, key: Any, values: Any) -> Any:

@@ -1,13 +1,18 @@
-"""A sample of a group's columns as floats, for the checks and the block length."""
+"""A sample of a group's columns as floats, for the checks and the block length.
+
+The checks run before every job, so they look at a bounded number of rows and columns however large
+the data are. They need order and correlation alone, which lets dates and text become numbers.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.data.base import Container, outermost
+from jupyter_uq.data.base import Container, Rows, outermost
 from jupyter_uq.data.containers import wrap
 from jupyter_uq.data.inputs import Bundle
 
@@ -18,28 +23,34 @@ Columns = dict[str, np.ndarray]
 
 def leading_columns(bundle: Bundle, rows: int) -> Columns:
     """The first rows of the columns that vary. Text becomes codes in order of appearance."""
-    return _columns(bundle, np.arange(rows) if bundle.size > rows else None)
+    if bundle.size <= rows:
+        return _columns(bundle, None)
+    return _columns(bundle, np.arange(rows))
 
 
 def thinned_columns(bundle: Bundle, rows: int) -> Columns:
     """The same, on rows evenly spaced from the first to the last."""
-    step = -(-bundle.size // rows)
-    return _columns(bundle, np.arange(0, bundle.size, step) if step > 1 else None)
+    if bundle.size <= rows:
+        return _columns(bundle, None)
+    return _columns(bundle, np.arange(0, bundle.size, math.ceil(bundle.size / rows)))
 
 
-def _columns(bundle: Bundle, rows: np.ndarray | None) -> Columns:
+def _columns(bundle: Bundle, rows: Rows) -> Columns:
+    """Each input has an equal share of the columns, so that a wide one cannot hide the others."""
     found = {}
     size = bundle.size if rows is None else len(rows)
     most = max(3, MOST_COLUMNS // len(bundle.inputs))
     for name, container in bundle.inputs.items():
         part = container if rows is None else wrap(container.take(rows), name)
         for label, values in outermost([*_flat(name, part, size, most)], most):
-            if (numbers := _as_floats(values)) is not None:
+            numbers = _as_floats(values)
+            if numbers is not None:
                 found[label] = numbers
     return found
 
 
 def _flat(name: str, part: Container, size: int, most: int) -> Iterator[tuple[str, np.ndarray]]:
+    """Each one-dimensional column, labelled as the user would index it: ``x[:, 2]``."""
     for key, values in part.arrays(most):
         label = name if key is None else f"{name}[{key!r}]"
         if values.shape == (size,):
@@ -60,19 +71,26 @@ def _as_floats(values: np.ndarray) -> np.ndarray | None:
     except (TypeError, ValueError, OverflowError):
         return _codes(values)
     low, high = float(numbers.min()), float(numbers.max())
-    if not -np.inf < low <= high < np.inf:
+    if not (math.isfinite(low) and math.isfinite(high)):
         finite = np.isfinite(numbers)
-        return _as_floats(_filled(numbers, finite)) if finite.any() else None
-    return numbers / max(-low, high) if low < high else None
+        if not finite.any():
+            return None
+        return _as_floats(_filled(numbers, finite))
+    if low == high:
+        return None
+    return numbers / max(-low, high)
 
 
 def _codes(values: np.ndarray) -> np.ndarray | None:
+    """Labels as numbers, if they are a few classes rather than ids or free text."""
     try:
         codes, distinct = pd.factorize(values)
     except (TypeError, ValueError):
         return None
     # Codes of many distinct labels rise with the row number whatever the order.
-    return _as_floats(codes) if len(distinct) <= min(MOST_CLASSES, len(values) / 5) else None
+    if len(distinct) > min(MOST_CLASSES, len(values) / 5):
+        return None
+    return _as_floats(codes)
 
 
 def _filled(numbers: np.ndarray, finite: np.ndarray) -> np.ndarray:
@@ -84,4 +102,5 @@ def _filled(numbers: np.ndarray, finite: np.ndarray) -> np.ndarray:
 
 
 def is_sorted(values: np.ndarray) -> bool:
+    """Whether the values never fall, or never rise."""
     return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())

@@ -9,7 +9,7 @@ import array
 import copy
 import sys
 from collections import UserList, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from numbers import Number
@@ -20,28 +20,31 @@ import pandas as pd
 import xarray as xr
 
 from jupyter_uq.data.base import Container, Rows, library_of
-from jupyter_uq.data.copying import copied, item_copier
+from jupyter_uq.data.copying import Copier, copied, item_copier
 from jupyter_uq.data.frames import Pandas, Polars, Xarray
 from jupyter_uq.errors import UQError
 
 
 def is_sparse(obj: object) -> bool:
+    """Whether it is a SciPy sparse array. If that module was never imported, nothing is."""
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and sparse.issparse(obj)
 
 
 class Array(Container):
+    """A NumPy array: plain, masked, structured or of objects."""
+
     @cached_property
-    def _copiers(self) -> dict[str | None, Callable[[Any], Any]]:
+    def _copiers(self) -> dict[str | None, Copier]:
         """For the whole, or for each field, that holds objects which can change."""
         if not self.obj.dtype.hasobject:
             return {}
-        parts = {key: _field(self.obj, key) for key in self.keys() or [None]}
-        return {
-            key: copier
-            for key, part in parts.items()
-            if part.dtype == object and (copier := item_copier(part.ravel()))
-        }
+        copiers = {}
+        for key in self.keys() or [None]:
+            part = _field(self.obj, key)
+            if part.dtype == object and (copier := item_copier(part.ravel())):
+                copiers[key] = copier
+        return copiers
 
     def take(self, rows: Rows, renumber: bool = False) -> Any:
         taken = self.obj.copy(order="K") if rows is None else self.obj.take(rows, axis=0)
@@ -76,23 +79,32 @@ class Items(Container):
                     self._kind = type(obj)
 
     @cached_property
-    def _copier(self) -> Callable[[Any], Any] | None:
+    def _copier(self) -> Copier | None:
         return item_copier(self._items)
 
     def take(self, rows: Rows, renumber: bool = False) -> Any:
-        items: Any = self._items if rows is None else map(self._items.__getitem__, rows.tolist())
-        return self._like(map(self._copier, items) if self._copier else items)
+        items: Iterable[Any] = self._items
+        if rows is not None:
+            items = map(self._items.__getitem__, rows.tolist())
+        if self._copier:
+            items = map(self._copier, items)
+        return self._like(items)
 
-    def _like(self, items: Any) -> Any:
+    def _like(self, items: Iterable[Any]) -> Any:
+        """The items in a sequence of the original's type."""
         if isinstance(self.obj, array.array):
             return array.array(self.obj.typecode, items)
-        return self._kind(items if self._kind in (list, tuple) else list(items))
+        if self._kind in (list, tuple):
+            return self._kind(items)
+        return self._kind(list(items))  # a subclass may want to read them twice
 
     def keys(self) -> list[Any]:
-        first = next(iter(self._items), None)
+        first: Any = next(iter(self._items), None)
         if isinstance(first, Mapping):
             return list(first)
-        return list(getattr(type(first), "_fields", getattr(first, "__dataclass_fields__", ())))
+        if hasattr(type(first), "_fields"):  # a named tuple
+            return list(first._fields)
+        return list(getattr(first, "__dataclass_fields__", ()))
 
     def column(self, key: Any) -> Container:
         if isinstance(self._items[0], Mapping):
@@ -107,7 +119,7 @@ class Items(Container):
             if isinstance(record, Mapping):
                 record[key] = value  # type: ignore[index]
             else:
-                object.__setattr__(record, key, value)
+                object.__setattr__(record, key, value)  # a dataclass may be frozen
             return record
 
         return self._like(map(replaced, taken, values))
@@ -120,6 +132,8 @@ class Items(Container):
 
 
 class Sparse(Container):
+    """A SciPy sparse array. Rows are taken from a CSR copy and given back in the first format."""
+
     def __init__(self, obj: Any) -> None:
         super().__init__(obj)
         self._by_row = obj.tocsr()
@@ -128,7 +142,9 @@ class Sparse(Container):
         return self.obj.shape[0]
 
     def take(self, rows: Rows, renumber: bool = False) -> Any:
-        return self.obj.copy() if rows is None else self._by_row[rows].asformat(self.obj.format)
+        if rows is None:
+            return self.obj.copy()
+        return self._by_row[rows].asformat(self.obj.format)
 
     def values(self) -> np.ndarray:
         return self._by_row.data[np.newaxis]  # one long row: only its NaNs are of interest
@@ -180,7 +196,11 @@ class Columns(Container):
 
 
 def wrap(obj: Any, name: str = "the data") -> Container:
-    """The container for an object, or an error that says why it has no rows."""
+    """The container for an object, or an error that says why it has no rows.
+
+    The order of the tests matters: text and named tuples are sequences too, and a NumPy scalar has
+    a shape. An unknown type is accepted if taking three rows of it gives three rows.
+    """
 
     def refuse(what: str, remedy: str) -> UQError:
         return UQError(f"Cannot resample {name}: it is {what}. {remedy}")
@@ -217,5 +237,6 @@ def wrap(obj: Any, name: str = "the data") -> Container:
     with suppress(Exception):
         if len(generic) == 0 or len(generic.take(np.zeros(3, dtype=int))) == 3:
             return generic
-    kind = "None" if obj is None else f"of type {type(obj).__name__}, which has no rows"
-    raise refuse(kind, observations)
+    if obj is None:
+        raise refuse("None", observations)
+    raise refuse(f"of type {type(obj).__name__}, which has no rows", observations)

@@ -1,4 +1,9 @@
-"""Whether neighbouring rows are alike, other than by chance or because they were sorted."""
+"""Whether neighbouring rows are alike, other than by chance or because they were sorted.
+
+Resampling dependent rows as if they were independent gives an interval that is too narrow, with
+nothing in the runs to show it. But tables are often sorted, which also makes neighbours alike and
+does no harm. Most of this module is there to tell the two apart, so that the warning stays rare.
+"""
 
 from __future__ import annotations
 
@@ -30,10 +35,14 @@ def strongest_dependence(columns: Columns, strata: np.ndarray | None) -> tuple[s
     scores = _scores(matrix)
     lag_one = _correlation(scores)
     suspects = np.flatnonzero(lag_one > _threshold(scores, len(labels)))
-    keys = _ordering_keys(columns) if len(suspects) else {}
+    if not len(suspects):
+        return None
+    keys = _ordering_keys(columns)
     for j in suspects[np.argsort(-lag_one[suspects])]:
-        if labels[j] not in keys and (found := _beyond_drift(matrix[j], keys, len(labels))):
-            return labels[j], found
+        if labels[j] in keys:
+            continue
+        if correlation := _beyond_drift(matrix[j], keys, len(labels)):
+            return labels[j], correlation
     return None
 
 
@@ -43,11 +52,16 @@ def slowest_series(columns: Columns) -> tuple[str, float] | None:
     An AR(1) series of n rows is worth n(1 − ρ)/(1 + ρ). A random walk comes out at about 3.
     """
     labels = [label for label, values in columns.items() if not is_sorted(values)]
-    if not labels or (n := len(columns[labels[0]])) < 2 * _LEAST_ROWS:
+    if not labels:
+        return None
+    n = len(columns[labels[0]])
+    if n < 2 * _LEAST_ROWS:
         return None
     rho = _correlation(_scores(np.array([columns[label] for label in labels])))
     worth = n * (1 - rho) / (1 + rho)
-    return (labels[worth.argmin()], worth.min()) if worth.max() < _FEW_STRETCHES else None
+    if worth.max() < _FEW_STRETCHES:
+        return labels[worth.argmin()], worth.min()
+    return None
 
 
 def _scores(matrix: np.ndarray) -> np.ndarray:
@@ -62,6 +76,7 @@ def _scores(matrix: np.ndarray) -> np.ndarray:
 
 
 def _correlation(scores: np.ndarray) -> np.ndarray:
+    """The lag-1 correlation of each row of standardised scores."""
     return np.vecdot(scores[:, 1:], scores[:, :-1]) / scores.shape[1]
 
 
@@ -78,19 +93,26 @@ def _threshold(scores: np.ndarray, tests: int) -> np.ndarray:
 def _ordering_keys(columns: Columns) -> Columns:
     """Columns that are sorted, grouped or cyclic, and those sorted within their classes."""
     keys = {label: v for label, v in columns.items() if is_sorted(v) or _is_laid_out(v)}
-    tied = [same for v in keys.values() if (same := v[1:] == v[:-1]).mean() > 0.5]
-    if tied and (inside := np.all(tied, axis=0)).mean() > 0.5:
+    same_as_next = [key[1:] == key[:-1] for key in keys.values()]
+    classes = [same for same in same_as_next if same.mean() > 0.5]
+    if not classes:
+        return keys
+    inside = np.all(classes, axis=0)  # the steps from a row to the next that cross no class's edge
+    if inside.mean() > 0.5:
         for label, values in columns.items():
             steps = np.diff(values)[inside]
-            if (steps.min() >= 0) != (steps.max() <= 0):
+            never_falls, never_rises = steps.min() >= 0, steps.max() <= 0
+            if never_falls != never_rises:  # sorted, and not merely constant
                 keys[label] = values
     return keys
 
 
 def _is_laid_out(values: np.ndarray) -> bool:
-    """A few classes, each in one run; a dummy for one of those; or an exact cycle."""
+    """A few classes, each in one stretch; a dummy for one of those; or an exact cycle."""
     starts = np.flatnonzero(values[1:] != values[:-1]) + 1
-    if len(starts) <= 2 or len(np.unique(values)) - 1 == len(starts) < MOST_CLASSES:
+    if len(starts) <= 2:
+        return True
+    if len(starts) < MOST_CLASSES and len(np.unique(values)) == len(starts) + 1:
         return True
     again = starts[values[starts] == values[0]]
     period = again[0] if len(again) else len(values)
@@ -106,9 +128,12 @@ def _beyond_drift(values: np.ndarray, keys: Columns, tests: int) -> float | None
     axes = [key for key in keys.values() if np.count_nonzero(np.diff(key)) > len(key) / 2]
     if axes and _is_curve(values, axes[0]):
         return None
-    residuals = [values, _off_polynomial(values, axes[0])] if axes else [values]
+    off_lines = values
     for key in keys.values():
-        residuals[0] = _without_drift(residuals[0], key)
+        off_lines = _without_drift(off_lines, key)
+    residuals = [off_lines]
+    if axes:
+        residuals.append(_off_polynomial(values, axes[0]))
     scores = _scores(np.array(residuals))
     lag_one = _correlation(scores)
     needed = _threshold(scores, tests)
@@ -126,12 +151,14 @@ def _is_curve(values: np.ndarray, axis: np.ndarray) -> bool:
 
 
 def _off_polynomial(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
+    """Residuals from a polynomial along the axis, with at least eight rows for each degree."""
     position = 2 * (axis - axis.min()) / np.ptp(axis) - 1
     basis = np.polynomial.chebyshev.chebvander(position, min(14, len(axis) // 8))
     return values - basis @ np.linalg.lstsq(basis, values)[0]
 
 
 def _within(values: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Each value less the mean of its class."""
     return values - (np.bincount(classes, values) / np.maximum(np.bincount(classes), 1))[classes]
 
 

@@ -1,6 +1,7 @@
 """Digests of data that depend on content alone, and so agree between kernels.
 
-A pickle will not do: it varies with set order, string interning and pandas' block layout.
+A pickle will not do: it varies with set order, string interning and pandas' memory layout.
+Stores are matched to their data by these digests, so what goes into one must never change.
 """
 
 from __future__ import annotations
@@ -37,6 +38,7 @@ class Fingerprinter:
         return self._digest(obj).hex()[:20]
 
     def _digest(self, obj: Any) -> bytes:
+        """The hash of an object's type and parts. One that is met twice is hashed once."""
         if type(obj) in _PLAIN:
             return hashlib.sha256(marshal.dumps(obj, 2)).digest()
         if id(obj) in self._seen:
@@ -82,8 +84,9 @@ class Fingerprinter:
         if isinstance(obj, xr.Variable):
             return [obj.dims, obj.values]
         if library_of(obj) == "polars" and hasattr(obj, "to_numpy"):
-            is_frame = hasattr(obj, "columns")
-            return obj.get_columns() if is_frame else _polars_parts(obj)
+            if hasattr(obj, "columns"):
+                return obj.get_columns()
+            return _polars_parts(obj)
         if is_sparse(obj):
             rows = obj.tocsr().sorted_indices()
             return [obj.shape, rows.indptr, rows.indices, rows.data]
@@ -91,13 +94,18 @@ class Fingerprinter:
             return [qualified_name(obj)]
         if hasattr(type(obj), "__array__"):
             return [np.asarray(obj)]
-        recipe = obj.__reduce_ex__(4)
-        if isinstance(recipe, str):
-            return [recipe]
-        return [*recipe[1:3], *(list(items or ()) for items in recipe[3:5])]
+        return _pickled_parts(obj)
 
 
-def _sequence_parts(items: Any) -> Iterable[Any]:
+def _pickled_parts(obj: object) -> list[Any]:
+    """What pickle would rebuild it from: its arguments, state, list items and dict items."""
+    recipe = obj.__reduce_ex__(4)
+    if isinstance(recipe, str):  # the name of a global
+        return [recipe]
+    return [*recipe[1:3], *(list(items or ()) for items in recipe[3:5])]
+
+
+def _sequence_parts(items: list[Any] | tuple[Any, ...]) -> Iterable[Any]:
     """Long lists of numbers or of flat records are digested in one go, not item by item."""
     kinds = set(map(type, items))
     inner: Iterable[Any] = items
@@ -107,7 +115,9 @@ def _sequence_parts(items: Any) -> Iterable[Any]:
         inner = chain(chain.from_iterable(items), chain.from_iterable(map(dict.values, items)))
     elif len(kinds) == 1 and isinstance(items[0], np.floating | np.integer):
         return ["scalars", np.array(items)]
-    return [marshal.dumps(items, 2)] if set(map(type, inner)) <= _PLAIN else items
+    if set(map(type, inner)) <= _PLAIN:
+        return [marshal.dumps(items, 2)]
+    return items
 
 
 def _polars_parts(series: Any) -> list[Any]:
@@ -119,6 +129,7 @@ def _polars_parts(series: Any) -> list[Any]:
 
 
 def _array_parts(obj: np.ndarray | np.generic) -> list[Any]:
+    """An array's own bytes, unless they are pointers, padding or hidden under a mask."""
     if isinstance(obj, np.ma.MaskedArray):
         return [np.ma.getmaskarray(obj), obj.filled()]
     values = np.asarray(obj)

@@ -1,8 +1,12 @@
-"""Containers with labelled rows or columns: pandas, polars and xarray."""
+"""Containers with labelled rows or columns: pandas, polars and xarray.
+
+Rows are always taken by position. Labels only matter in that a model may align on them, which goes
+wrong once a resample repeats them: ``take`` can then number the rows afresh.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -11,25 +15,27 @@ import pandas as pd
 import xarray as xr
 
 from jupyter_uq.data.base import Container, Rows, count_missing, outermost
-from jupyter_uq.data.copying import copied, item_copier
+from jupyter_uq.data.copying import Copier, copied, item_copier
 
 
 class Pandas(Container):
+    """A Series or DataFrame. Its ``copy`` shares the lists and dicts in it, so we copy those."""
+
     @cached_property
-    def _copiers(self) -> dict[int, Callable[[Any], Any]]:
+    def _copiers(self) -> dict[int, Copier]:
         """For each column of objects that can change."""
-        return {
-            position: copier
-            for position, dtype in enumerate(self._dtypes)
-            if dtype == np.dtype(object) and (copier := item_copier(_at(self.obj, position)))
-        }
+        copiers = {}
+        for position, dtype in enumerate(self._dtypes):
+            if dtype == np.dtype(object) and (copier := item_copier(_at(self.obj, position))):
+                copiers[position] = copier
+        return copiers
 
     @cached_property
     def _dtypes(self) -> list[Any]:
         return self.obj.dtypes.tolist() if self.obj.ndim == 2 else [self.obj.dtype]
 
     @cached_property
-    def _numbered(self) -> Any:
+    def _numbered(self) -> pd.Series | pd.DataFrame:
         """Taking from this spares gathering an index that is then thrown away."""
         numbered = self.obj.copy(deep=False)
         numbered.index = pd.RangeIndex(len(numbered))
@@ -70,6 +76,7 @@ class Pandas(Container):
             yield None, _at(self.obj, 0)
             return
         dtypes, keys = set(self._dtypes), self.obj.columns.tolist()
+        # Slicing one array of floats is much quicker than asking pandas for each column.
         whole = self.values() if dtypes == {np.dtype(float)} else None
         for j in outermost(range(len(keys)), most):
             yield keys[j], _at(self.obj, j) if whole is None else whole[:, j]
@@ -81,12 +88,17 @@ class Pandas(Container):
 
 
 def _at(obj: pd.Series | pd.DataFrame, position: int) -> np.ndarray:
-    values = (obj if obj.ndim == 1 else obj.iloc[:, position]).array
-    zoned = isinstance(values.dtype, pd.DatetimeTZDtype)  # or each would become an object
-    return np.asarray(values.tz_convert(None) if zoned else values)
+    """A column's values by its position, since names can repeat."""
+    column = obj if obj.ndim == 1 else obj.iloc[:, position]
+    values = column.array
+    if isinstance(values.dtype, pd.DatetimeTZDtype):  # or each would become an object
+        values = values.tz_convert(None)
+    return np.asarray(values)
 
 
 class Polars(Container):
+    """A polars Series or DataFrame. It has no index, and tells null from NaN."""
+
     def take(self, rows: Rows, renumber: bool = False) -> Any:
         return self.obj.clone() if rows is None else self.obj[rows]
 
@@ -101,7 +113,9 @@ class Polars(Container):
 
     def missing(self) -> int:
         columns = self.obj.get_columns() if self.keys() else [self.obj]
-        return sum(c.null_count() + (c.dtype.is_float() and c.is_nan().sum()) for c in columns)
+        nulls = sum(column.null_count() for column in columns)
+        nans = sum(column.is_nan().sum() for column in columns if column.dtype.is_float())
+        return nulls + nans
 
 
 class Xarray(Container):
@@ -116,7 +130,8 @@ class Xarray(Container):
         return self.obj.sizes.get(self._dim, 0)
 
     def take(self, rows: Rows, renumber: bool = False) -> Any:
-        return (self.obj if rows is None else self.obj.isel({self._dim: rows})).copy(deep=True)
+        taken = self.obj if rows is None else self.obj.isel({self._dim: rows})
+        return taken.copy(deep=True)
 
     def keys(self) -> list[Any]:
         variables = self.obj.variables if isinstance(self.obj, xr.Dataset) else self.obj.coords

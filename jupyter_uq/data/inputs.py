@@ -1,18 +1,23 @@
-"""The user's inputs as groups that are resampled together, and what a run gets of them."""
+"""The user's inputs as groups that are resampled together, and what a run gets of them.
+
+This is where a design's unit numbers meet the data: ``Inputs.take`` turns one ``Selection`` for
+each group into the objects that the model is called with.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jupyter_uq.data.base import Container
+from jupyter_uq.data.base import Container, Rows
 from jupyter_uq.data.containers import wrap
 from jupyter_uq.data.fingerprint import Fingerprinter
 from jupyter_uq.data.labels import Labels, find_labels
 from jupyter_uq.data.units import Selection, Units
 from jupyter_uq.errors import UQError, counted, did_you_mean
+from jupyter_uq.spelling import option
 
 
 class Bundle:
@@ -26,14 +31,15 @@ class Bundle:
         self.units = Units(
             tuple(inputs),
             len(next(iter(inputs.values()))),
-            strata and strata.values,
-            clusters and clusters.values,
+            None if strata is None else strata.values,
+            None if clusters is None else clusters.values,
         )
         self.size = self.units.group.rows
-        self._ids = [
-            (name, key, inputs[name] if key is None else inputs[name].column(key))
-            for name, key in (clusters.places if clusters else ())
-        ]
+        self._ids: list[tuple[str, Hashable, Container]] = []  # where the model sees cluster ids
+        if clusters is not None:
+            for name, key in clusters.places:
+                source = inputs[name] if key is None else inputs[name].column(key)
+                self._ids.append((name, key, source))
         self.indexes = indexes = [index for c in inputs.values() for index in c.indexes()]
         self.misaligned = any(not index.equals(indexes[0]) for index in indexes[1:])
         # With such indexes pandas would pair rows by label on the full data, not by position.
@@ -50,27 +56,37 @@ class Bundle:
         for name, container in self.inputs.items():
             into[name] = container.take(rows, renumber)
             if wanted and f"{name}_weights" in wanted:
-                into[f"{name}_weights"] = (
-                    np.ones(self.size if rows is None else len(rows))
-                    if selection.weights is None
-                    else self.units.row_weights(selection.weights)
-                )
+                into[f"{name}_weights"] = self._weights(selection, rows)
         if self._ids and selection.repeats and units is not None:
-            id_rows = self.units.id_rows(units)
-            for name, key, source in self._ids:
-                ids = source.take(id_rows, renumber)
-                into[name] = (
-                    ids if key is None else self.inputs[name].with_column(into[name], key, ids)
-                )
+            self._rename_repeats(units, renumber, into)
+        if selection.revalue is not None:
+            for name in self.inputs:
+                into[name] = selection.revalue(name, into[name])
+
+    def _weights(self, selection: Selection, rows: Rows) -> np.ndarray:
+        if selection.weights is not None:
+            return self.units.row_weights(selection.weights)
+        return np.ones(self.size if rows is None else len(rows))
+
+    def _rename_repeats(self, units: np.ndarray, renumber: bool, into: dict[str, Any]) -> None:
+        """Give each copy of a cluster its own id, or a ``groupby`` would merge them again."""
+        id_rows = self.units.id_rows(units)
+        for name, key, source in self._ids:
+            ids = source.take(id_rows, renumber)
+            if key is None:
+                into[name] = ids
+            else:
+                into[name] = self.inputs[name].with_column(into[name], key, ids)
 
     def _ascending(self, rows: np.ndarray) -> np.ndarray:
         """Sorted by the first one-dimensional input, or by position if there is none."""
         if self._ranks is None:
             columns = (v for c in self.inputs.values() for key, v in c.arrays() if key is None)
             lead = next((v for v in columns if v.ndim == 1 and v.dtype.kind in "biuf"), None)
-            self._ranks = (
-                np.arange(self.size) if lead is None else lead.argsort(kind="stable").argsort()
-            )
+            if lead is None:
+                self._ranks = np.arange(self.size)
+            else:
+                self._ranks = lead.argsort(kind="stable").argsort()
         return rows[np.argsort(self._ranks[rows], kind="stable")]
 
 
@@ -82,8 +98,8 @@ class Inputs:
         data: Mapping[str, Any],
         paired: Sequence[Sequence[str]] | None = None,
         independent: bool = False,
-        strata: Any = None,
-        cluster: Any = None,
+        strata: object = None,
+        cluster: object = None,
     ) -> None:
         if not data:
             raise UQError("There is nothing to resample. Name at least one variable of data.")
@@ -103,14 +119,15 @@ class Inputs:
             Bundle(*parts)
             for parts in zip(
                 groups,
-                find_labels(strata, "--strata", groups),
-                find_labels(cluster, "--cluster", groups),
+                find_labels(strata, "strata", groups),
+                find_labels(cluster, "cluster", groups),
                 strict=True,
             )
         ]
         self.groups = tuple(bundle.units.group for bundle in self.bundles)
 
     def _pair(self, paired: Sequence[Sequence[str]]) -> list[list[str]]:
+        """The names in each group. Unless the user has said, inputs of one length are paired."""
         sizes = {name: len(container) for name, container in self.containers.items()}
         if self.paired_by_default:
             return [[name for name in sizes if sizes[name] == n] for n in set(sizes.values())]
@@ -119,9 +136,11 @@ class Inputs:
             for name in names:
                 if name not in sizes:
                     advice = did_you_mean(name, sizes, "Name it as an input too.")
-                    raise UQError(f"--paired lists {name!r}, which is not an input. {advice}")
+                    raise UQError(
+                        f"{option('paired')} lists {name!r}, which is not an input. {advice}"
+                    )
                 if name not in alone:
-                    raise UQError(f"--paired lists {name!r} twice. Put it in one group.")
+                    raise UQError(f"{option('paired')} lists {name!r} twice. Put it in one group.")
                 alone.remove(name)
             if len({sizes[name] for name in names}) > 1:
                 lengths = ", ".join(f"{name} has {sizes[name]:,}" for name in names)
@@ -129,14 +148,17 @@ class Inputs:
         return [*map(list, paired), *([name] for name in alone)]
 
     def take(self, selections: Sequence[Selection], wanted: Collection[str]) -> dict[str, Any]:
+        """What one run is called with, by name, given a selection for each group."""
         values: dict[str, Any] = {}
         for bundle, selection in zip(self.bundles, selections, strict=True):
             bundle.take(selection, wanted, values)
         return values
 
     def fingerprints(self) -> dict[str, str]:
+        """A digest of each input, by which a store knows that the data are the same."""
         digest = Fingerprinter()
         return {name: digest(container.obj) for name, container in self.containers.items()}
 
     def layout_fingerprint(self) -> str:
+        """A digest of the pairing, strata and clusters."""
         return Fingerprinter()([bundle.units.layout() for bundle in self.bundles])

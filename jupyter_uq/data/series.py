@@ -1,4 +1,7 @@
-"""How long a block must be to keep a series' dependence."""
+"""How long a block must be to keep a series' dependence.
+
+The arch package has the same rule, but would be a large dependency for twenty lines.
+"""
 
 from __future__ import annotations
 
@@ -19,18 +22,26 @@ def block_length(bundle: Bundle) -> int:
 
 
 def _optimal_block(values: np.ndarray, rows: int) -> float:
-    """Politis and White, Automatic Block-Length Selection for the Dependent Bootstrap, as
-    corrected by Patton, Politis and White."""
+    """The block length for a series of ``rows`` rows, estimated from its first ``values``.
+
+    It is (1.5·(G/g)²·rows)^⅓, where g = Σ R(k) is the long-run variance and G = Σ |k|·R(k).
+    Both use a flat-top window, twice as wide as the lag after which autocorrelations stay quiet.
+
+    Politis and White, Automatic Block-Length Selection for the Dependent Bootstrap, as
+    corrected by Patton, Politis and White.
+    """
     n = len(values)
-    quiet_run = max(5, math.ceil(math.sqrt(math.log10(n))))
-    most = min(math.ceil(math.sqrt(n)) + quiet_run, n - 1)
+    quiet_lags = max(5, math.ceil(math.sqrt(math.log10(n))))
+    most = min(math.ceil(math.sqrt(n)) + quiet_lags, n - 1)
     centred = (values - values.mean()) / np.ptp(values)
     spectrum = np.abs(np.fft.rfft(centred, 2 * n)) ** 2
     covariance = np.fft.irfft(spectrum)[: most + 1] / n
     quiet = np.abs(covariance[1:] / covariance[0]) < 2 * math.sqrt(math.log10(n) / n)
-    first = next((m for m in range(most - quiet_run + 1) if quiet[m : m + quiet_run].all()), most)
+    first = next((m for m in range(most - quiet_lags + 1) if quiet[m : m + quiet_lags].all()), most)
     width = min(2 * (first + 1), most)
     lags = np.arange(1, width + 1)
     weighted = np.minimum(1, 2 * (1 - lags / width)) * covariance[lags]
     slope, long_run = 2 * lags @ weighted, covariance[0] + 2 * weighted.sum()
-    return (1.5 * (slope / long_run) ** 2 * rows) ** (1 / 3) if long_run > 0 else 1.0
+    if long_run > 0:
+        return (1.5 * (slope / long_run) ** 2 * rows) ** (1 / 3)
+    return 1.0
