@@ -7,10 +7,17 @@ import numpy as np
 import pandas as pd
 
 import jupyter_uq
-from benchmarks.studies._report import table
+from benchmarks.studies._report import Explained, Target, on_target, table
 from benchmarks.studies.structure import ar1, clustered
 
 SEED = 2026
+FIRES, RARE = Target(at_least=0.9), Target(at_most=0.02)
+EXPLAINED = {
+    "The same beside a row number": Explained(
+        "drift along a sorted column is discounted, and some of the clusters' effect with it",
+        Target(at_least=0.7),
+    )
+}
 
 
 def mean(x):
@@ -148,7 +155,7 @@ def warned(model, sample, options, trials):
 def firing(trials):
     for code, case, *setting in SHOULD_FIRE:
         rate = np.mean([code in codes for codes in warned(*setting, trials)])
-        yield f"`{code}`", case, f"{rate:.1%}"
+        yield f"`{code}`", case, f"{rate:.1%}", on_target(rate, FIRES, EXPLAINED.get(case))
 
 
 def false_alarms(cases, trials):
@@ -156,12 +163,13 @@ def false_alarms(cases, trials):
         found = warned(*setting, trials)
         counts = Counter(code for codes in found for code in codes)
         which = ", ".join(f"{code} {count}" for code, count in counts.most_common())
-        yield case, f"{np.mean([bool(codes) for codes in found]):.1%}", which
+        rate = np.mean([bool(codes) for codes in found])
+        yield case, f"{rate:.1%}", which, on_target(rate, RARE)
 
 
 def main(jobs):
     """Trials take milliseconds, so they all run in this process."""
-    headings = ["Case", "Any warning", "Which"]
-    table("Notes that should fire, 300 trials", ["Note", "Case", "Fires"], firing(300))
+    headings = ["Case", "Any warning", "Which", "Under 2%"]
+    table("Notes that should fire, 300 trials", ["Note", "Case", "Fires", "Over 90%"], firing(300))
     table("Clean data, default options, 1,000 trials", headings, false_alarms(CLEAN, 1000))
     table("Harder clean data, 500 trials", headings, false_alarms(HARDER, 500))

@@ -3,7 +3,16 @@
 from functools import partial
 
 import jupyter_uq
-from benchmarks.studies._report import COMPARISON, Published, compared, measured, table
+from benchmarks.studies._report import (
+    COMPARISON,
+    Explained,
+    Published,
+    Target,
+    compared,
+    covers,
+    measured,
+    table,
+)
 from jupyter_uq import examples
 
 DRAWS = (2, 5, 10, 20)
@@ -17,6 +26,7 @@ QUEUE = {
     "basic": [(0.27, 0.34), (0.53, 0.71), (0.67, 0.94), (0.74, 1.09)],
 }
 NETWORK = {"cheap": (0.97, 0.96, 0.96, 0.96), "batching": (0.95, 0.96, 0.94, 0.38)}
+COLLAPSE = Explained("a batch has one to three rows, as in the paper", Target(at_least=0.38))
 
 
 def by_draws(study, example, methods, trials):
@@ -47,13 +57,19 @@ def network_rows(study):
     found = by_draws(study, examples.network_thirteen_inputs(replications=50), NETWORK, 400)
     for method, coverages in NETWORK.items():
         for B, ours, paper in zip(DRAWS, found[method], coverages, strict=True):
-            yield method, B, paper, ours
+            reason = COLLAPSE if (method, B) == ("batching", 20) else None
+            yield method, B, paper, ours, covers(ours.coverage, ours.coverage_se, explained=reason)
 
 
 def thousand_run_rows(study):
     methods = ["cheap", "batching", "variance_bootstrap", "subsampling", "crude"]
     result = study(examples.queue_wait(), method=methods, budget=1000, trials=400)
-    return ((method, measured(result, method)) for method in methods)
+    for method in methods:
+        ours = measured(result, method)
+        if method == "crude":  # there for contrast: it leaves out the data's error
+            yield method, ours, ""
+        else:
+            yield method, ours, covers(ours.coverage, ours.coverage_se)
 
 
 def _study(jobs, e, **options):
@@ -68,11 +84,11 @@ def main(jobs):
     table("The same with reps=50, 1,000 trials", headings, replicated_rows(study))
     table(
         "After Table 2, our network with thirteen inputs: coverage / width, 400 trials",
-        ["Method", "B", "Paper's coverage", "Ours"],
+        ["Method", "B", "Paper's coverage", "Ours", "Covers"],
         network_rows(study),
     )
     table(
         "The queue on 1,000 single replications: coverage / width, 400 trials",
-        ["Method", "Ours"],
+        ["Method", "Ours", "Covers"],
         thousand_run_rows(study),
     )

@@ -1,19 +1,30 @@
 """Where methods fall short: small skewed samples, dependent series and heavy noise.
 
-Every column of a data set is a separate problem, so that few trials make many intervals.
+Every column of a data set is a separate problem, so that few trials make many intervals. The
+tables show failures on purpose, so only the choice that `auto` makes is held to a target.
 """
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
 
 import jupyter_uq
-from benchmarks.studies._report import table
+from benchmarks.studies._report import Explained, Target, covers, table
 
 SERIES = [(0.5, 500), (0.8, 500), (0.8, 200)]  # coefficient and length
 TRIALS, COLUMNS = 20, 100
+EXPLAINED = {(0.8, 200): Explained("the series is short beside its memory", Target(at_least=0.9))}
+
+
+class Figures(NamedTuple):
+    coverage: float
+    width: float
+
+    def __str__(self):
+        return f"{self.coverage:.3f} / {self.width:.2f}"
 
 
 def draws(distribution, n, rng):
@@ -69,7 +80,7 @@ def skewed_problems():
     ]
 
 
-def cells(jobs, model, sample, truth, columns=COLUMNS, **options):
+def figures(jobs, model, sample, truth, columns=COLUMNS, **options):
     """Coverage and median width of each method, at each budget."""
     result = jupyter_uq.coverage(
         model,
@@ -83,11 +94,20 @@ def cells(jobs, model, sample, truth, columns=COLUMNS, **options):
     )
     coverage = result.coverage.mean("output").values.ravel()
     width = (result.upper - result.lower).median(["output", "trial"]).values.ravel()
-    return [f"{c:.3f} / {w:.2f}" for c, w in zip(coverage, width, strict=True)]
+    return [Figures(*pair) for pair in zip(coverage, width, strict=True)]
+
+
+def auto_rows(study):
+    """One series a trial, as the longest of several block lengths would flatter it."""
+    error = math.sqrt(0.95 * 0.05 / (TRIALS * COLUMNS))
+    for rho, n in SERIES:
+        sample = partial(autoregression, rho, n, columns=1)
+        ours = study(mean, sample, 0, columns=1, budget=30, ordered=True)[0]
+        yield rho, n, ours, covers(ours.coverage, error, explained=EXPLAINED.get((rho, n)))
 
 
 def main(jobs):
-    study = partial(cells, jobs)
+    study = partial(figures, jobs)
     each = f"coverage / median width at 95%, {TRIALS * COLUMNS:,} intervals each"
     few = ["cheap", "skew_jackknife", "batching", "percentile"]
     table(
@@ -111,12 +131,8 @@ def main(jobs):
     )
     table(
         f"The same by auto, on a budget of 30: {each}",
-        ["Coefficient", "n", "auto"],
-        (  # one series a trial, as the longest of several block lengths would flatter it
-            (rho, n, *study(mean, sample, 0, columns=1, budget=30, ordered=True))
-            for rho, n in SERIES
-            for sample in [partial(autoregression, rho, n, columns=1)]
-        ),
+        ["Coefficient", "n", "auto", "Covers"],
+        auto_rows(study),
     )
     ratios, normal = (0.1, 1, 10, 100), partial(draws, "normal", 100)
     noisy = [

@@ -8,14 +8,17 @@ import numpy as np
 import xarray as xr
 
 import jupyter_uq
-from benchmarks.studies._report import measured, table
+from benchmarks.studies._report import Explained, Target, Verdict, covers, measured, table
 from jupyter_uq import examples
 
 SEED = 6001
+TARGET = "bias_corrected covers"
 LEVELS = (40, 45, 50, 55)
 EXACT = {f"S={S}": examples.inventory(S=S).truth for S in LEVELS}
 PAIRS = list(combinations(EXACT, 2))
 CHAINED = ("bias_corrected", "bias_corrected_fib", "bias_corrected_hoif", "influence")
+FEW_ROWS = Explained("10 rows, which the note few-rows warns of", Target(at_least=0.8))
+LARGEST_S = Explained("a limit at S = 55, shared by the uncorrected methods", Target(at_least=0.87))
 
 
 def policies(demand: np.ndarray, rng: np.random.Generator) -> dict[str, float]:
@@ -49,15 +52,26 @@ def normal_sample(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return {"x": rng.normal(size=n)}
 
 
-def _cell(study: xr.Dataset, method: str, output: int = 0) -> str:
-    cell = measured(study, method, output=output)
-    return f"{cell.coverage:.3f} ({cell.width:.3g})"
+def _figures(study: xr.Dataset, method: str, output: int = 0) -> str:
+    chosen = measured(study, method, output=output)
+    return f"{chosen.coverage:.3f} ({chosen.width:.3g})"
+
+
+def _covers(study: xr.Dataset, rows: int, label: str = "", output: int = 0) -> Verdict:
+    """The target is for bias_corrected; the other methods are there for comparison."""
+    explained = None
+    if rows == 10:
+        explained = FEW_ROWS
+    elif "S=55" in label:
+        explained = LARGEST_S
+    ours = measured(study, "bias_corrected", output=output)
+    return covers(ours.coverage, ours.coverage_se, explained=explained)
 
 
 def _error(study: xr.Dataset, method: str, output: int = 0) -> float:
     """The estimate's mean error."""
-    cell = study.sel({"method": method}).isel(budget=-1, output=output)
-    return float((cell.estimate - cell.truth).mean())
+    chosen = study.sel({"method": method}).isel(budget=-1, output=output)
+    return float((chosen.estimate - chosen.truth).mean())
 
 
 def main(jobs: int) -> None:
@@ -71,9 +85,13 @@ def main(jobs: int) -> None:
         study = cover(policies, sample, EXACT, method=methods, budget=budget, trials=trials)
         table(
             f"Inventory, n = {n}, {budget:,} runs, {trials:,} trials. {legend}.",
-            ["Policy", *methods],
+            ["Policy", *methods, TARGET],
             (
-                [policy, *(_cell(study, method, output=i) for method in methods)]
+                [
+                    policy,
+                    *(_figures(study, method, output=i) for method in methods),
+                    _covers(study, n, policy, i),
+                ]
                 for i, policy in enumerate(EXACT)
             ),
         )
@@ -97,11 +115,12 @@ def main(jobs: int) -> None:
             one = result.uq.compare(a, b).isel(method=0, output=0)
             interval = f"{one.estimate:.2f} [{one.lower:.2f}, {one.upper:.2f}]"
             label = f"{a} - {b}"
-            yield [label, f"{exact[label]:.2f}", interval, _cell(study, CHAINED[0], output=i)]
+            figures = _figures(study, CHAINED[0], output=i)
+            yield [label, f"{exact[label]:.2f}", interval, figures, _covers(study, 50, label, i)]
 
     table(
         "Differences between policies by bias_corrected, n = 50, 1,000 runs.",
-        ["Difference", "Exact", "From one data set", f"{legend}, 300 trials"],
+        ["Difference", "Exact", "From one data set", f"{legend}, 300 trials", TARGET],
         compared(),
     )
 
@@ -109,11 +128,12 @@ def main(jobs: int) -> None:
         for n, m, noise in [(20, 50, 0), (20, 50, 1), (500, 1000, 0)]:
             model, sample = partial(ratio, noise), partial(two_samples, n, m)
             study = cover(model, sample, 1, method=CHAINED, budget=200, trials=300)
-            yield [f"{n} and {m}", noise, *(_cell(study, method) for method in CHAINED)]
+            figures = [_figures(study, method) for method in CHAINED]
+            yield [f"{n} and {m}", noise, *figures, _covers(study, n)]
 
     table(
         f"A ratio of the means of two independent inputs, 200 runs, 300 trials. {legend}.",
-        ["Rows", "Noise sd", *CHAINED],
+        ["Rows", "Noise sd", *CHAINED, TARGET],
         two_inputs(),
     )
 
@@ -123,5 +143,5 @@ def main(jobs: int) -> None:
     table(
         "The plug-in variance of 10 normal values, whose bias is -0.1; 1,000 runs, 300 trials.",
         ["Method", "Mean error of the estimate", legend],
-        ([method, f"{_error(study, method):+.3f}", _cell(study, method)] for method in methods),
+        ([method, f"{_error(study, method):+.3f}", _figures(study, method)] for method in methods),
     )

@@ -4,7 +4,7 @@ import math
 from statistics import NormalDist
 
 import jupyter_uq
-from benchmarks.studies._report import Measured, Published, table, verdict
+from benchmarks.studies._report import Explained, Measured, Published, table, verdict
 from jupyter_uq import examples
 
 # Tables 1 and 2: for each n and B, the coverage at 90% and at 95%.
@@ -17,20 +17,23 @@ NON_NESTED = {
 }
 NESTED = {50: 0.9128, 100: 0.9272, 500: 0.9370, 1000: 0.9336, 5000: 0.9380}  # B = 100, at 90%
 TRIALS = 1000
+NOISE_LEFT_IN = Explained("two replications inflate the standard error by √1.5", Published(0.954))
 
 
 def at_level(result, method, B, level):
     """Both methods give m ± z·s, so one study's intervals serve every level."""
-    cell = result.sel({"method": method, "budget": 2 * B})
+    chosen = result.sel({"method": method, "budget": 2 * B})
     z = NormalDist().inv_cdf
-    half = (cell.upper - cell.estimate) * z((1 + level) / 2) / z((1 + result.attrs["level"]) / 2)
-    held = float((abs(cell.estimate - cell.truth) <= half).mean())
+    half = (
+        (chosen.upper - chosen.estimate) * z((1 + level) / 2) / z((1 + result.attrs["level"]) / 2)
+    )
+    held = float((abs(chosen.estimate - chosen.truth) <= half).mean())
     return Measured(held, math.sqrt(held * (1 - held) / TRIALS), math.nan, math.nan)
 
 
-def cells(ours, paper):
+def columns(ours, paper, explained=None):
     figure = f"{ours.coverage:.3f} ± {ours.coverage_se:.3f}"
-    return f"{paper:.3f}", figure, verdict(ours, Published(paper, trials=5000))
+    return f"{paper:.3f}", figure, verdict(ours, Published(paper, trials=5000), explained)
 
 
 def main(jobs):
@@ -55,8 +58,8 @@ def main(jobs):
             (
                 n,
                 B,
-                *cells(at_level(results[n], "non_nested", B, 0.9), at_90),
-                *cells(at_level(results[n], "non_nested", B, 0.95), at_95),
+                *columns(at_level(results[n], "non_nested", B, 0.9), at_90),
+                *columns(at_level(results[n], "non_nested", B, 0.95), at_95),
             )
             for n, published in NON_NESTED.items()
             for B, (at_90, at_95) in published.items()
@@ -65,5 +68,8 @@ def main(jobs):
     table(
         "Table 1: coverage of nested at 90%, B = 100",
         ["n", "Paper", "Ours", "Verdict"],
-        ((n, *cells(at_level(results[n], "nested", 100, 0.9), p)) for n, p in NESTED.items()),
+        (
+            (n, *columns(at_level(results[n], "nested", 100, 0.9), p, NOISE_LEFT_IN))
+            for n, p in NESTED.items()
+        ),
     )

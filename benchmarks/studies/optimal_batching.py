@@ -8,9 +8,12 @@ import numpy as np
 import jupyter_uq
 from benchmarks.studies._report import (
     COMPARISON,
+    Explained,
     Measured,
     Published,
+    Target,
     compared,
+    covers,
     measured,
     table,
 )
@@ -34,9 +37,11 @@ QUEUE = {
 # Coverage at 6 and 17 runs.
 LOGISTIC = {"batching": (0.895, 0.858), "cheap": (0.901, 0.897), "overlapping": (0.897, 0.896)}
 NETWORK = {"batching": (0.902, 0.891), "cheap": (0.893, 0.889), "overlapping": (0.915, 0.907)}
+MISPRINT = Explained("the paper repeats its width for K = 12", Published(0.897, 0.120, 100_000))
+PENALTY = Explained("the penalty biases small batches, as in the paper", Target(at_least=0.83))
 
 
-def quantile_rows(study, example, published):
+def quantile_rows(study, example, published, explained):
     result = study(
         example.model,
         example.sample,
@@ -49,14 +54,15 @@ def quantile_rows(study, example, published):
     for method, figures in published.items():
         for K, paper in zip(BUDGETS, figures, strict=True):
             ours = measured(result, method, K).halved()
-            yield method, K, *compared(ours, Published(*paper, trials=100_000))
+            reason = explained.get((method, K))
+            yield method, K, *compared(ours, Published(*paper, trials=100_000), reason)
 
 
 def over_coefficients(result, method, K):
     """A trial's ten intervals are correlated, so the error comes from the trials' means."""
-    cell = result.sel({"method": method, "budget": K})
-    held = ((cell.lower <= cell.truth) & (cell.truth <= cell.upper)).mean("output")
-    half = ((cell.upper - cell.lower) / 2).mean("output")
+    chosen = result.sel({"method": method, "budget": K})
+    held = ((chosen.lower <= chosen.truth) & (chosen.truth <= chosen.upper)).mean("output")
+    half = ((chosen.upper - chosen.lower) / 2).mean("output")
     figures = [(x.mean(), x.std(ddof=1) / np.sqrt(x.size)) for x in (held.values, half.values)]
     return Measured(*np.ravel(figures))
 
@@ -68,7 +74,10 @@ def logistic_rows(study):
         result = study(e.model, e.sample, e.truth, method=[*LOGISTIC], budget=[6, 17], trials=250)
         for method, coverages in LOGISTIC.items():
             for K, paper in zip((6, 17), coverages, strict=True):
-                yield ridge, method, K, paper, over_coefficients(result, method, K)
+                ours = over_coefficients(result, method, K)
+                reason = PENALTY if ridge and (method, K) == ("batching", 17) else None
+                met = covers(ours.coverage, ours.coverage_se, 0.9, reason)
+                yield ridge, method, K, paper, ours, met
 
 
 def network_rows(study):
@@ -78,7 +87,8 @@ def network_rows(study):
         result = study(e.model, e.sample, e.truth, method=[*NETWORK], budget=[6, 17], trials=300)
     for method, coverages in NETWORK.items():
         for K, paper in zip((6, 17), coverages, strict=True):
-            yield method, K, paper, measured(result, method, K).halved()
+            ours = measured(result, method, K).halved()
+            yield method, K, paper, ours, covers(ours.coverage, ours.coverage_se, 0.9)
 
 
 def main(jobs):
@@ -87,20 +97,20 @@ def main(jobs):
     table(
         "Table 1, lognormal quantile: coverage / half-width at 90%, 4,000 trials",
         headings,
-        quantile_rows(study, examples.lognormal_quantile(), LOGNORMAL),
+        quantile_rows(study, examples.lognormal_quantile(), LOGNORMAL, {}),
     )
     table(
         "Table 2, M/M/1 quantile: coverage / half-width at 90%, 4,000 trials",
         headings,
-        quantile_rows(study, examples.queue_quantile(), QUEUE),
+        quantile_rows(study, examples.queue_quantile(), QUEUE, {("uneven_batching", 6): MISPRINT}),
     )
     table(
         "After Table 3, logistic regression on 20,000 rows: coverage / half-width, 250 trials",
-        ["Ridge", "Method", "K", "Paper's coverage", "Ours"],
+        ["Ridge", "Method", "K", "Paper's coverage", "Ours", "Covers"],
         logistic_rows(study),
     )
     table(
         "After Table 5, our network with one input: coverage / half-width, 300 trials",
-        ["Method", "K", "Paper's coverage", "Ours"],
+        ["Method", "K", "Paper's coverage", "Ours", "Covers"],
         network_rows(study),
     )

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from scipy.special import ndtr
 
 import jupyter_uq
-from benchmarks.studies._report import table
+from benchmarks.studies._report import covers, table
 from jupyter_uq import examples
 
 SEED = 6002
@@ -76,7 +76,7 @@ def _trial(make: Maker, budget: int, trial: int) -> np.ndarray:
     return np.append(ends, [truth, warned])
 
 
-def _row(make: Maker, budget: int, trials: int, jobs: int) -> list[str]:
+def _row(make: Maker, budget: int, trials: int, jobs: int) -> list[object]:
     work = partial(_trial, make, budget)
     if jobs == 1:
         outcomes = np.array(list(map(work, range(trials))))
@@ -92,19 +92,20 @@ def _row(make: Maker, budget: int, trials: int, jobs: int) -> list[str]:
         *(f"{c:.3f} ({w:.2f})" for c, w in zip(covered, width, strict=True)),
         f"{estimate[0].mean() / truth.mean() - 1:+.1%}",
         f"{warned.mean():.1%}",
+        covers(covered[0], math.sqrt(covered[0] * (1 - covered[0]) / trials)),
     ]
 
 
 def main(jobs: int) -> None:
     def study(title: str, cases: dict[str, Maker], budget: int, trials: int) -> None:
-        def rows() -> Iterator[list[str]]:
+        def rows() -> Iterator[list[object]]:
             for name, make in cases.items():
                 yield [name, *_row(make, budget, trials, jobs)]
 
         table(
             f"{title}: 100 rows, {budget:,} fits, {trials} trials. Coverage at 95%, to about "
             f"±{math.sqrt(0.95 * 0.05 / trials):.3f} (median width over mean true error).",
-            ["Problem", "True error", *COLUMNS, "Estimate's bias", "Warned"],
+            ["Problem", "True error", *COLUMNS, "Estimate's bias", "Warned", "out_of_bag covers"],
             rows(),
         )
 

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.signal import lfilter
 
 import jupyter_uq
-from benchmarks.studies._report import measured, table
+from benchmarks.studies._report import Target, measured, on_target, table
 
 TRIALS = 1000
 SEED = 2026
 TOLERANCE = 0.03
+TARGET = Target(0.95 - TOLERANCE, 0.95 + TOLERANCE)
 SITE = np.repeat(np.arange(30), 10)
 STRATUM = np.repeat([0, 1, 2], [100, 60, 40])
 
@@ -66,8 +67,7 @@ def main(jobs):
                 np.mean, sample, 0, trials=TRIALS, seed=SEED, jobs=jobs, progress=False, **options
             )
             ours = measured(study, study.method.item(0))
-            verdict = "met" if abs(ours.coverage - 0.95) <= TOLERANCE else "MISS"
-            yield data, flags, ours, verdict if has_target else ""
+            yield data, flags, ours, on_target(ours.coverage, TARGET) if has_target else ""
 
     headings = ["Data", "Options", "Coverage / width", f"Within {TOLERANCE}"]
     table(f"95% intervals for a mean, {TRIALS:,} trials", headings, rows())
