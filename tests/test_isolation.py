@@ -11,6 +11,8 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
+from jupyter_uq.models.state.isolation import Isolation
+from jupyter_uq.models.state.reach import Reach
 from jupyter_uq.session import whole as session
 
 DATA = "x = np.random.default_rng(0).normal(size=30)"
@@ -134,6 +136,27 @@ def test_earlier_cells_see_the_resample(book, where):
         assert not result.uq.notes, name
         if name != "cached_property":
             assert book.run(expression) == pytest.approx(expected[0, 0]), name
+
+
+@pytest.mark.parametrize("method", ["batching", "cheap"])
+def test_a_cache_filled_from_other_data_serves_no_run(book, method):
+    """Batching has no run on the full data, so even its first must not find the notebook's."""
+    book.run("import functools\n@functools.cache\ndef f(): return x.mean()\nx = x + 5\nf()")
+    book.run("x = x - 5")
+    values = book.uq(f"{OPTIONS} -m {method}", "f() - x.mean()").value
+    assert values.values.ravel().tolist() == [0] * 6
+    assert book.run("f() - x.mean()") == 0
+
+
+def test_a_fixed_object_is_used_as_it_is():
+    space = {"log": [], "other": []}
+    code = compile("log.append(1); other.append(1)", "", "exec")
+    isolation = Isolation(Reach(space, fixed=["log"]).from_code(code, space))
+    for _ in range(2):
+        with isolation.undone():
+            isolation.enter({})
+            exec(code, space)
+    assert space == {"log": [1, 1], "other": []}
 
 
 def test_a_run_changes_neither_the_next_nor_the_notebook(book, where):

@@ -1,4 +1,7 @@
-"""Where a task's items are performed: here, or by workers that are handed one at a time."""
+"""Where a task's items are performed: here, or by workers that are handed one at a time.
+
+Either way, each outcome is handed over as soon as it exists, so that an interrupt loses none.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +12,16 @@ import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from jupyter_uq.errors import UQError
+from jupyter_uq.execution.task import Future, Task
 from jupyter_uq.execution.workers.worker import Signal
 from jupyter_uq.tracebacks import describe
 
-Done = Callable[[Any, Any], None]  # called with each item and its result
+Done = Callable[[Any, Any], None]  # called with each item and its outcome
+SomeTask = TypeVar("SomeTask", bound=Task)
+SomeFuture = TypeVar("SomeFuture", bound=Future)
 
 
 @contextmanager
@@ -42,10 +48,10 @@ def _interrupts() -> Iterator[list[KeyboardInterrupt]]:
             signal.signal(signal.SIGINT, previous)
 
 
-class Backend:
-    """Performs items in this thread. A task is called with an item and has a ``model``."""
+class Backend(Generic[SomeTask]):
+    """Performs a task's items in this thread."""
 
-    def __init__(self, task: Any) -> None:
+    def __init__(self, task: SomeTask) -> None:
         self.task = task
 
     def slots(self) -> int:
@@ -53,6 +59,7 @@ class Backend:
         return 1
 
     def map(self, items: Iterator[Any], done: Done) -> None:
+        """Perform the items. Each is taken only when it can start, so ``items`` may end early."""
         task = self.task
         with _interrupts() as seen:
             for item in items:
@@ -62,35 +69,37 @@ class Backend:
                 done(item, result)
 
     def close(self) -> None:
+        """Release what the job held."""
         return
 
 
-class Workers(Backend, ABC):
+class Workers(Backend[Task], ABC, Generic[SomeFuture]):
     """Keeps one item in flight for each slot, so that no run waits in a queue we cannot see."""
 
-    def __init__(self, task: Any) -> None:
+    def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self.token = uuid.uuid4().hex
+        self.token = uuid.uuid4().hex  # by which a worker knows whether it holds this task
 
     @abstractmethod
-    def submit(self, item: Any) -> Any:
-        """A future."""
+    def submit(self, item: Any) -> SomeFuture:
+        """Hand one item to a worker."""
 
     @abstractmethod
-    def outcome(self, future: Any) -> Any:
+    def outcome(self, future: SomeFuture) -> Any:
         """The result of a finished future, or ``Lost``, or ``Signal.AGAIN``."""
 
     def tick(self) -> None:
         """Called several times a second while items are in flight."""
         return
 
-    def abandon(self, futures: Collection[Any]) -> None:
+    def abandon(self, futures: Collection[SomeFuture]) -> None:
+        """Give up on what is still in flight when the job ends."""
         for future in futures:
             future.cancel()
 
     def map(self, items: Iterator[Any], done: Done) -> None:
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        pending: dict[Any, Any] = {}
+        finished: queue.SimpleQueue[SomeFuture] = queue.SimpleQueue()
+        pending: dict[SomeFuture, Any] = {}
 
         def start(item: Any) -> None:
             future = self.submit(item)
@@ -110,8 +119,11 @@ class Workers(Backend, ABC):
                     continue
                 result = self.outcome(future)
                 item = pending.pop(future)
-                start(item) if result is Signal.AGAIN else done(item, result)
-        finally:
+                if result is Signal.AGAIN:
+                    start(item)
+                else:
+                    done(item, result)
+        finally:  # after an interrupt or an error, what has finished meanwhile is still kept
             for future in [future for future in pending if future.done()]:
                 with suppress(Exception):  # the job is ending already, for its own reason
                     if (result := self.outcome(future)) is not Signal.AGAIN:
@@ -121,6 +133,7 @@ class Workers(Backend, ABC):
 
 
 def cannot_load(error: BaseException) -> UQError:
+    """A task catches its model's errors, so one that escapes came from unpickling it."""
     return UQError(
         f"A worker could not load the model ({describe(error)}). Give the workers the same Python, "
         "packages and modules as this process, or run without them."

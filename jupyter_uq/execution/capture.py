@@ -10,7 +10,7 @@ import random
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from enum import Enum
 from types import SimpleNamespace
@@ -25,6 +25,8 @@ from jupyter_uq.tracebacks import describe
 
 
 class Show(Enum):
+    """When what a run prints and displays is shown."""
+
     NOW = "now"
     LATER = "later"  # by the process that sent the run out
     NEVER = "never"
@@ -60,11 +62,14 @@ current = _Thread()
 
 
 def _muting() -> Listener | None:
+    """This thread's listener, if its output is to be held back."""
     listener = current.listener
     return None if listener is None or listener.show is Show.NOW else listener
 
 
 class _Stream:
+    """Stands in for ``sys.stdout`` or ``sys.stderr``."""
+
     def __init__(self, channel: str) -> None:
         self._channel, self._stream = channel, getattr(sys, channel)
 
@@ -75,7 +80,7 @@ class _Stream:
             self._stream.write(text)
         return len(text)
 
-    def writelines(self, lines: Any) -> None:
+    def writelines(self, lines: Iterable[str]) -> None:
         self.write("".join(lines))
 
     def flush(self) -> None:
@@ -88,16 +93,22 @@ class _Stream:
 
 @contextmanager
 def _patched(owner: Any, name: str, replacement: Any) -> Iterator[None]:
+    """Replace an attribute for a while. If the model replaces it in turn, its choice stays."""
     own, original = name in vars(owner), getattr(owner, name)
     setattr(owner, name, replacement)
     try:
         yield
     finally:
         if getattr(owner, name) is replacement:
-            setattr(owner, name, original) if own else delattr(owner, name)
+            if own:
+                setattr(owner, name, original)
+            else:  # it came from the owner's class
+                delattr(owner, name)
 
 
 def _counting(showwarning: Callable[..., None]) -> Callable[..., None]:
+    """Count every warning of a run, and show only a few of the first run's."""
+
     def show(message: Any, category: Any, filename: str, lineno: int, *rest: Any) -> None:
         listener = current.listener
         if listener is None:
@@ -113,6 +124,8 @@ def _counting(showwarning: Callable[..., None]) -> Callable[..., None]:
 
 
 def _muted(publish: Callable[..., None]) -> Callable[..., None]:
+    """Hold back what a run displays, as ``_Stream`` does with what it prints."""
+
     def gate(*args: Any, **keywords: Any) -> None:
         if not (listener := _muting()):
             publish(*args, **keywords)
@@ -190,6 +203,7 @@ _holders: list[ExitStack] = []
 
 @contextmanager
 def hooks() -> Iterator[None]:
+    """Jobs may nest and overlap: the first to enter installs the hooks, the last removes them."""
     outer = current.listener
     with _lock:
         _holders.append(_holders[-1] if _holders else _install())
@@ -203,7 +217,7 @@ def hooks() -> Iterator[None]:
                 stack.close()
 
 
-def replay(shown: Any) -> None:
+def replay(shown: Iterable[tuple[str, Any]]) -> None:
     """Show here what a run printed and displayed elsewhere."""
     for channel, content in shown:
         if channel != "display":

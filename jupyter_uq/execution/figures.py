@@ -28,6 +28,7 @@ def set_aside() -> None:
 
 
 def put_back() -> None:
+    """End a job: the user's figures are open again, and no run's is."""
     if _set_aside:
         discard()
         open_figures().update(_set_aside)
@@ -35,7 +36,8 @@ def put_back() -> None:
 
 
 def discard() -> None:
-    sys.modules["matplotlib._pylab_helpers"].Gcf.destroy_all()
+    """Close every figure that is not set aside."""
+    sys.modules["matplotlib.pyplot"].close("all")
 
 
 def show_inline() -> None:
@@ -46,6 +48,7 @@ def show_inline() -> None:
 
 
 def as_images() -> list[dict[str, str]]:
+    """The open figures as display bundles, which a worker can send home."""
     bundles = []
     for manager in list(open_figures().values()):
         image = io.BytesIO()

@@ -1,4 +1,7 @@
-"""Choose where a task runs, and keep the process as it was while it does."""
+"""Choose where a task runs, and keep the process as it was while it does.
+
+The modules for workers are imported only when they are needed, since most jobs have none.
+"""
 
 from __future__ import annotations
 
@@ -11,34 +14,40 @@ from typing import Any
 from jupyter_uq.errors import UQError
 from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.capture import hooks
+from jupyter_uq.execution.task import Task
 from jupyter_uq.models.streams import preserved
+from jupyter_uq.spelling import option
 
 
 @dataclass(frozen=True)
 class Placement:
+    """Where the runs are made: the options ``jobs``, ``executor`` and ``timeout``."""
+
     jobs: int = 1
-    executor: Any = None
-    timeout: float | None = None
+    executor: Any = None  # a concurrent.futures executor or a Dask client
+    timeout: float | None = None  # seconds for one run
 
     def __post_init__(self) -> None:
         if self.executor is None:
             return
         if not isinstance(self.executor, Executor) and not hasattr(self.executor, "scatter"):
             raise UQError(
-                "--executor must be a Dask Client or a concurrent.futures executor, "
+                f"{option('executor')} must be a Dask Client or a concurrent.futures executor, "
                 f"not a {type(self.executor).__name__}."
             )
         if self.timeout is not None:
             raise UQError(
-                "--timeout has to stop a worker, and an executor's workers are not ours to stop. "
-                "Use --jobs in place of --executor, or drop --timeout."
+                f"{option('timeout')} has to stop a worker, and an executor's workers are not ours "
+                f"to stop. Use {option('jobs')} in place of {option('executor')}, or drop "
+                f"{option('timeout')}."
             )
 
     @property
     def in_process(self) -> bool:
+        """A timeout needs a worker too, as only a process can be stopped at any point."""
         return self.jobs == 1 and self.executor is None and self.timeout is None
 
-    def _backend(self, task: Any, data: Mapping[str, Any]) -> Backend:
+    def _backend(self, task: Task, data: Mapping[str, Any]) -> Backend:
         if self.in_process:
             return Backend(task)
         from jupyter_uq.execution.workers import executors, pool, shipping
@@ -55,7 +64,7 @@ class Placement:
         return executors.Dask(task, payload, self.executor)
 
     @contextmanager
-    def open(self, task: Any, data: Mapping[str, Any]) -> Iterator[Backend]:
+    def open(self, task: Task, data: Mapping[str, Any]) -> Iterator[Backend]:
         """The backend for a task. ``data`` names the objects in it, for error messages."""
         model = task.model
         with (

@@ -1,4 +1,8 @@
-"""A store that is open for a job: its lock, and each run on disk as it ends."""
+"""A store that is open for a job: its lock, and each run on disk as it ends.
+
+A store exists to save runs, so no trouble with it may cost one: if it cannot be written, the job
+goes on in memory, and a damaged file is copied before it is replaced.
+"""
 
 from __future__ import annotations
 
@@ -84,7 +88,7 @@ class Store:
                     UQWarning,
                     stacklevel=2,
                 )
-            if damaged or stored.keys().isdisjoint(records):
+            if damaged or stored.keys().isdisjoint(records):  # nothing in the file can stay
                 create(self.path, Contents(header, records))
                 stored = records
             self._database = sqlite3.connect(self.path)
@@ -97,15 +101,18 @@ class Store:
             self._write()
 
     def describe(self, header: dict[str, Any]) -> None:
+        """Replace the header, which says what job the runs belong to."""
         self._header = header
         self._flush()
 
     def add(self, key: Key, record: Record) -> None:
+        """Write one run. After a failure, writing is tried only once a second."""
         self._waiting.append((key, record))
         if not self.failure or monotonic() - self._synced > 1:
             self._flush()
 
     def _write(self) -> None:
+        """All that waits, in one transaction."""
         assert self._database is not None
         try:
             with self._database:
@@ -139,6 +146,7 @@ class Store:
                 self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
     def close(self) -> None:
+        """Write what is left, and release the lock whatever happens."""
         try:
             if self._database is not None:
                 self._flush()

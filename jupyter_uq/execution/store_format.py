@@ -33,6 +33,8 @@ CREATE TABLE runs (
 
 
 class Contents(NamedTuple):
+    """What could be read of a store. A new one has no header."""
+
     header: dict[str, Any] | None
     records: dict[Key, Record]
     damaged: bool = False
@@ -71,6 +73,7 @@ def create(path: Path, contents: Contents) -> None:
 
 
 def _checksum(row: tuple[Any, ...]) -> int:
+    """Of a row of ``runs``, whose fifth column is bytes. SQLite does not check what it stores."""
     return zlib.crc32(row[4], zlib.crc32(json.dumps([*row[:4], *row[5:]]).encode()))
 
 

@@ -25,8 +25,14 @@ class Finding(NamedTuple):
 
 
 class Model(ABC):
+    """Something that turns the inputs of one run into an output.
+
+    Besides making runs it says what it can reach, which decides what is seeded, what is sent to
+    workers and what a store compares.
+    """
+
     wants: frozenset[str] = frozenset()  # of rng, <name>_weights and HELD_OUT
-    source = ""
+    source = ""  # a cell's text or a function's name, for the result
     quiet = False  # not even the first run's prints are shown
     shares_namespace = False  # two threads cannot run it at once, so each needs a copy
 
@@ -48,9 +54,11 @@ class Model(ABC):
 
     @cached_property
     def reach(self) -> Reach:
+        """The survey, made once."""
         return self.survey()
 
     def __getstate__(self) -> dict[str, Any]:
+        """A reach knows objects by their ids, so a copy of the model makes its own."""
         return {name: value for name, value in vars(self).items() if name != "reach"}
 
     def guard(self) -> AbstractContextManager[Any]:
@@ -71,6 +79,7 @@ class Model(ABC):
 
 
 def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter] | None:
+    """None for a compiled function that does not tell."""
     try:
         return inspect.signature(function).parameters
     except (TypeError, ValueError):
@@ -80,7 +89,11 @@ def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Paramete
 def home_of(function: Any) -> dict[str, Any]:
     """The globals that a callable was written in, if it is the user's own code."""
     if isinstance(function, partial):
-        return next(filter(None, map(home_of, [function.func, *function.args[:1]])), {})
+        # A library's function may have been given the user's as its first argument.
+        for candidate in [function.func, *function.args[:1]]:
+            if space := home_of(candidate):
+                return space
+        return {}
     module = sys.modules.get(getattr(function, "__module__", None) or "")
     space = getattr(inspect.unwrap(function), "__globals__", getattr(module, "__dict__", {}))
     return space if is_own(space) or "__file__" not in space else {}
@@ -102,6 +115,7 @@ class FunctionModel(Model):
             self._check_signature(names, parameters)
 
     def _check_signature(self, names: Sequence[str], parameters: Collection[str]) -> None:
+        """Refuse now what would be a TypeError in the first run."""
         keywords = dict.fromkeys([*names, *self.wants])
         arguments = [keywords.pop(self._positional)] if self._positional else []
         try:

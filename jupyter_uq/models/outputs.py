@@ -1,4 +1,8 @@
-"""Turn whatever a model returns into labels and floats."""
+"""Turn whatever a model returns into labels and floats.
+
+Runs are matched output by output, and a resample may lack a group or list its groups in another
+order. So labels come from the output's own keys or index wherever it has any.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +24,7 @@ from jupyter_uq.tracebacks import describe, plain_text
 
 SCALAR = ("value",)
 MOST_OUTPUTS = 100_000
-Flat = tuple[tuple[str, ...], Any]
+Flat = tuple[tuple[str, ...], Any]  # labels, and a tuple or an array with a float for each
 
 
 class UnusableOutput(Exception):
@@ -29,7 +33,8 @@ class UnusableOutput(Exception):
 
 class _NotNumbers(UnusableOutput):
     def __init__(self, kind: str, remedy: str, place: str = "") -> None:
-        super().__init__(f"the model gave {kind}{place and f' for {place!r}'}. {remedy}")
+        where = f" for {place!r}" if place else ""
+        super().__init__(f"the model gave {kind}{where}. {remedy}")
         self.kind = kind
 
 
@@ -40,6 +45,7 @@ class Positions(tuple[str, ...]):
 
 
 def flatten(output: Any) -> Flat:
+    """The labels and values of a run's output, or ``UnusableOutput`` with the remedy."""
     if isinstance(output, float):
         return SCALAR, (output,)
     if output is None:
@@ -52,7 +58,9 @@ def flatten(output: Any) -> Flat:
         ) from None
     if not labels:
         raise UnusableOutput("the model gave an empty result. End it with at least one number")
-    return SCALAR if labels == ("",) else labels, values
+    if labels == ("",):
+        return SCALAR, values
+    return labels, values
 
 
 def _checked(given: Iterable[str]) -> tuple[str, ...]:
@@ -71,11 +79,11 @@ def _flatten(output: Any) -> Flat:
     if output is None or output is pd.NA:
         return ("",), (np.nan,)
     if isinstance(output, pd.Series):
-        return _grid(output, [output.index])
+        return _labelled(output, [output.index])
     if isinstance(output, pd.DataFrame):
         return _pandas_frame(output)
     if isinstance(output, xr.DataArray):
-        return _grid(output.values, [_axis(output, dim) for dim in output.dims])
+        return _labelled(output.values, [_axis(output, dim) for dim in output.dims])
     if library_of(output) == "polars" and hasattr(output, "get_columns"):
         return _polars_frame(output)
     if isinstance(output, Mapping):
@@ -105,6 +113,7 @@ def _check_count(count: int) -> None:
 
 
 def _numbers(output: Any) -> np.ndarray:
+    """A new array of floats, with NaN for whatever kind of missing value the output has."""
     values = np.asarray(output)
     _check_count(values.size)
     if values.dtype == object:
@@ -127,14 +136,17 @@ def _positions(shape: tuple[int, ...]) -> Positions:
 
 
 def _text(label: Any) -> str:
-    return ",".join(map(_text, label)) if isinstance(label, tuple) else str(label) or "''"
+    if isinstance(label, tuple):
+        return ",".join(map(_text, label))
+    return str(label) or "''"
 
 
 def _axis(output: xr.DataArray, dim: Any) -> pd.Index:
     return output.indexes[dim] if dim in output.indexes else pd.RangeIndex(output.sizes[dim])
 
 
-def _grid(output: Any, axes: list[Any]) -> Flat:
+def _labelled(output: Any, axes: list[Any]) -> Flat:
+    """An array whose axes have labels."""
     values = _numbers(output).ravel()
     labels = _checked(map(",".join, product(*(map(_text, axis) for axis in axes))))
     # Rows that are merely numbered would be matched to the wrong ones if some dropped out.
@@ -148,8 +160,8 @@ def _pandas_frame(frame: pd.DataFrame) -> Flat:
         keys = _key_columns(frame)
         if keys.any() and not keys.all():
             rows = list(frame.loc[:, keys].itertuples(index=False, name=None))
-            return _grid(frame.loc[:, ~keys], [rows, frame.columns[~keys]])
-    return _grid(frame, [frame.index, frame.columns])
+            return _labelled(frame.loc[:, ~keys], [rows, frame.columns[~keys]])
+    return _labelled(frame, [frame.index, frame.columns])
 
 
 def _key_columns(frame: pd.DataFrame) -> np.ndarray:
@@ -186,7 +198,7 @@ def _polars_frame(frame: Any) -> Flat:
             "the model gave a polars frame with no key column to label its rows. "
             "Cast the key column to text, or end with a dict"
         )
-    return _grid(table, [list(table.columns) if frame.height else []])
+    return _labelled(table, [list(table.columns) if frame.height else []])
 
 
 def _named(items: Iterable[tuple[Any, Any]], kind: type[tuple[str, ...]] = tuple) -> Flat:

@@ -1,4 +1,8 @@
-"""A model that fits a predictor to its rows and scores it on rows that it has not seen."""
+"""A model that fits a predictor to its rows and scores it on rows that it has not seen.
+
+``_fit`` and the losses are part of such a model's fingerprint by name: renaming them would end
+every store that has one.
+"""
 
 from __future__ import annotations
 
@@ -72,7 +76,8 @@ def _check_takes_two(function: Any, what: str, arguments: str, **keywords: Any) 
             raise UQError(f"{what} must be a function of ({arguments}): {error}.") from None
 
 
-def read_loss(loss: Any) -> Loss:
+def read_loss(loss: Loss | str) -> Loss:
+    """The user's function, or one of ours by name."""
     if callable(loss):
         _check_takes_two(loss, "The loss", "y, predicted")
         return loss
@@ -98,6 +103,7 @@ def _fit(fit: Any, passes_rng: bool, X: Any, y: Any, rng: np.random.Generator) -
 
 
 def fitting_model(fit: Any) -> Model:
+    """A model whose output is a predictor, from an estimator or a function of (X, y)."""
     if isinstance(fit, type):
         raise UQError(f"fit is the class {fit.__name__}. Give an instance: {fit.__name__}().")
     if not hasattr(fit, "fit") and not callable(fit):
@@ -131,6 +137,7 @@ class ScoringModel(Model):
         return losses
 
     def _score(self, predictor: Any, rows: np.ndarray) -> np.ndarray:
+        """``UnusableOutput`` says that no rows would do; a ValueError fails only this run."""
         predict = getattr(predictor, "predict", predictor)
         if not callable(predict):
             raise UnusableOutput(

@@ -1,10 +1,14 @@
-"""Workers that the user brings: a concurrent.futures executor, or a Dask client."""
+"""Workers that the user brings: a concurrent.futures executor, or a Dask client.
+
+They outlive the job and may serve others, so they are never stopped, and no worker can be picked
+to receive the task beforehand.
+"""
 
 from __future__ import annotations
 
 import os
 import uuid
-from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from functools import partial
 from time import monotonic
 from typing import Any
@@ -13,42 +17,51 @@ import numpy as np
 
 from jupyter_uq.errors import UQError
 from jupyter_uq.execution.backend import Workers, cannot_load
-from jupyter_uq.execution.workers import worker
+from jupyter_uq.execution.task import Task
+from jupyter_uq.execution.workers import turns, worker
 from jupyter_uq.execution.workers.shipping import pack
 from jupyter_uq.execution.workers.worker import Lost, Signal
+from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import describe
 
 
 def _stopped(error: BaseException) -> UQError:
     return UQError(
         f"The executor stopped working ({describe(error)}). Start a new one and go on with "
-        "--resume or --store, or use --jobs, whose workers are replaced when they die."
+        f"{option('resume')} or {option('store')}, or use {option('jobs')}, whose workers are "
+        "replaced when they die."
     )
 
 
-class Futures(Workers):
+def size_of(executor: Executor) -> int:
+    """The number of its workers, for which ``concurrent.futures`` has no public name."""
+    return getattr(executor, "_max_workers", os.cpu_count() or 1)
+
+
+class Futures(Workers[Future[Any]]):
     """Any executor. The task goes only to a worker that answers that it does not have it."""
 
-    def __init__(self, task: Any, payload: bytes, executor: Executor, jobs: int) -> None:
+    def __init__(self, task: Task, payload: bytes, executor: Executor, jobs: int) -> None:
         super().__init__(task)
         self._payload, self._executor = payload, executor
-        self._slots = jobs if jobs > 1 else getattr(executor, "_max_workers", os.cpu_count() or 1)
-        self._asked = False
+        self._slots = jobs if jobs > 1 else size_of(executor)
+        self._asked = False  # the last answer was that the worker lacks the task
 
     def slots(self) -> int:
         return self._slots
 
     def _call(self, item: Any) -> partial[Any]:
-        payload, self._asked = self._payload if self._asked else None, False
+        payload = self._payload if self._asked else None
+        self._asked = False
         return partial(worker.call, self.token, payload, item)
 
-    def submit(self, item: Any) -> Any:
+    def submit(self, item: Any) -> Future[Any]:
         try:
             return self._executor.submit(self._call(item))
         except RuntimeError as error:  # broken, or shut down
             raise _stopped(error) from error
 
-    def outcome(self, future: Any) -> Any:
+    def outcome(self, future: Future[Any]) -> Any:
         try:
             result = future.result()
         except (BrokenExecutor, CancelledError) as error:
@@ -62,12 +75,13 @@ class Futures(Workers):
 class Threads(Futures):
     """Threads share the task, unless its model works in a namespace: then each has a copy."""
 
-    def __init__(self, task: Any, parts: dict[str, Any], executor: Executor, jobs: int) -> None:
+    def __init__(self, task: Task, parts: dict[str, Any], executor: Executor, jobs: int) -> None:
         self._kept = {id(obj): obj for obj in task.model.uncopyable()}
         payload = pack(task, parts, self._keep) if task.model.shares_namespace else b""
         super().__init__(task, payload, executor, jobs)
 
     def _keep(self, obj: Any) -> int | None:
+        """The id of an object that the copies are to share, and so is left out of the pickle."""
         if type(obj) is np.ndarray and obj.dtype != object:  # every run copies what it gets
             self._kept[id(obj)] = obj
         return id(obj) if id(obj) in self._kept else None
@@ -75,16 +89,18 @@ class Threads(Futures):
     def _call(self, item: Any) -> partial[Any]:
         if self._payload:
             return partial(worker.call, self.token, self._payload, item, True, self._kept)
-        return partial(worker.perform, self.token, self.task, item, True)
+        return partial(turns.perform, self.token, self.task, item, threaded=True, own_copy=False)
 
 
-class Dask(Workers):
-    def __init__(self, task: Any, payload: bytes, client: Any) -> None:
+class Dask(Workers[Any]):
+    """The task is scattered to the cluster once, and again if it is lost with a worker."""
+
+    def __init__(self, task: Task, payload: bytes, client: Any) -> None:
         super().__init__(task)
         self._payload, self._client = payload, client
-        self._threads: list[int] = []
-        self._counted = -np.inf
-        self._sent: Any = None
+        self._threads: list[int] = []  # of each worker
+        self._counted = -np.inf  # when the threads were last counted
+        self._sent: Any = None  # the future of the scattered task
         self._cancellations = 0
 
     def slots(self) -> int:
@@ -97,7 +113,8 @@ class Dask(Workers):
         return max(1, sum(self._threads))
 
     def submit(self, item: Any) -> Any:
-        threaded, marker = max(self._threads, default=2) > 1, f"uq-{uuid.uuid4().hex}"
+        threaded = max(self._threads, default=2) > 1
+        marker = f"uq-{uuid.uuid4().hex}"  # names the event that is set when the item starts
         try:
             if self._sent is None or self._sent.status != "finished":
                 [self._sent] = self._client.scatter([self._payload], broadcast=True, hash=False)

@@ -52,6 +52,7 @@ def gather(reach: Reach, dumps: Callable[[Any, Callable[[Any], Place | None]], b
 
 
 def install(packed: Packed, loads: Callable[[bytes, Callable[[Place], Any]], Any]) -> None:
+    """``loads`` unpickles a value, and gets those that it refers to from its second argument."""
     waiting = dict(packed)
 
     def owner_of(place: Place) -> Any:
@@ -60,6 +61,7 @@ def install(packed: Packed, loads: Callable[[bytes, Callable[[Place], Any]], Any
         )
 
     def value_at(place: Place) -> Any:
+        """A value is installed when it is first wanted, so the order of places does not matter."""
         owner, name = owner_of(place), place[1].rpartition(".")[2]
         if place in waiting:
             digest, payload = waiting.pop(place)

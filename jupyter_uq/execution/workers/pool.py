@@ -18,7 +18,8 @@ from typing import Any
 import loky
 
 from jupyter_uq.execution.backend import Workers, cannot_load
-from jupyter_uq.execution.workers import worker
+from jupyter_uq.execution.task import Task
+from jupyter_uq.execution.workers import lifetime, worker
 from jupyter_uq.execution.workers.worker import Lost, Signal
 
 _THREAD_LIMITS = (
@@ -29,21 +30,26 @@ _IDLE_SECONDS = 300
 
 
 class _Process:
+    """One worker, whose numerical libraries may use so many threads."""
+
     def __init__(self, threads: int, surroundings: object) -> None:
         self.surroundings = surroundings
         limits = {}
         for name in _THREAD_LIMITS:
             given = os.environ.get(name, "")
-            limits[name] = str(min(threads, int(given) or threads) if given.isdigit() else threads)
+            if given.isdigit() and 0 < int(given) < threads:  # the user's lower limit stands
+                limits[name] = given
+            else:
+                limits[name] = str(threads)
         self.executor = loky.ProcessPoolExecutor(
             1,
             timeout=_IDLE_SECONDS,
-            initializer=worker.start,
+            initializer=lifetime.start,
             initargs=(os.getpid(), threading.current_thread() is threading.main_thread()),
             env={**limits, "MPLBACKEND": "agg"},
         )
-        self.loaded = False
-        self.used = False
+        self.loaded = False  # it holds this job's task
+        self.used = False  # it has held some task, and so may have imported the user's modules
         self.started: float | None = None  # when its run began
         self.timed_out = False
 
@@ -59,8 +65,10 @@ def _surroundings(threads: int) -> object:
     return threads, os.getpid(), os.getcwd(), list(sys.path), dict(os.environ)
 
 
-class Pool(Workers):
-    def __init__(self, task: Any, payload: bytes, jobs: int, timeout: float | None) -> None:
+class Pool(Workers[Future[Any]]):
+    """So many workers, warm ones first. One that dies or times out is replaced."""
+
+    def __init__(self, task: Task, payload: bytes, jobs: int, timeout: float | None) -> None:
         super().__init__(task)
         cores = loky.cpu_count()
         self._jobs = cores if jobs == -1 else jobs
@@ -98,11 +106,9 @@ class Pool(Workers):
         if self._timeout is None:
             return
         for future, process in self._busy.items():
-            if (
-                process.started
-                and monotonic() - process.started > self._timeout
-                and not future.done()
-            ):
+            if process.started is None or future.done():
+                continue
+            if monotonic() - process.started > self._timeout:
                 process.timed_out = True
                 process.kill()
 
@@ -116,7 +122,7 @@ class Pool(Workers):
                 self._idle.append(process)
             return Signal.AGAIN if result is Signal.NOT_LOADED else result
         process.kill()
-        if process.started is None:
+        if process.started is None:  # it failed to load, so the item has not run
             if process.used:  # a fresh one may do better
                 return Signal.AGAIN
             raise cannot_load(error) from error
@@ -128,6 +134,7 @@ class Pool(Workers):
             self._busy.popitem()[1].kill()
 
     def close(self) -> None:
+        """The workers drop the task, with its data, and wait for the next job."""
         for process in self._idle:
             with suppress(BrokenExecutor):
                 process.executor.submit(worker.load, "", None)

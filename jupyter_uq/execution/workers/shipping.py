@@ -17,16 +17,26 @@ from typing import Any
 import cloudpickle
 
 from jupyter_uq.errors import UQError, listed
+from jupyter_uq.execution.task import Task
 from jupyter_uq.execution.workers import modules
 from jupyter_uq.models.state.reach import CACHE
 from jupyter_uq.models.streams import GLOBAL_GENERATORS
+from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import describe
 
-_DISPATCHER = functools.singledispatch(len).__code__  # type: ignore[attr-defined]
+Keep = Callable[[Any], Any]  # a name for an object that is not to be pickled, or None
 
 
 def _cached(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
+
+
+def _dispatches(function: types.FunctionType) -> bool:
+    """Whether ``singledispatch`` made it. A decorator on top of that copies its attributes."""
+    registry = getattr(function, "registry", None)
+    if not isinstance(registry, types.MappingProxyType):
+        return False
+    return registry.get(object) is getattr(function, "__wrapped__", None)
 
 
 def _dispatcher(registry: Mapping[type, Callable[..., Any]]) -> Any:
@@ -40,10 +50,18 @@ def _global_generator(position: int) -> Any:
     return GLOBAL_GENERATORS[position]
 
 
+def _rebuilds_a_class(recipe: object) -> bool:
+    if not isinstance(recipe, tuple):
+        return False
+    return getattr(recipe[0], "__name__", "").startswith("_make_skeleton")
+
+
 class _Pickler(cloudpickle.Pickler):
+    """cloudpickle, mended where it would send a notebook's object by name or not at all."""
+
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self.sources: dict[str, Any] = {}
+        self.sources: dict[str, Any] = {}  # the text of each cell whose code it has met
 
     def reducer_override(self, obj: Any) -> Any:
         kind = type(obj)
@@ -56,19 +74,13 @@ class _Pickler(cloudpickle.Pickler):
             return _cached, (obj.__wrapped__, obj.cache_parameters())
         if kind is functools.cached_property:  # it holds a lock on Python 3.11
             return kind, (obj.func,), {"attrname": obj.attrname}
-        if (
-            kind is types.FunctionType
-            and obj.__code__ is _DISPATCHER
-            and obj.__module__ == "__main__"
-        ):
+        if kind is types.FunctionType and obj.__module__ == "__main__" and _dispatches(obj):
             return _dispatcher, (dict(obj.registry),)  # singledispatch holds weak references
         for position, generator in enumerate(GLOBAL_GENERATORS):
             if obj is generator:
                 return _global_generator, (position,)
         recipe = super().reducer_override(obj)
-        if isinstance(recipe, tuple) and getattr(recipe[0], "__name__", "").startswith(
-            "_make_skeleton"
-        ):
+        if _rebuilds_a_class(recipe):
             # With its tracking id a class would load as the one that the process already has, and
             # overwrite its methods: the notebook's own class, or another thread's copy of it.
             make, arguments, *rest = recipe
@@ -76,18 +88,39 @@ class _Pickler(cloudpickle.Pickler):
         return recipe
 
 
-def _dumps(obj: Any, keep: Callable[[Any], Any] | None = None, values: Any = None) -> bytes:
+class _KeepingPickler(_Pickler):
+    """Leaves out the objects for which ``keep`` has a name. Asking is slow, hence the subclass."""
+
+    def __init__(self, file: io.BytesIO, keep: Keep) -> None:
+        self._keep = keep
+        super().__init__(file)
+
+    def persistent_id(self, obj: Any) -> Any:
+        return self._keep(obj)
+
+
+class _Unpickler(pickle.Unpickler):
+    """Asks ``find`` for each object that was left out."""
+
+    def __init__(self, file: io.BytesIO, find: Callable[[Any], Any]) -> None:
+        self._find = find
+        super().__init__(file)
+
+    def persistent_load(self, name: Any) -> Any:
+        return self._find(name)
+
+
+def _dumps(obj: Any, keep: Keep | None = None, values: modules.Packed | None = None) -> bytes:
+    """Three pickles in a row: the values of the user's modules, the object, and its source."""
     file = io.BytesIO()
     pickle.dump(values or {}, file)
-    pickler = type("Pickler", (_Pickler,), {"persistent_id": staticmethod(keep)} if keep else {})(
-        file
-    )
+    pickler = _KeepingPickler(file, keep) if keep else _Pickler(file)
     pickler.dump(obj)
     pickle.dump(pickler.sources, file)
     return file.getvalue()
 
 
-def pack(task: Any, parts: Mapping[str, Any], keep: Callable[[Any], Any] | None = None) -> bytes:
+def pack(task: Task, parts: Mapping[str, Any], keep: Keep | None = None) -> bytes:
     """The task as bytes, or an error that names which of its ``parts`` cannot travel."""
     reach = task.model.reach
     home = reach.home
@@ -105,13 +138,14 @@ def pack(task: Any, parts: Mapping[str, Any], keep: Callable[[Any], Any] | None 
         names = [name for name, part in failing.items() if not isinstance(part, code)] or failing
         raise UQError(
             f"{listed(names) or 'The model'} cannot be sent to a worker ({describe(error)}). "
-            "Create it inside the model, or run without --jobs, --timeout and --executor."
+            f"Create it inside the model, or run without {option('jobs')}, {option('timeout')} "
+            f"and {option('executor')}."
         ) from None
     finally:
         home.update(aside)
 
 
-def _travels(part: Any, keep: Callable[[Any], Any] | None) -> bool:
+def _travels(part: Any, keep: Keep | None) -> bool:
     try:
         _dumps(part, keep)
     except Exception:
@@ -119,14 +153,14 @@ def _travels(part: Any, keep: Callable[[Any], Any] | None) -> bool:
     return True
 
 
-def unpack(payload: bytes, kept: Mapping[int, Any] | None = None) -> Any:
-    return _loads(payload, None if kept is None else kept.__getitem__)
+def unpack(payload: bytes, kept: Mapping[int, Any] | None = None) -> Task:
+    """The task that ``pack`` was given. ``kept`` holds what ``keep`` left out, by its name."""
+    return _loads(payload, (kept or {}).__getitem__)
 
 
-def _loads(payload: bytes, find: Callable[[Any], Any] | None) -> Any:
+def _loads(payload: bytes, find: Callable[[Any], Any]) -> Any:
     file = io.BytesIO(payload)
     modules.install(pickle.load(file), _loads)
-    hooks = {"persistent_load": staticmethod(find)} if find else {}
-    task = type("Unpickler", (pickle.Unpickler,), hooks)(file).load()
+    obj = _Unpickler(file, find).load()
     linecache.cache.update(pickle.load(file))
-    return task
+    return obj

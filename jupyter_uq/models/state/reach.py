@@ -112,11 +112,14 @@ class Reach:
     """A walk from a model through the objects and the globals of the user's own code.
 
     ``home`` is the namespace that the model was written in. Names in ``bound`` get their values
-    from each run, so the walk notes that they are read and goes no further.
+    from each run, so the walk notes that they are read and goes no further. Names in ``fixed``
+    are for objects that the runs use as they are.
     """
 
-    def __init__(self, home: dict[str, Any], bound: Collection[str] = ()) -> None:
-        self.home, self.bound = home, set(bound)
+    def __init__(
+        self, home: dict[str, Any], bound: Collection[str] = (), fixed: Collection[str] = ()
+    ) -> None:
+        self.home, self.bound, self.fixed = home, set(bound), frozenset(fixed)
         self.read: set[str] = set()  # names of home that code reads, defined or not
         self.mentioned: set[str] = set()  # words that code may read by way of a string
         self.frozen: set[str] = set()  # names whose values Numba compiles into a function

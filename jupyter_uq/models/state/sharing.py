@@ -32,6 +32,7 @@ class Sharing:
     def __init__(self, reach: Reach) -> None:
         # Generators are seeded in place for each run, and put back afterwards.
         quietly = [*GLOBAL_GENERATORS, *reach.generators.values()]
+        quietly += [reach.variables[name] for name in reach.fixed & reach.variables.keys()]
         self.memo = {id(o): o for o in [*quietly, *filter(_needs_no_copy, reach.objects)]}
         self.uncopyable: list[Any] = []  # shared for want of a choice
         for obj in filter(_owns_a_resource, reach.objects):

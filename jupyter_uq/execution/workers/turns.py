@@ -1,0 +1,54 @@
+"""Let the threads of one process make runs at once only when that is seen to be safe.
+
+Threads share the global random generators, the user's modules and, for a plain function, all that
+it reaches. Runs that change any of those would disturb each other. So the first runs of a job are
+made one at a time and watched, and if one changes something shared, so are all the rest.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections import Counter
+from typing import Any
+
+from jupyter_uq.execution.capture import current, hooks
+from jupyter_uq.execution.task import Outcome, Task
+from jupyter_uq.models.state.identity import digest_of
+
+turn = threading.RLock()
+_harmless: Counter[str] = Counter()  # by job, the runs that changed nothing which threads share
+_meddling: set[str] = set()  # the jobs in which a run did
+_PROBATION = 2  # one run could put back just what it found, as a refit on the full data does
+
+
+def perform(token: str, task: Task, item: Any, threaded: bool, own_copy: bool) -> Outcome:
+    """One item of the job ``token``. ``own_copy`` says that no other thread has this ``task``."""
+    with hooks():
+        if _harmless[token] < _PROBATION:
+            with turn:
+                if not threaded or token in _meddling:
+                    return task(item, away=True)
+                if _harmless[token] < _PROBATION:  # it may have ended while this thread waited
+                    return _watched(token, task, item, own_copy)
+        current.crowded = True
+        try:
+            return task(item, away=True)
+        finally:
+            current.crowded = False
+
+
+def _watched(token: str, task: Task, item: Any, own_copy: bool) -> Outcome:
+    before = _shared_state(task, own_copy)
+    outcome = task(item, away=True)
+    if outcome.drew_shared or _shared_state(task, own_copy) != before:
+        _meddling.add(token)
+    elif not outcome.error:
+        _harmless[token] += 1 if before else _PROBATION
+    return outcome
+
+
+def _shared_state(task: Task, own_copy: bool) -> object:
+    """Digests of the user's modules; or, if the task is shared, of all that its model reaches."""
+    if not own_copy:
+        return task.model.fingerprints()
+    return {at: digest_of(value) for at, value in task.model.survey().module_values().items()}

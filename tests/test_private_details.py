@@ -1,0 +1,118 @@
+"""What we lean on in other packages without a promise. docs/architecture.md says where and why.
+
+Each test names one detail, so that an upgrade which moves it fails here and not in a puzzle.
+"""
+
+import abc
+import linecache
+import random
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import pytest
+
+from jupyter_uq.execution import capture, figures
+from jupyter_uq.execution.workers import executors, shipping
+from jupyter_uq.models import streams
+from jupyter_uq.models.state.identity import digest_of
+
+
+def test_cloudpickle_tracks_a_class_by_its_last_argument_but_one(notebook):
+    notebook.run("import enum\nclass Shop: pass\nclass Day(enum.Enum):\n    MON = 1")
+    for kind in (notebook.ns["Shop"], notebook.ns["Day"]):
+        assert cloudpickle.loads(cloudpickle.dumps(kind)) is kind
+        assert shipping.unpack(shipping._dumps(kind)) is not kind
+
+
+def test_cloudpickle_gives_the_functions_of_one_pickle_one_namespace(notebook):
+    notebook.run("def f(): pass\ndef g(): pass")
+    f, g = cloudpickle.loads(cloudpickle.dumps([notebook.ns["f"], notebook.ns["g"]]))
+    assert f.__globals__ is g.__globals__ is not notebook.ns
+
+
+def test_linecache_keeps_a_cells_source_without_a_time(notebook):
+    notebook.run("def f(): pass")
+    _, modified, lines, _ = linecache.cache[notebook.ns["f"].__code__.co_filename]
+    assert (modified, lines) == (None, ["def f(): pass\n"])
+
+
+def test_an_abstract_class_keeps_its_registry_under_abc():
+    assert [name for name in vars(abc.ABC) if not name.startswith("__")] == ["_abc_impl"]
+
+
+def test_executors_tell_their_size():
+    for kind in (ThreadPoolExecutor, ProcessPoolExecutor):
+        with kind(37) as executor:  # no worker starts before it has work
+            assert executors.size_of(executor) == 37
+
+
+def test_loky_restarts_a_worker_by_a_limit_that_we_can_lift():
+    from loky import process_executor
+
+    assert "_MAX_MEMORY_LEAK_SIZE" in process_executor._process_worker.__code__.co_names
+
+
+def test_dask_draws_from_the_random_module_by_that_name():
+    import distributed.worker  # noqa: F401
+
+    replaced = {module.__name__ for module, _, _ in capture._dasks_randomness()}
+    assert {"dask.sizeof", "tornado.ioloop"} <= replaced
+
+
+def test_pyplot_keeps_its_figures_in_a_registry():
+    from matplotlib import pyplot
+
+    figure = pyplot.figure()
+    try:
+        figures.set_aside()
+        assert pyplot.get_fignums() == []
+        figures.put_back()
+        assert pyplot.gcf() is figure
+    finally:
+        pyplot.close(figure)
+
+
+def test_numpy_takes_fresh_entropy_from_randbits(monkeypatch):
+    monkeypatch.setattr(np.random.bit_generator, "randbits", lambda count: 5)
+    assert np.random.default_rng().random() == np.random.default_rng(5).random()
+
+
+def test_the_global_random_functions_are_methods_of_one_generator_each():
+    numpys, pythons = streams.GLOBAL_GENERATORS
+    with streams.preserved([]):
+        numpys.seed(5)
+        pythons.seed(5)
+        assert np.random.normal() == np.random.RandomState(5).normal()
+        assert random.gauss() == random.Random(5).gauss()
+
+
+def test_a_bit_generators_pickled_state_includes_what_it_spawns_from():
+    first, second = np.random.PCG64(1), np.random.PCG64(2)
+    first.__setstate__(second.__getstate__())
+    assert first.spawn(1)[0].random_raw() == np.random.PCG64(2).spawn(1)[0].random_raw()
+
+
+def test_a_search_tree_counts_its_queries_in_the_whole_numbers_of_its_state():
+    from sklearn.neighbors import KDTree
+
+    points = np.arange(9.0)[:, None]
+    tree = KDTree(points)
+    before = digest_of(tree)
+    tree.query(points)
+    assert tree.get_n_calls() > 0
+    assert digest_of(tree) == before != digest_of(KDTree(points + 1))
+
+
+def test_pandas_gives_times_as_whole_numbers_through_asi8():
+    times = pd.to_datetime([1, 2], unit="s", utc=True).as_unit("s")
+    assert times.asi8.tolist() == times.array.asi8.tolist() == [1, 2]
+
+
+@pytest.mark.slow
+def test_ipykernel_keeps_the_running_request_on_the_shell(kernel):
+    request = kernel.value("get_ipython().parent_header, default=str")
+    assert "parent_header" in request["content"]["code"]
+    assert request["header"]["msg_id"]
+    assert "metadata" in request
