@@ -11,6 +11,7 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
+from jupyter_uq.models import streams
 from jupyter_uq.models.state.isolation import Isolation
 from jupyter_uq.models.state.reach import Reach
 from jupyter_uq.session import whole as session
@@ -213,6 +214,20 @@ def test_every_generator_is_seeded_for_each_run_and_put_back(book, where):
     assert len(np.unique(values)) == values.size
     assert book.run(body) == untouched
     assert np.array_equal(book.uq("x --reps 2 -b 8 --seed 1", fresh).value.values, values)
+
+
+def test_drawing_from_any_generator_is_told_from_not_drawing():
+    own = np.random.default_rng(0)
+
+    def model(x):
+        moved = []
+        for action in (x.sum, own.random, random.random, np.random.rand, np.random.default_rng):
+            before = streams.draws([own])
+            action()
+            moved.append(streams.draws([own]) != before)
+        return moved
+
+    assert jupyter_uq.run(model, np.arange(9), budget=3).value.values[0].tolist() == [0, 1, 1, 1, 1]
 
 
 def test_a_legacy_rng_keeps_its_type(book):

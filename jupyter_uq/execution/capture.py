@@ -20,7 +20,7 @@ import numpy as np
 
 from jupyter_uq.execution import figures
 from jupyter_uq.models.state.reach import is_own
-from jupyter_uq.models.streams import entropy
+from jupyter_uq.models.streams import entropy, unseeded
 from jupyter_uq.tracebacks import describe
 
 
@@ -50,6 +50,7 @@ class Listener:
 
     def fresh_seed(self) -> int:
         self._seeds += 1
+        unseeded.count += 1
         return entropy(self.bits, self._seeds)
 
 

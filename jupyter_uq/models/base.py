@@ -15,6 +15,7 @@ from jupyter_uq.models.state.identity import fingerprints
 from jupyter_uq.models.state.reach import Reach, is_own
 
 HELD_OUT = "<held out>"  # wanted by models that score a fit on the rows it did not see
+ON_FULL_DATA = "<on full data>"  # wanted by models that check their first run on the full data
 
 
 class Finding(NamedTuple):

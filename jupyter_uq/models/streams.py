@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import pickle
 import random
 import secrets
+import sys
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from hashlib import blake2b
@@ -15,6 +18,21 @@ import numpy as np
 _NUMPY: Any = np.random.random_sample.__self__  # type: ignore[attr-defined]
 _PYTHON: Any = random.random.__self__  # type: ignore[attr-defined]
 GLOBAL_GENERATORS = (_NUMPY, _PYTHON)
+
+
+class _Unseeded(threading.local):
+    count = 0  # of the generators that runs on this thread have made without a seed
+
+
+unseeded = _Unseeded()
+
+
+def draws(generators: Iterable[Any]) -> object:
+    """A token that changes whenever a run draws from these, the global or any new generators."""
+    watched = [*generators, *GLOBAL_GENERATORS]
+    if (torch := sys.modules.get("torch")) is not None:
+        return unseeded.count, pickle.dumps(watched), torch.get_rng_state().numpy().tobytes()
+    return unseeded.count, pickle.dumps(watched)
 
 
 def fresh_seed() -> int:
