@@ -1,5 +1,6 @@
 """Each example's truth against an independent answer."""
 
+import doctest
 import inspect
 import math
 import pickle
@@ -304,3 +305,11 @@ def test_law_schools():
 def test_bad_arguments_are_named(function, arguments, message):
     with pytest.raises(ValueError, match=message):
         function(**arguments)
+
+
+@pytest.mark.parametrize("name", ["", *examples.__all__])
+def test_every_docstring_has_an_example_that_holds(name):
+    documented = getattr(examples, name) if name else examples
+    test = doctest.DocTestParser().get_doctest(documented.__doc__, {}, name, None, None)
+    failed, tried = doctest.DocTestRunner().run(test)
+    assert tried and not failed

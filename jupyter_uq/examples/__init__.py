@@ -1,10 +1,24 @@
 """Models with known answers, for trying a method and for measuring its coverage.
 
-::
+Most are the test problems of the papers behind the methods, so that our coverage can be held
+beside theirs. Each model can be pickled, and so runs on workers.
 
-    e = examples.lognormal_quantile(n=3000)
-    jupyter_uq.run(e.model, e.sample(rng), **e.options)
-    jupyter_uq.coverage(e.model, e.sample, e.truth, method="cheap", trials=200, **e.options)
+See Also
+--------
+Example : What most of these functions return.
+jupyter_uq.coverage : Measure how often a method's interval holds the truth.
+
+Examples
+--------
+>>> import numpy as np
+>>> import jupyter_uq
+>>> from jupyter_uq import examples
+>>> e = examples.lognormal_quantile(n=3000)
+>>> data = e.sample(np.random.default_rng(0))
+>>> result = jupyter_uq.run(e.model, data, method="cheap", seed=1, **e.options)
+>>> headline = result.isel(method=0, output=0)
+>>> float(headline.lower) < e.truth < float(headline.upper)
+True
 """
 
 from .example import Example

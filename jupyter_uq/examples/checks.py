@@ -1,4 +1,8 @@
-"""Checks on the examples' arguments."""
+"""Checks on the examples' arguments.
+
+A bad argument is refused when the example is made, rather than failing every run of a study later.
+Arguments are passed by keyword, so that the error can name them.
+"""
 
 import math
 from numbers import Integral, Real
@@ -7,6 +11,7 @@ from jupyter_uq.errors import UQError
 
 
 def require(condition: bool, message: str) -> None:
+    """Raise a ``UQError`` with that message unless the condition holds."""
     if not condition:
         raise UQError(message)
 

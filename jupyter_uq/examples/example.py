@@ -1,4 +1,8 @@
-"""What every example is made of."""
+"""What every example is made of.
+
+Models and samplers are module-level functions with their settings bound by ``partial``, since
+closures cannot be pickled. A store knows a model by those functions' names, so none may be renamed.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,16 +21,35 @@ class Example:
 
     Attributes
     ----------
-    name, description
-        What the example is, in a word and in a sentence.
-    model
+    name : str
+        The name of the function that made it.
+    description : str
+        What it is, in a sentence.
+    model : callable
         Takes the sample's names as keywords, and ``rng`` if it is stochastic.
-    sample
+    sample : callable
         ``sample(rng)`` draws a fresh data set, as a dict of arrays.
-    truth
+    truth : float or ndarray
         The model's expected output under the distribution that ``sample`` draws from.
-    options
+    options : dict
         The keywords that `jupyter_uq.run` and `jupyter_uq.coverage` need for these data.
+
+    See Also
+    --------
+    RegressionProblem : The same for prediction error.
+    jupyter_uq.coverage : Takes ``model``, ``sample`` and ``truth``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jupyter_uq import examples
+    >>> e = examples.queue_wait()
+    >>> rng = np.random.default_rng(0)
+    >>> data = e.sample(rng)
+    >>> list(data)
+    ['arrivals', 'service']
+    >>> e.model(**data, rng=rng) >= 0
+    True
     """
 
     name: str

@@ -1,4 +1,7 @@
-"""An (s, S) inventory with backlog and immediate delivery."""
+"""An (s, S) inventory with backlog and immediate delivery.
+
+Its cost is noisy and is not linear in the demands' distribution, so it tries the bias corrections.
+"""
 
 from functools import partial
 from numbers import Integral
@@ -19,11 +22,42 @@ _SHORTAGE_COST = 5
 
 
 def inventory(n: int = 50, *, s: int = 20, S: int = 45) -> Example:
-    """The expected cost per period of an (s, S) policy, from `n` Poisson(25) demands, ``demand``.
+    """The expected cost per period of an (s, S) policy, from observed demands.
 
-    One run is `inventory_cost` over 30 periods whose demands are drawn from the data. The model
-    follows the illustration in Vahdat and Shashaani, Robust Output Analysis with Monte-Carlo
-    Methodology.
+    One run is `inventory_cost` over 30 periods whose demands are drawn from the data.
+
+    Parameters
+    ----------
+    n : int, default 50
+        How many Poisson(25) demands a data set holds.
+    s : int, default 20
+        A period that opens with less stock than this places an order.
+    S : int, default 45
+        The level that an order brings the stock up to.
+
+    Returns
+    -------
+    Example
+        Its data are ``demand``. Its truth is exact, from the Markov chain of the stock.
+
+    Raises
+    ------
+    UQError
+        If `n` is not a positive integer, or `s` and `S` are not integers with ``s <= S``.
+
+    See Also
+    --------
+    inventory_cost : The cost along one path of demands.
+
+    References
+    ----------
+    .. [1] Vahdat and Shashaani, Robust Output Analysis with Monte-Carlo Methodology.
+
+    Examples
+    --------
+    >>> from jupyter_uq import examples
+    >>> [round(examples.inventory(S=S).truth, 3) for S in (40, 45, 50, 55)]
+    [114.176, 110.475, 107.232, 106.552]
     """
     check_counts(n=n)
     require(
@@ -44,15 +78,47 @@ def inventory(n: int = 50, *, s: int = 20, S: int = 45) -> Example:
 
 
 def inventory_cost(path: ArrayLike, s: float, S: float) -> float:
-    """The mean cost per period of an (s, S) policy, given each period's demand in `path`.
+    """The mean cost per period of an (s, S) policy along one path of demands.
 
     Stock starts at `S`. A period that opens below `s` orders up to `S`, for 32 plus 3 a unit. Then
-    demand is taken, and each unit held costs 1 and each unit short costs 5.
+    demand is taken, and each unit held costs 1 and each unit short costs 5. Nothing here is random,
+    so policies given one path are compared on common random numbers.
 
-    Nothing here is random, so policies given one path are compared on common random numbers::
+    Parameters
+    ----------
+    path : array_like of shape (periods,)
+        Each period's demand.
+    s : float
+        A period that opens with less stock than this places an order.
+    S : float
+        The level that an order brings the stock up to.
 
-        path = rng.choice(demand, 30)
-        {f"S={S}": inventory_cost(path, 20, S) for S in (40, 45, 50, 55)}
+    Returns
+    -------
+    float
+        The total cost over the number of periods.
+
+    Raises
+    ------
+    UQError
+        If `path` is empty or not one-dimensional, or `s` exceeds `S`.
+
+    See Also
+    --------
+    inventory : This cost as a model, with data and its true value.
+
+    References
+    ----------
+    .. [1] Vahdat and Shashaani, Robust Output Analysis with Monte-Carlo Methodology.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jupyter_uq import examples
+    >>> examples.inventory_cost([30, 25], s=20, S=45)  # hold 15; order 30 for 122; hold 20
+    78.5
+    >>> path = np.random.default_rng(0).poisson(25, size=30)
+    >>> costs = {f"S={S}": examples.inventory_cost(path, 20, S) for S in (40, 45, 50, 55)}
     """
     demands = np.asarray(path, dtype=float)
     require(demands.ndim == 1 and demands.size > 0, "path must hold one demand for each period.")

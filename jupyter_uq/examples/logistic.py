@@ -1,4 +1,7 @@
-"""Logistic regression on ten correlated covariates."""
+"""Logistic regression on ten correlated covariates.
+
+It is fitted here by Newton's method, so that the examples need no machine-learning library.
+"""
 
 from functools import partial
 
@@ -16,12 +19,47 @@ _MOST_STEPS = 25
 
 
 def logistic_regression(n: int = 500_000, *, ridge: float = 0.0) -> Example:
-    """The ten coefficients of a logistic regression of ``y`` on ``X``, without an intercept.
+    """The ten coefficients of a logistic regression without an intercept.
 
-    The fit minimises the summed negative log-likelihood plus ``ridge / 2 * |beta|**2``, so `ridge`
-    is scikit-learn's ``1 / C``. The truth is the generating coefficients, whatever the penalty.
-    The setting is that of He and Lam, Statistically Optimal Uncertainty Quantification for
-    Expensive Black-Box Models, Table 3.
+    The fit minimises the summed negative log-likelihood plus ``ridge / 2 * |beta|**2``. On rows
+    whose likelihood has no unique maximum, the model raises a ``UQError``.
+
+    Parameters
+    ----------
+    n : int, default 500_000
+        How many rows a data set holds.
+    ridge : float, default 0
+        The penalty, which is scikit-learn's ``1 / C``.
+
+    Returns
+    -------
+    Example
+        Its data are ``X`` and ``y``. Its truth is the generating coefficients, whatever the
+        penalty.
+
+    Raises
+    ------
+    UQError
+        If `n` is not a positive integer, or `ridge` is negative or not finite.
+
+    See Also
+    --------
+    regression : Problems for the error of a prediction, not of a coefficient.
+
+    References
+    ----------
+    .. [1] He and Lam, Statistically Optimal Uncertainty Quantification for Expensive Black-Box
+           Models, Table 3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jupyter_uq import examples
+    >>> e = examples.logistic_regression(n=2000)
+    >>> e.truth
+    array([ 1.,  1.,  1., -1., -1., -1.,  0.,  0.,  0.,  0.])
+    >>> e.model(**e.sample(np.random.default_rng(0))).shape
+    (10,)
     """
     check_counts(n=n)
     check_non_negative(ridge=ridge)
@@ -36,6 +74,7 @@ def logistic_regression(n: int = 500_000, *, ridge: float = 0.0) -> Example:
 
 
 def _logistic(z: Array) -> Array:
+    """1/(1 + exp(−z)), in a form that cannot overflow."""
     return 0.5 + 0.5 * np.tanh(0.5 * z)
 
 

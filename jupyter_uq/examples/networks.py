@@ -47,11 +47,45 @@ _TRUTH = {
 
 
 def network_one_input(n: int = 200, *, replications: int = 1) -> Example:
-    """The mean delay of 10 messages in a four-node network, from `n` message ``lengths``.
+    """The mean delay of 10 messages in a four-node network, from observed message lengths.
 
-    Arrivals are Poisson at known rates. One run averages `replications` simulations. The model
-    follows He and Lam, Statistically Optimal Uncertainty Quantification for Expensive Black-Box
-    Models, Table 5, with a routing of our own. The truth is ``network_truth(10)``.
+    Arrivals are Poisson at known rates. The routing is our own, so compare coverages with the
+    paper's, not widths.
+
+    Parameters
+    ----------
+    n : int, default 200
+        How many lengths a data set holds.
+    replications : int, default 1
+        How many simulations one run averages. That is faster than ``reps=``, but a budget counts
+        them as one run.
+
+    Returns
+    -------
+    Example
+        Its data are ``lengths``. Its truth is simulated, by ``network_truth(10)``.
+
+    Raises
+    ------
+    UQError
+        If `n` or `replications` is not a positive integer.
+
+    See Also
+    --------
+    network_thirteen_inputs : The same network with its arrivals unknown too.
+    network_truth : Simulate it on its true inputs.
+
+    References
+    ----------
+    .. [1] He and Lam, Statistically Optimal Uncertainty Quantification for Expensive Black-Box
+           Models, Table 5.
+
+    Examples
+    --------
+    >>> from jupyter_uq import examples
+    >>> e = examples.network_one_input()
+    >>> e.truth, e.options
+    (0.020454, {'noisy': True})
     """
     check_counts(n=n, replications=replications)
     return Example(
@@ -67,10 +101,43 @@ def network_one_input(n: int = 200, *, replications: int = 1) -> Example:
 def network_thirteen_inputs(n: int = 30, *, replications: int = 1) -> Example:
     """The mean delay of 30 messages in a four-node network with every input unknown.
 
-    The data are the interarrival times for each origin and destination, ``gaps_12`` to
-    ``gaps_43``, and the message ``lengths``. Their sizes rise evenly from `n` to ``2 * n``. One run
-    averages `replications` simulations. The model stands in for that of Lam, Cheap Bootstrap for
-    Input Uncertainty Quantification, Table 2. The truth is ``network_truth(30)``.
+    The model stands in for the paper's. Its inputs are so small that batching soon breaks down.
+
+    Parameters
+    ----------
+    n : int, default 30
+        The size of the smallest input. The sizes rise evenly to ``2 * n``.
+    replications : int, default 1
+        How many simulations one run averages. That is faster than ``reps=``, but a budget counts
+        them as one run.
+
+    Returns
+    -------
+    Example
+        Its data are the interarrival times for each origin and destination, ``gaps_12`` to
+        ``gaps_43``, and the message ``lengths``. Its truth is simulated, by ``network_truth(30)``.
+
+    Raises
+    ------
+    UQError
+        If `n` or `replications` is not a positive integer.
+
+    See Also
+    --------
+    network_one_input : The same network with known arrivals.
+    network_truth : Simulate it on its true inputs.
+
+    References
+    ----------
+    .. [1] Lam, Cheap Bootstrap for Input Uncertainty Quantification, Table 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jupyter_uq import examples
+    >>> data = examples.network_thirteen_inputs().sample(np.random.default_rng(0))
+    >>> len(data), len(data["gaps_12"]), len(data["lengths"])
+    (13, 30, 60)
     """
     check_counts(n=n, replications=replications)
     return Example(
@@ -89,9 +156,45 @@ def network_thirteen_inputs(n: int = 30, *, replications: int = 1) -> Example:
 def network_truth(
     messages: int, *, replications: int = 4_000_000, seed: int = 0
 ) -> tuple[float, float]:
-    """Simulate the network on its true inputs; return the mean delay and its standard error.
+    """Simulate the four-node network on its true inputs.
 
-    The defaults reproduce the network examples' truths, in about a minute.
+    Parameters
+    ----------
+    messages : int
+        How many messages the network admits.
+    replications : int, default 4_000_000
+        How many simulations to average. The default takes about a minute.
+    seed : int, default 0
+        The defaults reproduce the network examples' truths.
+
+    Returns
+    -------
+    mean : float
+        The mean delay of a message.
+    stderr : float
+        Its Monte Carlo standard error.
+
+    Raises
+    ------
+    UQError
+        If `messages` is not a positive integer, or `replications` not an integer of 2 or more.
+
+    See Also
+    --------
+    network_one_input : Its truth is that of 10 messages.
+    network_thirteen_inputs : Its truth is that of 30 messages.
+
+    References
+    ----------
+    .. [1] He and Lam, Statistically Optimal Uncertainty Quantification for Expensive Black-Box
+           Models, section 5.3, for the arrival rates and the mean length.
+
+    Examples
+    --------
+    >>> from jupyter_uq import examples
+    >>> mean, stderr = examples.network_truth(10, replications=2000)
+    >>> abs(mean - examples.network_one_input().truth) < 3 * stderr
+    True
     """
     check_counts(messages=messages)
     check_counts(2, replications=replications)
@@ -166,6 +269,7 @@ def _unknown_arrivals(
     lengths: ArrayLike,
     rng: np.random.Generator,
 ) -> float:
+    """The inputs are spelt out because a model gets its data by its parameters' names."""
     inputs = (
         *(gaps_12, gaps_13, gaps_14),
         *(gaps_21, gaps_23, gaps_24),

@@ -19,11 +19,40 @@ _DISCOUNT = math.exp(-_RATE * _YEARS)
 
 
 def call_option(n: int = 100) -> Example:
-    """The price of a two-year European call, from `n` one-year growth factors, ``growth``.
+    """The price of a two-year European call, from observed one-year growth factors.
 
     The first year follows a known geometric Brownian motion. One run simulates it once for each
-    row, applies the row as the second year, and averages the discounted payoffs. The setting is
-    that of Zhang, He, Liu and Dai, Input Uncertainty Quantification via Simulation Bootstrapping.
+    row, applies the row as the second year, and averages the discounted payoffs. The spot is 100,
+    the strike 95, and the interest rate and the volatility are both 0.15.
+
+    Parameters
+    ----------
+    n : int, default 100
+        How many growth factors a data set holds.
+
+    Returns
+    -------
+    Example
+        Its data are ``growth``. Its truth is the Black-Scholes price.
+
+    Raises
+    ------
+    UQError
+        If `n` is not a positive integer.
+
+    See Also
+    --------
+    queue_wait : A noisy model with two inputs.
+
+    References
+    ----------
+    .. [1] Zhang, He, Liu and Dai, Input Uncertainty Quantification via Simulation Bootstrapping.
+
+    Examples
+    --------
+    >>> from jupyter_uq import examples
+    >>> round(examples.call_option().truth, 4)
+    29.9828
     """
     check_counts(n=n)
     return Example(

@@ -18,11 +18,49 @@ def queue_quantile(
     service_rate: float = 2.0,
     warmup: int = 1000,
 ) -> Example:
-    """The `p` quantile of the steady-state time in an M/M/1 system.
+    """A quantile of the steady-state time in an M/M/1 system.
 
-    The data, ``times``, are those of `n` consecutive customers after the first `warmup`, so they
-    are a dependent series. The defaults are those of He and Lam, Statistically Optimal Uncertainty
-    Quantification for Expensive Black-Box Models, Table 2.
+    The data are those of consecutive customers, so they are a dependent series.
+
+    Parameters
+    ----------
+    n : int, default 3000
+        How many customers a data set holds.
+    p : float, default 0.7
+        Which quantile, strictly between 0 and 1.
+    arrival_rate : float, default 1
+        Arrivals in a unit of time.
+    service_rate : float, default 2
+        Services in a unit of time while the server is busy.
+    warmup : int, default 1000
+        How many customers pass through the empty system before the data begin.
+
+    Returns
+    -------
+    Example
+        Its data are ``times``, service included. Its truth is in closed form.
+
+    Raises
+    ------
+    UQError
+        If a count, a rate or `p` is out of range, or `arrival_rate` is not below `service_rate`.
+
+    See Also
+    --------
+    lognormal_quantile : A quantile of independent observations.
+    queue_wait : The same queue as a noisy simulation.
+
+    References
+    ----------
+    .. [1] He and Lam, Statistically Optimal Uncertainty Quantification for Expensive Black-Box
+           Models, Table 2, which has these defaults.
+
+    Examples
+    --------
+    >>> from jupyter_uq import examples
+    >>> e = examples.queue_quantile()
+    >>> round(e.truth, 5), e.options
+    (1.20397, {'ordered': True})
     """
     check_counts(n=n)
     check_counts(0, warmup=warmup)
@@ -54,11 +92,50 @@ def queue_wait(
     service_rate: float = 1.1,
     replications: int = 1,
 ) -> Example:
-    """The mean wait, service excluded, of the first `customers` of an empty M/M/1 queue.
+    """The mean wait, service excluded, of the first customers of an empty M/M/1 queue.
 
-    The data are `n` interarrival times, ``arrivals``, and `n` service times, ``service``. One run
-    averages `replications` simulations driven by draws from them. The defaults are those of Lam,
-    Cheap Bootstrap for Input Uncertainty Quantification, Table 1.
+    A run simulates the queue on draws from the observed times.
+
+    Parameters
+    ----------
+    n : int, default 100
+        How many interarrival times a data set holds, and how many service times.
+    customers : int, default 10
+        How many customers' waits are averaged.
+    arrival_rate : float, default 1
+        Arrivals in a unit of time.
+    service_rate : float, default 1.1
+        Services in a unit of time while the server is busy.
+    replications : int, default 1
+        How many simulations one run averages. That is faster than ``reps=``, but a budget counts
+        them as one run.
+
+    Returns
+    -------
+    Example
+        Its data are ``arrivals`` and ``service``, which are independent. Its truth is exact, by a
+        recursion.
+
+    Raises
+    ------
+    UQError
+        If a count is not a positive integer, or a rate is not a positive number.
+
+    See Also
+    --------
+    queue_quantile : The same queue in its steady state.
+
+    References
+    ----------
+    .. [1] Lam, Cheap Bootstrap for Input Uncertainty Quantification, Table 1, which has these
+           defaults.
+
+    Examples
+    --------
+    >>> from jupyter_uq import examples
+    >>> e = examples.queue_wait()
+    >>> round(e.truth, 5), e.options
+    (1.20514, {'independent': True, 'noisy': True})
     """
     check_counts(n=n, customers=customers, replications=replications)
     check_positive(arrival_rate=arrival_rate, service_rate=service_rate)

@@ -1,4 +1,7 @@
-"""Regression problems whose prediction error is known exactly."""
+"""Regression problems whose prediction error is known exactly.
+
+Signals and fits are sums of powers of gamma variables, so their mean squared gap has a closed form.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -30,15 +33,32 @@ class RegressionProblem:
 
     Attributes
     ----------
-    name, description
-        What the problem is, in a word and in a sentence.
-    sample
+    name : str
+        The kind of signal, as in ``"linear_regression"``.
+    description : str
+        What the problem is, in a sentence.
+    sample : callable
         ``sample(rng)`` draws a fresh data set, ``{"X": ..., "y": ...}``.
-    fit
+    fit : callable
         ``fit(X, y)`` returns the predict function of least squares with an intercept.
-    error
+    error : callable
         ``error(X, y)`` is the expected squared error of ``fit(X, y)`` on a new row. It differs
         from one data set to the next, and is what an interval from that data set should cover.
+
+    See Also
+    --------
+    regression : Makes one.
+    jupyter_uq.prediction_error : Takes ``fit`` and a sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jupyter_uq import examples
+    >>> problem = examples.regression()
+    >>> data = problem.sample(np.random.default_rng(0))
+    >>> predict = problem.fit(**data)
+    >>> predict(data["X"]).shape
+    (100,)
     """
 
     name: str
@@ -49,12 +69,45 @@ class RegressionProblem:
 
 
 def regression(kind: str = "linear", n: int = 100, *, noise: float = 3.0) -> RegressionProblem:
-    """Least squares on `n` rows of a known signal plus normal noise of standard deviation `noise`.
+    """Least squares on a known signal plus normal noise.
 
-    The signal is 5 z1 + z2 + 2 z3 for the `kind` ``"linear"``, z1² + z1 z2 + z3² for
-    ``"polynomial"`` and 5/√z1 + z2 + 1/z3 for ``"complex"``. The covariates are independent gammas
-    with shapes 2, 5, 3 and rates 1, 2, 1. The problems are those of Vahdat and Shashaani, Robust
-    Output Analysis with Monte-Carlo Methodology, Table 2, where `noise` is 3 or 6.
+    The three covariates are independent gammas with shapes 2, 5, 3 and rates 1, 2, 1.
+
+    Parameters
+    ----------
+    kind : {"linear", "polynomial", "complex"}, default "linear"
+        The signal: 5 z1 + z2 + 2 z3, or z1² + z1 z2 + z3², or 5/√z1 + z2 + 1/z3.
+    n : int, default 100
+        How many rows a data set holds.
+    noise : float, default 3
+        The standard deviation of the noise. The paper has 3 and 6.
+
+    Returns
+    -------
+    RegressionProblem
+        The learner, its data and its true error.
+
+    Raises
+    ------
+    UQError
+        If `kind` is unknown, `n` is not a positive integer, or `noise` is negative or not finite.
+
+    See Also
+    --------
+    jupyter_uq.prediction_error : An interval for that error from one data set.
+
+    References
+    ----------
+    .. [1] Vahdat and Shashaani, Robust Output Analysis with Monte-Carlo Methodology, Table 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jupyter_uq import examples
+    >>> problem = examples.regression("polynomial", noise=6)
+    >>> data = problem.sample(np.random.default_rng(0))
+    >>> problem.error(**data) > 6**2  # no fit can beat the noise
+    True
     """
     require(kind in _SIGNALS, f"kind must be one of {', '.join(_SIGNALS)}, not {kind!r}.")
     check_counts(n=n)
@@ -101,6 +154,7 @@ def _error(signal: tuple[_Term, ...], noise: float, X: ArrayLike, y: ArrayLike) 
 
 
 def _moment(powers: Iterable[float]) -> float:
+    """The mean of the product of the covariates, each raised to its power."""
     return math.prod(
         math.gamma(shape + power) / math.gamma(shape) / rate**power
         for shape, rate, power in zip(_SHAPES, _RATES, powers, strict=True)
