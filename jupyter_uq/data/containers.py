@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import array
 import copy
+import dataclasses
 import sys
 from collections import UserList, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -104,7 +105,9 @@ class Items(Container):
             return list(first)
         if hasattr(type(first), "_fields"):  # a named tuple
             return list(first._fields)
-        return list(getattr(first, "__dataclass_fields__", ()))
+        if dataclasses.is_dataclass(first):
+            return [field.name for field in dataclasses.fields(first)]
+        return []
 
     def column(self, key: Any) -> Container:
         if isinstance(self._items[0], Mapping):
