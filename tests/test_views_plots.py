@@ -227,7 +227,7 @@ def test_without_axes_a_plot_is_a_pyplot_figure_and_a_refusal_leaves_none():
     ax = case("plain").uq.plot()
     assert pyplot.gca() is ax
     pyplot.close(ax.figure)
-    with pytest.raises(UQError, match="-m bias_corrected"):
+    with pytest.raises(UQError, match='method="bias_corrected"'):
         case("plain").uq.plot("bias")
     assert pyplot.get_fignums() == before
 
@@ -243,7 +243,7 @@ def test_without_axes_a_plot_is_a_pyplot_figure_and_a_refusal_leaves_none():
         ("plain", {"reference": "1"}, "finite number"),
         ("plain", {"kind": "replay", "runs": 99}, "from 1 to"),
         ("plain", {"kind": "rows", "input": "z"}, "no input 'z'"),
-        ("plain", {"kind": "influence"}, "-m influence"),
+        ("plain", {"kind": "influence"}, 'method="influence"'),
         ("flat", {"kind": "budget"}, "no width to forecast"),
         ("study", {"kind": "stack", "budget": 5}, "budgets are 4 and 8"),
     ],

@@ -95,6 +95,23 @@ def test_a_terminal_gets_the_sentence_the_table_and_the_pairing(notebook, capsys
     assert rest[-1].endswith("(15 rows, kept together). Seed 1.")
 
 
+def test_a_magics_report_still_names_flags_when_a_control_redraws_it(front):
+    front.run("%%uq x --seed 1 -b 100\nx.mean() + rng.normal()")
+    front.control("Level").value = 0.9
+    front.open("Budget")
+    assert "which --noisy would average away" in front.text
+    assert "noisy=True" not in front.text
+
+
+def test_a_note_about_some_methods_names_them_once():
+    text = report(np.mean, method="cheap,percentile")
+    (line,) = (line for line in text.splitlines() if line.startswith("[few-resamples]"))
+    assert line.count("percentile") == 1
+    text = report(np.sum, method="cheap,sectioning", budget=40)
+    (line,) = (line for line in text.splitlines() if line.startswith("[shifted]"))
+    assert line.startswith("[shifted] For sectioning")
+
+
 def report(model, data=X, **options):
     return repr(jupyter_uq.run(model, data, seed=1, **options).uq.explore())
 
@@ -136,7 +153,7 @@ def test_a_noisy_model_gets_the_variance_advice():
         (0, {"budget": 200}, "Only more data"),
         (0, {"budget": 3}, "No budget takes it below"),
         (9, {"budget": 80, "noisy": True}, "noise hides the data's share"),
-        (9, {"budget": 200}, "--noisy would average away"),
+        (9, {"budget": 200}, "noisy=True would average away"),
     ],
 )
 def test_the_budget_tab_says_what_would_help(noise, options, outlook):

@@ -11,10 +11,12 @@ Bundle = dict[str, Any]
 
 
 def in_notebook() -> bool:
+    """Whether output goes to a front end that shows HTML. A terminal's IPython has no kernel."""
     return getattr(running_shell(), "kernel", None) is not None
 
 
 def widgets_wanted() -> bool:
+    """A kernel cannot tell whether its front end shows widgets, so the user says if it does not."""
     return os.environ.get("JUPYTER_UQ_WIDGETS", "").lower() not in ("0", "false", "no", "off")
 
 
@@ -26,12 +28,16 @@ class Slot:
         self._shown: Bundle | None = None
 
     def put(self, bundle: Bundle, metadata: Bundle | None = None) -> None:
+        """Show it in place of what was there. The same again is not sent, as it would flicker."""
         from IPython.display import display
 
-        if bundle != self._shown:
-            update, self._shown = self._shown is not None, bundle
-            display(bundle, raw=True, metadata=metadata, display_id=self._id, update=update)
+        if bundle == self._shown:
+            return
+        update = self._shown is not None
+        self._shown = bundle
+        display(bundle, raw=True, metadata=metadata, display_id=self._id, update=update)
 
     def clear(self) -> None:
+        """An output cannot be removed on its own, only emptied."""
         if self._shown is not None:
             self.put({"text/html": "", "text/plain": ""})

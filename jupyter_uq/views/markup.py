@@ -1,4 +1,8 @@
-"""A report's parts, each as HTML and as plain text. All escaping is done here."""
+"""A report's parts, each as HTML and as plain text. All escaping is done here.
+
+Labels and error messages come from the user's data and code. Other views hand over plain text, so
+that none of it can become markup, and a terminal says the same as a notebook.
+"""
 
 from __future__ import annotations
 
@@ -35,6 +39,8 @@ _NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
 
 class Part(NamedTuple):
+    """One piece of a report in both forms."""
+
     html: str
     text: str
 
@@ -45,11 +51,13 @@ def escape(text: str) -> str:
 
 
 def bundle(parts: Iterable[Part], role: str = "", style: bool = True) -> dict[str, str]:
+    """The parts as one output. ``style`` is False where an earlier output has brought the CSS."""
     parts = list(parts)
     text = "\n".join(part.text for part in parts if part.text)
     body = "".join(part.html for part in parts)
+    css = STYLE if style else ""
     return {
-        "text/html": f'{STYLE * style}<div class="uq {role} {_NO_MATHS}">{body}</div>',
+        "text/html": f'{css}<div class="uq {role} {_NO_MATHS}">{body}</div>',
         "text/plain": text.replace("\n\n\n", "\n\n").strip("\n"),
     }
 
@@ -63,63 +71,77 @@ def aside(text: str) -> Part:
 
 
 def headline(answer: str, rest: str, doubts: Sequence[str] = ()) -> Part:
-    doubt = f"doubtful: {', '.join(doubts)}" if doubts else ""
-    flag = f' <span class="uq-doubt">⚠&nbsp;{escape(doubt)}</span>' * bool(doubt)
-    return Part(
-        f'<p class="uq-answer"><b>{escape(answer)}</b>, {escape(rest)}{flag}</p>',
-        f"{answer}, {rest}" + f" ({doubt})" * bool(doubt),
-    )
+    """The first line. Its doubts stand on it, since many read no further."""
+    marked_up, text = f"<b>{escape(answer)}</b>, {escape(rest)}", f"{answer}, {rest}"
+    if doubts:
+        doubt = f"doubtful: {', '.join(doubts)}"
+        marked_up += f' <span class="uq-doubt">⚠&nbsp;{escape(doubt)}</span>'
+        text += f" ({doubt})"
+    return Part(f'<p class="uq-answer">{marked_up}</p>', text)
 
 
 def folded(title: str, lines: Sequence[str]) -> Part:
+    """Lines that are hidden until their title is clicked."""
     body = "".join(f"<p>{escape(line)}</p>" for line in lines)
     text = "\n".join([f"{title}:", *(f"  {line}" for line in lines)])
     return Part(f"<details><summary>{escape(title)}</summary>{body}</details>", text)
 
 
 def note(finding: Note) -> Part:
-    code = f"<b>{escape(finding.code)}</b>"
-    code = f'<span class="uq-doubt">⚠ {code}</span>' if finding.warning else code
-    role = "uq-note" + " uq-warning" * finding.warning
+    code, role = f"<b>{escape(finding.code)}</b>", "uq-note"
+    if finding.warning:
+        code = f'<span class="uq-doubt">⚠ {code}</span>'
+        role += " uq-warning"
     return Part(f'<p class="{role}">{code}: {escape(finding.text)}</p>', str(finding))
 
 
 class Doubt(NamedTuple):
-    """A table cell that warns, with its reason as a tooltip."""
+    """An entry of a table that warns, with its reason as a tooltip."""
 
     text: str
     reason: str = ""
 
 
-def table(columns: Sequence[str], rows: Sequence[Sequence[str | Doubt]], caption: str = "") -> Part:
-    """Columns that are blank or all dashes are left out. The first and any of doubts are words."""
-    texts = [[cell if isinstance(cell, str) else cell.text for cell in row] for row in rows]
+Entry = str | Doubt
+
+
+def table(columns: Sequence[str], rows: Sequence[Sequence[Entry]], caption: str = "") -> Part:
+    """Columns that are blank or all dashes are left out.
+
+    The first column and any of doubts hold words, and are set to the left; the rest hold numbers.
+    """
+    texts = [[entry if isinstance(entry, str) else entry.text for entry in row] for row in rows]
     kept = [c for c in range(len(columns)) if any(row[c].strip("–") for row in texts)]
     wordy = {c for c in kept if c == 0 or any(isinstance(row[c], Doubt) for row in rows)}
 
-    def cell(tag: str, column: int, content: str | Doubt) -> str:
-        if isinstance(content, str):
-            inner = escape(content)
-        else:
-            inner = f'<span class="uq-doubt" title="{html.escape(content.reason)}">'
-            inner += f"{'⚠ ' * bool(content.text)}{escape(content.text)}</span>"
-        role = ' class="uq-word"' * (column in wordy)
-        return f"<{tag}{role}>{inner}</{tag}>"
+    def html_row(tag: str, row: Sequence[Entry]) -> str:
+        return "<tr>" + "".join(_html_entry(tag, row[c], c in wordy) for c in kept) + "</tr>"
 
-    head = "".join(cell("th", c, columns[c]) for c in kept)
-    body = "".join(f"<tr>{''.join(cell('td', c, row[c]) for c in kept)}</tr>" for row in rows)
-    title = f"<caption>{escape(caption)}</caption>" * bool(caption)
+    def text_row(row: Sequence[str]) -> str:
+        padded = (row[c].ljust(widths[c]) if c in wordy else row[c].rjust(widths[c]) for c in kept)
+        return "  ".join(padded).rstrip()
+
     widths = {c: max(len(row[c]) for row in [columns, *texts]) for c in kept}
-    lines = [
-        "  ".join(f"{row[c]:{'<' if c in wordy else '>'}{widths[c]}}" for c in kept).rstrip()
-        for row in [columns, *texts]
-    ]
-    return Part(
-        f"<table>{title}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>",
-        "\n".join(["", *[caption] * bool(caption), *lines, ""]),
-    )
+    lines = [text_row(row) for row in [columns, *texts]]
+    body = "".join(html_row("td", row) for row in rows)
+    inside = f"<thead>{html_row('th', columns)}</thead><tbody>{body}</tbody>"
+    if caption:
+        inside = f"<caption>{escape(caption)}</caption>{inside}"
+        lines.insert(0, caption)
+    return Part(f"<table>{inside}</table>", "\n".join(["", *lines, ""]))
+
+
+def _html_entry(tag: str, entry: Entry, wordy: bool) -> str:
+    if isinstance(entry, str):
+        inner = escape(entry)
+    else:
+        warning = f"⚠ {escape(entry.text)}" if entry.text else ""
+        inner = f'<span class="uq-doubt" title="{html.escape(entry.reason)}">{warning}</span>'
+    role = ' class="uq-word"' if wordy else ""
+    return f"<{tag}{role}>{inner}</{tag}>"
 
 
 def image(encoded: str, width: int, description: str) -> Part:
+    """A PNG in base64, with a description for those who cannot see it."""
     alt = html.escape(description)
     return Part(f'<img src="data:image/png;base64,{encoded}" width="{width}" alt="{alt}">', "")

@@ -1,4 +1,8 @@
-"""Numbers, times and labels as a reader wants them."""
+"""Numbers, times and labels as a reader wants them.
+
+Digits beyond a number's margin of error claim a precision that is not there, so numbers are rounded
+to match their interval: 0.8083 ± 0.159 is shown as 0.81.
+"""
 
 from __future__ import annotations
 
@@ -14,12 +18,16 @@ def number(value: float, margin: float = math.nan) -> str:
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
     if not 0 < margin < math.inf:
-        return f"{value + 0.0:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
+        if 1e3 <= abs(value) < 1e12:
+            return f"{value:,.0f}"
+        return f"{value:z.4g}"  # z drops the sign of a negative zero
     size = _exponent(max(abs(value), margin))
+    # The power of ten of the last digit shown. A float holds no more than 16 digits.
     last = max(_exponent(float(f"{margin:.1e}")) - 1, size - 15)
     if -5 < size < 12:
         places = max(0, -last)
-        return f"{round(value, places) + 0.0:{',' * (size > 3)}.{places}f}"
+        thousands = "," if size > 3 else ""
+        return f"{round(value, places):z{thousands}.{places}f}"
     if round(value, -last) == 0:
         return "0"
     return f"{value:.{max(0, _exponent(abs(value)) - last)}e}"
@@ -40,10 +48,12 @@ def exact(value: float) -> str:
 
 
 def percent(level: float) -> str:
+    """A level, with all its digits: ``99.95%``."""
     return f"{100 * level:.10g}%"
 
 
 def duration(seconds: float) -> str:
+    """Two digits, in the smallest unit that keeps them below 100 (below 48 for hours)."""
     if seconds < 0.0995:
         return f"{seconds * 1000:.0f} ms" if seconds >= 0.001 else "under 1 ms"
     for limit, length, unit in ((99.5, 1, "s"), (5970, 60, "min"), (172_800, 3600, "h")):

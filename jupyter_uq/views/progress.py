@@ -11,8 +11,9 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from math import inf
+from math import inf, isnan
 from time import monotonic
+from typing import Protocol
 
 import xarray as xr
 
@@ -26,7 +27,22 @@ _LONG = 3.0  # seconds before the interval so far is shown
 _SHARE = 0.01  # of the job's time that may go on working it out
 
 
+class _Bar(Protocol):
+    """Somewhere to show progress."""
+
+    def draw(self, share: float, status: str, interval: str, hint: str) -> None: ...
+
+    def clear(self) -> None: ...
+
+
 class Progress:
+    """Counts what is done, in ``unit``, and draws now and then.
+
+    ``update`` is called after every run, so it mostly just compares times. ``so_far`` gives the
+    result of the runs made, and is called seldom enough to cost little. A failure to draw never
+    reaches the job.
+    """
+
     def __init__(self, unit: str, so_far: Callable[[], xr.Dataset | None]) -> None:
         self._unit, self._so_far = unit, so_far
         self._started = self._drawn = monotonic()
@@ -62,6 +78,7 @@ class Progress:
         self._warm = (now, done)
 
     def hint(self, text: str) -> None:
+        """Say something beside the bar. A job inside another's run stays silent."""
         if isinstance(self._bar, _NotebookBar):
             self._hint = text
         elif current.listener is None:
@@ -91,7 +108,9 @@ class Progress:
             ).start()
 
     def _read_interval(self) -> None:
-        began, self._interval = monotonic(), ""
+        """Work out the interval so far, and put off the next time in proportion to the cost."""
+        began = monotonic()
+        self._interval = ""
         with suppress(Exception):
             if (result := self._so_far()) is not None:
                 self._interval = _in_words(result)
@@ -110,9 +129,12 @@ class Progress:
             self._next = self._drawn + _PAUSE if self._bar else inf
 
     def _status(self) -> str:
+        """The time left goes by the pace since warming up, once there is one."""
         now, done, total = monotonic(), self._done, self._total
         status = f"{done:,} of {counted(total, self._unit)} in {duration(now - self._started)}"
-        since, before = self._warm if done > self._warm[1] else self._origin or self._warm
+        since, before = self._warm
+        if done <= before and self._origin is not None:
+            since, before = self._origin
         if before < done < total:
             each = (self._last - since) / (done - before)
             left = each * (total - done) - min(now - self._last, each)
@@ -121,6 +143,7 @@ class Progress:
 
 
 def _in_words(result: xr.Dataset) -> str:
+    """The headline so far, or nothing if there is none yet."""
     from jupyter_uq.views import study
     from jupyter_uq.views.reading import Reading
 
@@ -128,15 +151,20 @@ def _in_words(result: xr.Dataset) -> str:
     if reading.is_study:
         held, budget = reading.by_method("coverage", "budget")[0, -1], study.budgets(reading)[-1]
         text = f"So far: {reading.methods[0]} covers {held:.0%} at a budget of {budget:,}"
-        return text if held >= 0 else ""
-    if not (row := reading.rows[0]).usable:
+        return "" if isnan(held) else text
+    row = reading.rows[0]
+    if not row.usable:
         return ""
-    doubt = f" (doubtful: {', '.join(row.doubts)})" * bool(row.doubts)
     label = "So far:" if reading.label == "value" else f"So far: {reading.label}"
-    return words.answer(label, row, reading.confidence) + doubt
+    text = words.answer(label, row, reading.confidence)
+    if row.doubts:
+        text += f" (doubtful: {', '.join(row.doubts)})"
+    return text
 
 
 class _NotebookBar:
+    """An HTML bar in an ordinary output, so that it needs no widgets."""
+
     def __init__(self) -> None:
         self._slot = frontend.Slot()
 
@@ -144,7 +172,10 @@ class _NotebookBar:
         look = "width:16em;margin-right:.8em;vertical-align:middle;accent-color:#0072B2"
         bar = f'<progress value="{share:.3f}" aria-label="progress" style="{look}"></progress>'
         lines = [markup.Part(f"<p>{bar}{markup.escape(status)}</p>", status)]
-        lines += [markup.paragraph(interval)] * bool(interval) + [markup.aside(hint)] * bool(hint)
+        if interval:
+            lines.append(markup.paragraph(interval))
+        if hint:
+            lines.append(markup.aside(hint))
         self._slot.put(markup.bundle(lines))
 
     def clear(self) -> None:
@@ -152,12 +183,14 @@ class _NotebookBar:
 
 
 class _TextBar:
+    """One line of a terminal, written over each time."""
+
     def __init__(self) -> None:
         self._length = 0
 
     def draw(self, share: float, status: str, interval: str, hint: str) -> None:
         room = shutil.get_terminal_size().columns - 1
-        line = status + f". {interval}" * bool(interval)
+        line = f"{status}. {interval}" if interval else status
         if len(line) + 13 <= room:
             line = f"[{'#' * round(10 * share):-<10}] {line}"
         elif len(line) > room:  # half an interval would mislead
@@ -174,7 +207,8 @@ class _TextBar:
         self._length = len(line)
 
 
-def _bar() -> _NotebookBar | _TextBar | None:
+def _bar() -> _Bar | None:
+    """The bar that suits where output goes. A log file or a pipe gets none."""
     if current.listener is not None:  # a job inside another's run
         return None
     if frontend.in_notebook():

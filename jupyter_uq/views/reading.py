@@ -1,9 +1,13 @@
-"""A result as the views read it: some of its methods, and one output at a time."""
+"""A result as the views read it: some of its methods, and one output at a time.
+
+Users select from a Dataset before they plot it, which can drop dimensions and variables. Views go
+through a ``Reading``, so that this is dealt with once, and costly figures are worked out once.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -21,6 +25,7 @@ from jupyter_uq.results.reanalysis import output_column, with_methods
 from jupyter_uq.results.replay import one_output
 from jupyter_uq.results.spec import confidence_of, kind_of, notes_from_json
 from jupyter_uq.results.variance import can_split, variance_array
+from jupyter_uq.spelling import Caller, caller, speaking
 
 T = TypeVar("T")
 
@@ -54,44 +59,56 @@ class Row(NamedTuple):
 
     @property
     def flat(self) -> bool:
+        """Whether the interval has no width but for rounding."""
         return "no-variation" in self.doubts or self.margin <= 1e-15 * abs(self.estimate)
 
     @property
     def usable(self) -> bool:
+        """Whether there is an interval to show. One of no width would claim certainty."""
         return self.defined and not self.flat
 
     @property
     def width(self) -> float:
         """The width, or the margin of a one-sided bound; NaN where it would claim certainty."""
-        return self.margin * (1 if self.one_sided else 2) if self.usable else math.nan
+        if not self.usable:
+            return math.nan
+        return self.margin if self.one_sided else 2 * self.margin
 
 
 @dataclass(frozen=True)
 class Reading:
+    """A result or a coverage study, with the chosen methods and output. The first method leads."""
+
     dataset: xr.Dataset
     methods: tuple[str, ...]
     output: str
     name: str | None = None  # what the user calls a scalar output
-    _memory: dict[Any, Any] = field(default_factory=dict, repr=False)
+    caller: Caller = Caller.PYTHON  # in whose language advice about the result names options
+    _memory: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, dataset: xr.Dataset, name: str | None = None) -> Reading:
-        kind_of(dataset.attrs)
+        """Every method, and the first output."""
+        kind_of(dataset.attrs)  # refuses a Dataset that is not ours
         methods, outputs = (_labels(dataset, axis) for axis in ("method", "output"))
         if not methods or not outputs:
             raise UQError("This selection has no method or no output left to show.")
-        return cls(dataset, methods, outputs[0], name)
+        return cls(dataset, methods, outputs[0], name, caller())
 
-    def pick(self, method: str | Sequence[str] | None = None, output: Any = None) -> Reading:
-        methods = self.methods if method is None else tuple(read_methods(method))
+    def pick(self, method: str | Sequence[str] | None = None, output: object = None) -> Reading:
+        """The same result with other methods or another output. None keeps the present choice."""
         known = self.all_methods
-        for name in (methods := known if methods == ("all",) else methods):
+        methods = self.methods if method is None else tuple(read_methods(method))
+        if methods == ("all",):
+            methods = known
+        for name in methods:
             if name not in known:
                 advice = did_you_mean(name, known, f"It has {listed(known, 12)}.")
                 raise UQError(f"This result has no method {name!r}. {advice}")
-        if output is not None:
-            output = self.outputs[output_column(self.outputs, output)]
-        return replace(self, methods=methods, output=self.output if output is None else output)
+        if output is None:
+            return replace(self, methods=methods)
+        label = self.outputs[output_column(self.outputs, output)]
+        return replace(self, methods=methods, output=label)
 
     @property
     def is_study(self) -> bool:
@@ -119,13 +136,14 @@ class Reading:
 
     @property
     def label(self) -> str:
+        """What to call the chosen output in a sentence or on an axis."""
         if "loss" in self.dataset.variables:
             return "prediction error"
         if self.output[:1] in "-0123456789([":  # a position, which would run into the estimate
             return f"{self.name or 'output'}[{self.output}]"
         return self.name if self.name and self.outputs == ("value",) else self.output
 
-    def remembered(self, key: Any, make: Callable[[], T]) -> T:
+    def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
         """Worked out once for this dataset, whichever methods and output are picked."""
         if key not in self._memory:
             self._memory[key] = make()
@@ -163,6 +181,7 @@ class Reading:
         return [self.array(name, "method", "output") for name in names]
 
     def row(self, method: str, column: int) -> Row:
+        """One method's interval for the output at that position."""
         output, place = self.outputs[column], self.all_methods.index(method)
         estimate, lower, upper, stderr, runs = (f[place, column].item() for f in self._figures)
         doubts = {n.code: None for n in self.notes if n.warning and n.concerns(method, output)}
@@ -178,7 +197,8 @@ class Reading:
 
         def make() -> xr.DataArray:
             analysis = one_output(self.analysis, self.column)
-            return variance_array(with_methods(analysis, self.methods[0]))
+            with speaking(self.caller):
+                return variance_array(with_methods(analysis, self.methods[0]))
 
         return self.remembered(("variance", self.methods[0], self.column), make)
 

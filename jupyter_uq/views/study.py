@@ -23,6 +23,7 @@ def runs(reading: Reading) -> np.ndarray:
 
 
 def coverage_range(reading: Reading) -> np.ndarray:
+    """The lower and upper ends of each coverage's Monte Carlo range."""
     return wilson(reading.by_method("coverage", "budget"), trials(reading))
 
 

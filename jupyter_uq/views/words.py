@@ -1,4 +1,8 @@
-"""The report's sentences, as plain text."""
+"""The report's sentences, as plain text.
+
+The headline, the progress bar and the plots' captions share them, so that one interval is never put
+in two ways. Nothing here is escaped: that is left to ``markup``.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +24,17 @@ def interval_name(confidence: Confidence) -> str:
 
 
 def ends(row: Row, confidence: Confidence) -> str:
+    """``0.45 to 1.97``, or the one end of a bound."""
     shown = {"both": (row.lower, row.upper), "lower": (row.lower,), "upper": (row.upper,)}
     return " to ".join(number(end, row.margin) for end in shown[confidence.side])
 
 
 def answer(label: str, row: Row, confidence: Confidence) -> str:
     """``wait 1.21, 95% interval 0.45 to 1.97``."""
-    label = short(label) + ":" * label[-1:].isdigit()
+    ends_in_digit = label[-1:].isdigit()
+    label = short(label)
+    if ends_in_digit:  # or it would run into the estimate
+        label += ":"
     if row.usable:
         interval = f"{interval_name(confidence)} {ends(row, confidence)}"
         return f"{label} {number(row.estimate, row.margin)}, {interval}"
@@ -39,7 +47,9 @@ def answer(label: str, row: Row, confidence: Confidence) -> str:
 def effort(reading: Reading) -> str:
     """``from 20 runs in 41 s``."""
     made, used = reading.dataset.variables["seconds"].size, reading.rows[0].runs
-    runs = f"{used:,} of " * (used < made) + counted(made, "run")
+    runs = counted(made, "run")
+    if used < made:
+        runs = f"{used:,} of {runs}"
     return f"from {runs} in {duration(float(reading.dataset.attrs['elapsed']))}"
 
 
@@ -61,6 +71,7 @@ def sampling(problem: Problem) -> str:
 
 
 def provenance(reading: Reading) -> str:
+    """What someone would need to know to make the result again."""
     spec = reading.analysis.spec
     scale = f" on the {spec.confidence.scale} scale" if spec.confidence.scale else ""
     return f"Method: {reading.methods[0]}{scale}. Data: {sampling(spec.problem)}. Seed {spec.seed}."
@@ -70,8 +81,6 @@ def left_out(reasons: Mapping[str, str]) -> list[str]:
     """One line for each reason, with the methods that it applies to."""
     methods = defaultdict(list)
     for name, reason in reasons.items():
-        if reason.endswith("which the budget has no room for"):
-            reason = "needs more runs than the budget has room for"
         methods[reason.rstrip(".")].append(name)
     return [f"{', '.join(names)}: {reason}." for reason, names in methods.items()]
 
@@ -84,11 +93,15 @@ def verdict(reading: Reading, reference: float) -> str:
         return f"There is no interval by {first.method} to compare with {value}."
 
     def side(row: Row) -> str:
-        return "above" if row.lower > reference else "below" if row.upper < reference else ""
+        if row.lower > reference:
+            return "above"
+        if row.upper < reference:
+            return "below"
+        return ""
 
     if side(first):
-        text = f"The {name} clears {value}: it lies {'wholly ' * (not first.one_sided)}"
-        text += f"{side(first)} it."
+        where = side(first) if first.one_sided else f"wholly {side(first)}"
+        text = f"The {name} clears {value}: it lies {where} it."
     else:
         text = f"The {name} does not clear {value}, so that value is not ruled out."
     others = [row for row in reading.rows[1:] if row.usable]
@@ -96,4 +109,6 @@ def verdict(reading: Reading, reference: float) -> str:
         text += f" The verdict is different with {listed(differing, 3)}."
     elif others:
         text += f" The other {'methods agree' if len(others) > 1 else 'method agrees'}."
-    return text + " The interval is in doubt, and so is this verdict." * bool(first.doubts)
+    if first.doubts:
+        text += " The interval is in doubt, and so is this verdict."
+    return text

@@ -1,4 +1,8 @@
-"""Every kind of plot. Each is a function that draws a reading on one Axes."""
+"""Every kind of plot. Each is a function that draws a reading on one Axes.
+
+So the same function serves the report's picture and a user's own figure. Its keyword-only
+parameters are the plot's options, and it returns a caption and the height that it needs.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +15,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
+from jupyter_uq.spelling import speaking
 from jupyter_uq.views.plots import budget, coverage, intervals, runs, sources
 from jupyter_uq.views.plots.style import Drawn
 from jupyter_uq.views.reading import Reading
@@ -38,7 +43,7 @@ WIDTH = 7.6  # inches
 
 
 def height(lines: float) -> float:
-    """In inches."""
+    """The height in inches of a figure with so many lines of text beside its axes."""
     return 0.85 + 0.27 * max(lines, 1.5)
 
 
@@ -60,17 +65,21 @@ def drawing(reading: Reading, kind: str | None, options: Mapping[str, Any]) -> C
 
 
 def plot(reading: Reading, kind: str | None, ax: Axes | None, options: Mapping[str, Any]) -> Axes:
+    """Draw on ``ax``, or on a new pyplot figure that is closed again if the drawing fails."""
     draw = drawing(reading, kind, options)
     if ax is not None:
         if not isinstance(ax, Axes):
             raise UQError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
-        draw(ax, reading, **options)
+        with speaking(reading.caller):
+            draw(ax, reading, **options)
         return ax
     from matplotlib import pyplot
 
     figure, made = pyplot.subplots(layout="constrained")
     try:
-        figure.set_size_inches(WIDTH, height(draw(made, reading, **options).lines))
+        with speaking(reading.caller):
+            drawn = draw(made, reading, **options)
+        figure.set_size_inches(WIDTH, height(drawn.lines))
     except BaseException:
         pyplot.close(figure)
         raise

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from numbers import Integral
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from jupyter_uq.errors import UQError, counted
 from jupyter_uq.results.forecast import Forecast, forecast
 from jupyter_uq.results.replay import after, milestones
+from jupyter_uq.spelling import option
 from jupyter_uq.views import words
 from jupyter_uq.views.numbers import duration, exact, rough
 from jupyter_uq.views.plots import style
@@ -18,14 +20,32 @@ from jupyter_uq.views.reading import Reading, Row
 
 
 def _so_far(reading: Reading, count: int) -> Row:
-    key = ("replay", reading.methods[0], reading.column, count)
-    figures = reading.remembered(key, lambda: after(reading.analysis, *key[1:]))
-    return Row(reading.methods[0], reading.output, *figures, np.nan, count, ())
+    """The first method's interval as it stood after that many runs."""
+    method, column = reading.methods[0], reading.column
+    figures = reading.remembered(
+        ("replay", method, column, count), lambda: after(reading.analysis, method, column, count)
+    )
+    return Row(method, reading.output, *figures, np.nan, count, ())
+
+
+def _limits(steps: Sequence[Row], reference: float | None) -> tuple[float, float]:
+    """Room for the last interval and every estimate. The first intervals can be vast: cut them."""
+    final = next((step for step in reversed(steps) if step.usable), steps[-1])
+    reach = 3.5 * final.margin if final.usable else np.inf
+    ends = np.array([(step.lower, step.upper) for step in steps if step.usable])
+    seen = np.clip(ends[np.isfinite(ends)], final.estimate - reach, final.estimate + reach)
+    points = [*seen, *(step.estimate for step in steps), final.lower, final.upper]
+    if reference is not None:
+        points.append(reference)
+    if final.one_sided:  # some room on the open side
+        points += [final.estimate - 0.6 * final.margin, final.estimate + 0.6 * final.margin]
+    return style.span(points)
 
 
 def replay(
     ax: Axes, reading: Reading, *, runs: int | None = None, reference: float | None = None
 ) -> Drawn:
+    """The interval as the runs arrived, up to ``runs``. The axes are the same for any ``runs``."""
     made = len(reading.analysis.runs)
     runs = made if runs is None else runs
     if not isinstance(runs, Integral) or not 1 <= runs <= made:
@@ -35,13 +55,8 @@ def replay(
     now, past = steps[counts.tolist().index(runs)], counts <= runs
     estimate = np.array([step.estimate for step in steps])
     ends = np.array([(s.lower, s.upper) if s.usable else (np.nan,) * 2 for s in steps])
-    final = next((step for step in reversed(steps) if step.usable), steps[-1])
-    reach = 3.5 * final.margin if final.usable else np.inf  # the first intervals can be vast
-    seen = np.clip(ends[np.isfinite(ends)], final.estimate - reach, final.estimate + reach)
-    marks = [] if reference is None else [reference]
-    open_end = [final.estimate + final.margin * s for s in (-0.6, 0.6) if final.one_sided]
-    low, high = style.span([*seen, *estimate, *marks, *open_end, final.lower, final.upper])
-    ends = np.clip(ends, 3 * low - 2 * high, 3 * high - 2 * low)
+    low, high = _limits(steps, reference)
+    ends = np.clip(ends, 3 * low - 2 * high, 3 * high - 2 * low)  # an infinite end is not drawn
     colour = RED if reading.rows[0].doubts else BLUE
     name = f"{words.interval_name(reading.confidence)} by {now.method}"
     ax.fill_between(counts[past], *ends[past].T, color=colour, alpha=0.2, lw=0, label=name)
@@ -57,16 +72,20 @@ def replay(
     style.frame(ax, "runs so far", reading.label)
     style.legend_above(ax, ncols=1)
     answer = words.answer(reading.label, now, reading.confidence)
-    doubt = " (doubtful)" * bool(now.usable and reading.rows[0].doubts)
-    return Drawn(f"After {counted(runs, 'run')}: {answer}{doubt}.")
+    if now.usable and reading.rows[0].doubts:
+        answer += " (doubtful)"
+    return Drawn(f"After {counted(runs, 'run')}: {answer}.")
 
 
 def budget(ax: Axes, reading: Reading) -> Drawn:
+    """The width to expect on other budgets, beside the floor that the data set."""
     row, name = reading.rows[0], reading.width_name
     if not row.usable:
         raise UQError(f"{row.method} gave no interval, so there is no {name} to forecast from.")
-    key = ("forecast", row.method, reading.column)
-    ahead = reading.remembered(key, lambda: forecast(reading.analysis, *key[1:]))
+    ahead = reading.remembered(
+        ("forecast", row.method, reading.column),
+        lambda: forecast(reading.analysis, row.method, reading.column),
+    )
     if ahead.doubt:
         low, high = (ahead.width * factor for factor in ahead.doubt)
         ax.fill_between(ahead.runs, low, high, color=BLUE, alpha=0.13, lw=0, label="80% range")
@@ -77,10 +96,7 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
             ahead.floor, color=GREY, linestyle="--", linewidth=1.2, label="limit on these data"
         )
     ax.set_xscale("log")
-    first, last = ahead.runs[0], ahead.runs[-1]
-    ticks = [t for t in (row.runs * 10**power for power in range(3)) if t <= max(last, row.runs)]
-    ticks = sorted({*ticks, *([int(first)] if first * 3 < row.runs else [])})
-    ticks += [int(last)] * bool(last > 3 * ticks[-1])
+    ticks = _ticks(row.runs, int(ahead.runs[0]), int(ahead.runs[-1]))
     style.plain_log(ax.xaxis, ticks)
     times = [duration(tick * ahead.seconds).replace("under ", "<") for tick in ticks]
     labels = [f"{a.get_text()}\n{b}" for a, b in zip(ax.get_xticklabels(), times, strict=True)]
@@ -89,8 +105,20 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     style.values_on(ax.yaxis, 5)
     style.frame(ax, "budget in runs and time", f"{name} by {row.method}")
     style.legend_above(ax, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
-    doubt = " The interval is in doubt, and so is this forecast." * bool(row.doubts)
-    return Drawn(_outlook(ahead, row, name) + doubt)
+    caption = _outlook(ahead, row, name)
+    if row.doubts:
+        caption += " The interval is in doubt, and so is this forecast."
+    return Drawn(caption)
+
+
+def _ticks(now: int, first: int, last: int) -> list[int]:
+    """The present budget, ten and a hundred times it, and either end if there is room for it."""
+    ticks = [now, *(tick for tick in (10 * now, 100 * now) if tick <= last)]
+    if 3 * first < now:
+        ticks.insert(0, first)
+    if last > 3 * ticks[-1]:
+        ticks.append(last)
+    return ticks
 
 
 def _outlook(ahead: Forecast, row: Row, name: str) -> str:
@@ -98,10 +126,15 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
     now, floor, best = rough(row.width), rough(ahead.floor), ahead.width[-1]
     remedy = "Only more data will narrow it further: four times the rows roughly halve it."
     if np.isnan(ahead.noise):
-        remedy = "Part of that is the model's noise, which --noisy would average away."
+        remedy = (
+            f"Part of that is the model's noise, which {option('noisy', True)} would average away."
+        )
     if best > 0.9 * row.width:
         if ahead.floor < 0.8 * best:
-            return f"More runs will hardly narrow {row.method} here. Try cheap, without --reps."
+            return (
+                f"More runs will hardly narrow {row.method} here. "
+                f"Without {option('reps')}, try {option('method', 'cheap')}."
+            )
         if floor == now:
             return f"More runs will leave the {name} at about {now}. {remedy}"
         return f"More runs can take the {name} only from {now} to about {floor}. {remedy}"

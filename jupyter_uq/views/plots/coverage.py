@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from numbers import Integral
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.views import study, words
@@ -18,6 +20,7 @@ _MOST_LINES = 7  # beyond so many methods, lines are a tangle
 
 
 def _in_rows(reading: Reading) -> bool:
+    """Whether each method gets a row of its own, and not a line across the budgets."""
     return len(study.budgets(reading)) == 1 or len(reading.methods) > _MOST_LINES
 
 
@@ -25,9 +28,14 @@ def _by_budget(
     ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, title: str, mark: float | None
 ) -> float:
     """A line or a row for each method. Returns the height in lines."""
-    lines = (_rows if _in_rows(reading) else _lines)(ax, reading, values, bars, title)
+    rule: Callable[..., Line2D]
+    if _in_rows(reading):
+        lines = _rows(ax, reading, values, bars, title)
+        rule = ax.axvline
+    else:
+        lines = _lines(ax, reading, values, bars, title)
+        rule = ax.axhline
     if mark is not None:
-        rule = ax.axvline if _in_rows(reading) else ax.axhline
         rule(mark, label=f"nominal {mark:.10g}%", color=GREY, linestyle="--", lw=1.2, zorder=1)
     if ax.get_legend_handles_labels()[0]:
         style.legend_beside(ax)
@@ -35,6 +43,7 @@ def _by_budget(
 
 
 def _rows(ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, title: str) -> float:
+    """``values`` is (method, budget) and ``bars`` (end, method, budget). Budgets share a row."""
     budgets = study.budgets(reading)
     style.categories(ax, reading.methods, title)
     style.lanes(ax, len(values))
@@ -47,6 +56,7 @@ def _rows(ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, titl
 
 
 def _lines(ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, title: str) -> float:
+    """The same against the budget. A method keeps its colour whichever others are shown."""
     budgets = study.budgets(reading)
     ax.set_xscale("log")
     spread = np.log(budgets[-1] / budgets[0]) * 0.012  # so that bars do not hide each other
@@ -61,6 +71,7 @@ def _lines(ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, tit
 
 
 def coverage(ax: Axes, reading: Reading) -> Drawn:
+    """How often each method held the truth, beside the level that it claims."""
     values = 100 * reading.by_method("coverage", "budget")
     bars = 100 * study.coverage_range(reading)
     level = reading.confidence.level
@@ -71,23 +82,31 @@ def coverage(ax: Axes, reading: Reading) -> Drawn:
 
 
 def width(ax: Axes, reading: Reading) -> Drawn:
+    """Each method's mean width, on a log scale if the widest would flatten the rest."""
     values, errors = study.widths(reading)
     bars = np.array([values - 2 * errors, values + 2 * errors])
     lines = _by_budget(ax, reading, values, bars, f"mean {reading.width_name}", None)
     sizes = values[np.isfinite(values) & (values > 0)]
-    axis = "x" if _in_rows(reading) else "y"
-    if len(sizes) and sizes.max() > 12 * sizes.min():
-        ax.set(**{f"{axis}scale": "log"})
+    logarithmic = len(sizes) > 0 and sizes.max() > 12 * sizes.min()
+    if _in_rows(reading) and logarithmic:
+        ax.set_xscale("log")
+    elif _in_rows(reading):
+        ax.set_xlim(left=0)
+        style.values_on(ax.xaxis, 5)
+    elif logarithmic:
+        ax.set_yscale("log")
     else:
-        ax.set(**{f"{axis}lim": (0, None)})
-        style.values_on(getattr(ax, f"{axis}axis"), 5)
+        ax.set_ylim(bottom=0)
+        style.values_on(ax.yaxis, 5)
     return Drawn("Narrower is better only among methods that cover.", lines)
 
 
 def stack(ax: Axes, reading: Reading, *, budget: int | None = None, trials: int = 100) -> Drawn:
+    """The first trials' intervals side by side, which shows what a confidence level means."""
     budgets, method = study.budgets(reading), reading.methods[0]
     possible = [b for b, runs in zip(budgets, study.runs(reading)[0], strict=True) if runs]
-    budget = possible[-1] if budget is None and possible else budget
+    if budget is None and possible:
+        budget = possible[-1]
     if budget is None or budget not in possible:
         advice = f"Its budgets are {listed(map(str, possible), 12)}." if possible else ""
         raise UQError(f"The study has no trials of {method} at a budget of {budget}. {advice}")
@@ -102,8 +121,9 @@ def stack(ax: Axes, reading: Reading, *, budget: int | None = None, trials: int 
     truth = reading.array("truth", "output", "trial")[reading.column]
     held = (figures[1] <= truth) & (truth <= figures[2])
     known = truth[np.isfinite(truth)]
-    label, centre = reading.label, known[0] if len(known) else np.nan
-    if np.any(known != centre):
+    label = reading.label
+    centre = known[0] if len(known) else np.nan
+    if np.any(known != centre):  # each trial has a truth of its own
         label, centre, figures = f"{short(label, 20)} minus the truth", 0, figures - truth
     _stack(ax, figures[:, :trials], held[:trials], centre)
     name = f"{words.interval_name(reading.confidence)} by {method}"
@@ -116,6 +136,7 @@ def stack(ax: Axes, reading: Reading, *, budget: int | None = None, trials: int 
 
 
 def _stack(ax: Axes, figures: np.ndarray, held: np.ndarray, truth: float) -> None:
+    """``figures`` is (estimate, lower, upper) by trial. A few vast intervals are cut short."""
     estimate, ends, x = figures[0], figures[1:], np.arange(1, len(held) + 1)
     finite = ends[np.isfinite(ends)]
     reach = 6 * np.median(np.abs(finite - truth)) if len(finite) else 0
@@ -128,7 +149,8 @@ def _stack(ax: Axes, figures: np.ndarray, held: np.ndarray, truth: float) -> Non
         ax.plot(x[where], estimate[where], marker, color=colour, ms=size, mew=0, label=label)
     if undefined.any():
         label = f"no interval ({undefined.sum():,})"
-        ax.plot(x[undefined], 0 * x[undefined] + low, "^", color=RED, label=label, clip_on=False)
+        floor = np.full(undefined.sum(), low)
+        ax.plot(x[undefined], floor, "^", color=RED, label=label, clip_on=False)
     ax.axhline(truth, color=style.ink(), linewidth=1.2, label="truth")
     ax.set(xlim=(0, len(held) + 1), ylim=(low, high))
     ax.locator_params(axis="x", integer=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,6 +21,7 @@ _OUTLIER = 6  # an interval this many times the typical width runs off the axes
 
 
 def intervals(ax: Axes, reading: Reading, *, reference: float | None = None) -> Drawn:
+    """Each method's interval for one output, the headline in bold."""
     rows, name = reading.rows, words.interval_name(reading.confidence)
     full = full_value(reading.analysis)[reading.column]
     style.categories(ax, reading.methods, f"{short(reading.label, 44)}, {name}")
@@ -33,6 +34,7 @@ def intervals(ax: Axes, reading: Reading, *, reference: float | None = None) -> 
 
 
 def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Drawn:
+    """One method's interval for the chosen output, in bold, and for those around it."""
     rows = reading.neighbours(_OUTPUTS)
     labels = [row.output for row in rows]
     title = f"{words.interval_name(reading.confidence)} by {reading.methods[0]}"
@@ -45,10 +47,14 @@ def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Dr
 
 
 def _describe(reading: Reading, rows: Sequence[Row], labels: Sequence[str]) -> str:
-    return "; ".join(
-        words.answer(f"{label}:", row, reading.confidence) + " (doubtful)" * bool(row.doubts)
-        for label, row in zip(labels, rows, strict=True)
-    )
+    """The plot in words, for its alt text."""
+    answers = []
+    for label, row in zip(labels, rows, strict=True):
+        answer = words.answer(f"{label}:", row, reading.confidence)
+        if row.doubts:
+            answer += " (doubtful)"
+        answers.append(answer)
+    return "; ".join(answers)
 
 
 def _limits(
@@ -78,6 +84,7 @@ def _forest(
     limits: tuple[float, float],
     reference: float | None,
 ) -> None:
+    """A bar for each row, with its width, runs and doubts beside it."""
     ax.set_xlim(limits)
     style.values_on(ax.xaxis)
     for doubtful in (False, True):
@@ -85,13 +92,8 @@ def _forest(
         if places:
             _bars(ax, np.array(places), [rows[y] for y in places], doubtful)
     for y, row in enumerate(rows):
-        size = "no variation" if row.defined else "no interval"
-        if row.usable:
-            size = f"{reading.width_name} {rough(row.width)}"
-        doubts = [code for code in row.doubts if row.usable]
-        remark = f"  ⚠ {doubts[0]}{' …' * (len(doubts) > 1)}" if doubts else ""
         colour = RED if row.doubts or not row.usable else None
-        style.beside(ax, y, f"{size}, {counted(row.runs, 'run')}{remark}", colour)
+        style.beside(ax, y, _remark(row, reading.width_name), colour)
     if reference is not None:
         off = "" if limits[0] <= reference <= limits[1] else " (off the scale)"
         label = f"reference: {exact(reference)}{off}"
@@ -99,13 +101,29 @@ def _forest(
     style.legend_above(ax)
 
 
+def _remark(row: Row, width_name: str) -> str:
+    """``width 0.31, 20 runs``, and the first doubt. There is no room for more."""
+    runs = counted(row.runs, "run")
+    if not row.defined:
+        return f"no interval, {runs}"
+    if row.flat:
+        return f"no variation, {runs}"
+    remark = f"{width_name} {rough(row.width)}, {runs}"
+    if row.doubts:
+        remark += f"  ⚠ {row.doubts[0]}"
+    if len(row.doubts) > 1:
+        remark += " …"
+    return remark
+
+
 def _bars(ax: Axes, y: np.ndarray, rows: Sequence[Row], doubtful: bool) -> None:
     """Doubtful ones are dashed and hollow. An end beyond the axes is an arrowhead."""
-    colour, (low, high) = RED if doubtful else BLUE, ax.get_xlim()
+    colour = RED if doubtful else BLUE
+    low, high = ax.get_xlim()
     estimate = np.array([row.estimate for row in rows])
     ends = np.array([(row.lower, row.upper) if row.usable else (np.nan,) * 2 for row in rows])
     cut = np.clip(ends, low, high)
-    dashes: Any = "dashed" if doubtful else "solid"
+    dashes: Literal["dashed", "solid"] = "dashed" if doubtful else "solid"
     ax.hlines(y, cut[:, 0], cut[:, 1], colors=colour, linewidth=2.5, linestyles=dashes)
     both = np.column_stack([y, y])
     for marker, where in (("|", ends == cut), ("<", ends < low), (">", ends > high)):

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jupyter_uq.errors import UQError
+from jupyter_uq.spelling import option
 from jupyter_uq.views.numbers import number, rough, short
 from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREY, ORANGE, Drawn
@@ -16,6 +17,7 @@ from jupyter_uq.views.reading import Reading
 
 
 def variance(ax: Axes, reading: Reading) -> Drawn:
+    """Each source's share of the variance, marked by what would reduce it: data or runs."""
     split = reading.variance()
     parts: dict[str, float] = dict(
         zip(split["source"].values.tolist(), split.values[:, 0].tolist(), strict=True)
@@ -27,8 +29,10 @@ def variance(ax: Axes, reading: Reading) -> Drawn:
     by_runs = {"simulation": "simulation noise", "bias": "estimating the bias"}
     title = f"share of the variance of {short(reading.label, 30)}, by {reading.methods[0]} (%)"
     style.categories(ax, [by_runs.get(name, name) for name in parts], title)
-    for mends, colour, hatch in (("more data", BLUE, None), ("more runs", ORANGE, "//")):
-        places = [y for y, name in enumerate(parts) if (name in by_runs) == bool(hatch)]
+    of_data = [y for y, name in enumerate(parts) if name not in by_runs]
+    of_runs = [y for y, name in enumerate(parts) if name in by_runs]
+    kinds = (("more data", of_data, BLUE, None), ("more runs", of_runs, ORANGE, "//"))
+    for mends, places, colour, hatch in kinds:
         look = {"color": colour, "hatch": hatch, "edgecolor": ax.get_facecolor(), "lw": 0}
         ax.barh(places, [shares[y] for y in places], 0.65, label=f"falls with {mends}", **look)  # type: ignore[arg-type]
     for y, (share, part) in enumerate(zip(shares, parts.values(), strict=True)):
@@ -56,8 +60,13 @@ def _estimates(
 
 
 def bias(ax: Axes, reading: Reading) -> Drawn:
-    if "bias" not in reading.dataset or not (known := np.isfinite(reading.by_method("bias"))).any():
-        raise UQError("These runs give no estimate of the bias. Run with -m bias_corrected.")
+    """The bias by each method that estimates one, and whether it can be told from zero."""
+    if "bias" not in reading.dataset or not np.isfinite(reading.by_method("bias")).any():
+        raise UQError(
+            "These runs give no estimate of the bias. "
+            f"Run with {option('method', 'bias_corrected')}."
+        )
+    known = np.isfinite(reading.by_method("bias"))
     values, errors = (reading.by_method(name)[known] for name in ("bias", "bias_stderr"))
     names = [name for name, has in zip(reading.methods, known, strict=True) if has]
     clear = _estimates(ax, names, values, errors, f"bias of {short(reading.label, 44)}")
@@ -69,10 +78,14 @@ def bias(ax: Axes, reading: Reading) -> Drawn:
 
 
 def influence(ax: Axes, reading: Reading, *, top: int = 10) -> Drawn:
+    """The rows that move the estimate most. The caption says if that ranking is mere noise."""
     if not isinstance(top, Integral) or top < 1:
         raise UQError(f"top must be a whole number of rows, 1 or more, not {top!r}.")
     if "influence" not in reading.dataset:
-        raise UQError("These runs give no influences. Run with -m influence or -m bias_corrected.")
+        raise UQError(
+            f"These runs give no influences. Run with {option('method', 'influence')} "
+            f"or {option('method', 'bias_corrected')}."
+        )
     values, errors = (
         reading.array(name, "row", "output")[:, reading.column]
         for name in ("influence", "influence_stderr")

@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import Formatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
+from matplotlib.typing import ColorType
 
 from jupyter_uq.views.numbers import number, short
 
@@ -21,6 +24,8 @@ _MARKERS = "osD^vPX<>*h"
 
 
 class Drawn(NamedTuple):
+    """What a plot says about itself once it is drawn."""
+
     caption: str
     lines: float = 9  # how tall it needs to be, in lines of text
     content: str = ""  # what else it shows, for those who cannot see it
@@ -35,25 +40,30 @@ class _InFull(Formatter):
     def format_ticks(self, values: list[float]) -> list[str]:
         step = float(f"{abs(values[1] - values[0]):.1e}") if len(values) > 1 else np.nan
         labels = [self.fix_minus(number(value, 10 * step)) for value in values]
-        axis: Any = self.axis
-        if axis.axis_name != "x" or len(values) < 2:
+        axis = self.axis
+        if not isinstance(axis, XAxis) or len(values) < 2:
             return labels
         low, high = sorted(axis.get_view_interval())
         points = axis.axes.bbox.width * 72 / axis.figure.dpi * step / (high - low)
-        needed = (0.62 * max(map(len, labels)) + 0.5) * axis.majorTicks[0].label1.get_size()
-        every, first = 1 + int(needed / points), int(values[0] < low)
-        return [label * ((i - first) % every == 0) for i, label in enumerate(labels)]
+        font_size = float(axis.get_major_ticks(1)[0].label1.get_fontsize())
+        needed = (0.62 * max(map(len, labels)) + 0.5) * font_size  # a digit is 0.62 em wide
+        every = 1 + int(needed / points)
+        first = 1 if values[0] < low else 0  # the first tick can lie outside the axes
+        return [label if (i - first) % every == 0 else "" for i, label in enumerate(labels)]
 
 
-def ink() -> Any:
+def ink() -> ColorType:
+    """The colour of text in the style in force, which may be a dark one."""
     return mpl.rcParams["text.color"]
 
 
 def series(place: int) -> dict[str, Any]:
+    """A colour and a marker for one of several lines."""
     return {"color": _COLOURS[place % len(_COLOURS)], "marker": _MARKERS[place % len(_MARKERS)]}
 
 
 def frame(ax: Axes, x: str, y: str = "") -> None:
+    """Label the axes. A user's dollar signs are not mathematics."""
     ax.set_xlabel(short(x, 80), parse_math=False)
     ax.set_ylabel(short(y, 28), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
@@ -68,7 +78,8 @@ def categories(ax: Axes, labels: Sequence[str], x: str) -> None:
     ax.spines["left"].set_visible(False)
 
 
-def values_on(axis: Any, most: int = 7) -> None:
+def values_on(axis: Axis, most: int = 7) -> None:
+    """At most so many round ticks, written in full."""
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(_InFull())
 
@@ -79,13 +90,14 @@ def lanes(ax: Axes, count: int) -> None:
     ax.hlines(edges, 0, 1, GREY, linewidth=0.5, alpha=0.5, transform=ax.get_yaxis_transform())
 
 
-def beside(ax: Axes, y: float, text: str, colour: Any = None) -> None:
+def beside(ax: Axes, y: float, text: str, colour: ColorType | None = None) -> None:
     """A remark to the right of the axes."""
     place = ax.get_yaxis_transform() + ScaledTranslation(0.14, 0, ax.figure.dpi_scale_trans)
     ax.text(1, y, text, transform=place, va="center", color=colour or ink(), size="small")
 
 
 def legend_above(ax: Axes, **options: Any) -> None:
+    """A legend in a strip above the axes, where it hides nothing; none if nothing is labelled."""
     defaults = {
         "handles": ax.get_legend_handles_labels()[0],
         "loc": "lower left",
@@ -99,11 +111,13 @@ def legend_above(ax: Axes, **options: Any) -> None:
         "borderpad": 0.1,
         "borderaxespad": 0.3,
     }
-    if (options := defaults | options)["handles"]:
+    options = defaults | options
+    if options["handles"]:
         ax.legend(**options)
 
 
-def legend_beside(ax: Axes, handles: Sequence[Any] | None = None) -> None:
+def legend_beside(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
+    """A legend to the right of the axes, for more entries than a strip can hold."""
     handles = handles or ax.get_legend_handles_labels()[0]
     place: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderpad": 0}
     ax.legend(handles=handles, frameon=False, fontsize="small", **place)
@@ -114,14 +128,24 @@ def span(values: Iterable[float], pad: float = 0.06) -> tuple[float, float]:
     finite = [value for value in values if np.isfinite(value)] or [0.0]
     low, high = min(finite), max(finite)
     size = max(abs(low), abs(high))
-    room = pad * (high - low) if high - low > 1e-14 * size else 0.1 * size or 1
+    if high - low > 1e-14 * size:
+        room = pad * (high - low)
+    elif size > 0:  # one value, but for rounding
+        room = 0.1 * size
+    else:
+        room = 1
     return low - room, high + room
 
 
-def plain_log(axis: Any, ticks: Sequence[float]) -> None:
+def plain_log(axis: Axis, ticks: Sequence[float]) -> None:
     """Whole numbers as the only ticks of a logarithmic axis."""
-    labels = [
-        f"{t / 1e6:g}M" if t >= 1e6 else f"{t / 1e3:g}k" if t >= 1e4 else f"{t:,}" for t in ticks
-    ]
-    axis.set_ticks(ticks, labels)
+    axis.set_ticks(ticks, [_abbreviated(tick) for tick in ticks])
     axis.set_ticks([], minor=True)
+
+
+def _abbreviated(count: float) -> str:
+    if count >= 1e6:
+        return f"{count / 1e6:g}M"
+    if count >= 1e4:
+        return f"{count / 1e3:g}k"
+    return f"{count:,}"

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol, TypeVar
 
 import ipywidgets as widgets
 
@@ -17,18 +17,47 @@ from jupyter_uq.views.report.tabs import Choices, Tab, sources
 _LEVELS = (0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
 _SIDES = (("both", "both"), ("lower bound", "lower"), ("upper bound", "upper"))
 _SEARCHED, _MOST_LISTED = 20, 500
+_LABELS = {"runs": "Runs so far", "source": "Show"}  # where a choice's name would not do
+
+W = TypeVar("W", bound=widgets.Widget)
+
+
+class Change(Protocol):
+    """What a widget tells its observers."""
+
+    new: str
+    owner: widgets.Widget
+
+
+class Choose(Protocol):
+    """Takes new values for fields of ``Choices``."""
+
+    def __call__(self, **changes: object) -> None: ...
 
 
 class Controls:
     """``root`` is the widget to show. ``choose`` is called with each change, by its name."""
 
     def __init__(
-        self, reading: Reading, tabs: Mapping[str, Tab], start: Choices, choose: Callable[..., None]
+        self, reading: Reading, tabs: Mapping[str, Tab], start: Choices, choose: Choose
     ) -> None:
         self._reading, self._start, self._choose = reading, start, choose
-        self._made: list[Any] = []
+        self._made: list[widgets.Widget] = []
         names = dict.fromkeys(name for tab in tabs.values() for name in tab.controls)
-        parts = {name: getattr(self, f"_{name}")() for name in names}
+        makers = {
+            "level": self._level,
+            "side": self._side,
+            "runs": self._runs,
+            "method": self._method,
+            "methods": self._methods,
+            "input": self._input,
+            "source": self._source,
+            "budget": self._budget,
+            "output": self._output,
+            "reference": self._reference,
+        }
+        # Tabs share a control's widgets, so that a choice made on one holds on the others.
+        parts = {name: makers[name]() for name in names}
         panes = [
             self._row(w for name in tab.controls for w in parts[name]) for tab in tabs.values()
         ]
@@ -39,6 +68,7 @@ class Controls:
         self.root.observe(lambda change: choose(tab=titles[change.new or 0]), "selected_index")
 
     def close(self) -> None:
+        """A widget's layout and style are widgets too, and the kernel keeps each until closed."""
         for widget in self._made:
             widget.unobserve_all()
             for part in (widget, widget.layout, getattr(widget, "style", None)):
@@ -46,63 +76,65 @@ class Controls:
                     part.close()
         self._made.clear()
 
-    def _make(self, kind: Any, **traits: Any) -> Any:
-        self._made.append(kind(**traits))
-        return self._made[-1]
+    def _make(self, kind: type[W], **traits: object) -> W:
+        """Every widget is made here, so that ``close`` knows of it."""
+        widget = kind(**traits)
+        self._made.append(widget)
+        return widget
 
-    def _row(self, children: Iterable[Any], **layout: str) -> Any:
+    def _row(self, children: Iterable[widgets.Widget], **layout: str) -> widgets.Box:
         layout = {"flex_flow": "row wrap", "align_items": "center", "overflow": "visible", **layout}
         return self._make(widgets.Box, children=list(children), layout=layout)
 
-    def _labelled(self, kind: Any, label: str, width: str, **traits: Any) -> Any:
+    def _labelled(self, kind: type[W], label: str, width: str, **traits: object) -> W:
         layout = {"width": width, "margin": "2px 14px 2px 0"}
         style = {"description_width": "initial"}
         return self._make(kind, description=label, layout=layout, style=style, **traits)
 
     def _one_of(
-        self, name: str, options: Sequence[tuple[str, Any]], value: Any, slider: str = ""
-    ) -> list[Any]:
+        self, name: str, options: Sequence[tuple[str, object]], value: object, slider: str = ""
+    ) -> list[widgets.Widget]:
         """A menu, or a slider of that width. There is none where there is nothing to choose."""
         if len(options) < 2:
             return []
         kind, traits = widgets.Dropdown, {}
         if slider:
             kind, traits = widgets.SelectionSlider, {"continuous_update": False}
-        label = {"runs": "Runs so far", "source": "Show"}.get(name, name.capitalize())
+        label = _LABELS.get(name, name.capitalize())
         widget = self._labelled(
             kind, label, slider or "auto", options=options, value=value, **traits
         )
         widget.observe(lambda change: self._choose(**{name: change.new}), "value")
         return [widget]
 
-    def _level(self) -> list[Any]:
+    def _level(self) -> list[widgets.Widget]:
         levels = [(percent(level), level) for level in sorted({*_LEVELS, self._start.level})]
         return self._one_of("level", levels, self._start.level, "270px")
 
-    def _side(self) -> list[Any]:
+    def _side(self) -> list[widgets.Widget]:
         return self._one_of("side", _SIDES, self._start.side)
 
-    def _runs(self) -> list[Any]:
+    def _runs(self) -> list[widgets.Widget]:
         counts = milestones(self._reading.analysis)
         return self._one_of(
             "runs", [(f"{n:,}", n) for n in counts], max(counts, default=0), "400px"
         )
 
-    def _method(self) -> list[Any]:
+    def _method(self) -> list[widgets.Widget]:
         return self._one_of("method", _plain(self._reading.methods), self._start.method)
 
-    def _input(self) -> list[Any]:
+    def _input(self) -> list[widgets.Widget]:
         labels = [group.label for group in self._reading.analysis.spec.problem.groups]
         return self._one_of("input", _plain(labels), labels[0])
 
-    def _source(self) -> list[Any]:
+    def _source(self) -> list[widgets.Widget]:
         return self._one_of("source", _plain(sources(self._reading)), self._start.source)
 
-    def _budget(self) -> list[Any]:
+    def _budget(self) -> list[widgets.Widget]:
         budgets = study.budgets(self._reading)
         return self._one_of("budget", [(f"{b:,}", b) for b in budgets], budgets[-1], "300px")
 
-    def _output(self) -> list[Any]:
+    def _output(self) -> list[widgets.Widget]:
         """With many outputs, a box to type in narrows the menu."""
         outputs = self._reading.outputs
         menus = self._one_of("output", _plain(outputs[:_MOST_LISTED]), self._start.output)
@@ -113,7 +145,7 @@ class Controls:
             widgets.Text, "Find", "200px", placeholder=hint, continuous_update=False
         )
 
-        def narrow(change: Any) -> None:
+        def narrow(change: Change) -> None:
             found = [label for label in outputs if change.new.casefold() in label.casefold()]
             found.sort(key=lambda label: label != change.new)
             box.description = "Find" if found else "No match for"
@@ -125,7 +157,8 @@ class Controls:
         box.observe(narrow, "value")
         return [*menus, box]
 
-    def _reference(self) -> list[Any]:
+    def _reference(self) -> list[widgets.Widget]:
+        """A text box, since a box for numbers cannot be left empty."""
         start = "" if self._start.reference is None else exact(self._start.reference)
         box = self._labelled(
             widgets.Text,
@@ -138,7 +171,8 @@ class Controls:
         box.observe(lambda change: self._choose(reference=_typed(change.new)), "value")
         return [box]
 
-    def _methods(self) -> list[Any]:
+    def _methods(self) -> list[widgets.Widget]:
+        """A tick box for each method. The last one that is ticked cannot be cleared."""
         methods = self._reading.methods
         if len(methods) < 2:
             return []
@@ -148,7 +182,7 @@ class Controls:
             for name in methods
         ]
 
-        def tick(change: Any) -> None:
+        def tick(change: Change) -> None:
             if ticked := tuple(box.description for box in boxes if box.value):
                 self._choose(methods=ticked)
             else:
@@ -164,7 +198,9 @@ def _plain(labels: Iterable[str]) -> list[tuple[str, str]]:
     options: dict[str, str] = {}
     for label in labels:
         text = short(label, 44)
-        options[f"{text} ({len(options) + 1})" if text in options else text] = label
+        if text in options:
+            text += f" ({len(options) + 1})"
+        options[text] = label
     return list(options.items())
 
 

@@ -15,6 +15,7 @@ from typing import Any
 import xarray as xr
 
 from jupyter_uq.errors import UQError
+from jupyter_uq.spelling import speaking
 from jupyter_uq.views import frontend, markup, words
 from jupyter_uq.views.frontend import Slot
 from jupyter_uq.views.numbers import short
@@ -44,6 +45,7 @@ class Explorer:
 
 
 def _verdict(reading: Reading, choices: Choices) -> list[markup.Part]:
+    """What the interval says of the reference value, if one was typed."""
     if choices.reference is None:
         return []
     if math.isnan(choices.reference):
@@ -61,6 +63,7 @@ class Screen:
         self._lock = threading.RLock()  # a front end may call back on a thread
 
     def open(self, with_controls: bool) -> None:
+        """Display the outputs in their order on the page. Later they are only replaced."""
         reading = self._reading()
         self._head.put(markup.bundle(pages.head(reading), "uq-head"))
         if with_controls:
@@ -73,8 +76,10 @@ class Screen:
         self._draw(reading)
 
     def choose(self, **changes: Any) -> None:
+        """Redraw for a control's new value. One that cannot be met leaves the picture as it was."""
         with self._lock:
-            before, self._choices = self._choices, replace(self._choices, **changes)
+            before = self._choices
+            self._choices = replace(before, **changes)
             if self._choices == before:
                 return
             try:
@@ -89,16 +94,18 @@ class Screen:
     def _reading(self) -> Reading:
         """The result at the chosen level. Where a tab shows one method, that is the headline."""
         choices, first = self._choices, self._first
-        if self._latest.confidence[:2] != (choices.level, choices.side):
-            self._latest = Reading.of(
-                first.dataset.uq.intervals(choices.level, choices.side), first.name
-            )
+        shown = self._latest.confidence
+        if (shown.level, shown.side) != (choices.level, choices.side):
+            with speaking(first.caller):  # a control calls back long after the magic has ended
+                result = first.dataset.uq.intervals(choices.level, choices.side)
+                self._latest = Reading.of(result, first.name)
         methods = choices.methods
         if "method" in self._tabs[choices.tab].controls:
             methods = (choices.method, *methods)
         return self._latest.pick(methods, choices.output)
 
     def _draw(self, reading: Reading) -> None:
+        """Replace the picture and what stands below it."""
         from jupyter_uq.views.report.picture import render
 
         choices, tab = self._choices, self._tabs[self._choices.tab]

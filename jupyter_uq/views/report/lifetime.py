@@ -6,7 +6,7 @@ A kernel keeps every widget, and through it the whole result, until it is closed
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jupyter_uq.execution.capture import running_shell
 
@@ -14,8 +14,8 @@ MOST_OPEN = 40
 
 
 class _Open(NamedTuple):
-    cell: Any
-    execution: Any
+    cell: str | None
+    execution: str | None  # one execution of a cell may show several reports
     close: Callable[[], None]
 
 
@@ -32,6 +32,7 @@ def adopt(close: Callable[[], None]) -> None:
     _open.append(_Open(cell, execution, close))
     kept = [each for each in _open if each.cell not in gone or each.execution == execution]
     kept = kept[-MOST_OPEN:]
-    stale, _open[:] = [each for each in _open if each not in kept], kept
+    stale = [each for each in _open if each not in kept]
+    _open[:] = kept
     for each in stale:
         each.close()

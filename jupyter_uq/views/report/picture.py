@@ -1,4 +1,8 @@
-"""Plots as a small PNG, made without pyplot and whatever the user's matplotlib style."""
+"""Plots as a small PNG, made without pyplot and whatever the user's matplotlib style.
+
+The report redraws whenever a control moves, and every picture is saved in the notebook. So this
+module cares for time and size where an ordinary ``savefig`` would not.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +20,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from jupyter_uq.errors import UQError
+from jupyter_uq.spelling import speaking
 from jupyter_uq.views import plots
 from jupyter_uq.views.plots.style import Drawn, legend_beside
 from jupyter_uq.views.reading import Reading
@@ -45,6 +50,7 @@ class Picture(NamedTuple):
 
 
 def render(reading: Reading, panels: Panels) -> Picture:
+    """Draw the panels side by side, in our own style."""
     with _LOCK, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, drawn = compose(reading, panels)
@@ -88,7 +94,9 @@ def compose(reading: Reading, panels: Panels) -> tuple[Figure, Drawn]:
     for kind, options in panels.items():
         ax = figure.add_axes((0.2, 0.2, 0.6, 0.6))
         try:
-            drawn.append(plots.drawing(reading, kind, options)(ax, reading, **options))
+            draw = plots.drawing(reading, kind, options)
+            with speaking(reading.caller):
+                drawn.append(draw(ax, reading, **options))
         except UQError as error:
             ax.remove()
             drawn.append(Drawn(str(error), 0))
@@ -116,7 +124,8 @@ def _share_labels(axes: Sequence[Axes]) -> None:
 def _fit(figure: Figure) -> None:
     """Panels of equal width that leave room for their labels.
 
-    One measurement does, at a fraction of the cost of a layout engine.
+    Matplotlib's constrained and tight layouts do the same, but make a whole redraw about 15%
+    slower, even on the same renderer. Here the labels are measured once, and nothing else is.
     """
     whole, axes = figure.bbox, figure.axes
     for ax in axes:
@@ -145,6 +154,7 @@ def _overhang(ax: Axes, renderer: RendererAgg) -> tuple[float, float, float, flo
     if legend := ax.get_legend():
         extent = legend.get_window_extent(renderer)
         top = max(top, extent.y1)
-        right = max(right, extent.x1) if extent.x0 >= box.x1 else right
+        if extent.x0 >= box.x1:  # beside the axes, not above them
+            right = max(right, extent.x1)
     left = max(box.x0 - min(y.x0, x.x0), _PAD)
     return left + _PAD, right - box.x1 + _PAD, box.y0 - x.y0 + _PAD, top - box.y1 + _PAD

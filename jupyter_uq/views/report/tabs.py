@@ -28,6 +28,8 @@ class Choices:
 
 
 class Tab(NamedTuple):
+    """``panels`` gives the kinds of plot to show side by side, each with its options."""
+
     controls: tuple[str, ...]  # named after the fields of Choices
     panels: Callable[[Choices], Mapping[str, Mapping[str, Any]]]
 
@@ -55,16 +57,22 @@ def sources(reading: Reading) -> list[str]:
     """The kinds of plot that the Sources tab can show."""
     if reading.is_study:
         return []
-    return ["variance"] * reading.has_sources + [
-        name for name in ("bias", "influence") if name in reading.dataset
-    ]
+    kinds = [name for name in ("bias", "influence") if name in reading.dataset]
+    if reading.has_sources:
+        kinds.insert(0, "variance")
+    return kinds
 
 
 def tabs_of(reading: Reading) -> dict[str, Tab]:
+    """The tabs that have something to show for this result."""
     if reading.is_study:
         return _STUDY
-    absent = {"Outputs": len(reading.outputs) == 1, "Sources": not sources(reading)}
-    return {name: tab for name, tab in _RESULT.items() if not absent.get(name)}
+    tabs = dict(_RESULT)
+    if len(reading.outputs) == 1:
+        del tabs["Outputs"]
+    if not sources(reading):
+        del tabs["Sources"]
+    return tabs
 
 
 def opening(reading: Reading) -> Choices:
