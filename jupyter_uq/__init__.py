@@ -6,12 +6,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from jupyter_uq.api.coverage import coverage
-from jupyter_uq.api.intervals import plan, run
+from jupyter_uq.api.jobs import plan, run
 from jupyter_uq.api.prediction import prediction_error
 from jupyter_uq.api.reference import methods, optimal_interval
+from jupyter_uq.api.results import last_result, load
 from jupyter_uq.errors import Note, UQError, UQWarning
-from jupyter_uq.results.files import load
-from jupyter_uq.session.last import last_result
 from jupyter_uq.version import __version__
 from jupyter_uq.views import accessor as _accessor  # noqa: F401 (registers result.uq)
 
@@ -36,6 +35,7 @@ __all__ = [
 
 
 def load_ipython_extension(ipython: Any) -> None:
+    """Register the magics. ``%load_ext jupyter_uq`` calls this."""
     from jupyter_uq.notebook.magics import register
 
     register(ipython)

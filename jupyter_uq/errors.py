@@ -4,27 +4,75 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class UQError(ValueError):
     """A request that cannot be met. The first line names the cause and the remedy.
 
-    If runs had finished before the error, ``result`` holds them as a Dataset.
+    Attributes
+    ----------
+    result : xarray.Dataset or None
+        The runs that had finished before the error, if any had.
+
+    See Also
+    --------
+    last_result : The same runs, after any error or an interrupt.
+
+    Examples
+    --------
+    >>> import jupyter_uq
+    >>> try:
+    ...     jupyter_uq.run(sum, [1.0, 2.0, 3.0], side="left")
+    ... except jupyter_uq.UQError as error:
+    ...     print(error)
+    side= must be one of both, lower, upper, not 'left'.
     """
 
-    result: Any = None
+    result: xr.Dataset | None = None
 
 
 class UQWarning(UserWarning):
-    """A finding that casts doubt on an interval."""
+    r"""A finding that casts doubt on an interval. The text of a note starts with its code.
+
+    Attributes
+    ----------
+    note : Note or None
+        The note that it warns of, if it is about a result.
+
+    Examples
+    --------
+    To silence one code:
+
+    >>> import warnings
+    >>> warnings.filterwarnings("ignore", r"\[few-rows\]", UQWarning)
+    """
+
+    note: Note | None = None
 
 
 class Note(NamedTuple):
     """A finding: what was seen, why it matters and what to do.
 
-    ``warning`` says whether it casts doubt on an interval. ``methods`` and ``outputs`` say which
-    intervals it concerns; empty, they stand for all.
+    Attributes
+    ----------
+    code : str
+        Its name, which stays the same from one release to the next.
+    text : str
+        The finding and the remedy, in words that may change.
+    warning : bool
+        Whether it casts doubt on an interval.
+    methods, outputs : tuple of str
+        The intervals that it concerns. Empty, they stand for all.
+
+    Examples
+    --------
+    >>> note = Note("shifted", "...", methods=("batching",))
+    >>> note.concerns("batching", "value"), note.concerns("cheap", "value")
+    (True, False)
     """
 
     code: str
@@ -34,10 +82,18 @@ class Note(NamedTuple):
     outputs: tuple[str, ...] = ()
 
     def concerns(self, method: str, output: str) -> bool:
+        """Whether it is about that method's interval for that output."""
         return method in (self.methods or [method]) and output in (self.outputs or [output])
 
     def __str__(self) -> str:
         return f"[{self.code}] {self.text}"
+
+
+def warning_of(note: Note) -> UQWarning:
+    """The warning to issue for a note."""
+    warning = UQWarning(str(note))
+    warning.note = note
+    return warning
 
 
 def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:

@@ -284,10 +284,10 @@ def test_the_budget_is_a_hard_cap(method, budget):
 def test_refusal_names_the_least_budget(method, reps):
     spy = Spy()
     attempt = partial(run, spy, X, method=method, reps=reps)
-    with pytest.raises(UQError, match="The least that works is --budget") as refusal:
+    with pytest.raises(UQError, match="The least that works is budget=") as refusal:
         attempt(budget=10)
-    least = int(str(refusal.value).split()[-1].rstrip("."))
-    with pytest.raises(UQError, match=f"--budget {least}"):
+    least = int(str(refusal.value).split("=")[-1].rstrip("."))
+    with pytest.raises(UQError, match=f"budget={least}"):
         attempt(budget=least - 1)
     assert not spy.seen
     assert np.isfinite(attempt(budget=least).upper).all()
@@ -295,7 +295,7 @@ def test_refusal_names_the_least_budget(method, reps):
 
 @pytest.mark.parametrize("options", [{"ordered": True}, {"strata": X > 4}, {"reps": 1}])
 def test_unsuitable_options_are_refused(options):
-    with pytest.raises(UQError, match=f"--{next(iter(options))}"):
+    with pytest.raises(UQError, match=f"{next(iter(options))}="):
         run(simulate, X, **options)
 
 

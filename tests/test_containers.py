@@ -249,7 +249,7 @@ def test_misspelt_name_and_too_many_batches(notebook):
     notebook.run("arrivals = np.arange(8.0)")
     with pytest.raises(UQError, match=r"'arivals'.*Did you mean 'arrivals'"):
         notebook.uq("arivals", "1 / 0 + len(arrivals)")
-    with pytest.raises(UQError, match=r"8 rows of arrivals into 20 batches.*--budget 8"):
+    with pytest.raises(UQError, match=r"8 rows of arrivals into 20 parts.*--budget 8"):
         notebook.uq("arrivals -m batching", "1 / 0 + len(arrivals)")
 
 

@@ -67,7 +67,7 @@ def test_auto_has_the_plan_that_run_gives_it():
 def test_a_budget_that_a_method_cannot_use_is_left_empty():
     result = study(np.mean, normal, 0, method="cheap,hulc", budget=[3, 6], trials=3)
     assert np.isnan(result.coverage[..., 0]).values.tolist() == [[False, False], [True, False]]
-    assert "--budget 6" in json.loads(result.attrs["left_out"])["hulc at 3"]
+    assert "budget=6" in json.loads(result.attrs["left_out"])["hulc at 3"]
     assert codes(result) == []
 
 
@@ -195,7 +195,7 @@ def test_a_study_survives_saving(tmp_path):
         ({"sample": [1, 2]}, "sample must be a function"),
         ({"budget": "5s"}, "not a time"),
         ({"budget": 1}, "least that works"),
-        ({"trials": 0}, "--trials"),
+        ({"trials": 0}, "trials="),
         ({"store": "runs"}, "no option 'store'"),
         ({"method": "baching"}, "Did you mean"),
     ],

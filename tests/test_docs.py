@@ -12,6 +12,10 @@ from jupyter_uq.notebook.flags import FLAGS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+DOCUMENTED = [
+    *("api.jobs", "api.coverage", "api.prediction", "api.reference", "api.results"),
+    *("errors", "spelling", "views.accessor"),
+]
 
 
 def examples(page):
@@ -45,8 +49,9 @@ def test_every_page_flag_function_and_method_is_documented():
     assert not {word for word in flags | names if word not in manual}
 
 
-@pytest.mark.parametrize("module", ["intervals", "reference"])
-def test_docstring_examples(module):
-    failed, tried = doctest.testmod(importlib.import_module(f"jupyter_uq.api.{module}"))
+@pytest.mark.parametrize("module", DOCUMENTED)
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, tried = doctest.testmod(importlib.import_module(f"jupyter_uq.{module}"))
     assert tried
     assert not failed

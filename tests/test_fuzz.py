@@ -19,10 +19,10 @@ from scipy import sparse
 import jupyter_uq
 from jupyter_uq import UQError
 from jupyter_uq.data.fingerprint import Fingerprinter
-from jupyter_uq.intervals.table import family
+from jupyter_uq.intervals.table import OUTPUTS
 
 CASES = 60
-METHODS = [*family(False), "all", "all", "auto"]
+METHODS = [*OUTPUTS.methods, "all", "all", "auto"]
 VALUES = [
     lambda r, n: r.normal(size=n),
     lambda r, n: r.exponential(size=n),

@@ -14,7 +14,7 @@ from jupyter_uq import UQError
 from jupyter_uq.models import streams
 from jupyter_uq.models.state.isolation import Isolation
 from jupyter_uq.models.state.reach import Reach
-from jupyter_uq.session import whole as session
+from jupyter_uq.session import complete as session
 
 DATA = "x = np.random.default_rng(0).normal(size=30)"
 OPTIONS = "x -b 6 --seed 1"

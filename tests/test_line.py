@@ -6,7 +6,7 @@ import pytest
 
 from jupyter_uq import UQError
 from jupyter_uq.notebook.line import parse_line
-from jupyter_uq.session.options import read_options
+from jupyter_uq.session import readers
 
 
 @pytest.mark.parametrize(
@@ -48,11 +48,10 @@ def test_slips_are_named(line, reason):
     [("1e3", 1000, None), ("1h30min", None, 5400), (timedelta(minutes=2), None, 120)],
 )
 def test_budgets(budget, runs, seconds):
-    options = read_options(budget=budget)
-    assert (options.runs, options.seconds) == (runs, seconds)
+    assert readers.budget(budget) == (runs, seconds)
 
 
 @pytest.mark.parametrize("budget", [0, 2.5, True, "inf", "0s", "5 parsecs", timedelta(-1), None])
 def test_impossible_budgets(budget):
-    with pytest.raises(UQError, match="--budget must be"):
-        read_options(budget=budget)
+    with pytest.raises(UQError, match="budget= must be"):
+        readers.budget(budget)

@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 
 import jupyter_uq
 from jupyter_uq import UQError, UQWarning, load, prediction_error, run
+from jupyter_uq.results.notes.table import NOTES
 
 X = np.random.default_rng(0).normal(size=100)
 SETUP = "gen = np.random.default_rng(0); x = gen.normal(size=100); y = x + gen.normal(size=100)"
@@ -221,7 +222,7 @@ def test_sums_and_small_batches(notebook):
 def test_joins_between_blocks_get_their_own_remedy():
     x = ar1(np.random.default_rng(0), 2000, 0.95)
     note = notes(run(lambda x: np.diff(x).var(), x, block=10, method="cheap", seed=1))["shifted"]
-    assert "--block" in note.text and "cheap_subsampling" not in note.text
+    assert "block=" in note.text and "cheap_subsampling" not in note.text
 
 
 def noise(x, rng):
@@ -277,9 +278,6 @@ def test_notes_are_saved_and_recomputed(tmp_path):
 
 
 def test_every_code_has_an_entry_in_the_manual():
-    package = Path(jupyter_uq.__file__).parent
-    source = "".join(file.read_text() for file in package.rglob("*.py"))
-    codes = set(re.findall(r'\bNote\(\s*"([a-z-]+)"', source))
-    codes |= set(re.findall(r'return \(?\s*"([a-z]+-[a-z]+)",', source))
+    codes = {entry.code for entry in NOTES.values()}
     page = (Path(__file__).parents[1] / "docs" / "notes.md").read_text()
     assert codes | {"unused-input"} == set(re.findall(r"^\| `([a-z-]+)` \|", page, re.MULTILINE))

@@ -193,7 +193,7 @@ def test_the_remedy_for_failures_suits_the_design():
         return note(result, "failed-runs").text
 
     assert "--strata" not in advice(ordered=True)
-    assert "-m cheap" in advice(ordered=True) and "-m cheap" not in advice()
+    assert "more rows" in advice(ordered=True) and "more rows" not in advice()
 
 
 def test_a_model_that_needs_its_index_is_told_so():

@@ -177,14 +177,14 @@ def test_a_free_comparison_is_what_that_method_gives_alone():
     ids=str,
 )
 def test_the_least_budget_of_several_methods(options):
-    least = int(re.findall(r"--budget (\d+)", refusal(budget=2, **options))[0])
-    assert f"--budget {least}." in refusal(budget=least - 1, **options)
+    least = int(re.findall(r"budget=(\d+)", refusal(budget=2, **options))[0])
+    assert f"budget={least}." in refusal(budget=least - 1, **options)
     counted_run(budget=least, **options)
 
 
 @pytest.mark.parametrize("method", ["batching", "sectioning", "uneven_batching", "overlapping"])
 def test_the_most_budget_that_the_rows_allow(method):
-    most = int(re.findall(r"--budget (\d+) or less", refusal(X[:12], method=method))[0])
+    most = int(re.findall(r"budget=(\d+) or less", refusal(X[:12], method=method))[0])
     assert "is the most" in refusal(X[:12], method=method, budget=most + 1)
     assert np.isfinite(ends(counted_run(X[:12], method=method, budget=most))).all()
 
@@ -197,10 +197,10 @@ def test_runs_that_the_rows_deny_one_method_go_to_another():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "bca", "ordered": True}, "not valid with --ordered. Use overlapping"),
-        ({"method": "subsampling", "ordered": True}, "--ordered. Use cheap"),
+        ({"method": "bca", "ordered": True}, "not valid with ordered=True. Use overlapping"),
+        ({"method": "subsampling", "ordered": True}, "ordered=True. Use cheap"),
         ({"method": "jackknife,crude"}, "jackknife is not valid for a noisy model"),
-        ({"method": "overlapping", "strata": np.arange(200) % 2}, "not defined for --strata"),
+        ({"method": "overlapping", "strata": np.arange(200) % 2}, "not defined for strata="),
         ({"method": "nested", "reps": 1}, "needs replications"),
         ({"reps": 6_000_000}, "would pass the limit"),
         ({"method": "all,cheap"}, "alone"),
@@ -209,9 +209,12 @@ def test_runs_that_the_rows_deny_one_method_go_to_another():
         ({"settings": {"overlap": 0.3}}, "belongs to overlapping"),
         ({"settings": {"overlab": 0.3}}, "Did you mean 'overlap'"),
         ({"method": "overlapping", "settings": {"overlap": 1}}, "between 0 and 1"),
-        ({"method": "overlapping", "settings": {"overlap": 0.001}}, "--set overlap"),
+        ({"method": "overlapping", "settings": {"overlap": 0.001}}, 'settings["overlap"]'),
         ({"method": "uneven_batching", "settings": {"fractions": "1,0"}}, "positive numbers"),
-        ({"method": "uneven_batching", "settings": {"fractions": "1,999"}}, "--set fractions"),
+        (
+            {"method": "uneven_batching", "settings": {"fractions": "1,999"}},
+            'settings["fractions"]',
+        ),
         ({"method": "cheap_subsampling", "settings": {"subsample": 200}}, "smaller than"),
         ({"method": "cheap_subsampling", "settings": {"subsample": 2.5}}, "a count"),
         ({"method": "cheap_subsampling", "settings": {"subsample": 9}, "reps": 2}, "half the rows"),

@@ -291,7 +291,7 @@ TEXT = np.array(["low", "mid", "high"])[THREE]
         (lambda X, y: lambda rows: rows, Y, {}, "one prediction a row"),
         (lambda X, y: 1 / 0, Y, {}, "ZeroDivisionError"),
         (mean_of, Y[:50], {}, "must match"),
-        (mean_of, Y, {"budget": 19}, "least that works is --budget 20"),
+        (mean_of, Y, {"budget": 19}, "least that works is budget=20"),
         (mean_of, Y, {"method": "cheap"}, "out_of_bag"),
         (mean_of, Y, {"ordered": True}, "no option 'ordered'"),
         (mean_of, Y, {"settings": {"tails": "long"}}, "guarded or equal"),

@@ -104,10 +104,10 @@ def test_the_budget_holds_and_the_least_budget_is_the_least(method, options):
         model.calls = 0
         return run(model, {"x": X[:40]}, method=method, budget=budget, **options)
 
-    with pytest.raises(UQError, match="least that works is --budget") as refusal:
+    with pytest.raises(UQError, match="least that works is budget=") as refusal:
         attempt(1)
-    least = int(str(refusal.value).split()[-1].rstrip("."))
-    with pytest.raises(UQError, match=f"--budget {least}\\."):
+    least = int(str(refusal.value).split("=")[-1].rstrip("."))
+    with pytest.raises(UQError, match=f"budget={least}\\."):
         attempt(least - 1)
     assert model.calls == 0
     for budget in (least, least + 5):

@@ -5,10 +5,8 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
-from jupyter_uq.execution import evaluator
-from jupyter_uq.execution import runner as job
-from jupyter_uq.session import timing
-from jupyter_uq.session import whole as session
+from jupyter_uq.execution import evaluator, runner
+from jupyter_uq.session import complete, ledger, timing
 
 X = np.random.default_rng(0).normal(size=200)
 
@@ -18,9 +16,10 @@ def timed(monkeypatch):
     """Makes a mean whose run takes ``seconds(x)``, and gives the list of its runs' durations."""
     spent = []
     for module, name in [
-        (session, "monotonic"),
+        (complete, "monotonic"),
+        (ledger, "monotonic"),
         (timing, "monotonic"),
-        (job, "monotonic"),
+        (runner, "monotonic"),
         (evaluator, "perf_counter"),
     ]:
         monkeypatch.setattr(module, name, lambda: float(sum(spent)))
@@ -91,4 +90,4 @@ def test_a_long_job_without_a_store_gets_one_hint(timed, tmp_path, capsys):
     model, _ = timed(lambda x: 60)
     for options, hints in [({}, 1), ({"store": tmp_path / "runs.uq"}, 0)]:
         jupyter_uq.run(model, X, **options)
-        assert "".join(capsys.readouterr()).count("--store") == hints
+        assert "".join(capsys.readouterr()).count("store=") == hints

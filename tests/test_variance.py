@@ -95,7 +95,7 @@ def test_crude_does_not_claim_to_know_the_datas_share():
 
 @pytest.mark.parametrize("options", [{}, {"noisy": True, "reps": 1}])
 def test_noise_without_replications_cannot_be_split(options):
-    with pytest.raises(UQError, match="--reps 2"):
+    with pytest.raises(UQError, match="reps=2"):
         run(Counting(1), {"x": X}, **options).uq.variance()
 
 

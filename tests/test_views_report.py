@@ -200,7 +200,7 @@ def test_the_controls_change_the_numbers_and_run_nothing(front, tmp_path):
 def test_a_choice_that_cannot_be_met_says_so(front):
     front.run("%%uq x --level 50\nx.mean()")
     front.control("Side").value = "lower"
-    assert "needs a --level above 50%" in front.text
+    assert "needs level= above 50%" in front.text
     front.control("Level").value = 0.9
     assert "90% lower bound" in front.text
 

@@ -10,9 +10,9 @@ import scipy.stats
 
 import jupyter_uq
 from benchmarks.speed._timing import medians, report, side_by_side
-from jupyter_uq.data.checks import data_notes
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.results.dataset import from_dataset
+from jupyter_uq.results.notes.data import data_notes
 from jupyter_uq.results.notes.diagnosis import diagnose
 
 
@@ -48,9 +48,10 @@ def main() -> None:
 
     large = np.random.default_rng(0).normal(size=1_000_000)
     result = jupyter_uq.run(np.mean, large)
+    spec = from_dataset(result).spec
     whole, checks = side_by_side(
         lambda: jupyter_uq.run(np.mean, large, progress=False),
-        lambda: [*data_notes(Inputs({"x": large}), False), *diagnose(from_dataset(result))],
+        lambda: [*data_notes(Inputs({"x": large}), spec), *diagnose(from_dataset(result))],
     )
     rest = 1e3 * (whole - checks)
     report("The checks, against the rest, on a million rows", 1e3 * checks, rest, "ms", "under 0.1")

@@ -2,19 +2,35 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from jupyter_uq.errors import UQError
 from jupyter_uq.intervals.confidence import read_confidence
 from jupyter_uq.intervals.overlapping import as_numbers, checked_covariance, optimal
-from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.intervals.table import METHODS, family_of
 
 
 def methods() -> pd.DataFrame:
-    """Every method: the runs it needs, when to use it, and where it is valid."""
+    """Every method: the runs it needs, when to use it, and where it is valid.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by name. ``needs`` and ``when`` are words; ``noisy``, ``ordered`` and ``strata``
+        say whether it is valid with those options; ``settings`` lists its own; and ``function``
+        is the one that offers it.
+
+    See Also
+    --------
+    plan : The runs that some methods would take on your data.
+
+    Examples
+    --------
+    >>> methods().loc["batching", "needs"]
+    'B batches'
+    """
     rows = {
         name: {
             "needs": method.needs,
@@ -23,7 +39,7 @@ def methods() -> pd.DataFrame:
             "ordered": method.ordered,
             "strata": method.stratified,
             "settings": ", ".join(method.settings),
-            "function": "prediction_error" if method.predictive else "run",
+            "function": family_of(name).function,
         }
         for name, method in METHODS.items()
     }
@@ -31,14 +47,39 @@ def methods() -> pd.DataFrame:
 
 
 def optimal_interval(
-    estimates: Any, covariance: Any, level: float | str = 0.95
+    estimates: ArrayLike, covariance: ArrayLike, level: float | str = 0.95
 ) -> tuple[float, float, float]:
     """The estimate, lower and upper end of the shortest interval from correlated estimates.
 
-    ``estimates`` are K jointly normal estimates of one quantity. ``covariance`` is their K by K
-    covariance up to an unknown factor, and may be singular. This is Theorem 6 of He and Lam,
-    Statistically Optimal Uncertainty Quantification for Expensive Black-Box Models.
+    Parameters
+    ----------
+    estimates : array_like, shape (K,)
+        Jointly normal estimates of one quantity.
+    covariance : array_like, shape (K, K)
+        Their covariance, up to an unknown factor. It may be singular.
+    level : float or str, default 0.95
+        The confidence level.
 
+    Returns
+    -------
+    estimate, lower, upper : float
+
+    Raises
+    ------
+    UQError
+        If `covariance` is not a covariance of rank 2 or more for that many estimates.
+
+    See Also
+    --------
+    run : Its method ``overlapping`` is this formula on windows of the data.
+
+    References
+    ----------
+    He and Lam, Statistically Optimal Uncertainty Quantification for Expensive Black-Box Models,
+    Theorem 6.
+
+    Examples
+    --------
     >>> [round(end, 3) for end in optimal_interval([1, 2, 3], np.eye(3))]
     [2.0, -0.484, 4.484]
     """

@@ -1,141 +1,163 @@
-"""Names and shapes of designs. A design says how a family of runs gets its rows.
+"""What every design has, and how one is named in a result or a store.
 
-A design is its name, such as ``batch(count=19)``. The name holds every parameter that the rows
-depend on, so that with the seed, a draw and a replication it identifies a run for good.
+A design is a rule for which rows a run gets. Its name, such as ``batch(count=19)``, holds every
+parameter that the rows depend on, so that with the seed, a draw and a replication it identifies a
+run for good. A released design must therefore never change its rows: give the new rule a new kind.
 """
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any, NamedTuple
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from jupyter_uq.data.units import Group
+from jupyter_uq.data.units import Group, Selection
+from jupyter_uq.designs.deck import Deck
+from jupyter_uq.designs.problem import Problem
+from jupyter_uq.errors import UQError
 
-FULL = "full"
-OPEN_ENDED = {FULL, "resample", "subset", "weights"}  # a draw does not depend on their number
-
-
-def design(kind: str, **parameters: Any) -> str:
-    given = [f"{key}={_json(value)}" for key, value in parameters.items() if value is not None]
-    return f"{kind}({', '.join(given)})" if given else kind
+_KINDS: dict[str, type[Design]] = {}
 
 
-def _json(value: Any) -> str:
-    """A number or a list of them. Planning names hundreds of designs, and json.dumps is slow."""
-    return f"[{','.join(map(str, value))}]" if isinstance(value, list | tuple) else str(value)
+class Objection(NamedTuple):
+    """Why no budget can make a method work. ``reason`` follows the method's name in a sentence."""
 
+    reason: str
+    remedy: str
 
-@lru_cache(maxsize=1024)
-def parse(name: str) -> tuple[str, Mapping[str, Any]]:
-    """The kind and the parameters of a design."""
-    kind, _, rest = name.partition("(")
-    pairs = (pair.split("=") for pair in rest[:-1].split(", ") if pair)
-    return kind, {key: json.loads(value) for key, value in pairs}
-
-
-class Block(NamedTuple):
-    """The first ``draws`` evaluations of a design, each of ``reps`` runs."""
-
-    design: str
-    draws: int
-    reps: int
-
-    @property
-    def kind(self) -> str:
-        return parse(self.design)[0]
-
-    @property
-    def runs(self) -> int:
-        return self.draws * self.reps
-
-
-class Size(NamedTuple):
-    """How much of the budget a method gets."""
-
-    draws: int  # evaluations besides the one on the full data
-    reps: int  # runs in each of them
-    full: int  # runs on the full data
+    def about(self, method: str) -> str:
+        """The whole message."""
+        return f"{method} {self.reason}. {self.remedy}."
 
 
 @dataclass(frozen=True)
-class Problem:
-    """All that a plan may depend on: options and sizes, never outputs (``tuning`` aside)."""
+class Design(ABC):
+    """A rule for which rows a run gets.
 
-    groups: tuple[Group, ...]
-    budget: int
-    alpha: float = 0.05  # two-sided
-    noisy: bool = False
-    reps: int | None = None
-    ordered: bool = False
-    block: tuple[int, ...] | None = None  # block length for each group, if ordered
-    weighted: bool = True  # the model reads weights for every group
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    asked: tuple[str, ...] = ()
-    tuning: tuple[int, int] | None = None  # resample size and replications, set by a pilot
+    A subclass is a frozen dataclass. Its fields are its parameters, in the order that its name
+    gives them: numbers, tuples of numbers, or None for one that is left out. Defining it is enough
+    for its names to be read back.
+
+    The rest of the package asks a design about the properties below, and never for its kind.
+    """
+
+    kind: ClassVar[str]  # the start of its stored name
+    title: ClassVar[str]  # its runs, as a plot labels them
+    caption: ClassVar[str] = ""  # what it does with the rows, for a plot's caption
+
+    #: A run may get the same row twice.
+    repeats_rows: ClassVar[bool] = False
+    #: A run gets every row, with weights that the model must read.
+    changes_weights: ClassVar[bool] = False
+    #: A draw does not depend on how many there are, so more can be added at any time.
+    open_ended: ClassVar[bool] = False
+    #: There is one draw for each unit, and they mean nothing with one missing.
+    per_unit: ClassVar[bool] = False
+    #: Its parts are cut from one order of the units: in a series, they are stretches of time.
+    is_cut: ClassVar[bool] = False
+    #: No two draws share a row, so their outputs are independent.
+    disjoint: ClassVar[bool] = False
+    #: Rows are handed over in ascending order of value.
+    sorts_rows: ClassVar[bool] = False
+    #: Its runs settle the rest of the plan, and enter no formula.
+    is_pilot: ClassVar[bool] = False
+    #: All the replications of a draw get the same rows.
+    reps_share_rows: ClassVar[bool] = True
+    #: Its outputs should scatter about the output on the full data.
+    surrounds_estimate: ClassVar[bool] = True
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            _KINDS[cls.kind] = cls
+
+    @cached_property
+    def name(self) -> str:
+        """What results and stores call it, and what its random streams are hashed from."""
+        return _name(self)
+
+    @abstractmethod
+    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+        """What one run gets of one group: positions, weights or new values.
+
+        All randomness must come from ``deck.generator``, so that any run can be made alone.
+        """
 
     @property
-    def n(self) -> int:
-        return smallest(self.groups).units
+    def uses_fewer_rows(self) -> bool:
+        """Whether a run gets markedly fewer rows than the data have."""
+        return False
+
+    @property
+    def draws_blocks(self) -> bool:
+        """Whether it resamples a series in blocks."""
+        return False
+
+    @property
+    def noise_stream(self) -> str:
+        """Runs with the same stream, draw and replication get the same random numbers."""
+        return self.name
+
+    def variance_factor(self, groups: Sequence[Group]) -> float:
+        """The variance of the output on the full data, over that of one evaluation.
+
+        It is NaN for a design whose evaluations are too entangled for one factor.
+        """
+        return math.nan
+
+    def shares(self, draws: np.ndarray) -> np.ndarray:
+        """The relative weights of those draws in a mean of their evaluations."""
+        return np.ones(len(draws))
+
+    def most_draws(self, problem: Problem) -> int | None:
+        """The most draws that the data allow a design of this kind; None for any number."""
+        return None
+
+    def objection(self, draws: int, problem: Problem) -> Objection | None:
+        """Why that many draws cannot be made, or would not be valid, on this problem."""
+        return None
+
+    def held_out(self, deck: Deck, draw: int) -> np.ndarray:
+        """The units that a predictor fitted in that run has not seen, and may be scored on."""
+        seen = self.select(deck, draw, 0).units
+        return deck.others(slice(None) if seen is None else seen)
+
+    def label(self, problem: Problem) -> str:
+        """Its runs in words."""
+        return self.title
+
+    def full_label(self, problem: Problem) -> str:
+        """The same, with enough detail to tell it from others of its kind."""
+        return self.label(problem)
 
 
-def smallest(groups: Sequence[Group]) -> Group:
-    """The group that sizes in a design's name refer to. The others follow in proportion."""
-    return min(groups, key=lambda group: group.units)
+@lru_cache(maxsize=4096)
+def _name(design: Design) -> str:
+    parameters = {field.name: getattr(design, field.name) for field in fields(design)}
+    given = [
+        f"{key}={json.dumps(value, separators=(',', ':'))}"
+        for key, value in parameters.items()
+        if value is not None
+    ]
+    if not given:
+        return design.kind
+    return f"{design.kind}({', '.join(given)})"
 
 
-def scaled_sizes(group: Group, size: int, n: int, spare: int = 0) -> np.ndarray:
-    """How many units to take from each stratum, for a share of size/n."""
-    strata = np.array(group.strata)
-    return np.maximum(np.minimum(np.round(strata * (size / n)).astype(int), strata - spare), 1)
-
-
-def variance_factor(name: str, groups: Sequence[Group]) -> float:
-    """What turns the variance of a random design's evaluations into that of the full data's.
-
-    Sizes are rounded in each stratum of each input. Of the inputs' factors this is the largest.
-    """
-    kind, parameters = parse(name)
-    if "size" not in parameters:
-        return parameters.get("concentration", 1)
-    distinct, n = kind == "subset", smallest(groups).units
-    factors = []
-    for group in groups:
-        m = scaled_sizes(group, parameters["size"], n, spare=distinct).sum()
-        factors.append(m / (group.units - m if distinct else group.units))
-    return float(max(factors))
-
-
-def window_bounds(n: Any, overlap: float, count: int, draw: Any) -> tuple[Any, Any]:
-    """Where evenly spaced windows start and stop among n units."""
-    length = np.round(overlap * n).astype(int)
-    start = np.round((n - length) * (draw / max(count - 1, 1))).astype(int)
-    return start, start + length
-
-
-def uneven_edges(parameters: Mapping[str, Any]) -> np.ndarray:
-    """The cuts between uneven batches, from 0 to 1."""
-    fractions = parameters.get("fractions") or np.arange(1, parameters["count"] + 1)
-    edges = np.cumsum([0, *fractions])
-    return edges / edges[-1]
-
-
-def outline(blocks: Iterable[Block]) -> list[tuple[Block, int]]:
-    """The union of blocks as pieces that do not overlap, each with its first replication."""
-    pieces = []
-    covered: dict[str, int] = {}
-    for block in sorted(set(blocks), key=lambda b: (-b.draws, -b.reps, b.design)):
-        done = covered.get(block.design, 0)
-        if block.reps > done:
-            pieces.append((block._replace(reps=block.reps - done), done))
-            covered[block.design] = block.reps
-    return pieces
-
-
-def cost(blocks: Iterable[Block]) -> int:
-    """Runs needed for all the blocks, when those they have in common are shared."""
-    return sum(piece.runs for piece, _ in outline(blocks))
+@lru_cache(maxsize=1024)
+def design_named(name: str) -> Design:
+    """The design that a result or a store calls by this name."""
+    kind, _, rest = name.partition("(")
+    if kind not in _KINDS:
+        raise UQError(f"This release does not know the design {name}. Upgrade jupyter_uq.")
+    parameters = {}
+    for pair in filter(None, rest.removesuffix(")").split(", ")):
+        key, text = pair.split("=")
+        value = json.loads(text)
+        parameters[key] = tuple(value) if isinstance(value, list) else value
+    return _KINDS[kind](**parameters)

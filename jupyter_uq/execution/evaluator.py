@@ -9,14 +9,15 @@ from time import perf_counter
 import numpy as np
 
 from jupyter_uq.data.inputs import Inputs
-from jupyter_uq.designs.deck import Sampler
+from jupyter_uq.designs.base import design_named
+from jupyter_uq.designs.deck import decks_of
+from jupyter_uq.designs.grid import Key
 from jupyter_uq.execution import figures
 from jupyter_uq.execution.capture import Listener, Show, current
-from jupyter_uq.execution.record import NOT_FINITE, UNUSABLE, Record
+from jupyter_uq.execution.record import Failure, Record
 from jupyter_uq.models import streams
 from jupyter_uq.models.base import HELD_OUT, Model
 from jupyter_uq.models.outputs import UnusableOutput, flatten
-from jupyter_uq.planning.plan import Key
 from jupyter_uq.tracebacks import describe, traceback_text
 
 Item = tuple[Key, bool]  # a run, and whether to show its prints and plots
@@ -27,26 +28,28 @@ class Evaluator:
 
     def __init__(self, model: Model, inputs: Inputs, ordered: bool, seed: int) -> None:
         self.model, self.inputs, self._seed = model, inputs, seed
-        self._sampler = Sampler(inputs.groups, ordered, seed)
+        self._decks = decks_of(inputs.groups, ordered, seed)
 
     def __call__(self, item: Item, away: bool = False) -> Record:
         """``away`` says that the record will travel to another thread or process."""
-        (design, draw, rep), first = item
-        model, sampler, wants = self.model, self._sampler, self.model.wants
-        values = self.inputs.take(sampler.select(design, draw, rep), wants)
-        bits = streams.entropy(self._seed, sampler.noise_stream(design), draw, rep)
+        (name, draw, rep), first = item
+        model, design, wants = self.model, design_named(name), self.model.wants
+        values = self.inputs.take([design.select(deck, draw, rep) for deck in self._decks], wants)
+        bits = streams.entropy(self._seed, design.noise_stream, draw, rep)
         rng = None
         if "rng" in wants:
             rng = values["rng"] = np.random.default_rng(bits)
         if HELD_OUT in wants:
-            values[HELD_OUT] = sampler.groups[0].held_out(design, draw)
+            values[HELD_OUT] = design.held_out(self._decks[0], draw)
         alone, generators = not current.crowded, model.reach.generators
         if alone:
             streams.seed_globals(bits)
         if generators:
             streams.seed_each(generators, bits)
 
-        show = (Show.LATER if away else Show.NOW) if first else Show.NEVER
+        show = Show.NEVER
+        if first:
+            show = Show.LATER if away else Show.NOW
         listener = Listener(show, bits)
         record = _listen(model, values, listener, away)
 
@@ -61,6 +64,7 @@ class Evaluator:
 
 
 def _listen(model: Model, values: dict[str, object], listener: Listener, away: bool) -> Record:
+    """Call the model. Whatever it raises fails this run and no other."""
     if listener.show is not Show.NOW and figures.open_figures():
         figures.set_aside()
     outer, current.listener = current.listener, listener
@@ -69,9 +73,9 @@ def _listen(model: Model, values: dict[str, object], listener: Listener, away: b
         labels, numbers = flatten(model(values))
         record = Record(labels, numbers, perf_counter() - start)
         if not (isfinite(numbers[0]) or np.isfinite(numbers).any()):
-            record.error = NOT_FINITE
+            record.error = Failure.NOT_FINITE.error()
     except UnusableOutput as error:
-        record = Record(seconds=perf_counter() - start, error=f"{UNUSABLE}{error}")
+        record = Record(seconds=perf_counter() - start, error=Failure.UNUSABLE.error(str(error)))
     except (Exception, SystemExit) as error:
         record = Record(seconds=perf_counter() - start, error=describe(error))
         if away:

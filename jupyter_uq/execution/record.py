@@ -2,18 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
-LOST = "Lost: "  # starts the error of a run whose worker died or ran out of time
-UNUSABLE = "Unusable output: "
-NOT_FINITE = "The output is NaN or infinite"
+import numpy as np
+
+
+class Failure(Enum):
+    """How a run failed. A result and a store keep that as a tag at the start of its error."""
+
+    LOST = "Lost: "  # its worker died or ran out of time
+    UNUSABLE = "Unusable output: "
+    NOT_FINITE = "The output is NaN or infinite"
+    RAISED = ""
+
+    def error(self, details: str = "") -> str:
+        """The text to keep."""
+        return self.value + details
+
+
+def failure_of(error: str) -> Failure:
+    """The kind of a failed run's error."""
+    return next(kind for kind in Failure if error.startswith(kind.value))
 
 
 @dataclass(slots=True)
 class Record:
+    """One run's outputs or error, and what was seen while it ran."""
+
     labels: tuple[str, ...] = ()
-    values: Any = ()  # a float for each label
+    values: Sequence[float] | np.ndarray = ()  # a float for each label
     seconds: float = 0.0
     error: str = ""
     drew: bool = False  # it was seen to use random numbers

@@ -1,4 +1,4 @@
-"""A job: make the runs that are missing, keep each as it ends, and stop if it is hopeless."""
+"""Make the runs that are missing, keep each as it ends, and stop if it is hopeless."""
 
 from __future__ import annotations
 
@@ -6,22 +6,23 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from jupyter_uq.data.checks import missing_values
-from jupyter_uq.designs.base import FULL, parse
+from jupyter_uq.data.missing import missing_values
+from jupyter_uq.designs.base import design_named
+from jupyter_uq.designs.full import FIRST
+from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, counted
 from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.capture import replay
 from jupyter_uq.execution.evaluator import Item
-from jupyter_uq.execution.record import LOST, NOT_FINITE, UNUSABLE, Record
+from jupyter_uq.execution.record import Failure, Record, failure_of
 from jupyter_uq.execution.workers.worker import Lost
 from jupyter_uq.models.outputs import Positions
-from jupyter_uq.planning.plan import Key
+from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import traceback_text
 
 if TYPE_CHECKING:
     from jupyter_uq.execution.store import Store
 
-FIRST: Key = (FULL, 0, 0)
 MOST_VALUES = 10**9
 
 
@@ -32,11 +33,13 @@ def worth_keeping(records: Mapping[Key, Record]) -> dict[Key, Record]:
     return {
         key: record
         for key, record in records.items()
-        if not record.error or not (key == FIRST or record.error.startswith(LOST))
+        if not record.error or not (key == FIRST or failure_of(record.error) is Failure.LOST)
     }
 
 
-class Job:
+class Runner:
+    """Hands runs to a backend, and adds each to ``records`` and to the store as it ends."""
+
     def __init__(
         self,
         backend: Backend,
@@ -75,7 +78,7 @@ class Job:
     def _done(self, item: Item, record: Record | Lost) -> None:
         key = item[0]
         if isinstance(record, Lost):
-            record = Record(seconds=record.seconds, error=LOST + record.reason)
+            record = Record(seconds=record.seconds, error=Failure.LOST.error(record.reason))
         first = self._labels is None and not record.error
         if first:
             # Before the run is kept: a result of this shape would not fit in memory.
@@ -99,22 +102,24 @@ class Job:
             self._on_run(key, record)
 
     def _match(self, record: Record) -> None:
+        """Outputs are matched by label. Mere positions cannot be, if their number changes."""
         labels = self._labels or ()
         if record.labels == labels:
             record.labels = labels
         elif isinstance(labels, Positions) or isinstance(record.labels, Positions):
-            record.error = (
-                f"{UNUSABLE}its shape changed ({counted(len(record.labels), 'number')}, against "
+            record.error = Failure.UNUSABLE.error(
+                f"its shape changed ({counted(len(record.labels), 'number')}, against "
                 f"{len(labels):,} at first). Label the outputs with a dict or a Series"
             )
             record.labels, record.values = (), ()
 
     def _failed(self, key: Key, record: Record) -> None:
+        """End the job if the full data fail, or if nothing has worked yet and nothing will."""
         exception, details = record.exception, record.details
         record.exception, record.details = None, ""  # a traceback holds on to the run's data
         self._failures += 1
         hopeless = self._labels is None and (
-            self._failures >= 3 or record.error.startswith(UNUSABLE)
+            self._failures >= 3 or failure_of(record.error) is Failure.UNUSABLE
         )
         if key != FIRST and (self._awaits_first or not hopeless):
             return
@@ -125,14 +130,19 @@ class Job:
         raise UQError(f"{self._reason(key, record)}\n\n{details}".strip())
 
     def _reason(self, key: Key, record: Record) -> str:
-        if record.error.startswith(UNUSABLE):
-            text = record.error.removeprefix(UNUSABLE)
-            return f"{text[0].upper()}{text[1:]}."
+        failure = failure_of(record.error)
+        details = record.error.removeprefix(failure.value)
+        if failure is Failure.UNUSABLE:
+            return f"{details[0].upper()}{details[1:]}."
         where = "on the full data" if key == FIRST else "in each of its first three runs"
-        if record.error == NOT_FINITE:
-            missing = missing_values(self._backend.task.inputs)
-            cause = f", and {missing} (NaN). Drop or fill them, or use a function that skips them"
-            return f"The model gave NaN or infinity {where}{cause if missing else ''}."
-        on_few_rows = parse(key[0])[0] in ("batch", "uneven", "window")
-        advice = " If it needs more rows than a batch has, use -m cheap." * on_few_rows
-        return f"The model failed {where}: {record.error.removeprefix(LOST).rstrip('.')}.{advice}"
+        if failure is Failure.NOT_FINITE:
+            reason = f"The model gave NaN or infinity {where}"
+            if missing := missing_values(self._backend.task.inputs):
+                reason += (
+                    f", and {missing} (NaN). Drop or fill them, or use a function that skips them"
+                )
+            return f"{reason}."
+        reason = f"The model failed {where}: {details.rstrip('.')}."
+        if design_named(key[0]).uses_fewer_rows:
+            reason += f" If it needs more rows than a batch has, use {option('method', 'cheap')}."
+        return reason

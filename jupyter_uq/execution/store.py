@@ -18,10 +18,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, UQWarning, counted
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.store_format import Contents, Writer, create, is_store, read
-from jupyter_uq.planning.plan import Key
 from jupyter_uq.tracebacks import describe
 
 

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError
 from jupyter_uq.execution.record import Record
 from jupyter_uq.models.outputs import Positions
-from jupyter_uq.planning.plan import Key
 
 FORMAT = 1
 _APPLICATION = b"JyUQ"

@@ -7,18 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from jupyter_uq.designs.base import FULL, Block, Problem
+from jupyter_uq.designs.full import FULL
+from jupyter_uq.designs.grid import Grid
+from jupyter_uq.designs.problem import Problem
 from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.intervals.method import Method
 from jupyter_uq.intervals.samples import Evidence, Interval, Sample, no_interval
 from jupyter_uq.intervals.scales import SCALES, Scale, outside
-from jupyter_uq.intervals.table import Method
 
 FIGURES = ("estimate", "lower", "upper", "stderr", "df")
-_PER_UNIT = ("leave_one", "nudge")  # designs that mean nothing with a draw missing
 
 
 def split_by_pattern(
-    blocks: Sequence[Block], arrays: Sequence[np.ndarray], every_rep: bool = False
+    grids: Sequence[Grid], arrays: Sequence[np.ndarray], every_rep: bool = False
 ) -> Iterator[tuple[np.ndarray, list[Sample]]]:
     """Outputs that are missing in the same runs, with their samples of the evaluations left.
 
@@ -33,35 +34,58 @@ def split_by_pattern(
         patterns = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
     for columns in patterns:
         samples = []
-        for block, values, mask in zip(blocks, arrays, present, strict=True):
+        for grid, values, mask in zip(grids, arrays, present, strict=True):
             reps = mask[:, :, columns[0]]
             draws = np.flatnonzero(reps.all(axis=1) if every_rep else reps.any(axis=1))
             chosen = values if len(patterns) == 1 else values[:, :, columns]
-            samples.append(Sample(block, draws, chosen[draws]))
+            samples.append(Sample(grid, draws, chosen[draws]))
         yield columns, samples
 
 
-def apply(
+def to_each_output(
     method: Method,
-    blocks: Sequence[Block],
+    grids: Sequence[Grid],
     arrays: Sequence[np.ndarray],
     problem: Problem,
     seed: int,
     confidence: Confidence,
 ) -> Interval:
     """The method's interval for every output. ``extras["used"]`` counts the runs behind each."""
+    result = no_interval(arrays[0].shape[2])
+    pooled = method.replicates or (problem.noisy and method.pools_noise)
     with np.errstate(all="ignore"):
-        if method.predictive:
-            result = _for_losses(method, blocks, arrays, problem, seed, confidence.alpha)
-        else:
-            result = no_interval(arrays[0].shape[2])
-            pooled = method.replicates or (problem.noisy and method.name == "batching")
-            for columns, samples in split_by_pattern(blocks, arrays, method.every_rep):
-                runs = Evidence(samples, problem.groups, seed, problem.settings)
-                _insert(result, columns, _for_outputs(method, runs, confidence, pooled))
-    if confidence.side == "lower":
+        for columns, samples in split_by_pattern(grids, arrays, method.every_rep):
+            evidence = Evidence(samples, problem.groups, seed, problem.settings)
+            _insert(result, columns, _for_outputs(method, evidence, confidence, pooled))
+    return _on_side(result, confidence.side)
+
+
+def to_losses(
+    method: Method,
+    grids: Sequence[Grid],
+    arrays: Sequence[np.ndarray],
+    problem: Problem,
+    seed: int,
+    confidence: Confidence,
+) -> Interval:
+    """The one interval of a formula that reads each fit's loss on every row."""
+    samples = [
+        Sample(grid, np.arange(grid.draws), losses).only(~np.isnan(losses).all(axis=(1, 2)))
+        for grid, losses in zip(grids, arrays, strict=True)
+    ]
+    evidence = Evidence(samples, problem.groups, seed, problem.settings)
+    with np.errstate(all="ignore"):
+        part = method.formula(evidence, confidence.alpha)
+    part.extras["used"] = np.array([sum(len(sample.draws) for sample in samples)])
+    result = no_interval(1)
+    _insert(result, np.arange(1), part)
+    return _on_side(result, confidence.side)
+
+
+def _on_side(result: Interval, side: str) -> Interval:
+    if side == "lower":
         result.upper = np.where(np.isnan(result.lower), np.nan, np.inf)
-    elif confidence.side == "upper":
+    elif side == "upper":
         result.lower = np.where(np.isnan(result.upper), np.nan, -np.inf)
     return result
 
@@ -75,36 +99,43 @@ def _insert(whole: Interval, columns: np.ndarray, part: Interval) -> None:
 
 
 def _usable(method: Method, samples: Sequence[Sample]) -> bool:
+    """Whether enough of the runs gave a value for the formula to be defined."""
     for sample in samples:
-        block = sample.block
-        least = 1 if block.design == FULL else method.least
-        if method.every_draw or block.kind in _PER_UNIT:
-            least = block.draws
+        grid = sample.grid
+        least = 1 if grid.design == FULL else method.least
+        if method.every_draw or grid.design.per_unit:
+            least = grid.draws
         if len(sample.draws) < least or (method.replicates and not sample.within_df):
             return False
     return True
 
 
-def _for_outputs(method: Method, runs: Evidence, confidence: Confidence, pooled: bool) -> Interval:
-    samples = [sample for sample in runs.samples if sample.block.kind != "pilot"]
+def _for_outputs(
+    method: Method, evidence: Evidence, confidence: Confidence, pooled: bool
+) -> Interval:
+    """For outputs that are missing in the same runs. With no interval, ψ is still reported."""
+    samples = [sample for sample in evidence.samples if not sample.design.is_pilot]
     result = no_interval(samples[0].values.shape[2])
     if _usable(method, samples):
-        result = _on_scale(method, replace(runs, samples=samples), confidence, pooled)
-    if samples[0].block.design == FULL and len(samples[0].draws):
+        result = _on_scale(method, replace(evidence, samples=samples), confidence, pooled)
+    if samples[0].design == FULL and len(samples[0].draws):
         result.estimate = np.where(np.isnan(result.estimate), samples[0].y[0], result.estimate)
-    result.extras["used"] = np.full(len(result.estimate), sum(s.counts.sum() for s in runs.samples))
+    result.extras["used"] = np.full(
+        len(result.estimate), sum(s.counts.sum() for s in evidence.samples)
+    )
     return result
 
 
-def _on_scale(method: Method, runs: Evidence, confidence: Confidence, pooled: bool) -> Interval:
+def _on_scale(method: Method, evidence: Evidence, confidence: Confidence, pooled: bool) -> Interval:
+    """The formula on the transformed outputs, with its ends mapped back."""
     if confidence.scale is None:
-        return _centred(method, runs, confidence.alpha)
+        return _centred(method, evidence, confidence.alpha)
     scale = SCALES[confidence.scale]
-    if pooled and runs.samples[0].block.design != FULL:
-        return _about_estimate(_centred(method, runs, confidence.alpha), scale)
-    beyond = np.any([outside(confidence.scale, s.y).any(axis=0) for s in runs.samples], axis=0)
-    samples = [_transformed(sample, scale, beyond) for sample in runs.samples]
-    result = _centred(method, replace(runs, samples=samples), confidence.alpha)
+    if pooled and evidence.samples[0].design != FULL:
+        return _about_estimate(_centred(method, evidence, confidence.alpha), scale)
+    beyond = np.any([outside(confidence.scale, s.y).any(axis=0) for s in evidence.samples], axis=0)
+    samples = [_transformed(sample, scale, beyond) for sample in evidence.samples]
+    result = _centred(method, replace(evidence, samples=samples), confidence.alpha)
     for figure in ("estimate", "lower", "upper"):
         setattr(result, figure, np.where(beyond, np.nan, scale.back(getattr(result, figure))))
     # Spreads return to the output's units by the delta method.
@@ -124,6 +155,7 @@ def _about_estimate(result: Interval, scale: Scale) -> Interval:
 
 
 def _with_unit(result: Interval, unit: np.ndarray) -> Interval:
+    """Rescale the spreads: variances by the square of the unit, and the rest by the unit."""
     result.stderr = unit * result.stderr
     for name, values in result.extras.items():
         if values.dtype != bool:
@@ -142,33 +174,14 @@ def _transformed(sample: Sample, scale: Scale, beyond: np.ndarray) -> Sample:
     return replace(sample, values=np.where(beyond, 0 * sample.values, values))
 
 
-def _centred(method: Method, runs: Evidence, alpha: float) -> Interval:
+def _centred(method: Method, evidence: Evidence, alpha: float) -> Interval:
     """The formula on values near 0 and of size 1, so that no offset or unit costs it digits."""
-    origin = np.fmax.reduce(runs.samples[0].values[0], axis=0)
-    shifted = [sample.values - origin for sample in runs.samples]
+    origin = np.fmax.reduce(evidence.samples[0].values[0], axis=0)
+    shifted = [sample.values - origin for sample in evidence.samples]
     reach = np.max([np.fmax.reduce(np.abs(values), axis=(0, 1)) for values in shifted], axis=0)
     unit = np.ldexp(1.0, np.frexp(reach)[1])  # a power of two changes no digit
-    samples = [replace(s, values=v / unit) for s, v in zip(runs.samples, shifted, strict=True)]
-    result = method.formula(replace(runs, samples=samples), alpha)
+    samples = [replace(s, values=v / unit) for s, v in zip(evidence.samples, shifted, strict=True)]
+    result = method.formula(replace(evidence, samples=samples), alpha)
     for figure in ("estimate", "lower", "upper"):
         setattr(result, figure, origin + unit * getattr(result, figure))
     return _with_unit(result, unit)
-
-
-def _for_losses(
-    method: Method,
-    blocks: Sequence[Block],
-    arrays: Sequence[np.ndarray],
-    problem: Problem,
-    seed: int,
-    alpha: float,
-) -> Interval:
-    samples = [
-        Sample(block, np.arange(block.draws), losses).only(~np.isnan(losses).all(axis=(1, 2)))
-        for block, losses in zip(blocks, arrays, strict=True)
-    ]
-    part = method.formula(Evidence(samples, problem.groups, seed, problem.settings), alpha)
-    part.extras["used"] = np.array([sum(len(sample.draws) for sample in samples)])
-    result = no_interval(1)
-    _insert(result, np.arange(1), part)
-    return result

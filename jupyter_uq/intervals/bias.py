@@ -93,12 +93,14 @@ def _row_influence(chains: Chains) -> dict[str, np.ndarray]:
     return {"influence": factor * values, "influence_stderr": factor * np.sqrt(variances)}
 
 
-def _corrected(runs: Evidence, alpha: float, estimate_bias: Callable[[Chains], Bias]) -> Interval:
+def _corrected(
+    evidence: Evidence, alpha: float, estimate_bias: Callable[[Chains], Bias]
+) -> Interval:
     """mean(a) − β ± t(ν)·√(V_in + V_sim + V_bias), where β counts only if it is significant."""
-    chains = Chains(runs)
+    chains = Chains(evidence)
     B, n, a = chains.B, chains.n, chains.a
     if B < 3:
-        return no_interval(runs.y.shape[1])
+        return no_interval(evidence.y.shape[1])
     beta, se2, df, residuals = estimate_bias(chains)
     significant = np.abs(beta) > t_quantile(df, alpha) * np.sqrt(se2)
     signed, h = input_variance(chains.u, chains.m, n)
@@ -122,19 +124,19 @@ def _corrected(runs: Evidence, alpha: float, estimate_bias: Callable[[Chains], B
     )
 
 
-def bias_corrected(runs: Evidence, alpha: float) -> Interval:
+def bias_corrected(evidence: Evidence, alpha: float) -> Interval:
     """The bootstrap's estimate of the bias."""
-    return _corrected(runs, alpha, _bootstrap)
+    return _corrected(evidence, alpha, _bootstrap)
 
 
-def bias_corrected_fib(runs: Evidence, alpha: float) -> Interval:
+def bias_corrected_fib(evidence: Evidence, alpha: float) -> Interval:
     """The fast iterated bootstrap's estimate of the bias."""
-    return _corrected(runs, alpha, _fib)
+    return _corrected(evidence, alpha, _fib)
 
 
-def bias_corrected_hoif(runs: Evidence, alpha: float) -> Interval:
+def bias_corrected_hoif(evidence: Evidence, alpha: float) -> Interval:
     """The higher-order influence function's estimate of the bias."""
-    return _corrected(runs, alpha, _hoif)
+    return _corrected(evidence, alpha, _hoif)
 
 
 def _uncorrected(
@@ -154,20 +156,20 @@ def _uncorrected(
     )
 
 
-def influence(runs: Evidence, alpha: float) -> Interval:
+def influence(evidence: Evidence, alpha: float) -> Interval:
     """mean(a) ± t(n−1)·√(V_LQ + V_sim), after Lam and Qian.
 
     V_LQ = n/(n−1)·max(Σg² − Σvar(A)/B, 0) is the variance that the influences imply, less noise.
     """
-    chains = Chains(runs)
+    chains = Chains(evidence)
     if chains.B < 3:
-        return no_interval(runs.y.shape[1])
+        return no_interval(evidence.y.shape[1])
     n, g, noise = _covariances(chains)
     signed = np.sum(n / (n - 1) * (g**2 - noise), axis=0)
     return _uncorrected(chains.a, signed, chains.n, alpha, **_row_influence(chains))
 
 
-def inflated(runs: Evidence, alpha: float) -> Interval:
+def inflated(evidence: Evidence, alpha: float) -> Interval:
     """mean(y) ± t(n−1)·√(V_in + Sb/B), after Barton. Its centre carries twice the bias."""
-    signed = input_variance(runs.last, runs.n, runs.n)[0]
-    return _uncorrected(runs.y, signed, runs.n, alpha)
+    signed = input_variance(evidence.last, evidence.n, evidence.n)[0]
+    return _uncorrected(evidence.y, signed, evidence.n, alpha)

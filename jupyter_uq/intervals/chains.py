@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jupyter_uq.designs.base import scaled_sizes
-from jupyter_uq.designs.deck import Sampler
+from jupyter_uq.designs.chains import Chain, Train
+from jupyter_uq.designs.deck import decks_of
+from jupyter_uq.designs.problem import scaled_sizes
 from jupyter_uq.intervals.samples import Evidence, Sample, var
 
 _CHUNK = 250_000  # counts held at a time
@@ -22,16 +23,18 @@ _MOST_REGRESSED = 10_000_000  # a regression holds all of them
 class Chains:
     """The B chains that are complete at every level. y0, y1, y2 are (chain, seed, output)."""
 
-    def __init__(self, runs: Evidence) -> None:
-        levels = [sample for sample in runs.samples if "level" in sample.parameters]
+    def __init__(self, evidence: Evidence) -> None:
+        levels = [
+            sample for sample in evidence.samples if sample.design_as(Chain).level is not None
+        ]
         self.draws = reduce(np.intersect1d, [sample.draws for sample in levels])
         self.y = [sample.only(np.isin(sample.draws, self.draws)).values for sample in levels]
         self.B = len(self.draws)
-        self.n, self.m = runs.n, runs.last.parameters["size"]
+        self.n, self.m = evidence.n, evidence.last.design_as(Chain).size or evidence.n
         self.k = self.m / self.n
-        self.units = [group.units for group in runs.groups]
-        self.sizes = [scaled_sizes(group, self.m, self.n)[0] for group in runs.groups]
-        self._runs = runs
+        self.units = [group.units for group in evidence.groups]
+        self.sizes = [scaled_sizes(group, self.m, self.n)[0] for group in evidence.groups]
+        self._evidence = evidence
         self._counts: dict[int, np.ndarray] = {}
         self.a = self.y[0].mean(axis=1)
 
@@ -48,7 +51,7 @@ class Chains:
         """N1 or N2, some chains at a time."""
         if level in self._counts:
             return [self._counts[level]]
-        return drawn_counts(self._runs, "chain", self.draws, level, self.m)
+        return drawn_counts(self._evidence, Chain(level, self.m), self.draws)
 
     def excess(self, level: int) -> np.ndarray:
         """N1 − k or N2 − k, whose mean is zero, for all chains at once."""
@@ -62,24 +65,20 @@ class Chains:
         e0, e1 = (y - y.mean(axis=1, keepdims=True) for y in (y0, y1))
         varies = np.ptp(y0, axis=1).any(axis=0)
         c = np.where(varies, np.sum(e0 * e1, axis=(0, 1)) / np.sum(e0**2, axis=(0, 1)), 0)
-        return Sample(self._runs.last.block, self.draws, y1 - c * (y0 - y0[0, 0]))
+        return Sample(self._evidence.last.grid, self.draws, y1 - c * (y0 - y0[0, 0]))
 
 
 def drawn_counts(
-    runs: Evidence, kind: str, draws: np.ndarray, level: int, m: int
+    evidence: Evidence, design: Chain | Train, draws: np.ndarray
 ) -> Iterator[np.ndarray]:
     """How often each chain drew each row, by (chain, row) with the groups stacked, in chunks."""
-    samplers = Sampler(runs.groups, False, runs.seed).groups
+    decks = decks_of(evidence.groups, False, evidence.seed)
 
     def count(draw: int) -> np.ndarray:
-        return np.concatenate(
-            [
-                np.bincount(sampler.chain_units(kind, draw, level, m), minlength=group.units)
-                for sampler, group in zip(samplers, runs.groups, strict=True)
-            ]
-        )
+        counts = [np.bincount(design.units(deck, draw), minlength=deck.n) for deck in decks]
+        return np.concatenate(counts)
 
-    step = max(1, _CHUNK // sum(group.units for group in runs.groups))
+    step = max(1, _CHUNK // sum(group.units for group in evidence.groups))
     for start in range(0, len(draws), step):
         yield np.array([count(draw) for draw in draws[start : start + step].tolist()], dtype=float)
 
@@ -140,4 +139,6 @@ def tune(pilot: Evidence) -> tuple[int, int]:
     within = chains.u.within
     signal = var(chains.u.y) - within / 2
     wanted = np.where(within > 0, np.floor(chains.m * np.maximum(signal, 0) / within), pilot.n)
-    return int(np.clip(wanted.max(), chains.m, pilot.n)), 2 if np.all(signal >= within) else 4
+    size = int(np.clip(wanted.max(), chains.m, pilot.n))
+    seeds = 2 if np.all(signal >= within) else 4
+    return size, seeds

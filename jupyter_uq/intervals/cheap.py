@@ -11,15 +11,15 @@ import numpy as np
 from jupyter_uq.intervals.samples import Evidence, Interval, mean_square, sd, t_interval
 
 
-def cheap(runs: Evidence, alpha: float) -> Interval:
+def cheap(evidence: Evidence, alpha: float) -> Interval:
     """ψ ± t(B)·S·√f, with S² = mean (y − ψ)².
 
     f is 1 for resamples, a for Dirichlet(a) weights, and m/(n−m) for subsets of m distinct rows.
     """
-    stderr = np.sqrt(runs.factor * mean_square(runs.y - runs.psi))
-    return t_interval(runs.psi, stderr, len(runs.y), alpha)
+    stderr = np.sqrt(evidence.factor * mean_square(evidence.y - evidence.psi))
+    return t_interval(evidence.psi, stderr, len(evidence.y), alpha)
 
 
-def cheap_mean(runs: Evidence, alpha: float) -> Interval:
+def cheap_mean(evidence: Evidence, alpha: float) -> Interval:
     """ψ ± t(B−1)·sd(y)."""
-    return t_interval(runs.psi, sd(runs.y), len(runs.y) - 1, alpha)
+    return t_interval(evidence.psi, sd(evidence.y), len(evidence.y) - 1, alpha)

@@ -13,40 +13,40 @@ from jupyter_uq.intervals.samples import Evidence, Interval, sd, t_interval, var
 _LEAST_DF = 3
 
 
-def crude(runs: Evidence, alpha: float) -> Interval:
+def crude(evidence: Evidence, alpha: float) -> Interval:
     """mean ± t·sd/√runs on the full data, which leaves the data's own error out."""
-    full = runs.samples[0]
-    return t_interval(runs.psi, np.sqrt(full.noise), full.within_df, alpha)
+    full = evidence.samples[0]
+    return t_interval(evidence.psi, np.sqrt(full.noise), full.within_df, alpha)
 
 
-def variance_bootstrap(runs: Evidence, alpha: float) -> Interval:
+def variance_bootstrap(evidence: Evidence, alpha: float) -> Interval:
     """ψ ± t(ν)·√(max(v, 0) + var₀/R0), with v = θ·(var(y) − W/R) and ν by Satterthwaite.
 
     θ is the resamples' size over the data's: below 1 this is the method `subsampling`. ν falls
     towards 0 where noise hides v, so it has a floor. One as high as B − 1 would cover 85% for 95%.
     """
-    full, resamples = runs.samples
-    a, b, c = runs.factor * var(runs.y), runs.factor * resamples.noise, full.noise
-    B, total = len(runs.y), np.maximum(a - b, 0) + c
+    full, resamples = evidence.samples
+    a, b, c = evidence.factor * var(evidence.y), evidence.factor * resamples.noise, full.noise
+    B, total = len(evidence.y), np.maximum(a - b, 0) + c
     spread = (a / total) ** 2 / (B - 1) + (b / total) ** 2 / resamples.within_df
     least = min(_LEAST_DF, B - 1, full.within_df)
     nu = np.fmax(1 / (spread + (c / total) ** 2 / full.within_df), least)
-    return t_interval(runs.psi, np.sqrt(total), nu, alpha, negative_variance=a < b)
+    return t_interval(evidence.psi, np.sqrt(total), nu, alpha, negative_variance=a < b)
 
 
-def non_nested(runs: Evidence, alpha: float) -> Interval:
+def non_nested(evidence: Evidence, alpha: float) -> Interval:
     """m ± z·√v, with v = mean((m₁ − m)(m₂ − m)) over each resample's two halves.
 
     Where v is not positive, the uncorrected variance stands in for it.
     """
-    m = runs.y.mean(axis=0)
-    m1, m2 = (half.mean(axis=1) - m for half in np.array_split(runs.last.values, 2, axis=1))
-    v, uncorrected = np.mean(m1 * m2, axis=0), var(runs.y)
+    m = evidence.y.mean(axis=0)
+    m1, m2 = (half.mean(axis=1) - m for half in np.array_split(evidence.last.values, 2, axis=1))
+    v, uncorrected = np.mean(m1 * m2, axis=0), var(evidence.y)
     negative = (v <= 0) & (uncorrected > 0)
     stderr = np.sqrt(np.where(v > 0, v, uncorrected))
     return t_interval(m, stderr, np.inf, alpha, negative_variance=negative)
 
 
-def nested(runs: Evidence, alpha: float) -> Interval:
+def nested(evidence: Evidence, alpha: float) -> Interval:
     """mean(y) ± z·sd(y), with the simulation noise left in."""
-    return t_interval(runs.y.mean(axis=0), sd(runs.y), np.inf, alpha)
+    return t_interval(evidence.y.mean(axis=0), sd(evidence.y), np.inf, alpha)

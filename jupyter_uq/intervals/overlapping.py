@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jupyter_uq.designs.base import window_bounds
+from jupyter_uq.designs.batches import Window
 from jupyter_uq.errors import UQError
 from jupyter_uq.intervals.samples import Evidence, Interval, mean_square, t_interval
 
@@ -71,58 +71,54 @@ def checked_covariance(covariance: object, count: int) -> np.ndarray:
 
 
 class Windows(NamedTuple):
+    """The windows of one method's runs, among n units."""
+
     n: int
-    overlap: float
-    planned: int
+    design: Window
     draws: tuple[int, ...]  # those that gave a value
 
     @classmethod
-    def of(cls, runs: Evidence) -> Windows:
-        parameters = runs.last.parameters
-        draws = tuple(runs.last.draws.tolist())
-        return cls(runs.n, parameters["overlap"], parameters["count"], draws)
-
-    @property
-    def gamma(self) -> float:
-        return round(self.overlap * self.n) / self.n
+    def of(cls, evidence: Evidence) -> Windows:
+        last = evidence.last
+        return cls(evidence.n, last.design_as(Window), tuple(last.draws.tolist()))
 
     def covariance(self, rounded: bool = True) -> np.ndarray:
         """V = n·|i ∩ j|/(|i|·|j|) for the full data and then each window."""
-        draws, length = np.array(self.draws), self.overlap
-        starts = (1 - length) * draws / max(self.planned - 1, 1)
+        draws, length = np.array(self.draws), self.design.overlap
+        starts = (1 - length) * draws / max(self.design.count - 1, 1)
         if rounded:
-            starts = window_bounds(self.n, self.overlap, self.planned, draws)[0] / self.n
-            length = self.gamma
+            starts = self.design.bounds(self.n, draws)[0] / self.n
+            length = round(length * self.n) / self.n
         V = np.ones((len(draws) + 1,) * 2)
         V[1:, 1:] = np.maximum(length - np.abs(starts[:, None] - starts), 0) / length**2
         return V
 
 
-def overlapping(runs: Evidence, alpha: float) -> Interval:
+def overlapping(evidence: Evidence, alpha: float) -> Interval:
     """The optimal formula on ψ and the windows.
 
     Windows that would tile the data but for rounding differ from a tiling by a row or two. That
     difference is mostly the model's curvature, so the rank comes from the unrounded windows.
     """
-    windows = Windows.of(runs)
+    windows = Windows.of(evidence)
     basis = _range(windows.covariance(rounded=False))[1]
-    interval = optimal(np.vstack([runs.psi, runs.y]), windows.covariance(), alpha, basis)
-    return t_interval(runs.psi, interval.stderr, interval.df, alpha)
+    interval = optimal(np.vstack([evidence.psi, evidence.y]), windows.covariance(), alpha, basis)
+    return t_interval(evidence.psi, interval.stderr, interval.df, alpha)
 
 
-def overlapping_sectioning(runs: Evidence, alpha: float) -> Interval:
+def overlapping_sectioning(evidence: Evidence, alpha: float) -> Interval:
     """ψ ± c·S, with S² = γ/(1−γ)·mean (y − ψ)²."""
-    return _about(runs, runs.psi, True, alpha)
+    return _about(evidence, evidence.psi, True, alpha)
 
 
-def overlapping_batching(runs: Evidence, alpha: float) -> Interval:
+def overlapping_batching(evidence: Evidence, alpha: float) -> Interval:
     """mean(y) ± c·S, with S² proportional to mean (y − mean y)²."""
-    return _about(runs, runs.y.mean(axis=0), False, alpha)
+    return _about(evidence, evidence.y.mean(axis=0), False, alpha)
 
 
-def _about(runs: Evidence, centre: np.ndarray, about_psi: bool, alpha: float) -> Interval:
-    factor, c = _calibration(Windows.of(runs), about_psi, alpha)
-    S = np.sqrt(factor * mean_square(runs.y - centre))
+def _about(evidence: Evidence, centre: np.ndarray, about_psi: bool, alpha: float) -> Interval:
+    factor, c = _calibration(Windows.of(evidence), about_psi, alpha)
+    S = np.sqrt(factor * mean_square(evidence.y - centre))
     return Interval(centre, centre - c * S, centre + c * S, S)
 
 

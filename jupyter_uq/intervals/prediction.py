@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from jupyter_uq.designs.chains import Train
 from jupyter_uq.intervals.chains import count_products, drawn_counts
 from jupyter_uq.intervals.samples import (
     Evidence,
@@ -34,9 +35,9 @@ def _row_means(losses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return losses.sum(axis=0, where=held) / held.sum(axis=0), held.mean(axis=0)
 
 
-def mean_loss(runs: Evidence, alpha: float) -> Interval:
+def mean_loss(evidence: Evidence, alpha: float) -> Interval:
     """mean(e) ± t(n−1)·sd(e)/√n, for the leave-one-out bootstrap and cross-validation alike."""
-    e, held = _row_means(runs.y)
+    e, held = _row_means(evidence.y)
     e = e[held > 0, None]
     if len(e) < 2:
         return no_interval(1)
@@ -49,16 +50,16 @@ def _fit_effects(losses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return e, np.array([np.nansum((L - e) / held) for L in losses]) / np.count_nonzero(held)
 
 
-def out_of_bag(runs: Evidence, alpha: float) -> Interval:
+def out_of_bag(evidence: Evidence, alpha: float) -> Interval:
     """E1²/E2, with a standard error by the delta method and limits by the bootstrap-t.
 
     E1 is the loss of fits to resamples, and E2 that of fits to resamples of those, on the same
     rows. Their ratio takes out the cost of fitting to fewer distinct rows.
     """
-    draws = np.intersect1d(runs.samples[0].draws, runs.last.draws)
+    draws = np.intersect1d(evidence.samples[0].draws, evidence.last.draws)
     L1, L2 = (
         sample.y if len(sample.draws) == len(draws) else sample.y[np.isin(sample.draws, draws)]
-        for sample in runs.samples
+        for sample in evidence.samples
     )
     scored = ~np.isnan(L1).all(axis=0)
     B, n = len(draws), int(scored.sum())
@@ -71,14 +72,14 @@ def out_of_bag(runs: Evidence, alpha: float) -> Interval:
     estimate = E1 * ratio
     q_estimate = 2 * ratio * q - ratio**2 * q2 if E2 > 0 else q  # each chain's pull on E1²/E2
 
-    sums, var_A = count_products(drawn_counts(runs, "train", draws, 1, runs.n), q[:, None])
+    sums, var_A = count_products(drawn_counts(evidence, Train(1), draws), q[:, None])
     G = (e - E1) / (n - 1) + sums[scored, 0] / B
     V_data = max(np.sum(G**2) - var_A[scored].sum() / B, var(e) / n)
     V_sim = var(q_estimate) / B
     stderr = math.sqrt(V_data + V_sim)
 
-    tail = alpha / (2 if runs.settings.get("tails") == "equal" else _GUARD)
-    low, high = np.quantile(_studentized_means(e, runs.seed), [tail, 1 - alpha / 2])
+    tail = alpha / (2 if evidence.settings.get("tails") == "equal" else _GUARD)
+    low, high = np.quantile(_studentized_means(e, evidence.seed), [tail, 1 - alpha / 2])
     low = min(low, -t_quantile(n - 1, 2 * tail))  # T is bounded if few rows carry the loss
     lower, upper = max(0, estimate - high * stderr), estimate - low * stderr
     if all(is_binary(L) for L in (L1, L2)):
@@ -123,7 +124,7 @@ def _studentized_means(e: np.ndarray, seed: int) -> np.ndarray:
     raw = np.random.PCG64(seed).random_raw
     step = max(1, min(_RESAMPLES, 250_000 // n))
     T = []
-    for _ in range(-(-_RESAMPLES // step)):
+    for _ in range(math.ceil(_RESAMPLES / step)):
         star = e[(raw((step, n)) % np.uint64(n)).astype(int)]
         spreads = star.std(axis=1, ddof=1)
         spreads[spreads < 1e-9 * spread] = spread

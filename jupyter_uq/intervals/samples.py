@@ -5,25 +5,34 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from jupyter_uq.data.units import Group
-from jupyter_uq.designs.base import Block, parse, smallest, variance_factor
+from jupyter_uq.designs.base import Design
+from jupyter_uq.designs.grid import Grid
+from jupyter_uq.designs.problem import smallest
+
+D = TypeVar("D", bound=Design)
 
 
 @dataclass
 class Sample:
-    """The evaluations of one block that gave a value. Only single replications may be NaN."""
+    """The evaluations of one grid that gave a value. Only single replications may be NaN."""
 
-    block: Block
+    grid: Grid
     draws: np.ndarray
     values: np.ndarray  # (draw, replication, output)
 
     @property
-    def parameters(self) -> Mapping[str, Any]:
-        return parse(self.block.design)[1]
+    def design(self) -> Design:
+        return self.grid.design
+
+    def design_as(self, kind: type[D]) -> D:
+        """Its design, for a formula that is made for one kind and reads its parameters."""
+        assert isinstance(self.design, kind)
+        return self.design
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -57,12 +66,12 @@ class Sample:
         return self.within * np.mean(1 / self.counts)
 
     def only(self, keep: np.ndarray) -> Sample:
-        return Sample(self.block, self.draws[keep], self.values[keep])
+        return Sample(self.grid, self.draws[keep], self.values[keep])
 
 
 @dataclass
 class Evidence:
-    """A method's samples, in the order of its blocks: the full data first, if it uses them."""
+    """A method's samples, in the order of its grids: the full data first, if it uses them."""
 
     samples: Sequence[Sample]
     groups: Sequence[Group]
@@ -90,7 +99,7 @@ class Evidence:
     @property
     def factor(self) -> float:
         """The variance of ψ over that of one other evaluation, for a random design."""
-        return variance_factor(self.last.block.design, self.groups)
+        return self.last.design.variance_factor(self.groups)
 
 
 @dataclass
@@ -100,12 +109,13 @@ class Interval:
     estimate: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
-    stderr: Any = np.nan
+    stderr: Any = np.nan  # a formula may give one number for all outputs
     df: Any = np.nan
     extras: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def no_interval(outputs: int) -> Interval:
+    """NaN for every figure."""
     estimate, lower, upper, stderr, df = np.full((5, outputs), np.nan)
     return Interval(estimate, lower, upper, stderr, df)
 
@@ -120,17 +130,21 @@ def t_quantile(df: Any, alpha: float) -> Any:
 def t_interval(
     centre: np.ndarray, stderr: np.ndarray, df: Any, alpha: float, **extras: np.ndarray
 ) -> Interval:
+    """centre ± t(df)·stderr."""
     half = np.where(stderr == 0, 0, t_quantile(df, alpha) * stderr)
     return Interval(centre, centre - half, centre + half, stderr, df, extras)
 
 
 def var(values: np.ndarray) -> np.ndarray:
+    """The unbiased variance over evaluations."""
     return values.var(axis=0, ddof=1)
 
 
 def sd(values: np.ndarray) -> np.ndarray:
+    """Its square root."""
     return values.std(axis=0, ddof=1)
 
 
 def mean_square(values: np.ndarray) -> np.ndarray:
+    """The mean over evaluations of the squares."""
     return np.mean(values**2, axis=0)

@@ -11,6 +11,8 @@ Map = Callable[[np.ndarray], np.ndarray]
 
 
 class Scale(NamedTuple):
+    """A transformation, its inverse, and its domain in words."""
+
     forward: Map
     back: Map
     slope: Map  # of forward
@@ -29,7 +31,7 @@ SCALES = {
 }
 
 
-def outside(scale: str, values: np.ndarray) -> np.ndarray:
+def outside(scale: str, values: np.ndarray | float) -> np.ndarray:
     """Where finite values are not in the scale's domain."""
     values = np.asarray(values)  # a Python float would raise at the pole of logit
     with np.errstate(all="ignore"):

@@ -10,6 +10,8 @@ from jupyter_uq.errors import UQError, did_you_mean
 
 
 class Setting(NamedTuple):
+    """How to read a value, which are allowed, and the words for errors and for help."""
+
     read: Callable[[Any], Any]
     allowed: Callable[[Any], bool]
     expects: str
@@ -59,6 +61,7 @@ SETTINGS = {
 
 
 def read_settings(given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The settings as numbers, whether they were given as such or as text."""
     if not isinstance(given, Mapping | None):
         raise UQError("settings must be a dict, such as {'overlap': 0.3}.")
     settings = {}

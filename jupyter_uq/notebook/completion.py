@@ -8,22 +8,22 @@ from typing import Any
 
 from IPython.core.completer import SimpleCompletion, context_matcher
 
-from jupyter_uq.intervals.table import family
-from jupyter_uq.notebook.flags import FLAGS
+from jupyter_uq.notebook.flags import FAMILY_OF, FLAGS
 
 _LINE = re.compile(rf"\s*%%({'|'.join(FLAGS)})\s(.*)")
 
 
 def _candidates(magic: str, before: list[str], word: str, space: Mapping[str, Any]) -> list[str]:
+    """What may stand in the place of ``word``, after the words ``before`` it."""
     flags = FLAGS[magic]
     if word.startswith("-") and "=" not in word:
         return [flag.long for flag in flags]
     previous = word.partition("=")[0] if word.startswith("-") else "".join(before[-1:])
     flag = next((f for f in flags if f.value and previous in (f.long, f.short or None)), None)
-    methods = family(predictive=magic == "uq_error")
+    methods = FAMILY_OF[magic].methods
     if flag and flag.key == "method":
         return ["auto", "all", *methods]
-    if flag and flag.key == "set":
+    if flag and flag.key == "settings":
         return sorted({f"{key}=" for method in methods.values() for key in method.settings})
     hidden = ("In", "Out", "exit", "quit", "get_ipython", "open")
     variables = [name for name in space if not name.startswith("_") and name not in hidden]
@@ -33,6 +33,8 @@ def _candidates(magic: str, before: list[str], word: str, space: Mapping[str, An
 
 
 def matcher_for(shell: Any) -> Any:
+    """A matcher for IPython's completer, which sees the shell's variables."""
+
     @context_matcher(identifier="jupyter_uq")
     def complete(context: Any) -> dict[str, Any]:
         found = _LINE.fullmatch(context.text_until_cursor)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from jupyter_uq.intervals.settings import SETTINGS
-from jupyter_uq.intervals.table import family
-from jupyter_uq.notebook.flags import FLAGS
+from jupyter_uq.notebook.flags import FAMILY_OF, FLAGS
 
 _OPENINGS = {
     "uq": """\
@@ -38,7 +37,8 @@ scored only on rows that it was not given.""",
 
 
 def help_page(magic: str) -> str:
-    methods = family(predictive=magic == "uq_error").values()
+    """What ``%%uq?`` and ``--help`` show."""
+    methods = FAMILY_OF[magic].methods.values()
     flags = {
         f"{flag.short + ', ' if flag.short else ''}{flag.long} {flag.value}": flag.about
         for flag in FLAGS[magic]

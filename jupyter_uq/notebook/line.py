@@ -19,14 +19,14 @@ _UP_TO_COMMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*""")
 
 
 class _Parser(argparse.ArgumentParser):
+    """``_check_flags`` has our own words for the usual slips. This is for any others."""
+
     def error(self, message: str) -> NoReturn:
-        message = message.removeprefix("argument ").replace(
-            ": expected one argument", " needs a value"
-        )
         raise UQError(f"{message}. {self.prog}? lists the options.")
 
 
 def _words(line: str) -> list[str]:
+    """Split as a shell would, but keep ``a, b`` together and a negative number with its flag."""
     lexer = shlex.shlex(_UP_TO_COMMENT.match(line)[0], posix=True)  # type: ignore[index]
     lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", ""  # C:\runs stays whole
     try:
@@ -49,9 +49,11 @@ def _words(line: str) -> list[str]:
 def _parser(magic: str) -> _Parser:
     parser = _Parser(f"%%{magic}", add_help=False, allow_abbrev=False)
     for flag in FLAGS[magic]:
-        action = ("append" if flag.repeats else "store") if flag.value else "store_true"
+        action = "append" if flag.repeats else "store"
+        if not flag.value:
+            action = "store_true"
         spellings = filter(None, [flag.short, flag.long])
-        parser.add_argument(*spellings, action=action, default=argparse.SUPPRESS)
+        parser.add_argument(*spellings, dest=flag.key, action=action, default=argparse.SUPPRESS)
     return parser
 
 
@@ -61,8 +63,8 @@ def parse_line(magic: str, line: str) -> tuple[list[str], dict[str, Any]]:
     _check_flags(magic, words)
     parsed, rest = _parser(magic).parse_known_args(words)
     options = vars(parsed)
-    if "set" in options:
-        pairs = [*options.pop("set"), *(word for word in rest if "=" in word)]
+    if "settings" in options:
+        pairs = [*options["settings"], *(word for word in rest if "=" in word)]
         rest = [word for word in rest if "=" not in word]
         options["settings"] = _settings(pairs)
     if "paired" in options:
@@ -74,10 +76,13 @@ def _check_flags(magic: str, words: list[str]) -> None:
     longs = [flag.long for flag in FLAGS[magic]]
     shorts = [flag.short for flag in FLAGS[magic]]
     names = [word.partition("=")[0] for word in words]
-    for word, name in zip(words, names, strict=True):
+    valued = {spelt for flag in FLAGS[magic] if flag.value for spelt in (flag.long, flag.short)}
+    valued.discard("")
+    for word, name, following in zip(words, names, [*words[1:], "--"], strict=False):
         if name in ("--strata", "--cluster") and names.count(name) > 1:
             raise UQError(f"{name} is given twice. Join the labels into one column, and name that.")
-        if name != word and word.endswith("=--"):  # argparse would drop the value
+        bare = word in valued and following.startswith("-") and following != "-"
+        if bare or (name != word and word.endswith("=--")):  # argparse would drop that value
             raise UQError(f"{name} needs a value. %%{magic}? lists the options.")
         if not word.startswith(("-", "–", "—")) or name in longs:
             continue

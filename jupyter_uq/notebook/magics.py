@@ -11,8 +11,8 @@ import xarray as xr
 from IPython.display import display
 
 from jupyter_uq.api.coverage import coverage
-from jupyter_uq.api.intervals import plan, run
-from jupyter_uq.api.prediction import error_session
+from jupyter_uq.api.jobs import plan, run
+from jupyter_uq.api.prediction import prediction_options
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.models.cell import compile_cell
 from jupyter_uq.models.cell_model import CellModel
@@ -22,6 +22,8 @@ from jupyter_uq.notebook.completion import matcher_for
 from jupyter_uq.notebook.help import help_page
 from jupyter_uq.notebook.line import parse_line
 from jupyter_uq.notebook.outcome import deliver, short_errors
+from jupyter_uq.session.complete import complete
+from jupyter_uq.session.predictors import scoring_model
 from jupyter_uq.spelling import Caller, speaking
 
 Work = Callable[[], xr.Dataset]
@@ -105,7 +107,8 @@ def _uq_error(call: _Call) -> Work:
     call.check_uses(model, call.names[:1])  # a constant predictor needs no features
     loss = call.options.pop("loss", "squared")
     loss = loss if loss in LOSSES else call.space.get(loss, loss)
-    return error_session(model, data, loss, call.options).run
+    options = prediction_options(call.options)
+    return partial(complete, scoring_model(model, data, loss), data, options)
 
 
 def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Callable[..., None]:
@@ -122,6 +125,7 @@ def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Ca
 
 
 def register(shell: Any) -> None:
+    """Add the magics and their completion, replacing those of an earlier load."""
     for name, prepare in {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}.items():
         shell.register_magic_function(_magic(shell, name, prepare), "cell", name)
     matchers = shell.Completer.custom_matchers

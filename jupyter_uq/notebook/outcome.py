@@ -25,7 +25,9 @@ def short_errors(shell: Any) -> Iterator[None]:
             lines = [f"{name}: {error}"]
         elif isinstance(error, KeyboardInterrupt):
             kept = getattr(error, "result", None) is not None
-            lines = ["KeyboardInterrupt" + ": the finished runs are in _uq" * kept]
+            lines = [
+                "KeyboardInterrupt: the finished runs are in _uq" if kept else "KeyboardInterrupt"
+            ]
         elif frames := users_frames(error):
             lines = shell.InteractiveTB.structured_traceback(
                 type(error), error, frames, tb_offset=0
@@ -44,9 +46,10 @@ def _short_warnings(quiet: bool) -> Iterator[None]:
     def brief(message: Any, category: Any, *rest: Any, **keywords: Any) -> str:
         if category is not UQWarning:
             return original(message, category, *rest, **keywords)
-        code, is_note, _ = str(message).partition("] ")
-        shorten = is_note and code.startswith("[") and not quiet
-        return f"UQWarning: {f'{code}] See the note below.' if shorten else message}\n"
+        note = getattr(message, "note", None)
+        if note is None or quiet:
+            return f"UQWarning: {message}\n"
+        return f"UQWarning: [{note.code}] See the note below.\n"
 
     warnings.formatwarning = brief
     try:

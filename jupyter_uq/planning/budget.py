@@ -7,12 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from jupyter_uq.designs.base import FULL, Problem, Size, cost
-from jupyter_uq.intervals.layouts import Blocks
-from jupyter_uq.intervals.table import Method
+from jupyter_uq.designs.full import FULL
+from jupyter_uq.designs.grid import Grids, Size, cost
+from jupyter_uq.designs.problem import Problem
+from jupyter_uq.intervals.method import Method
 
 MOST_RUNS = 10_000_000
-Shares = dict[str, Blocks]
+Shares = dict[str, Grids]  # the runs that each method reads
 
 
 def _largest(low: int, high: int, fits: Callable[[int], bool]) -> int:
@@ -25,20 +26,25 @@ def _largest(low: int, high: int, fits: Callable[[int], bool]) -> int:
     return low - 1 + bisect_left(range(low, high), True, key=lambda number: not fits(number))
 
 
-def defines(method: Method, blocks: Blocks) -> bool:
-    """Whether the blocks are large enough for the method's formula."""
-    reps = min(block.reps for block in blocks)
-    return blocks[-1].draws >= method.least and reps >= 1 + method.replicates
+def _least_reps(method: Method) -> int:
+    return 2 if method.replicates else 1
+
+
+def defines(method: Method, grids: Grids) -> bool:
+    """Whether the grids are large enough for the method's formula."""
+    reps = min(grid.reps for grid in grids)
+    return grids[-1].draws >= method.least and reps >= _least_reps(method)
 
 
 def total_cost(shares: Shares) -> int:
+    """The runs that all the methods need between them."""
     return cost(chain.from_iterable(shares.values()))
 
 
 def share_out(
     methods: Sequence[Method], problem: Problem, caps: Mapping[str, int]
 ) -> Shares | None:
-    """Each method's blocks, or None if the budget is too small. ``caps`` limits some's draws.
+    """Each method's grids, or None if the budget is too small. ``caps`` limits some's draws.
 
     Most methods take a common number of draws and of replications. Those that allocate for
     themselves get as many runs as one of the others, and then whatever is left over.
@@ -48,7 +54,7 @@ def share_out(
         return None
     sized = [method for method in methods if not method.allocate]
 
-    def lay(method: Method, draws: int, reps: int, allowance: int) -> Blocks:
+    def lay(method: Method, draws: int, reps: int, allowance: int) -> Grids:
         if method.allocate:
             return method.layout(method.allocate(allowance, problem), problem)
         return method.layout(Size(min(draws, caps.get(method.name, draws)), reps, reps), problem)
@@ -65,7 +71,7 @@ def share_out(
     def fits(draws: int, reps: int, allowance: int | None = None) -> bool:
         return total_cost(shares(draws, reps, allowance)) <= budget
 
-    draws, reps = 0, problem.reps or 1 + any(method.replicates for method in sized)
+    draws, reps = 0, problem.reps or max(map(_least_reps, sized), default=1)
     if sized:
         least = max(method.least for method in sized)
         most = budget // reps
@@ -81,12 +87,14 @@ def share_out(
 
 def _noisy_draws(sized: Sequence[Method], problem: Problem) -> int:
     """8 evaluations a design, and more, up to 20, once each has 50 replications."""
-    designs = {block.design for m in sized for block in m.layout(Size(7, 1, 1), problem)}
+    designs = {grid.design for m in sized for grid in m.layout(Size(7, 1, 1), problem)}
     evaluations = min(20, max(8, problem.budget // (50 * len(designs - {FULL}))))
-    return evaluations - (FULL in designs)
+    return evaluations - 1 if FULL in designs else evaluations
 
 
 def least_budget(methods: Sequence[Method], problem: Problem, caps: Mapping[str, int]) -> int:
+    """The smallest budget above the problem's that fits; over ``MOST_RUNS`` if there is none."""
+
     def too_small(budget: int) -> bool:
         return share_out(methods, replace(problem, budget=budget), caps) is None
 

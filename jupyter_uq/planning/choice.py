@@ -1,62 +1,74 @@
-"""The methods that the user did not name: those of ``auto`` and ``all``, and the free ones."""
+"""The methods that the user did not name: those of ``all``, and the free ones."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from jupyter_uq.data.units import Group
-from jupyter_uq.designs.base import FULL, Block, Problem, Size, cost
-from jupyter_uq.intervals.layouts import Blocks
-from jupyter_uq.intervals.table import METHODS, Method, family
+from jupyter_uq.designs.base import Design
+from jupyter_uq.designs.full import FULL
+from jupyter_uq.designs.grid import Grid, Grids, Size, cost
+from jupyter_uq.designs.problem import Problem
+from jupyter_uq.intervals.method import Family, Method
 from jupyter_uq.planning.budget import Shares, defines, share_out
-from jupyter_uq.planning.suitability import most_draws, objection, scarcest
+from jupyter_uq.planning.suitability import data_limit, objection
 
 _USEFUL_DRAWS = 5  # four degrees of freedom
 
 
-def automatic(problem: Problem, predictive: bool) -> list[Method]:
-    if predictive:
-        return [METHODS["out_of_bag"]]
-    return [METHODS["overlapping" if problem.ordered and not problem.noisy else "cheap"]]
+@dataclass
+class Choice:
+    """The methods to spend the budget on."""
+
+    methods: list[Method]
+    caps: dict[str, int] = field(default_factory=dict)  # the most draws that some may take
+    left_out: dict[str, str] = field(default_factory=dict)  # why others were passed over
 
 
-def data_limit(method: Method, problem: Problem) -> int | None:
-    if method.allocate:
-        return None
-    return most_draws(method.layout(Size(method.least, 1, 1), problem)[-1], problem)
+def automatic(problem: Problem, family: Family) -> Choice:
+    """The family's default for this problem."""
+    method = family.methods[family.default(problem)]
+    if method.most_unasked:
+        return Choice([method], {method.name: method.most_unasked(problem)})
+    return Choice([method])
 
 
-def everything(
-    problem: Problem, extra: list[Method], predictive: bool
-) -> tuple[list[Method], dict[str, int], dict[str, str]]:
-    """Take auto's method, then others in the table's order while every one stays useful."""
-    chosen: list[Method] = []
-    caps: dict[str, int] = {}
-    left_out = {}
-    (first,) = automatic(problem, predictive)
-    for method in sorted(family(predictive).values(), key=lambda method: method is not first):
-        reason = objection(method, problem)
-        if method.replicates and not problem.noisy:
-            reason = "is for a noisy model"
-        elif method.mild_noise and problem.noisy and not reason:
-            reason = "falls short under heavy noise, so it runs only if named"
-        if reason:
-            left_out[method.name] = reason.partition(". ")[0]
+def everything(problem: Problem, family: Family, extra: Sequence[Method]) -> Choice:
+    """Take the default, then others in the table's order while every one stays useful.
+
+    ``extra`` take their share of the budget too.
+    """
+    choice = Choice([])
+    (default,) = automatic(problem, family).methods
+    others = [method for method in family.methods.values() if method is not default]
+    for method in [default, *others]:
+        if reason := _why_not_offered(method, problem):
+            choice.left_out[method.name] = reason
             continue
         if (most := data_limit(method, problem)) is not None:
-            caps[method.name] = _roomy(method, problem, most)
-        trial = [*chosen, method]
-        asked = tuple(other.name for other in trial)
-        shares = share_out([*trial, *extra], replace(problem, asked=asked), caps)
-        if not chosen or (shares and all(_useful(m, shares[m.name], problem) for m in trial)):
-            chosen = trial
-        elif caps.get(method.name, _USEFUL_DRAWS) < _USEFUL_DRAWS:
-            left_out[method.name] = f"cannot split {scarcest(problem)} often enough"
+            choice.caps[method.name] = _roomy(method, problem, most)
+        trial = [*choice.methods, method]
+        if not choice.methods or _all_useful(trial, extra, problem, choice.caps):
+            choice.methods = trial
+        elif choice.caps.get(method.name, _USEFUL_DRAWS) < _USEFUL_DRAWS:
+            scarcest = problem.scarcest_in_words()
+            choice.left_out[method.name] = f"cannot split {scarcest} often enough"
         else:
-            left_out[method.name] = f"needs {method.needs}, which the budget has no room for"
-    return chosen or [first], caps, left_out
+            choice.left_out[method.name] = "needs more runs than the budget has room for"
+    choice.methods = choice.methods or [default]
+    return choice
+
+
+def _why_not_offered(method: Method, problem: Problem) -> str:
+    if method.replicates and not problem.noisy:
+        return "is for a noisy model"
+    if found := objection(method, problem):
+        return found.reason
+    if method.mild_noise and problem.noisy:
+        return "falls short under heavy noise, so it runs only if named"
+    return ""
 
 
 def _roomy(method: Method, problem: Problem, most: int) -> int:
@@ -67,47 +79,59 @@ def _roomy(method: Method, problem: Problem, most: int) -> int:
     return min(most, max(_USEFUL_DRAWS, parts), 30)
 
 
-def _useful(method: Method, blocks: Blocks, problem: Problem) -> bool:
-    last = blocks[-1]
-    draws = last.reps if last.design == FULL else last.draws
-    return draws >= max(_USEFUL_DRAWS, method.enough(problem.alpha))
+def _all_useful(
+    methods: Sequence[Method], extra: Sequence[Method], problem: Problem, caps: dict[str, int]
+) -> bool:
+    """Whether the budget gives each of the methods enough draws to be worth showing."""
+    asked = tuple(method.name for method in methods)
+    shares = share_out([*methods, *extra], replace(problem, asked=asked), caps)
+    if shares is None:
+        return False
+    for method in methods:
+        main = shares[method.name][-1]
+        draws = main.reps if main.design == FULL else main.draws
+        if draws < max(_USEFUL_DRAWS, method.enough(problem.alpha)):
+            return False
+    return True
 
 
-def trusted(method: Method, blocks: Blocks, problem: Problem) -> bool:
+def trusted(method: Method, grids: Grids, problem: Problem) -> bool:
     """Whether to show a method that nobody asked for."""
     if method.caveat or (method.mild_noise and problem.noisy):
         return False
-    if method.replicates and blocks[0].design == FULL and blocks[0].reps < _USEFUL_DRAWS:
+    if method.replicates and grids[0].design == FULL and grids[0].reps < _USEFUL_DRAWS:
         return False
-    return blocks[-1].draws >= method.enough(problem.alpha)
+    return grids[-1].draws >= method.enough(problem.alpha)
 
 
 @cache
-def _kinds(method: Method) -> set[str]:
+def _kinds(method: Method) -> set[type[Design]]:
     """The kinds of design that a method always needs, to rule most methods out at a glance."""
     any_problem = Problem((Group(("x",), 100, (100,)),), budget=1)
-    return {block.kind for block in method.layout(Size(2, 2, 2), any_problem) if block.draws}
+    return {type(grid.design) for grid in method.layout(Size(2, 2, 2), any_problem) if grid.draws}
 
 
-def readable(blocks: Sequence[Block], problem: Problem, predictive: bool) -> Shares:
+def _is_within(wanted: Grid, made: Sequence[Grid]) -> bool:
+    return any(
+        wanted.draws <= grid.draws and wanted.reps <= grid.reps and wanted.design == grid.design
+        for grid in made
+    )
+
+
+def readable(made: Sequence[Grid], problem: Problem, family: Family) -> Shares:
     """Every method that is valid on these runs, with the most of them that it can read."""
-    on_full = max((block.reps for block in blocks if block.design == FULL), default=0)
-    sizes = {Size(block.draws, block.reps, on_full) for block in blocks}
+    on_full = max((grid.reps for grid in made if grid.design == FULL), default=0)
+    sizes = sorted({Size(grid.draws, grid.reps, on_full) for grid in made}, reverse=True)
 
-    def layouts_within(method: Method) -> Iterator[Blocks]:
-        for size in sorted(sizes, reverse=True):
+    def layouts_within(method: Method) -> Iterator[Grids]:
+        for size in sizes:
             wanted = method.layout(size, problem)
-            if defines(method, wanted) and all(
-                any(
-                    w.design == b.design and w.draws <= b.draws and w.reps <= b.reps for b in blocks
-                )
-                for w in wanted
-            ):
+            if defines(method, wanted) and all(_is_within(grid, made) for grid in wanted):
                 yield wanted
 
     found = {}
-    kinds = {block.kind for block in blocks}
-    for name, method in family(predictive).items():
+    kinds = {type(grid.design) for grid in made}
+    for name, method in family.methods.items():
         if not _kinds(method) <= kinds:
             continue
         best = max(layouts_within(method), key=cost, default=None)

@@ -9,87 +9,87 @@ from typing import Any
 
 import numpy as np
 
-from jupyter_uq.designs.base import FULL, OPEN_ENDED, Block, Problem, cost, outline
+from jupyter_uq.designs.full import FULL
+from jupyter_uq.designs.grid import Grid, Grids, Key, cost, outline
+from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import UQError, counted, listed
-from jupyter_uq.intervals import layouts
-from jupyter_uq.intervals.layouts import Blocks
-from jupyter_uq.intervals.table import METHODS, Method, family, lookup
-from jupyter_uq.planning.budget import (
-    MOST_RUNS,
-    Shares,
-    least_budget,
-    share_out,
-    total_cost,
-)
-from jupyter_uq.planning.choice import automatic, data_limit, everything, readable, trusted
-from jupyter_uq.planning.suitability import most_stretches, objection, scarcest
-
-Key = tuple[str, int, int]  # a run: design, draw, replication
-_BY_INPUT = "--by-input"
+from jupyter_uq.intervals.method import Family, Method
+from jupyter_uq.intervals.table import METHODS, by_input_method, lookup
+from jupyter_uq.planning.budget import MOST_RUNS, Shares, least_budget, share_out, total_cost
+from jupyter_uq.planning.choice import Choice, automatic, everything, readable, trusted
+from jupyter_uq.planning.suitability import check_suits, data_limit
+from jupyter_uq.spelling import option
 
 
 class BudgetTooSmall(UQError):
+    """The methods do not fit. ``least`` is the smallest budget in which they do."""
+
     least = 0
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The runs of a job, and who reads which."""
+
     problem: Problem
     methods: Shares  # those asked for, then those that come free
-    by_input: Blocks = ()
-    left_out: Mapping[str, str] = field(default_factory=dict)
+    by_input: Grids = ()  # the runs that split the variance by input
+    left_out: Mapping[str, str] = field(default_factory=dict)  # why ``all`` lacks some
 
     @property
-    def blocks(self) -> Blocks:
+    def grids(self) -> Grids:
         return (*chain.from_iterable(self.methods.values()), *self.by_input)
 
     @property
     def runs(self) -> int:
-        return cost(self.blocks)
+        return cost(self.grids)
 
     @property
-    def pilot(self) -> Blocks:
+    def pilot(self) -> Grids:
         """Runs whose outputs settle the rest of the plan."""
-        return tuple(dict.fromkeys(block for block in self.blocks if block.kind == "pilot"))
+        return tuple(dict.fromkeys(grid for grid in self.grids if grid.design.is_pilot))
 
     @property
     def open_ended(self) -> bool:
         """Whether a larger budget would keep every run of this plan."""
-        return all(block.kind in OPEN_ENDED for block in self.blocks)
+        return all(grid.design.open_ended for grid in self.grids)
 
 
-def run_order(blocks: Iterable[Block]) -> list[Key]:
+def run_order(grids: Iterable[Grid]) -> list[Key]:
     """The full data first; then all designs in step, so that a job cut short serves each."""
     keys: list[Key] = []
     progress = []
-    for piece, first in outline(blocks):
+    for piece, first in outline(grids):
         draw, rep = np.divmod(np.arange(piece.runs), piece.reps)
-        keys += zip(repeat(piece.design), draw.tolist(), (rep + first).tolist())
-        progress.append(draw / piece.draws - (piece.design == FULL))
+        keys += zip(repeat(piece.design.name), draw.tolist(), (rep + first).tolist())
+        head_start = 1 if piece.design == FULL else 0
+        progress.append(draw / piece.draws - head_start)
     if not keys:
         return keys
     return [keys[i] for i in np.argsort(np.concatenate(progress), kind="stable").tolist()]
 
 
-def read_methods(method: Any) -> list[str]:
+def read_methods(method: object) -> list[str]:
     """The names in ``"a,b"`` or ``["a", "b"]``, once each."""
-    parts = list(method) if isinstance(method, list | tuple | np.ndarray) else [method]
+    parts: list[Any] = list(method) if isinstance(method, list | tuple | np.ndarray) else [method]
     if not all(isinstance(part, str) for part in parts):
-        raise UQError(f"--method must be a name or a list of names, not {method!r}.")
+        raise UQError(f"{option('method')} must be a name or a list of names, not {method!r}.")
     names = list(dict.fromkeys(" ".join(parts).replace(",", " ").split()))
     if not names:
-        raise UQError("--method names no method. Give one, or auto or all.")
+        raise UQError(f"{option('method')} names no method. Give one, or auto or all.")
     if len(names) > 1 and {"auto", "all"} & set(names):
-        raise UQError("--method takes auto or all alone, not in a list. Name the methods instead.")
+        raise UQError(
+            f"{option('method')} takes auto or all alone, not in a list. Name the methods instead."
+        )
     return names
 
 
 def make_plan(
     request: Sequence[str],
     problem: Problem,
+    family: Family,
     *,
     by_input: bool = False,
-    predictive: bool = False,
     elastic: bool = False,
 ) -> Plan:
     """The plan for a list of names, ``["auto"]`` or ``["all"]``.
@@ -97,80 +97,74 @@ def make_plan(
     ``elastic`` says that the user did not choose the number of runs, so that a method which the
     data limit takes fewer instead of being refused.
     """
-    extra = [_by_input(problem)] if by_input else []
-    left_out: dict[str, str] = {}
-    caps: dict[str, int] = {}
+    split = option("by_input", True)  # its name among the methods, should an error list them
+    extra = [by_input_method(split, problem)] if by_input else []
     if list(request) == ["all"]:
-        methods, caps, left_out = everything(problem, extra, predictive)
+        choice = everything(problem, family, extra)
     elif list(request) == ["auto"]:
-        methods, elastic = automatic(problem, predictive), True
-        caps = {"overlapping": min(29, most_stretches(problem))}
+        choice, elastic = automatic(problem, family), True
     else:
-        methods = [lookup(name, predictive) for name in request]
+        choice = Choice([lookup(name, family) for name in request])
+    methods = choice.methods
     problem = replace(problem, asked=tuple(method.name for method in methods))
     for method in methods:
-        if reason := objection(method, problem):
-            raise UQError(f"{method.name} {reason}.")
-    candidates = [*family(predictive).values()] if list(request) == ["all"] else methods
+        check_suits(method, problem)
+    candidates = [*family.methods.values()] if list(request) == ["all"] else methods
     check_settings(problem.settings, candidates)
+
     # Replications, or a method that allocates for itself, take up what a capped method leaves.
     if elastic or (problem.noisy and not problem.reps) or any(m.allocate for m in methods):
         for method in methods:
             if (most := data_limit(method, problem)) is not None:
-                caps[method.name] = min(most, caps.get(method.name, most))
-    shares = _share_or_refuse([*methods, *extra], problem, caps)
-    split = shares.pop(_BY_INPUT, ())
-    free = readable([*chain(*shares.values()), *split], problem, predictive)
-    shares |= {
-        name: blocks
-        for name, blocks in free.items()
-        if name not in shares and trusted(METHODS[name], blocks, problem)
-    }
-    return Plan(problem, shares, split, {n: why for n, why in left_out.items() if n not in shares})
+                choice.caps[method.name] = min(most, choice.caps.get(method.name, most))
+    shares = _share_or_refuse([*methods, *extra], problem, choice.caps)
+    each_input = shares.pop(split, ())
 
-
-def _by_input(problem: Problem) -> Method:
-    """The runs of --by-input take their share of the budget as a method would."""
-    return replace(
-        METHODS["cheap_mean"],
-        name=_BY_INPUT,
-        layout=layouts.with_full(layouts.each_input),
-        replicates=problem.noisy and problem.reps != 1,
-    )
+    made = [*chain(*shares.values()), *each_input]
+    for name, grids in readable(made, problem, family).items():
+        if name not in shares and trusted(METHODS[name], grids, problem):
+            shares[name] = grids
+    left_out = {name: reason for name, reason in choice.left_out.items() if name not in shares}
+    return Plan(problem, shares, each_input, left_out)
 
 
 def check_settings(settings: Iterable[str], methods: Sequence[Method]) -> None:
+    """Refuse a setting that none of the methods would read."""
     for key in sorted(set(settings).difference(*(m.settings for m in methods))):
         owners = listed(name for name, method in METHODS.items() if key in method.settings)
         raise UQError(
             f"The setting {key} belongs to {owners}, not to {listed(m.name for m in methods)}. "
-            "Name the method with -m, or drop the setting."
+            f"Name the method with {option('method')}, or drop the setting."
         )
 
 
 def _share_or_refuse(methods: Sequence[Method], problem: Problem, caps: dict[str, int]) -> Shares:
     shares = share_out(methods, problem, caps)
     if shares is None:
-        reps = f" with --reps {problem.reps}" if (problem.reps or 1) > 1 else ""
-        least, names = least_budget(methods, problem, caps), listed(m.name for m in methods)
-        if least > MOST_RUNS:
-            raise UQError(
-                f"{names}{reps} would pass the limit of {MOST_RUNS:,} runs. "
-                f"{'Lower --reps' if reps else 'Use cheap'}."
-            )
-        error = BudgetTooSmall(
-            f"A budget of {counted(problem.budget, 'run')} is too small for {names}{reps}. "
-            f"The least that works is --budget {least}."
-        )
-        error.least = least
-        raise error
+        raise _too_small(methods, problem, caps)
     for method in methods:
-        block, most = shares[method.name][-1], data_limit(method, problem)
-        if most is not None and block.draws > most:
+        main, most = shares[method.name][-1], data_limit(method, problem)
+        if most is not None and main.draws > most:
             smaller = share_out(methods, problem, {other.name: most for other in methods})
-            parts = "windows" if block.kind == "window" else "batches"
             raise UQError(
-                f"{method.name} would cut {scarcest(problem)} into {block.draws:,} {parts}, and "
-                f"{most:,} is the most. Use --budget {total_cost(smaller or {})} or less, or cheap."
+                f"{method.name} would cut {problem.scarcest_in_words()} into {main.draws:,} "
+                f"parts, and {most:,} is the most. "
+                f"Use {option('budget', total_cost(smaller or {}))} or less, or cheap."
             )
     return shares
+
+
+def _too_small(methods: Sequence[Method], problem: Problem, caps: dict[str, int]) -> UQError:
+    least = least_budget(methods, problem, caps)
+    subject, remedy = listed(method.name for method in methods), "Use cheap"
+    if (problem.reps or 1) > 1:
+        subject += f" with {option('reps', problem.reps)}"
+        remedy = f"Lower {option('reps')}"
+    if least > MOST_RUNS:
+        return UQError(f"{subject} would pass the limit of {MOST_RUNS:,} runs. {remedy}.")
+    error = BudgetTooSmall(
+        f"A budget of {counted(problem.budget, 'run')} is too small for {subject}. "
+        f"The least that works is {option('budget', least)}."
+    )
+    error.least = least
+    return error

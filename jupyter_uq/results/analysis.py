@@ -8,48 +8,62 @@ from functools import cached_property
 
 import numpy as np
 
-from jupyter_uq.designs.base import FULL, Block
-from jupyter_uq.intervals.apply import apply, split_by_pattern
+from jupyter_uq.designs.full import FULL
+from jupyter_uq.designs.grid import Grid
+from jupyter_uq.errors import listed
+from jupyter_uq.intervals.apply import split_by_pattern
 from jupyter_uq.intervals.samples import Interval, Sample
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec
 
-ERROR = ("error",)  # the one output of a prediction error, whose runs hold a loss for each row
-
 
 @dataclass(frozen=True)
 class Analysis:
+    """All that a result holds, in the form that formulas, notes and views work on."""
+
     spec: Spec
     runs: Runs
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return ERROR if self.spec.predictive else self.runs.labels
+        return self.spec.subject.labels(self.runs)
 
     @property
     def headline(self) -> str:
         return next(iter(self.spec.plan.methods))
 
     def interval(self, name: str) -> Interval:
-        spec, blocks = self.spec, self.spec.plan.methods[name]
-        arrays = [self.runs.array(block) for block in blocks]
-        return apply(METHODS[name], blocks, arrays, spec.problem, spec.seed, spec.confidence)
+        spec, grids = self.spec, self.spec.plan.methods[name]
+        arrays = [self.runs.array(grid) for grid in grids]
+        return spec.subject.interval(
+            METHODS[name], grids, arrays, spec.problem, spec.seed, spec.confidence
+        )
 
     @cached_property
     def intervals(self) -> dict[str, Interval]:
         return {name: self.interval(name) for name in self.spec.plan.methods}
 
     @cached_property
-    def full(self) -> Block | None:
+    def full(self) -> Grid | None:
         """All the replications on the full data, if any were made."""
-        reps = self.runs.rep[self.runs.design == FULL]
-        return Block(FULL, 1, int(reps.max()) + 1) if len(reps) else None
+        reps = self.runs.rep[self.runs.design == FULL.name]
+        return Grid(FULL, 1, int(reps.max()) + 1) if len(reps) else None
 
-    def samples(self, blocks: Sequence[Block]) -> Iterator[tuple[np.ndarray, list[Sample]]]:
-        """The blocks' samples, for each set of outputs that are missing in the same runs."""
-        return split_by_pattern(blocks, [self.runs.array(block) for block in blocks])
+    def samples(self, grids: Sequence[Grid]) -> Iterator[tuple[np.ndarray, list[Sample]]]:
+        """The grids' samples, for each set of outputs that are missing in the same runs."""
+        return split_by_pattern(grids, [self.runs.array(grid) for grid in grids])
 
     def named(self, outputs: np.ndarray) -> tuple[str, ...]:
         """The labels that a mask picks."""
         return tuple(self.labels[column] for column in np.flatnonzero(outputs))
+
+    def which(self, outputs: Sequence[str]) -> str:
+        """Those outputs, as a note refers to them."""
+        if len(self.labels) == 1:
+            return "the output"
+        return listed(map(repr, outputs))
+
+    def prone_to(self, code: str) -> list[str]:
+        """Its methods that the table marks as concerned by that note."""
+        return [name for name in self.spec.plan.methods if code in METHODS[name].prone_to]

@@ -23,6 +23,7 @@ _BY_METHOD = ("method", "output")
 
 
 def to_dataset(analysis: Analysis) -> xr.Dataset:
+    """The runs, with every planned method's interval and the notes."""
     runs, intervals = analysis.runs, analysis.intervals.values()
     used = np.array([interval.extras["used"] for interval in intervals], dtype=np.int32)
     variables: dict[str, Any] = {
@@ -32,7 +33,7 @@ def to_dataset(analysis: Analysis) -> xr.Dataset:
     variables |= {
         "runs": ("method", used.max(axis=1)),
         "used": (_BY_METHOD, used),
-        "value": (("run", "output"), runs.value),
+        **analysis.spec.subject.variables(runs),
         "seconds": ("run", runs.seconds),
         "error": ("run", _texts(runs.error)),
         "drew": ("run", runs.drew),
@@ -57,10 +58,6 @@ def to_dataset(analysis: Analysis) -> xr.Dataset:
         sizes = [group.units for group in groups]
         coordinates["input"] = ("row", np.repeat(_texts([g.label for g in groups]), sizes))
         coordinates["position"] = ("row", np.concatenate([np.arange(n, dtype="i4") for n in sizes]))
-    if analysis.spec.predictive:
-        scored = np.sum(~np.isnan(runs.value), axis=1, keepdims=True)
-        means = np.nansum(runs.value, axis=1, keepdims=True) / np.where(scored, scored, np.nan)
-        variables |= {"value": (("run", "output"), means), "loss": (("run", "row"), runs.value)}
     attrs = {**analysis.spec.to_attrs(), "notes": notes_to_json(diagnose(analysis))}
     axes = {"method": list(analysis.intervals), "output": analysis.labels}
     return _assemble(variables, axes, coordinates, attrs)
@@ -100,13 +97,10 @@ def from_dataset(dataset: xr.Dataset) -> Analysis:
     spec = Spec.from_attrs(dataset.attrs)
     try:
         variables = dataset.variables
-        raw = variables["loss" if spec.predictive else "value"]
-        value = np.array(raw.transpose("run", ...).values, dtype=float)
-        value = value[:, None] if value.ndim == 1 else value
-        labels = range(value.shape[1]) if spec.predictive else np.ravel(variables["output"].values)
+        labels, value = spec.subject.read(variables)
         first = variables["warnings"].attrs.get("first", "")
         runs = Runs(
-            tuple(map(str, labels)),
+            labels,
             value,
             variables["design"].values.astype(object),
             variables["draw"].values,

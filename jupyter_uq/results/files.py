@@ -16,11 +16,8 @@ from jupyter_uq.results.spec import Spec, kind_of
 from jupyter_uq.tracebacks import describe
 
 
-def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a result saved with ``to_netcdf``, or a store, finished or not.
-
-    The file is read whole and closed, and nothing in it is executed.
-    """
+def read_result(path: str | os.PathLike[str]) -> xr.Dataset:
+    """A netCDF file or a store, whichever it is, read whole and closed."""
     from jupyter_uq.execution.store import read_store
     from jupyter_uq.execution.store_format import is_store
 
@@ -32,7 +29,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     if stored:
         header, records, _ = read_store(file)
         spec = Spec.from_attrs(header or {})
-        keys = list(dict.fromkeys([*run_order(spec.plan.blocks), *records]))
+        keys = list(dict.fromkeys([*run_order(spec.plan.grids), *records]))
         return to_dataset(Analysis(spec, Runs.from_records(keys, records)))
     try:
         dataset = xr.load_dataset(file)

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from jupyter_uq.designs.base import FULL, cost
+from jupyter_uq.designs.full import FULL
+from jupyter_uq.designs.grid import Grids, cost
 from jupyter_uq.errors import UQError
-from jupyter_uq.intervals.layouts import Blocks
 from jupyter_uq.intervals.samples import Interval, t_quantile
 from jupyter_uq.intervals.scales import SCALES
 from jupyter_uq.intervals.table import METHODS
@@ -41,24 +41,26 @@ class Forecast(NamedTuple):
 
 
 def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
+    """For one method and one output."""
     from scipy.special import chdtri
 
     analysis = with_methods(one_output(analysis, column), method)
     spec, interval = analysis.spec, analysis.intervals[method]
     if caveat := METHODS[method].caveat:
         raise UQError(f"{method} {caveat}, so its width says nothing of what runs can do.")
-    blocks = spec.plan.methods[method]
-    samples = next(analysis.samples(blocks))[1]
-    draws = blocks[-1].draws if spec.predictive else len(samples[-1].draws)
+    grids = spec.plan.methods[method]
+    draws = analysis.runs.finished(grids[-1])
     used, df = int(interval.extras["used"][0]), float(interval.df[0])
     by_draws = abs(df - draws) <= 1  # otherwise the degrees of freedom are the data's, or endless
     data, centre, each = _variances(analysis, interval)
 
-    def spread(ahead: Blocks) -> float:
+    def spread(ahead: Grids) -> float:
         """t·c·σ with those runs."""
-        pooled = used / cost(ahead)
-        pooled = blocks[0].reps / ahead[0].reps if blocks[0].design == FULL else pooled
-        total = data + centre * pooled + each * blocks[-1].reps / ahead[-1].reps
+        if grids[0].design == FULL:
+            pooled = grids[0].reps / ahead[0].reps
+        else:
+            pooled = used / cost(ahead)
+        total = data + centre * pooled + each * grids[-1].reps / ahead[-1].reps
         return factor(df + ahead[-1].draws - draws) * total**0.5
 
     def factor(freedom: float) -> float:
@@ -71,7 +73,7 @@ def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
     if by_draws and noise < 0.5:  # under more noise the split is too unsure for any range
         low, high = np.sqrt(df / chdtri(df, [0.1, 0.9])) * _mean_chi(df)
         doubt = (float(low), float(high))
-    places = np.concatenate([analysis.runs.positions(block).ravel() for block in blocks])
+    places = np.concatenate([analysis.runs.positions(grid).ravel() for grid in grids])
     return Forecast(
         runs,
         _stretched(analysis, interval, np.array([ratios[count] for count in runs])),
@@ -96,14 +98,14 @@ def _variances(analysis: Analysis, interval: Interval) -> tuple[float, float, fl
     return data, centre, float(np.fmax(interval.stderr[0] ** 2 - data - centre, 0))
 
 
-def _plans(analysis: Analysis, used: int) -> Iterator[Blocks]:
+def _plans(analysis: Analysis, used: int) -> Iterator[Grids]:
     """The method's runs at each budget that it can work on."""
     spec, method = analysis.spec, analysis.headline
     settings = {k: v for k, v in spec.problem.settings.items() if k in METHODS[method].settings}
     for budget in {min(round(used * multiple), MOST_RUNS) for multiple in _MULTIPLES} - {0}:
         problem = replace(spec.problem, budget=budget, settings=settings)
         try:
-            plan = make_plan([method], problem, predictive=spec.predictive, elastic=True)
+            plan = make_plan([method], problem, spec.family, elastic=True)
         except UQError:
             continue
         yield plan.methods[method]
@@ -119,7 +121,7 @@ def _expected_t(df: float, alpha: float) -> float:
     return float(t_quantile(df, alpha)) * _mean_chi(df)
 
 
-def _stretched(analysis: Analysis, interval: Interval, ratio: np.ndarray) -> Any:
+def _stretched(analysis: Analysis, interval: Interval, ratio: np.ndarray) -> np.ndarray:
     """The width once both ends are that many times as far from the estimate, on its scale."""
     confidence = analysis.spec.confidence
     ends = np.array([interval.lower[0], interval.estimate[0], interval.upper[0]])

@@ -12,6 +12,7 @@ _BY_RUN = ("value", "design", "draw", "rep", "seconds", "error", "drew", "warnin
 
 
 def one_output(analysis: Analysis, column: int) -> Analysis:
+    """The same job as if the model had given only that output."""
     runs = analysis.runs
     if len(analysis.labels) == 1:
         return analysis
@@ -22,7 +23,7 @@ def one_output(analysis: Analysis, column: int) -> Analysis:
 def milestones(analysis: Analysis) -> list[int]:
     """Numbers of runs to stop at: closer early on, and fewer where each stop is dear."""
     made = len(analysis.runs)
-    size = analysis.runs.value.size if analysis.spec.predictive else made
+    size = analysis.runs.value.size / len(analysis.labels)  # the values behind one interval
     most = 40 if size <= 20_000 else 12
     if made <= most:
         return list(range(1, made + 1))

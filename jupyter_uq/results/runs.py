@@ -1,4 +1,4 @@
-"""A job's runs as columns, and the arrays that each block of a plan reads from them."""
+"""A job's runs as columns, and the arrays that each grid of a plan reads from them."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ from itertools import chain
 
 import numpy as np
 
-from jupyter_uq.designs.base import FULL, Block
+from jupyter_uq.designs.full import FULL
+from jupyter_uq.designs.grid import Grid, Key
 from jupyter_uq.execution.record import Record
 from jupyter_uq.models.outputs import SCALAR
-from jupyter_uq.planning.plan import Key
 
 
 @dataclass(frozen=True)
 class Runs:
+    """Every array has one entry for each run that was made. ``design`` holds names."""
+
     labels: tuple[str, ...]
     value: np.ndarray  # (run, output)
     design: np.ndarray
@@ -58,15 +60,15 @@ class Runs:
         )
 
     def to_records(self) -> dict[Key, Record]:
+        """The runs as a job that goes on from them needs them."""
         keys = zip(self.design.tolist(), self.draw.tolist(), self.rep.tolist(), strict=True)
         columns = (self.seconds, self.error, self.drew, self.warnings)
+        rows = zip(keys, self.value, *(column.tolist() for column in columns), strict=True)
         return {
             key: Record(
-                self.labels, values, seconds, error, drew, count, self.warning * (count > 0)
+                self.labels, values, seconds, error, drew, warned, self.warning if warned else ""
             )
-            for key, values, seconds, error, drew, count in zip(
-                keys, self.value, *(column.tolist() for column in columns), strict=True
-            )
+            for key, values, seconds, error, drew, warned in rows
         }
 
     def __len__(self) -> int:
@@ -77,30 +79,35 @@ class Runs:
         return self.error != ""
 
     @cached_property
-    def _positions(self) -> dict[Block, np.ndarray]:
+    def _positions(self) -> dict[Grid, np.ndarray]:
         return {}
 
-    def positions(self, block: Block) -> np.ndarray:
+    def positions(self, grid: Grid) -> np.ndarray:
         """Each run's place among the runs, by (draw, replication); −1 if it was not made."""
-        if block not in self._positions:
-            inside = (self.draw < block.draws) & (self.rep < block.reps)
-            mine = np.flatnonzero(inside & (self.design == block.design))
-            places = self._positions[block] = np.full((block.draws, block.reps), -1)
+        if grid not in self._positions:
+            inside = (self.draw < grid.draws) & (self.rep < grid.reps)
+            mine = np.flatnonzero(inside & (self.design == grid.design.name))
+            places = self._positions[grid] = np.full((grid.draws, grid.reps), -1)
             places[self.draw[mine], self.rep[mine]] = mine
-        return self._positions[block]
+        return self._positions[grid]
 
-    def array(self, block: Block) -> np.ndarray:
-        """The block's values by (draw, replication, output), NaN where there is none to use.
+    def array(self, grid: Grid) -> np.ndarray:
+        """The grid's values by (draw, replication, output), NaN where there is none to use.
 
         A job cut short has finished its fast runs and not its slow ones, and speed may go with
         the output. So nothing counts from the first unfinished evaluation on.
         """
-        places = self.positions(block)
+        places = self.positions(grid)
         if not len(self):
             return np.full((*places.shape, len(self.labels)), np.nan)
         values = self.value[places]
         values[np.isinf(values)] = np.nan
         if (unmade := places < 0).any():
-            draw, rep = divmod(int(unmade.argmax()), block.reps)
-            values[draw:, rep if block.design == FULL else 0 :] = np.nan
+            draw, rep = divmod(int(unmade.argmax()), grid.reps)
+            first_unused = rep if grid.design == FULL else 0
+            values[draw:, first_unused:] = np.nan
         return values
+
+    def finished(self, grid: Grid) -> int:
+        """How many of the grid's evaluations gave any value."""
+        return int(np.sum(~np.isnan(self.array(grid)).all(axis=(1, 2))))

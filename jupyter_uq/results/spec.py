@@ -8,11 +8,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jupyter_uq.data.units import Group
-from jupyter_uq.designs.base import Block, Problem
+from jupyter_uq.designs.base import design_named
+from jupyter_uq.designs.grid import Grid, Grids
+from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import Note, UQError
 from jupyter_uq.intervals.confidence import Confidence
-from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.intervals.method import Family
+from jupyter_uq.intervals.table import family_of
 from jupyter_uq.planning.plan import Plan
+from jupyter_uq.results.subjects import SUBJECTS, Subject
+from jupyter_uq.spelling import Caller
 from jupyter_uq.version import __version__
 
 FORMAT = 1
@@ -20,6 +25,8 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Spec:
+    """What was asked of which model and data, and the plan that was made for it."""
+
     plan: Plan
     confidence: Confidence
     seed: int
@@ -36,13 +43,20 @@ class Spec:
         return self.plan.problem
 
     @property
-    def predictive(self) -> bool:
-        return METHODS[self.problem.asked[0]].predictive
+    def family(self) -> Family:
+        return family_of(self.problem.asked[0])
+
+    @property
+    def subject(self) -> Subject:
+        return SUBJECTS[self.family]
+
+    @property
+    def caller(self) -> Caller:
+        """Who made the job. Results that do not say were written with flags throughout."""
+        return Caller(self.options.get("caller", Caller.MAGIC))
 
     def to_attrs(self) -> dict[str, Any]:
         """Numbers and text only, which is what netCDF takes."""
-        plan = self.plan
-        problem = {**vars(plan.problem), "groups": [g._asdict() for g in plan.problem.groups]}
         return {
             "uq_format": FORMAT,
             "uq_kind": "intervals",
@@ -54,24 +68,17 @@ class Spec:
             "options": json.dumps(self.options),
             "data": json.dumps(self.data),
             "identity": json.dumps(self.identity),
-            "plan": json.dumps({**vars(plan), "problem": problem}),
+            "plan": _plan_to_json(self.plan),
             "findings": notes_to_json(self.findings),
         }
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[str, Any]) -> Spec:
+        """The reverse of ``to_attrs``, for every released format."""
         if kind_of(attrs) != "intervals":
             raise UQError("This is a coverage study, which has no runs. Use summary or plot.")
-        plan = json.loads(attrs["plan"])
-        problem = _tuples(plan["problem"])
-        problem["groups"] = tuple(Group(**_tuples(group)) for group in problem["groups"])
         return cls(
-            Plan(
-                Problem(**problem),
-                {name: _blocks(blocks) for name, blocks in plan["methods"].items()},
-                _blocks(plan["by_input"]),
-                plan["left_out"],
-            ),
+            _plan_from_json(attrs["plan"]),
             confidence_of(attrs),
             int(attrs["seed"]),
             json.loads(attrs["options"]),
@@ -119,5 +126,29 @@ def _tuples(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}
 
 
-def _blocks(rows: Iterable[Any]) -> tuple[Block, ...]:
-    return tuple(Block(*row) for row in rows)
+def _grids(rows: Iterable[Any]) -> Grids:
+    return tuple(Grid(design_named(name), draws, reps) for name, draws, reps in rows)
+
+
+def _rows(grids: Grids) -> list[tuple[str, int, int]]:
+    return [(grid.design.name, grid.draws, grid.reps) for grid in grids]
+
+
+def _plan_to_json(plan: Plan) -> str:
+    groups = [group._asdict() for group in plan.problem.groups]
+    return json.dumps(
+        {
+            "problem": {**vars(plan.problem), "groups": groups},
+            "methods": {name: _rows(grids) for name, grids in plan.methods.items()},
+            "by_input": _rows(plan.by_input),
+            "left_out": plan.left_out,
+        }
+    )
+
+
+def _plan_from_json(text: str) -> Plan:
+    saved = json.loads(text)
+    problem = _tuples(saved["problem"])
+    problem["groups"] = tuple(Group(**_tuples(group)) for group in problem["groups"])
+    methods = {name: _grids(rows) for name, rows in saved["methods"].items()}
+    return Plan(Problem(**problem), methods, _grids(saved["by_input"]), saved["left_out"])

@@ -9,23 +9,25 @@ import numpy as np
 import xarray as xr
 
 from jupyter_uq.results.spec import FORMAT
+from jupyter_uq.results.trials import Tally
 from jupyter_uq.version import __version__
 
-_CELL = ("method", "budget", "output")
+_BY_CASE = ("method", "budget", "output")
 
 
-def study_dataset(
-    ends: np.ndarray,
-    truth: np.ndarray,
-    runs: np.ndarray,
-    axes: Sequence[Sequence[Any]],
-    attrs: Mapping[str, Any],
-) -> xr.Dataset:
-    """``ends`` holds estimate, lower and upper by (method, budget, output, trial).
+def study_dataset(tally: Tally, budgets: Sequence[int], attrs: Mapping[str, Any]) -> xr.Dataset:
+    """A trial that gave no interval counts as a miss.
 
-    A trial that gave no interval counts as a miss. A method that cannot work on a budget has no
-    ``runs`` there, and NaN for its figures.
+    A method that cannot work on a budget has no ``runs`` there, and NaN for its figures.
     """
+    methods, outputs, truth = tally.methods, tally.labels, tally.truth
+    rows = [methods.index(case.method) for case in tally.cases]
+    columns = [budgets.index(case.budget) for case in tally.cases]
+    ends = np.full((3, len(methods), len(budgets), *truth.shape), np.nan)
+    ends[:, rows, columns] = tally.ends
+    runs = np.zeros((len(methods), len(budgets)))
+    runs[rows, columns] = list(tally.cases.values())
+
     estimate, lower, upper = ends
     given = ~np.isnan(lower) & ~np.isnan(upper)
     count, trials = given.sum(axis=-1), ends.shape[-1]
@@ -43,12 +45,11 @@ def study_dataset(
             "undefined": (trials - count).astype(np.int32),
         }
     by_trial = {"estimate": estimate, "lower": lower, "upper": upper}
-    methods, budgets, outputs = axes
     return xr.Dataset(
         {
-            **{name: (_CELL, values) for name, values in figures.items()},
-            "runs": (_CELL[:2], runs.astype(np.int32)),
-            **{name: ((*_CELL, "trial"), values) for name, values in by_trial.items()},
+            **{name: (_BY_CASE, values) for name, values in figures.items()},
+            "runs": (_BY_CASE[:2], runs.astype(np.int32)),
+            **{name: ((*_BY_CASE, "trial"), values) for name, values in by_trial.items()},
             "truth": (("output", "trial"), truth),
         },
         {"method": list(methods), "budget": np.array(budgets, "i4"), "output": list(outputs)},

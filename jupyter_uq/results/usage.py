@@ -8,21 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from jupyter_uq.data.units import Selection
-from jupyter_uq.designs.base import FULL, design, parse
-from jupyter_uq.designs.deck import Sampler, stream_fingerprint
+from jupyter_uq.designs.base import design_named
+from jupyter_uq.designs.deck import decks_of, stream_fingerprint
+from jupyter_uq.designs.full import FULL
 from jupyter_uq.errors import UQError
 from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.spelling import option, speaking
 
 _COLUMNS, _LINES = 400, 48
 _MOST_DRAWN = 40_000_000  # rows, over all the lines
-_CUT = ("batch", "leave_batch", "uneven", "window")  # designs cut from one shuffled order
 
 
 def full_value(analysis: Analysis) -> np.ndarray:
     """Each output's mean over the runs on the full data; NaN if there were none."""
-    if analysis.spec.predictive:
-        return np.full(1, np.nan)
-    values = analysis.runs.value[analysis.runs.design == FULL]
+    if analysis.full is None:
+        return np.full(len(analysis.labels), np.nan)
+    values = analysis.runs.value[analysis.runs.design == FULL.name]
     finite = np.isfinite(values)
     with np.errstate(invalid="ignore"):
         return values.sum(axis=0, where=finite) / finite.sum(axis=0)
@@ -34,17 +35,22 @@ def design_runs(analysis: Analysis, methods: Sequence[str]) -> dict[str, np.ndar
     if len(methods) == len(plan.methods):
         places = np.arange(len(runs))
     else:
-        blocks = [block for name in methods for block in plan.methods[name]]
-        places = np.unique(np.concatenate([runs.positions(block).ravel() for block in blocks]))
+        grids = [grid for name in methods for grid in plan.methods[name]]
+        places = np.unique(np.concatenate([runs.positions(grid).ravel() for grid in grids]))
         places = places[places >= 0]
     if not len(places):
-        raise UQError("None of these methods' runs were made. Go on with --resume to make them.")
+        with speaking(analysis.spec.caller):
+            remedy = f"Go on with {option('resume')} to make them."
+        raise UQError(f"None of these methods' runs were made. {remedy}")
     made = set(runs.design[places])
-    designs = dict.fromkeys([*(b.design for b in plan.blocks if b.design in made), *sorted(made)])
+    planned = [grid.design.name for grid in plan.grids if grid.design.name in made]
+    designs = dict.fromkeys([*planned, *sorted(made)])
     return {name: places[runs.design[places] == name] for name in designs}
 
 
 class Usage(NamedTuple):
+    """A sample of the draws and of the units, small enough to plot."""
+
     units: np.ndarray  # those shown: all, or an even spread of them
     shuffled: bool  # whether they are in the order that batches were cut from
     uses: dict[str, np.ndarray]  # for each design, times used or weight by (draw shown, unit)
@@ -57,30 +63,34 @@ def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
     if spec.identity["streams"] != stream_fingerprint():
         raise UQError("This NumPy draws other rows from the seed than the one that made the runs.")
     groups, designs = spec.problem.groups, design_runs(analysis, methods)
-    sampler, n = Sampler(groups, spec.problem.ordered, spec.seed), groups[group].units
+    deck, n = decks_of(groups, spec.problem.ordered, spec.seed)[group], groups[group].units
     units = np.linspace(0, n - 1, min(n, _COLUMNS)).round().astype(int)
-    shuffled = not spec.problem.ordered and any(parse(name)[0] in _CUT for name in designs)
+    shuffled = not spec.problem.ordered and any(design_named(name).is_cut for name in designs)
     if shuffled:
-        order = np.asarray(sampler.select(design("batch", count=1), 0)[group].units)
+        order = deck.shuffled()
         if len(strata := groups[group].strata) > 1:
             order = order[np.argsort(np.digitize(order, np.cumsum(strata)), kind="stable")]
         units = order[units]
     lines = min(_LINES, _MOST_DRAWN // sum(each.units for each in groups))
-    most = min(20, max(2, lines // max(1, len(designs.keys() - {FULL}))))
+    most = min(20, max(2, lines // max(1, len(designs.keys() - {FULL.name}))))
     uses, counts = {}, {}
     for name, places in designs.items():
         draws = np.unique(analysis.runs.draw[places])
         counts[name] = len(draws)
-        if parse(name)[0] in ("leave_one", "nudge"):  # the draws that touch a unit shown
-            touching = units + sum(each.units for each in groups[:group])
-            draws = touching[made] if (made := np.isin(touching, draws)).any() else draws
+        design = design_named(name)
+        if design.per_unit:  # the draws that touch a unit shown
+            touching = units + deck.offset
+            made = np.isin(touching, draws)
+            if made.any():
+                draws = touching[made]
         first = draws[:most].tolist()
-        used = np.array([_uses(sampler.select(name, draw)[group], n, units) for draw in first])
+        used = np.array([_uses(design.select(deck, draw, 0), n, units) for draw in first])
         uses[name] = used[:1] if np.all(used == 1) else used
     return Usage(units, shuffled, uses, counts)
 
 
 def _uses(selection: Selection, n: int, units: np.ndarray) -> np.ndarray:
+    """How often a run had each of those units, without counting all n."""
     if selection.weights is not None:
         return selection.weights[units]
     if selection.units is None:

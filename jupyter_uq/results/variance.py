@@ -7,11 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from jupyter_uq.designs.base import FULL, Block, Problem, variance_factor
+from jupyter_uq.designs.full import FULL
+from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import UQError
 from jupyter_uq.intervals.samples import Sample, var
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.spelling import option, speaking
 
 _MOST_ADVICE = 20  # outputs
 
@@ -20,11 +22,9 @@ def _data_variance(sample: Sample, problem: Problem) -> np.ndarray:
     """The variance between evaluations, less their noise, brought to the full data's size."""
     if len(sample.draws) < 2:
         return np.full(sample.values.shape[2], np.nan)
-    block = sample.block
-    noise = sample.noise if block.reps > 1 else 0
-    factor = (
-        1 / block.draws if block.kind == "batch" else variance_factor(block.design, problem.groups)
-    )
+    grid = sample.grid
+    noise = sample.noise if grid.reps > 1 else 0
+    factor = grid.design.variance_factor(problem.groups)
     return factor * np.maximum(var(sample.y) - noise, 0)
 
 
@@ -32,9 +32,9 @@ def _centre_noise(first: Sample, last: Sample) -> np.ndarray:
     """The simulation variance of ψ, or of the mean of the evaluations where that is the centre."""
     if not len(first.draws) or not len(last.draws):
         return np.full(first.values.shape[2], np.nan)
-    if first.block.design != FULL:
+    if first.design != FULL:
         return first.noise / len(first.draws)
-    if last.block.kind == "resample" and "size" not in last.parameters:
+    if last.design.repeats_rows and not last.design.uses_fewer_rows:  # its runs are as noisy as ψ's
         squares = first.squares.sum(axis=0) + last.squares.sum(axis=0)
         return squares / (first.within_df + last.within_df) / first.counts[0]
     return first.noise
@@ -43,7 +43,7 @@ def _centre_noise(first: Sample, last: Sample) -> np.ndarray:
 def can_split(analysis: Analysis) -> bool:
     """Whether simulation error is either absent or measured by replications."""
     spec = analysis.spec
-    if METHODS[analysis.headline].replicates or spec.predictive:
+    if METHODS[analysis.headline].replicates or spec.subject.counts_randomness:
         return True
     if spec.problem.noisy:
         return spec.plan.methods[analysis.headline][-1].reps > 1
@@ -53,18 +53,20 @@ def can_split(analysis: Analysis) -> bool:
 def split(analysis: Analysis) -> dict[str, np.ndarray]:
     """Each source's variance, for every output."""
     if not can_split(analysis):
+        with speaking(analysis.spec.caller):
+            reps = option("reps", 2)
         raise UQError(
             "The model is noisy but no evaluation was repeated, so its noise cannot be told from "
-            "the data's. Run it with --reps 2 or more."
+            f"the data's. Run it with {reps} or more."
         )
     spec, name = analysis.spec, analysis.headline
-    interval, blocks = analysis.intervals[name], spec.plan.methods[name]
+    interval, grids = analysis.intervals[name], spec.plan.methods[name]
     with np.errstate(all="ignore"):
         data, simulation = interval.stderr**2, np.zeros(len(analysis.labels))
         if "variance_data" in interval.extras:
             data, simulation = (interval.extras[f"variance_{s}"] for s in ("data", "simulation"))
-        elif spec.problem.noisy or name == "hulc":
-            for columns, (first, last) in analysis.samples([blocks[0], blocks[-1]]):
+        elif spec.problem.noisy or not METHODS[name].has_stderr:
+            for columns, (first, last) in analysis.samples([grids[0], grids[-1]]):
                 data[columns] = _data_variance(last, spec.problem)
                 simulation[columns] = _centre_noise(first, last) if spec.problem.noisy else 0
         sources = _by_input(analysis) if spec.plan.by_input else {"data": data}
@@ -76,12 +78,11 @@ def split(analysis: Analysis) -> dict[str, np.ndarray]:
 
 def _by_input(analysis: Analysis) -> dict[str, np.ndarray]:
     problem, sources = analysis.spec.problem, {}
-    for group, block in zip(problem.groups, analysis.spec.plan.by_input[1:], strict=True):
-        taken = group.label in ("simulation", "bias")
-        variance = sources[f"{group.label} (data)" if taken else group.label] = np.empty(
-            len(analysis.labels)
-        )
-        for columns, (sample,) in analysis.samples([block]):
+    for group, grid in zip(problem.groups, analysis.spec.plan.by_input[1:], strict=True):
+        taken = group.label in ("simulation", "bias")  # the names of the other sources
+        name = f"{group.label} (data)" if taken else group.label
+        variance = sources[name] = np.empty(len(analysis.labels))
+        for columns, (sample,) in analysis.samples([grid]):
             variance[columns] = _data_variance(sample, problem)
     return sources
 
@@ -116,7 +117,9 @@ def advice(variances: Mapping[str, float], draws: int = 0) -> str:
 def variance_array(analysis: Analysis) -> xr.DataArray:
     """The split by source and output, with advice on the first outputs."""
     sources, labels = split(analysis), analysis.labels
-    draws = min((_finished(analysis, b) for b in analysis.spec.plan.by_input[1:]), default=0)
+    draws = min(
+        (analysis.runs.finished(grid) for grid in analysis.spec.plan.by_input[1:]), default=0
+    )
     lines = [
         (f"{label}: " if len(labels) > 1 else "")
         + advice({name: values[column] for name, values in sources.items()}, draws)
@@ -129,7 +132,3 @@ def variance_array(analysis: Analysis) -> xr.DataArray:
         "variance",
         {"advice": "\n".join(lines), "method": analysis.headline},
     )
-
-
-def _finished(analysis: Analysis, block: Block) -> int:
-    return int(np.sum(~np.isnan(analysis.runs.array(block)).all(axis=(1, 2))))

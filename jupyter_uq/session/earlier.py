@@ -4,46 +4,87 @@ from __future__ import annotations
 
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import xarray as xr
 
+from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.runner import worth_keeping
 from jupyter_uq.models.state.identity import VOLATILE, changed
-from jupyter_uq.planning.plan import Key
 from jupyter_uq.results.dataset import from_dataset
-from jupyter_uq.results.files import load
+from jupyter_uq.results.files import read_result
 from jupyter_uq.results.spec import Spec
+from jupyter_uq.session.ledger import Ledger
+from jupyter_uq.session.options import Options
+from jupyter_uq.spelling import option
 
 PYTHON = ".".join(platform.python_version_tuple()[:2])
 
 
 class Earlier(NamedTuple):
+    """Runs from before, with the words for a refusal."""
+
     spec: Spec
     records: dict[Key, Record]
     name: str
     remedy: str
 
 
-def from_result(result: Any) -> Earlier:
+@contextmanager
+def going_on(ledger: Ledger, options: Options) -> Iterator[None]:
+    """Fill the ledger from the result to resume and from the store, which is held meanwhile."""
+    found = []
+    if options.resume is not None:
+        found.append(_from_result(options.resume))
+    resumed = set(found[0].records) if found else set()
+    with ExitStack() as stack:
+        if options.store is not None:
+            from jupyter_uq.execution.store import Store
+
+            ledger.store = stack.enter_context(closing(Store(options.store)))
+            header, records, _ = ledger.store.contents
+            if header:
+                found.append(_from_store(header, records, options.store))
+        _take_over(ledger, [earlier for earlier in found if earlier.records], options)
+        ledger.borrowed = ledger.records.keys() - resumed
+        yield
+
+
+def _take_over(ledger: Ledger, found: list[Earlier], options: Options) -> None:
+    """No run is taken until all are known to be this job's."""
+    if found and options.seed is None:
+        ledger.spec = replace(ledger.spec, seed=found[0].spec.seed)
+    for earlier in found:
+        ledger.spec = _continuing(ledger.spec, earlier)
+    for earlier in found:
+        ledger.records.update(earlier.records)
+        old, new = earlier.spec.options, ledger.spec.options
+        if all(old[name] == new[name] for name in ("budget", "method", "noisy", "reps")):
+            ledger.timed_runs = old.get("timed_runs")
+
+
+def _from_result(result: Any) -> Earlier:
     if isinstance(result, str | os.PathLike):
-        result = load(result)
+        result = read_result(result)
     if not isinstance(result, xr.Dataset):
-        raise UQError(f"--resume needs an earlier result, not a {type(result).__name__}.")
+        raise UQError(f"{option('resume')} needs an earlier result, not a {type(result).__name__}.")
     analysis = from_dataset(result)
     if derived := analysis.spec.identity.get("derived"):
-        raise UQError(f"--resume was given the comparison {derived}. Give the result it came from.")
+        raise UQError(
+            f"{option('resume')} was given the comparison {derived}. Give the result it came from."
+        )
     records = worth_keeping(analysis.runs.to_records())
-    return Earlier(analysis.spec, records, "the result to resume", "drop --resume")
+    return Earlier(analysis.spec, records, "the result to resume", f"drop {option('resume')}")
 
 
-def from_store(header: Mapping[str, Any], records: Mapping[Key, Record], path: object) -> Earlier:
+def _from_store(header: Mapping[str, Any], records: Mapping[Key, Record], path: object) -> Earlier:
     kept = worth_keeping(records)
-    return Earlier(Spec.from_attrs(header), kept, f"the store {path}", "choose another --store")
+    return Earlier(Spec.from_attrs(header), kept, f"the store {path}", "choose another store")
 
 
 def _differences(old: Spec, new: Spec) -> list[str]:
@@ -56,7 +97,7 @@ def _differences(old: Spec, new: Spec) -> list[str]:
     if old.identity["layout"] != new.identity["layout"] and not found:
         found.append("the pairing, strata or clusters")
     if old.problem.ordered != new.problem.ordered:
-        found.append("--ordered")
+        found.append(option("ordered", True))
     if old.identity["streams"] != new.identity["streams"]:
         found.append("NumPy's random streams")
     if old.seed != new.seed:
@@ -64,7 +105,7 @@ def _differences(old: Spec, new: Spec) -> list[str]:
     return found
 
 
-def continuing(spec: Spec, earlier: Earlier) -> Spec:
+def _continuing(spec: Spec, earlier: Earlier) -> Spec:
     """The spec of a job that goes on from earlier runs, or an error that says what changed."""
     if differences := _differences(earlier.spec, spec):
         raise UQError(

@@ -12,7 +12,7 @@ from jupyter_uq.errors import UQError
 _last: list[xr.Dataset] = []
 
 
-def last_result() -> xr.Dataset:
+def newest() -> xr.Dataset:
     """The newest result of this process, also if its call was interrupted or ended in an error."""
     if not _last:
         raise UQError("There is no result yet. Run a model first.")
@@ -40,5 +40,6 @@ def keeping(build: Callable[[], xr.Dataset | None]) -> Iterator[None]:
 
 
 def remember(result: xr.Dataset) -> xr.Dataset:
+    """Make this the newest result."""
     _last[:] = [result]
     return result

@@ -1,227 +1,201 @@
-"""Check and normalise the options of a call, before any run."""
+"""The options of a job, each declared once.
+
+A field of ``Options`` says how its value is read and checked, what a result keeps of it, which
+functions take it, and how the magics spell and explain it. Its default and its documentation are
+those of ``run``'s keyword of the same name.
+"""
 
 from __future__ import annotations
 
-import inspect
-import math
 import os
-import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import timedelta
-from numbers import Real
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from jupyter_uq.errors import UQError, did_you_mean
+from jupyter_uq.errors import UQError
 from jupyter_uq.execution.placement import Placement
-from jupyter_uq.intervals.confidence import Confidence, read_confidence
+from jupyter_uq.intervals.confidence import (
+    SIDES,
+    Confidence,
+    read_confidence,
+    read_level,
+    read_scale,
+    read_side,
+)
+from jupyter_uq.intervals.method import Family
+from jupyter_uq.intervals.scales import SCALES
 from jupyter_uq.intervals.settings import read_settings
-from jupyter_uq.intervals.table import lookup
-from jupyter_uq.planning.budget import MOST_RUNS
+from jupyter_uq.intervals.table import FAMILIES, OUTPUTS, lookup
 from jupyter_uq.planning.plan import read_methods
+from jupyter_uq.session import readers
+from jupyter_uq.session.readers import Budget
+from jupyter_uq.spelling import Caller, caller, option
 
-_SECONDS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
-    **dict.fromkeys(["m", "min", "mins", "minute", "minutes"], 60),
-    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600),
-    **dict.fromkeys(["d", "day", "days"], 86400),
-    "ms": 0.001,
-}
+
+def _as_given(value: Any) -> Any:
+    return value
+
+
+def _name_of_labels(labels: object) -> object:
+    """A column's name is kept. The labels themselves are data, which a result never holds."""
+    return labels if isinstance(labels, str | int | None) else "labels"
+
+
+def _path_as_text(path: str | os.PathLike[str] | None) -> str | None:
+    return None if path is None else os.fspath(path)
+
+
+class Declaration(NamedTuple):
+    """All that is known of one option."""
+
+    read: Callable[[Any], Any]  # checks a value, given as such or as a magic's text
+    value: str  # what its flag takes, for the help page; empty for a switch
+    about: str  # its line on the help page; empty if the magics have no flag for it
+    short: str = ""
+    choices: Collection[str] = ()  # for completion
+    variable: bool = False  # in a magic, its value may name a notebook variable
+    repeats: bool = False  # its flag may be given several times
+    not_for: Collection[str] = ()  # the functions for which it makes no sense
+    record: Callable[[Any], Any] | None = _as_given  # what a result keeps, as JSON
+
+
+def _declare(read: Callable[[Any], Any], value: str, about: str, **rest: Any) -> Any:
+    return field(metadata={"option": Declaration(read, value, about, **rest)})
+
+
+_NOT_STUDIES = ("coverage",)
+_NOT_PREDICTION = ("prediction_error",)
 
 
 @dataclass(frozen=True)
 class Options:
-    runs: int | None  # the budget, unless it is a time
-    seconds: float | None
-    request: list[str]
-    confidence: Confidence
-    noisy: bool  # as the user declared it
-    reps: int | None
-    paired: list[list[str]] | None
-    independent: bool
-    ordered: bool
-    block: int | None
-    strata: Any
-    cluster: Any
-    by_input: bool
-    settings: dict[str, Any]
-    seed: int | None
-    placement: Placement
-    store: Any
-    resume: Any
-    progress: bool
-    predictive: bool
+    """The options of one call, checked and normalised."""
+
+    # fmt: off
+    budget: Budget = _declare(
+        readers.budget, "20", "the most runs of the cell in all, or a time: 90s, 5min, 2h",
+        short="-b", record=Budget.as_given)
+    method: list[str] = _declare(
+        read_methods, "a,b", "a method, a list of them, auto (the default) or all", short="-m")
+    level: float = _declare(
+        read_level, "0.95", "the confidence level; 95 and 95% mean the same",
+        short="-l", record=None)
+    side: str = _declare(
+        read_side, "both", "lower or upper gives that bound only", choices=SIDES, record=None)
+    scale: str | None = _declare(
+        read_scale, "log", "build the interval on the log, logit or atanh scale",
+        choices=SCALES, not_for=_NOT_PREDICTION, record=None)
+    noisy: bool = _declare(
+        bool, "", "each run is one replication of a stochastic simulation",
+        not_for=_NOT_PREDICTION)
+    reps: int | None = _declare(
+        readers.reps, "R", "replications averaged in each evaluation; implies --noisy",
+        not_for=_NOT_PREDICTION)
+    paired: list[list[str]] | None = _declare(
+        readers.paired, "X,y", "keep these inputs' rows together; the rest are independent",
+        variable=True, repeats=True, not_for=_NOT_PREDICTION)
+    independent: bool = _declare(
+        bool, "", "resample each input on its own, even if lengths are equal",
+        not_for=_NOT_PREDICTION)
+    ordered: bool = _declare(
+        bool, "", "the rows are a time series", not_for=_NOT_PREDICTION)
+    block: int | None = _declare(
+        readers.block, "L", "block length for resampling a series; implies --ordered",
+        not_for=_NOT_PREDICTION)
+    strata: Any = _declare(
+        _as_given, "S", "resample within the labels of this column or variable",
+        variable=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
+    cluster: Any = _declare(
+        _as_given, "C", "draw whole clusters, by this column or variable",
+        variable=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
+    by_input: bool = _declare(
+        bool, "", "also spend runs on splitting the variance by input",
+        not_for=_NOT_STUDIES + _NOT_PREDICTION)
+    settings: dict[str, Any] = _declare(
+        read_settings, "key=value", "a method's own setting", repeats=True)
+    seed: int | None = _declare(
+        readers.seed, "S", "fixes every run; without it one is drawn and shown", record=None)
+    jobs: int = _declare(
+        readers.jobs, "N", "worker processes; -1 for every core", short="-j")
+    executor: Any = _declare(
+        _as_given, "NAME", "a Dask Client or a concurrent.futures executor",
+        variable=True, record=None)
+    timeout: float | None = _declare(
+        readers.timeout, "T", "the longest time for one run, which is then made in a worker",
+        not_for=_NOT_STUDIES)
+    store: str | os.PathLike[str] | None = _declare(
+        readers.store, "PATH", "keep each run on disk; the same cell later goes on from there",
+        not_for=_NOT_STUDIES, record=_path_as_text)
+    resume: Any = _declare(
+        _as_given, "NAME", "go on from an earlier result",
+        variable=True, not_for=_NOT_STUDIES, record=None)
+    progress: bool = _declare(bool, "", "", record=None)
+    # fmt: on
+
+    function: str = OUTPUTS.function  # whose methods these are; a name, so that it can be pickled
+    caller: Caller = Caller.PYTHON
+
+    def __post_init__(self) -> None:
+        """Refuse options that are sound alone but not together."""
+        for name in set(self.method) - {"auto", "all"}:
+            lookup(name, self.family)
+        read_confidence(self.level, self.side, self.scale)
+        Placement(self.jobs, self.executor, self.timeout)
+        if self.paired and self.independent:
+            raise UQError(
+                f"{option('paired')} and {option('independent', True)} conflict. "
+                "Inputs not paired are independent."
+            )
+        for keyword, labels in [("strata", self.strata), ("cluster", self.cluster)]:
+            if self.ordered and labels is not None:
+                in_sequence = option("block") if self.block else option("ordered", True)
+                raise UQError(
+                    f"{in_sequence} keeps rows in sequence and {option(keyword)} regroups them, so "
+                    "the two cannot be combined. For several independent series, use "
+                    f"{option('cluster')} alone."
+                )
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.function]
+
+    @property
+    def confidence(self) -> Confidence:
+        return Confidence(self.level, self.side, self.scale)
+
+    @property
+    def placement(self) -> Placement:
+        return Placement(self.jobs, self.executor, self.timeout)
+
+    def in_process(self) -> Options:
+        """The same options for a job that is itself the work of a worker."""
+        return replace(self, jobs=1, executor=None, timeout=None)
 
     def recorded(self) -> dict[str, Any]:
         """What a result keeps of them."""
-        plain = ("noisy", "reps", "paired", "independent", "ordered", "block", "by_input")
-        labels = {"strata": self.strata, "cluster": self.cluster}
-        return {
-            "budget": self.runs or f"{self.seconds:g}s",
-            "method": self.request,
-            **{name: getattr(self, name) for name in plain},
-            **{k: v if isinstance(v, str | int | None) else "labels" for k, v in labels.items()},
-            "settings": self.settings,
-            "jobs": self.placement.jobs,
-            "timeout": self.placement.timeout,
-            "store": self.store and os.fspath(self.store),
+        kept = {
+            name: declared.record(getattr(self, name))
+            for name, declared in DECLARATIONS.items()
+            if declared.record
         }
+        return {**kept, "caller": self.caller.value}
 
 
-def whole_number(value: Any, flag: str, least: int = 1) -> int:
-    try:
-        if isinstance(value, bool):
-            raise ValueError
-        exact = isinstance(value, int | np.integer) or str(value).lstrip("+-").isdecimal()
-        number = int(value) if exact else float(value)
-        if number >= least and number % 1 == 0:
-            return int(number)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise UQError(f"{flag} must be a whole number, {least} or more, not {value!r}.")
+DECLARATIONS: dict[str, Declaration] = {
+    each.name: each.metadata["option"] for each in fields(Options) if each.metadata
+}
 
 
-def _duration(value: Any) -> float | None:
-    """Seconds, if the value is a time with a unit."""
-    if isinstance(value, timedelta):
-        return value.total_seconds()
-    text = str(value).replace(" ", "")
-    parts = re.findall(r"(\d+\.?\d*|\.\d+)([a-z]+)", text)
-    if not parts or "".join(map("".join, parts)) != text:
-        return None
-    known = all(unit in _SECONDS for _, unit in parts)
-    return sum(float(number) * _SECONDS[unit] for number, unit in parts) if known else None
+def read_options(given: Mapping[str, Any], family: Family = OUTPUTS) -> Options:
+    """Check a value for every option, and fill in those that others imply."""
+    values = {name: declared.read(given[name]) for name, declared in DECLARATIONS.items()}
+    if (values["reps"] or 1) > 1:
+        values["noisy"] = True
+    if values["block"]:
+        values["ordered"] = True
+    return Options(**values, function=family.function, caller=caller())
 
 
-def read_budget(budget: Any) -> tuple[int | None, float | None]:
-    if (seconds := _duration(budget)) and 0 < seconds < math.inf:
-        return None, seconds
-    try:
-        runs = whole_number(budget, "--budget")
-    except UQError:
-        raise UQError(
-            f"--budget must be a number of runs, or a time such as 90s, 5min or 2h, not {budget!r}."
-        ) from None
-    if runs > MOST_RUNS:
-        raise UQError(f"A budget of {runs:,} passes the limit of {MOST_RUNS:,} runs. Lower it.")
-    return runs, None
-
-
-def _timeout(timeout: Any) -> float | None:
-    if timeout is None:
-        return None
-    bare = isinstance(timeout, Real) or re.fullmatch(r"\d+\.?\d*|\.\d+", str(timeout))
-    seconds = float(timeout) if bare else _duration(timeout)
-    if not seconds or not 0 < seconds < math.inf:
-        raise UQError(f"--timeout must be a time such as 30, 90s or 5min, not {timeout!r}.")
-    return seconds
-
-
-def _jobs(jobs: Any) -> int:
-    if jobs in (-1, "-1"):
-        return -1
-    try:
-        return whole_number(jobs, "--jobs")
-    except UQError:
-        raise UQError(f"--jobs must be 1 or more, or -1 for every core, not {jobs!r}.") from None
-
-
-def _paired(paired: Any) -> list[list[str]] | None:
-    if paired is None:
-        return None
-    if isinstance(paired, str):
-        paired = [paired]
-    if not isinstance(paired, Sequence) or not all(isinstance(g, Sequence) for g in paired):
-        raise UQError('paired must list groups of input names, such as [["X", "y"]].')
-    if all(isinstance(name, str) and "," not in name for name in paired):
-        paired = [paired] if paired else []
-    groups = [g.replace(",", " ").split() if isinstance(g, str) else [*map(str, g)] for g in paired]
-    if any(len(group) < 2 for group in groups):
-        raise UQError("--paired needs two or more names joined by commas, as in --paired X,y.")
-    return groups or None
-
-
-def _seed(seed: Any) -> int | None:
-    if isinstance(seed, np.random.Generator):
-        return int(seed.integers(2**63))
-    return None if seed is None else whole_number(seed, "--seed", least=0)
-
-
-def read_options(
-    *,
-    budget: Any = 20,
-    method: Any = "auto",
-    level: Any = 0.95,
-    side: Any = "both",
-    scale: Any = None,
-    noisy: bool = False,
-    reps: Any = None,
-    paired: Any = None,
-    independent: bool = False,
-    ordered: bool = False,
-    block: Any = None,
-    strata: Any = None,
-    cluster: Any = None,
-    by_input: bool = False,
-    settings: Any = None,
-    seed: Any = None,
-    jobs: Any = 1,
-    executor: Any = None,
-    timeout: Any = None,
-    store: Any = None,
-    resume: Any = None,
-    progress: bool = True,
-    predictive: bool = False,
-) -> Options:
-    request = read_methods(method)
-    for name in set(request) - {"auto", "all"}:
-        lookup(name, predictive)
-    reps = None if reps is None else whole_number(reps, "--reps")
-    if reps and reps > MOST_RUNS:
-        raise UQError(f"--reps {reps:,} passes the limit of {MOST_RUNS:,} runs. Lower it.")
-    block = None if block is None else whole_number(block, "--block")
-    ordered, groups = bool(ordered or block), _paired(paired)
-    if groups and independent:
-        raise UQError("--paired and --independent conflict. Inputs not paired are independent.")
-    for flag, labels in [("--strata", strata), ("--cluster", cluster)]:
-        if ordered and labels is not None:
-            raise UQError(
-                f"{'--block' if block else '--ordered'} keeps rows in sequence and {flag} regroups "
-                "them, so the two cannot be combined. For several independent series, use "
-                "--cluster alone."
-            )
-    if store is not None and not (isinstance(store, str | os.PathLike) and os.fspath(store)):
-        raise UQError(f"--store must be a path, not {store!r}.")
-    return Options(
-        *read_budget(budget),
-        request=request,
-        confidence=read_confidence(level, side, scale),
-        noisy=bool(noisy) or (reps or 1) > 1,
-        reps=reps,
-        paired=groups,
-        independent=bool(independent),
-        ordered=ordered,
-        block=block,
-        strata=strata,
-        cluster=cluster,
-        by_input=bool(by_input),
-        settings=read_settings(settings),
-        seed=_seed(seed),
-        placement=Placement(_jobs(jobs), executor, _timeout(timeout)),
-        store=store,
-        resume=resume,
-        progress=bool(progress),
-        predictive=predictive,
-    )
-
-
-def check_keywords(
-    given: Mapping[str, Any], caller: Callable[..., Any], barred: Sequence[str] = ()
-) -> None:
-    """For a function that passes ``**options`` on, of which the ``barred`` make no sense for it."""
-    allowed = set(inspect.signature(read_options).parameters) - {"predictive", *barred}
-    for name in given.keys() - allowed:
-        advice = "" if name in barred else did_you_mean(name, allowed)
-        raise UQError(f"{caller.__name__} has no option {name!r}. {advice}".strip())
+def taken_by(function: str) -> list[str]:
+    """The options that a public function takes."""
+    return [name for name, declared in DECLARATIONS.items() if function not in declared.not_for]

@@ -3,62 +3,72 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from time import monotonic
 
 from jupyter_uq.errors import UQError, counted
-from jupyter_uq.execution.runner import FIRST, Job
-from jupyter_uq.planning.plan import BudgetTooSmall, Plan, run_order
-from jupyter_uq.session.prepare import Planner
+from jupyter_uq.execution.runner import Runner
+from jupyter_uq.planning.plan import BudgetTooSmall, Plan
+from jupyter_uq.session.ledger import Ledger
+from jupyter_uq.session.prepare import Job
+from jupyter_uq.spelling import option
 
 MOST_TIMED_RUNS = 100_000  # no interval narrows beyond this, however fast the model
 
 
 def spend_time(
-    planner: Planner,
-    job: Job,
-    carry_out: Callable[[Plan, float], None],
-    started: float,
-    slots: int,
-    planned_before: int | None,
+    job: Job, ledger: Ledger, runner: Runner, follow: Callable[[Plan, float], None], slots: int
 ) -> None:
-    """Time one run, then plan for the time left.
+    """Time one run, then plan for the time left. ``follow`` makes a plan's runs until a deadline.
 
     No run starts after the deadline and none is cut off by it, so a slow run counts as much as a
     fast one. A job that is taken up again keeps its plan, as its batches could not be recut.
     """
-    seconds = planner.options.seconds or 0
-    deadline = started + seconds
-    if planned_before:
-        return carry_out(planner.plan(planned_before), deadline)
-    smallest = planner.opening()
-    probe = run_order(smallest.blocks)[0] if planner.options.predictive else FIRST
-    before = monotonic()
-    job.run([probe])
-    each = job.records[probe].seconds + 1e-3  # a worker's start is in the clock time, so not that
-    if planner.options.placement.in_process:
-        each = max(each - 1e-3, monotonic() - before)
+    seconds = job.options.budget.seconds or 0
+    deadline = ledger.started + seconds
 
-    def affordable(margin: float) -> int:
+    def carry_out(plan: Plan) -> None:
+        options = {**ledger.spec.options, "timed_runs": plan.problem.budget}
+        ledger.spec = replace(ledger.spec, options=options)
+        follow(plan, deadline)
+
+    def affordable(each: float, margin: float) -> int:
         return slots * max(0, int(margin * (deadline - monotonic()) / each))
 
+    if ledger.timed_runs:
+        carry_out(job.plan_for(ledger.timed_runs))
+        return
+    each = _time_one_run(job, ledger, runner)
+    margin = 0.95 if job.plan.open_ended else 0.8  # a fixed design may be useless if cut short
+    budget = min(1 + affordable(each, margin), MOST_TIMED_RUNS)
     try:
-        # A fixed design may be useless if cut short, so it leaves more room.
-        budget = min(1 + affordable(0.95 if smallest.open_ended else 0.8), MOST_TIMED_RUNS)
-        plan = planner.plan(budget)
+        plan = job.plan_for(budget)
     except BudgetTooSmall as error:
         raise UQError(
             f"The first run took {each:.2g} s, so {seconds:g} s allow {counted(budget, 'run')}, "
             f"and {error.least} are needed. Allow {1.3 * each * (1 + error.least / slots):.3g} s "
-            "or more; --resume or --store keeps the run that was made."
+            f"or more; {option('resume')} or {option('store')} keeps the run that was made."
         ) from None
     while True:
-        made, before = len(job.records), monotonic()
-        carry_out(plan, deadline)
+        before, began = len(ledger.records), monotonic()
+        carry_out(plan)
+        made = len(ledger.records) - before
         # The first run may have been slowed by imports. Resamples can be added at any time.
-        if not plan.open_ended or len(job.records) == made or deadline - monotonic() < seconds / 5:
-            return None
-        each = (monotonic() - before) * slots / (len(job.records) - made)
-        larger = planner.plan(min(plan.runs + affordable(0.9), MOST_TIMED_RUNS))
+        if not plan.open_ended or not made or deadline - monotonic() < seconds / 5:
+            return
+        each = (monotonic() - began) * slots / made
+        larger = job.plan_for(min(plan.runs + affordable(each, 0.9), MOST_TIMED_RUNS))
         if not larger.open_ended or larger.runs <= plan.runs:
-            return None
+            return
         plan = larger
+
+
+def _time_one_run(job: Job, ledger: Ledger, runner: Runner) -> float:
+    """Seconds, with our own overhead but not a worker's start."""
+    key = ledger.spec.subject.timing_run(job.plan)
+    began = monotonic()
+    runner.run([key])
+    in_model = ledger.records[key].seconds
+    if job.options.placement.in_process:
+        return max(in_model, monotonic() - began)
+    return in_model + 1e-3

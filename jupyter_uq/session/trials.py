@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jupyter_uq.designs.base import Problem
+from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, listed
-from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.capture import current
-from jupyter_uq.execution.evaluator import Evaluator
 from jupyter_uq.execution.record import Record
-from jupyter_uq.execution.runner import Job
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.models import streams
 from jupyter_uq.models.base import Model, home_of
 from jupyter_uq.models.outputs import SCALAR, Positions, UnusableOutput, flatten
 from jupyter_uq.models.state.reach import Reach
-from jupyter_uq.planning.plan import Key, Plan, run_order
+from jupyter_uq.planning.plan import Plan
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec
+from jupyter_uq.results.trials import Case, Outcome, aligned
+from jupyter_uq.session.assemble import assemble
+from jupyter_uq.session.execute import execute
+from jupyter_uq.session.functions import named_data
+from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.options import Options
-from jupyter_uq.session.prepare import Planner, group_inputs, named_data, problem_of
+from jupyter_uq.session.prepare import Job, prepare
+from jupyter_uq.session.readers import Budget
+from jupyter_uq.spelling import speaking
 from jupyter_uq.tracebacks import describe, traceback_text
 
 
@@ -54,6 +57,8 @@ class Source:
 
 
 class Truth(NamedTuple):
+    """The true value of each output, labelled as a model's outputs are."""
+
     labels: tuple[str, ...]
     values: np.ndarray
 
@@ -84,30 +89,17 @@ class Truth(NamedTuple):
         )
 
 
-def aligned(values: np.ndarray, labels: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
-    """The last axis in the order wanted, with NaN for labels that it lacks."""
-    if labels == wanted:
-        return values
-    place = {label: column for column, label in enumerate(labels)}
-    columns = np.array([place.get(label, -1) for label in wanted])
-    return np.where(columns < 0, np.nan, values[..., columns])
-
-
-@dataclass
-class Outcome:
-    ends: Any = None  # estimate, lower and upper by (cell, output)
-    truth: Any = None
-    labels: tuple[str, ...] = ()
-    by_position: bool = False  # the truth took its labels from this trial's outputs
-    error: str = ""  # of the whole trial
-    details: str = ""
-    failures: dict[str, str] = field(default_factory=dict)  # an error for each method that met one
-    drew: bool = False
-    drew_shared: bool = False
+def job_of(trial: Job, case: Case) -> Job:
+    """The job of one method alone, with the whole of one budget and its own settings only."""
+    options = trial.options
+    settings = {k: v for k, v in options.settings.items() if k in METHODS[case.method].settings}
+    method = ["auto"] if options.method == ["auto"] else [case.method]
+    alone = replace(options, method=method, budget=Budget(case.budget), settings=settings)
+    return replace(trial, options=alone)
 
 
 class Trials:
-    """The task of a study. Its items are trial numbers, and its cells (method, budget) pairs."""
+    """The task of a study, which workers are given. Its items are trial numbers."""
 
     def __init__(
         self,
@@ -116,25 +108,15 @@ class Trials:
         lone: str | None,
         truth: Any,
         options: Options,
-        cells: Sequence[tuple[str, int]],
+        cases: Sequence[Case],
         seed: int,
     ) -> None:
         self.model, self._source, self._lone, self._truth = model, source, lone, truth
-        self._options, self.cells, self._seed = options, cells, seed
-        self._plans: dict[Any, tuple[Planner, Plan]] = {}
-
-    def plans(self, problem: Problem, cell: tuple[str, int]) -> tuple[Planner, Plan]:
-        key = (problem.groups, problem.block, cell)
-        if (found := self._plans.get(key)) is None:
-            if cell[0] in METHODS:  # each method is planned alone, with its own settings only
-                own = {k: v for k, v in problem.settings.items() if k in METHODS[cell[0]].settings}
-                problem = replace(problem, settings=own)
-            request = ["auto"] if self._options.request == ["auto"] else [cell[0]]
-            planner = Planner(problem, replace(self._options, request=request, runs=cell[1]))
-            found = self._plans[key] = planner, planner.plan(cell[1])
-        return found
+        self._options, self._cases, self._seed = options, cases, seed
+        self._plans: dict[Hashable, Plan] = {}
 
     def __call__(self, trial: int, away: bool = False) -> Outcome:
+        """``away`` says that the outcome will travel to another thread or process."""
         try:
             return self._trial(trial)
         except Exception as error:
@@ -146,23 +128,27 @@ class Trials:
     def _trial(self, trial: int) -> Outcome:
         drawn, shared = self._source.draw(trial)
         truth = Truth.of(self._truth(drawn) if callable(self._truth) else self._truth)
-        options, seed = self._options, streams.entropy(self._seed, "trial", trial)
-        inputs = group_inputs(named_data(drawn, self._lone), options)
-        problem = problem_of(inputs, options, self.model.wants)
-        backend = Backend(Evaluator(self.model, inputs, options.ordered, seed))
-        outcome = Outcome(np.full((3, len(self.cells), len(truth.labels)), np.nan), truth.values)
-        records: dict[Key, Record] = {}
+        seed = streams.entropy(self._seed, "trial", trial)
+        with speaking(self._options.caller):
+            job = prepare(named_data(drawn, self._lone), self._options, self.model.wants)
+            outcome = self._every_case(replace(job, known_plans=self._plans), seed, truth)
+        outcome.drew_shared |= shared
+        return outcome
+
+    def _every_case(self, job: Job, seed: int, truth: Truth) -> Outcome:
+        outcome = Outcome(np.full((3, len(self._cases), len(truth.labels)), np.nan), truth.values)
+        records: dict[Key, Record] = {}  # cases share the runs that they have in common
         errors = []
-        for place, cell in enumerate(self.cells):
+        for place, case in enumerate(self._cases):
             try:  # one method's failure is no miss for another
-                analysis = self._analysis(problem, cell, Job(backend, records), seed)
+                analysis = self._analysis(job_of(job, case), seed, records)
             except Exception as error:
                 errors.append(error)
-                outcome.failures.setdefault(cell[0], describe(error))
+                outcome.failures.setdefault(case.method, describe(error))
                 continue
             runs = analysis.runs
             if runs.failed.any():
-                outcome.failures.setdefault(cell[0], runs.error[runs.failed][0])
+                outcome.failures.setdefault(case.method, runs.error[runs.failed][0])
             if not runs.failed.all():
                 outcome.labels = outcome.labels or truth.matched(runs.labels).labels
                 interval = analysis.interval(analysis.headline)
@@ -172,13 +158,10 @@ class Trials:
             raise errors[0] if errors else UQError(next(iter(outcome.failures.values())))
         outcome.by_position = outcome.labels != truth.labels
         outcome.drew = any(record.drew for record in records.values())
-        outcome.drew_shared = shared or any(record.drew_shared for record in records.values())
+        outcome.drew_shared = any(record.drew_shared for record in records.values())
         return outcome
 
-    def _analysis(self, problem: Problem, cell: tuple[str, int], job: Job, seed: int) -> Analysis:
-        planner, plan = self.plans(problem, cell)
-        plan = planner.tuned(plan, job, seed)
-        keys = run_order(plan.methods[cell[0]])
-        job.run(keys)
-        spec = Spec(plan, self._options.confidence, seed)
-        return Analysis(spec, Runs.from_records(keys, job.records))
+    def _analysis(self, job: Job, seed: int, records: dict[Key, Record]) -> Analysis:
+        ledger = Ledger(Spec(job.plan, job.options.confidence, seed), records, set(records))
+        execute(job, self.model, ledger)
+        return assemble(ledger)

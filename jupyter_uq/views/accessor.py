@@ -22,16 +22,46 @@ if TYPE_CHECKING:
 
 @xr.register_dataset_accessor("uq")
 class UQAccessor:
+    """What ``result.uq`` offers on a Dataset from `run`, `prediction_error` or `coverage`.
+
+    Every member raises `UQError` on a Dataset that is not such a result, or has lost a part.
+    """
+
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset = dataset
 
     def summary(self) -> pd.DataFrame:
-        """One row for each method and output; for a coverage study, for each budget too."""
+        """The intervals as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each method and output; for a coverage study, for each budget too.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> result = jupyter_uq.run(np.median, np.arange(101.0), seed=1)
+        >>> float(result.uq.summary().loc[("cheap", "value"), "estimate"])
+        50.0
+        """
         return summary(self._dataset)
 
     @property
     def notes(self) -> list[Note]:
-        """Findings, each with a ``code`` and a ``text``. Those that cast doubt come first."""
+        """The findings about this result. Those that cast doubt come first.
+
+        Returns
+        -------
+        list of Note
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> result = jupyter_uq.run(np.mean, [2.0, 7.0, 1.0, 8.0, 3.0], seed=1)
+        >>> result.uq.notes[0].code
+        'few-rows'
+        """
         kind_of(self._dataset.attrs)
         return list(notes_from_json(self._dataset.attrs["notes"]))
 
@@ -42,22 +72,91 @@ class UQAccessor:
         scale: str | None = None,
         method: str | Sequence[str] | None = None,
     ) -> xr.Dataset:
-        """A result with the intervals and notes recomputed from the same runs.
+        """Recompute the intervals and notes from the same runs. What is not given stays as it was.
 
-        What is not given stays as it was. ``scale="linear"`` removes a scale, and ``method="all"``
-        gives every method that these runs define.
+        Parameters
+        ----------
+        level : float or str, optional
+            The confidence level.
+        side : {"both", "lower", "upper"}, optional
+            Which limits to compute.
+        scale : {"linear", "log", "logit", "atanh"}, optional
+            The scale to build the interval on. ``"linear"`` removes one.
+        method : str or sequence of str, optional
+            The methods to keep or add. ``"all"`` gives every one that these runs define.
+
+        Returns
+        -------
+        xarray.Dataset
+            A new result.
+
+        Raises
+        ------
+        UQError
+            If a method needs other runs, or the outputs are outside the scale.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> result = jupyter_uq.run(np.median, np.arange(101.0), seed=1)
+        >>> float(result.uq.intervals(side="upper").lower.loc["cheap", "value"])
+        -inf
         """
         analysis = from_dataset(self._dataset)
         if method is not None:
             analysis = reanalysis.with_methods(analysis, method)
         return to_dataset(reanalysis.with_confidence(analysis, level, side, scale))
 
-    def compare(self, a: Any, b: Any) -> xr.Dataset:
-        """A result for output ``a`` minus output ``b``, from the same runs."""
+    def compare(self, a: str | int, b: str | int) -> xr.Dataset:
+        """An interval for the difference of two outputs, from the same runs.
+
+        Parameters
+        ----------
+        a, b : str or int
+            The labels of the outputs.
+
+        Returns
+        -------
+        xarray.Dataset
+            A result with the one output ``a - b``.
+
+        Raises
+        ------
+        UQError
+            If either is not an output, or they are the same.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> result = jupyter_uq.run(lambda x: {"top": x.max(), "mid": x.mean()}, np.arange(101.0))
+        >>> result.uq.compare("top", "mid").output.item()
+        'top - mid'
+        """
         return to_dataset(reanalysis.difference(from_dataset(self._dataset), a, b))
 
     def variance(self) -> xr.DataArray:
-        """The headline estimate's variance by source and output; ``attrs["advice"]`` reads it."""
+        """Where the headline estimate's variance comes from.
+
+        Returns
+        -------
+        xarray.DataArray
+            Variances by ``source`` and ``output``. ``attrs["advice"]`` says what to do about them.
+
+        Raises
+        ------
+        UQError
+            If the model is noisy and no evaluation was repeated.
+
+        See Also
+        --------
+        jupyter_uq.run : Its ``by_input=`` splits the data's part by input.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> jupyter_uq.run(np.mean, np.arange(101.0)).uq.variance().source.values.tolist()
+        ['data', 'simulation']
+        """
         return variance.variance_array(from_dataset(self._dataset))
 
     def plot(
@@ -66,24 +165,45 @@ class UQAccessor:
         ax: Axes | None = None,
         *,
         method: str | Sequence[str] | None = None,
-        output: Any = None,
+        output: str | int | None = None,
         **options: Any,
     ) -> Axes:
-        """Draw one view on ``ax``, or on a new pyplot figure, and return the axes.
+        """Draw one view of the result.
 
         Parameters
         ----------
-        kind
+        kind : str, optional
             ``"intervals"`` (the default), ``"outputs"``, ``"runs"``, ``"rows"``, ``"replay"``,
             ``"budget"``, ``"variance"``, ``"bias"`` or ``"influence"``. For a coverage study,
             ``"coverage"`` (the default), ``"width"`` or ``"stack"``.
-        method, output
-            The methods to show, by default all, and the output, by default the first. A plot of
-            one method takes the first.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default on a new pyplot figure.
+        method : str or sequence of str, optional
+            The methods to show; by default all. A plot of one method takes the first.
+        output : str or int, optional
+            The output to show; by default the first.
         **options
             ``reference``, a value to mark, for intervals, outputs and replay; ``runs``, where a
             replay stops; ``input`` for rows; ``top``, how many rows, for influence; ``budget`` and
             ``trials`` for stack.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        UQError
+            If these runs cannot give that plot, or it does not take one of the options.
+
+        See Also
+        --------
+        explore : The same plots, with controls.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> ax = jupyter_uq.run(np.median, np.arange(101.0)).uq.plot("runs")
         """
         from jupyter_uq.views import plots
         from jupyter_uq.views.reading import Reading
@@ -91,7 +211,24 @@ class UQAccessor:
         return plots.plot(Reading.of(self._dataset).pick(method, output), kind, ax, options)
 
     def explore(self) -> Explorer:
-        """The report with its controls. End a cell with it, or pass it to ``display``."""
+        """The report with its controls, as it appears under a magic.
+
+        Returns
+        -------
+        Explorer
+            End a cell with it, or pass it to ``display``. Outside a notebook it prints as text.
+
+        See Also
+        --------
+        plot : One of its plots, on axes of your own.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> result = jupyter_uq.run(np.median, np.arange(101.0))
+        >>> "95% interval" in str(result.uq.explore())
+        True
+        """
         from jupyter_uq.views.report.explorer import Explorer
 
         return Explorer(self._dataset)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from jupyter_uq.designs.base import cost, outline
+from jupyter_uq.designs.grid import cost, outline
 from jupyter_uq.errors import counted
 from jupyter_uq.planning.plan import Plan
 from jupyter_uq.views import markup, words
@@ -12,7 +12,17 @@ from jupyter_uq.views.numbers import duration
 
 
 class PlanView:
-    """``runs`` in all, ``methods`` and ``designs`` as tables, and what ``all`` has ``left_out``."""
+    """The runs that a call would make. It displays as a short report.
+
+    Attributes
+    ----------
+    runs : int
+        How many in all; for a time budget, in the smallest plan.
+    methods, designs : pandas.DataFrame
+        The runs by method and by design.
+    left_out : dict of str to str
+        Why ``"all"`` passes over each method that it does.
+    """
 
     def __init__(self, plan: Plan, seconds: float | None) -> None:
         self._plan, self._seconds = plan, seconds
@@ -28,7 +38,9 @@ class PlanView:
 
     @property
     def designs(self) -> pd.DataFrame:
-        rows = [(*piece, piece.runs) for piece, _ in outline(self._plan.blocks)]
+        """The evaluations of each design, and the replications in each."""
+        pieces = [piece for piece, _ in outline(self._plan.grids)]
+        rows = [(piece.design.name, piece.draws, piece.reps, piece.runs) for piece in pieces]
         table = pd.DataFrame(rows, columns=["design", "evaluations", "reps", "runs"])
         return table.set_index("design").sort_index(kind="stable")
 
@@ -40,14 +52,15 @@ class PlanView:
                 f"As many runs as fit in {duration(self._seconds)}, going by the time of the "
                 f"first. This is the smallest plan, of {counted(self.runs, 'run')}."
             )
-        pilot = " The pilot will settle the chains' size and number." * bool(self._plan.pilot)
+        if self._plan.pilot:
+            size += " The pilot will settle the chains' size and number."
         methods = [
-            [name, f"{runs:,}", "from the same runs" * free]
+            [name, f"{runs:,}", "from the same runs" if free else ""]
             for name, runs, free in self.methods.itertuples()
         ]
         designs = [[name, *(f"{n:,}" for n in sizes)] for name, *sizes in self.designs.itertuples()]
         parts = [
-            markup.paragraph(size + pilot, "uq-answer"),
+            markup.paragraph(size, "uq-answer"),
             markup.paragraph(f"Data: {words.sampling(problem)}."),
             markup.table(["method", "runs", "free"], methods),
             markup.table(["design", "evaluations", "reps", "runs"], designs),

@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 
-from jupyter_uq.designs.base import Problem
+from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import counted, listed
 from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.views.numbers import duration, exact, number, percent, short

@@ -7,41 +7,43 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jupyter_uq.designs.base import FULL, Block, parse, smallest, uneven_edges
+from jupyter_uq.designs.base import Design
+from jupyter_uq.designs.batches import blocks_in_series, most_stretches
+from jupyter_uq.designs.grid import Grid
+from jupyter_uq.designs.problem import smallest
 from jupyter_uq.errors import Note, listed
 from jupyter_uq.intervals.samples import Sample, sd, t_quantile
-from jupyter_uq.planning.suitability import blocks_in_series, most_stretches
+from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.notes.intervals import ROUNDING, which
+from jupyter_uq.results.notes.intervals import ROUNDING
+from jupyter_uq.results.notes.table import note
 
 _SMALL_BATCH = 10
-_STRETCHES = ("batch", "leave_batch", "uneven", "window")
 
 
-def _by_block(analysis: Analysis) -> dict[Block, tuple[str, ...]]:
-    """Each method's main block, with the methods that have it."""
-    users: defaultdict[Block, tuple[str, ...]] = defaultdict(tuple)
-    for name, blocks in analysis.spec.plan.methods.items():
-        users[blocks[-1]] += (name,)
+def _by_grid(analysis: Analysis) -> dict[Grid, list[str]]:
+    """Each method's main grid, with the methods that have it."""
+    users: defaultdict[Grid, list[str]] = defaultdict(list)
+    for name, grids in analysis.spec.plan.methods.items():
+        users[grids[-1]].append(name)
     return users
 
 
 def _shift(analysis: Analysis, full: Sample, sample: Sample) -> np.ndarray:
     """How far the evaluations' mean is from ψ, as a multiple of what chance and bias excuse."""
-    B, batched = len(sample.draws), sample.block.kind in ("batch", "uneven")
-    if (2 if batched else 3) > B or not len(full.draws):
+    B, batched = len(sample.draws), sample.design.disjoint
+    least = 2 if batched else 3
+    if least > B or not len(full.draws):
         return np.full(sample.values.shape[2], np.nan)
     y, psi = sample.y, full.y[0]
-    centre, spread = y.mean(axis=0), sd(y)
-    if sample.block.kind == "uneven":  # as the method weighs them
-        shares = np.diff(uneven_edges(sample.parameters))[sample.draws]
-        centre = np.average(y, axis=0, weights=shares)
+    shares = sample.design.shares(sample.draws)
+    centre, spread = shares @ y / shares.sum(), sd(y)
     noise: np.ndarray | float = 0.0  # the variance of one evaluation about its mean
     if sample.within_df:
         noise = sample.noise
     elif analysis.runs.drew.any():
         noise = spread**2
-    psi_noise = noise * sample.block.reps / full.counts[0]
+    psi_noise = noise * sample.grid.reps / full.counts[0]
     rare = 1e-3 / len(analysis.labels)
     if batched:  # the batches' mean is the centre, so a shift matters against the half-width
         chance = t_quantile(sample.within_df or B - 1, rare) * np.sqrt(psi_noise + noise / B)
@@ -53,58 +55,41 @@ def _shift(analysis: Analysis, full: Sample, sample: Sample) -> np.ndarray:
 
 
 def shifted_or_small(analysis: Analysis) -> Iterator[Note]:
-    for block, methods in _by_block(analysis).items():
+    """A measured shift is the better evidence. Small batches are doubted unless it clears them."""
+    group = smallest(analysis.spec.problem.groups)
+    for grid, methods in _by_grid(analysis).items():
         shift = np.full(len(analysis.labels), np.nan)
-        if analysis.full and block.kind not in (FULL, "chain", "leave_one", "nudge"):
-            with np.errstate(all="ignore"):
-                for columns, (full, sample) in analysis.samples([analysis.full, block]):
-                    shift[columns] = _shift(analysis, full, sample)
-        group = smallest(analysis.spec.problem.groups)
-        if np.any(shift > 1):
-            yield _shifted(analysis, block, methods, analysis.named(shift > 1))
-        elif (
-            block.kind in ("batch", "uneven")
-            and group.units < _SMALL_BATCH * block.draws
-            and not np.all(shift < 0.15)
-        ):
-            yield Note(
-                "small-batches",
-                f"A batch of {group.label} has about {group.in_words(group.units // block.draws)}. "
-                "Unless the output is a plain mean, such small batches bias it, and "
-                f"{listed(methods)} may miss. Use fewer batches, or -m cheap.",
+        if analysis.full and grid.design.surrounds_estimate:
+            for columns, (full, sample) in analysis.samples([analysis.full, grid]):
+                shift[columns] = _shift(analysis, full, sample)
+        small = grid.design.disjoint and group.units < _SMALL_BATCH * grid.draws
+        if outputs := analysis.named(shift > 1):
+            tolerant = [name for name in methods if METHODS[name].tolerates_bias]
+            remedies = [_likely_cause(grid.design)]
+            if tolerant:
+                remedies.append("tolerant")
+            yield note(
+                "shifted",
                 methods=methods,
+                outputs=outputs,
+                remedies=remedies,
+                output=analysis.which(outputs),
+                tolerant=listed(tolerant),
             )
+        elif small and not np.all(shift < 0.15):
+            units = group.in_words(group.units // grid.draws)
+            yield note("small-batches", methods=methods, group=group.label, units=units)
 
 
-def _shifted(
-    analysis: Analysis, block: Block, methods: tuple[str, ...], outputs: tuple[str, ...]
-) -> Note:
-    if block.kind == "weights":
-        cause = "Uneven weights may mislead the model. Check how it uses them, or use -m cheap."
-    elif block.kind != "resample" or "size" in parse(block.design)[1]:
-        cause = (
-            "It depends on how many rows there are, as a sum does, or is biased on fewer rows. "
-            "Use -m cheap, whose runs have as many rows as the data."
-        )
-    elif analysis.spec.problem.ordered:
-        cause = (
-            "The joins between blocks may mislead the model, as when it takes differences. "
-            "Lengthen --block, or use -m overlapping, whose windows have no joins."
-        )
-    else:
-        cause = (
-            "Repeated rows may mislead the model, as when one lands on both sides of a "
-            "cross-validation split. Use -m cheap_subsampling, which repeats none."
-        )
-    if "sectioning" in methods:
-        cause += " A mild bias only widens sectioning, which is centred on the full data."
-    return Note(
-        "shifted",
-        f"The other runs put {which(analysis, outputs)} well to one side of its value on the full "
-        f"data, so they do not measure its error. {cause}",
-        methods=methods,
-        outputs=outputs,
-    )
+def _likely_cause(design: Design) -> str:
+    """What a design does to the data that a model is most likely to mind."""
+    if design.changes_weights:
+        return "weights"
+    if design.uses_fewer_rows or not design.repeats_rows:
+        return "fewer rows"
+    if design.draws_blocks:
+        return "joins"
+    return "repeats"
 
 
 def short_batches(analysis: Analysis) -> Iterator[Note]:
@@ -113,16 +98,22 @@ def short_batches(analysis: Analysis) -> Iterator[Note]:
     room, most = blocks_in_series(problem), most_stretches(problem)
     if np.isinf(room):
         return
-    for block, users in _by_block(analysis).items():
-        # The classical formulas on windows rest on their length, and not on their spacing.
-        methods = tuple(name for name in users if not name.startswith("overlapping_"))
-        if methods and block.kind in _STRETCHES and block.draws > most:
-            other = "overlapping_sectioning" + (" from the same runs" * (block.kind == "window"))
-            yield Note(
-                "short-batches",
-                f"The series is too short for {listed(methods)} to get {block.draws:,} nearly "
-                "independent pieces from it, so the interval is on the narrow side. Lower the "
-                f"budget to about {most} runs, or use {other}.",
-                warning=block.draws > room,
+    for grid, users in _by_grid(analysis).items():
+        methods = [name for name in users if METHODS[name].needs_long_pieces]
+        if methods and grid.design.is_cut and grid.draws > most:
+            yield note(
+                "short-batches" if grid.draws > room else "short-batches/mild",
                 methods=methods,
+                remedies=["same runs" if len(methods) < len(users) else "other runs"],
+                pieces=grid.draws,
+                most=most,
             )
+
+
+def unused_block(analysis: Analysis) -> Iterator[Note]:
+    spec = analysis.spec
+    if spec.options.get("block") and not any(grid.design.draws_blocks for grid in spec.plan.grids):
+        yield note("unused-block", headline=analysis.headline)
+
+
+CHECKS = (shifted_or_small, short_batches, unused_block)

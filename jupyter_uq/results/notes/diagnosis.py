@@ -1,4 +1,7 @@
-"""All the notes of a result, and which of them deserve a warning."""
+"""All the notes of a result, and which of them deserve a warning.
+
+A check is a function from an ``Analysis`` to notes. Each module lists its own in ``CHECKS``.
+"""
 
 from __future__ import annotations
 
@@ -7,42 +10,35 @@ from collections.abc import Iterable
 import numpy as np
 
 from jupyter_uq.errors import Note
+from jupyter_uq.intervals.table import OUTPUTS, PREDICTION_ERROR
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.notes import bias as bias_notes
-from jupyter_uq.results.notes import designs as design_notes
-from jupyter_uq.results.notes import intervals as interval_notes
-from jupyter_uq.results.notes import runs as run_notes
+from jupyter_uq.results.notes import bias, designs, intervals, methods, outputs, prediction, runs
 from jupyter_uq.results.spec import Spec
+from jupyter_uq.spelling import speaking
 
-_CHECKS = (
-    run_notes.stopped,
-    run_notes.failed_runs,
-    run_notes.missing_output,
-    run_notes.noisy,
-    run_notes.fixed_seed,
-    run_notes.heavy_noise,
-    interval_notes.no_interval,
-    interval_notes.no_variation,
-    design_notes.shifted_or_small,
-    design_notes.short_batches,
-    interval_notes.few_resamples,
-    interval_notes.negative_variance,
-    interval_notes.caveats,
-    *bias_notes.CHECKS,
-    run_notes.noise_dominates,
-    run_notes.unused_block,
-    run_notes.model_warnings,
-)
+_MODULES = {
+    OUTPUTS: (runs, outputs, intervals, designs, methods, bias),
+    PREDICTION_ERROR: (runs, prediction),
+}
 
 
 def diagnose(analysis: Analysis) -> list[Note]:
-    """Warnings first. No check costs a run."""
-    with np.errstate(all="ignore"):
-        notes = [*analysis.spec.findings, *(note for check in _CHECKS for note in check(analysis))]
+    """Warnings first. No check costs a run.
+
+    Remedies are for whoever made the result, since it is their call that would have to change.
+    """
+    spec = analysis.spec
+    notes = list(spec.findings)
+    with np.errstate(all="ignore"), speaking(spec.caller):
+        for module in _MODULES[spec.family]:
+            for check in module.CHECKS:
+                notes.extend(check(analysis))
     return sorted(notes, key=lambda note: not note.warning)
 
 
 def alarms(notes: Iterable[Note], spec: Spec) -> list[Note]:
     """The doubts about a method that the user named, or else about the headline."""
-    named = spec.problem.asked[: 1 if spec.options.get("method") == ["all"] else None]
+    named = spec.problem.asked
+    if spec.options.get("method") == ["all"]:
+        named = named[:1]
     return [n for n in notes if n.warning and (not n.methods or set(n.methods) & set(named))]

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
-from jupyter_uq.designs.base import Problem, parse
+from jupyter_uq.designs.base import design_named
+from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import UQError, counted, did_you_mean, listed
 from jupyter_uq.results.usage import design_runs, full_value, row_usage
 from jupyter_uq.views.numbers import short
@@ -19,47 +20,20 @@ from jupyter_uq.views.reading import Reading
 
 _MOST_POINTS = 2000
 _USES = LinearSegmentedColormap.from_list("uses", ["#FFFFFF", "#9CCFEE", BLUE, "#002B45"])
-_DESIGNS = {  # each kind's name, and what it does with the rows
-    "full": ("full data", ""),
-    "resample": ("resamples", "A resample draws rows with replacement, so some repeat."),
-    "inner": ("inner resamples", "An inner resample is drawn from a resample."),
-    "subset": ("subsets", "A subset draws some of the rows and repeats none."),
-    "weights": ("weightings", "A weighting keeps every row; the shade is its weight."),
-    "batch": ("batches", "Batches share no rows."),
-    "leave_batch": ("one batch left out", "Leaving a batch out keeps all the other rows."),
-    "uneven": ("uneven batches", "Batches share no rows."),
-    "window": ("windows", "Windows are batches that may overlap."),
-    "leave_one": ("one row left out", ""),
-    "nudge": ("one row nudged", "A nudge changes one row's weight too little to see."),
-    "fold": ("one fold left out", "A fit is scored on the rows that it left out."),
-    "train": ("training", "A fit is scored on the rows that it left out."),
-}
-_LEVELS = {None: "data as given", 0: "full data", 1: "resamples", 2: "re-resamples"}
 
 
-def design_names(designs: list[str], problem: Problem) -> list[str]:
+def design_names(names: list[str], problem: Problem) -> list[str]:
     """Each design in words, with its size where two would otherwise read the same."""
-    names = []
-    for design in designs:
-        kind, parameters = parse(design)
-        name = _DESIGNS.get(kind, [kind])[0]
-        if kind in ("chain", "pilot", "train"):
-            name += f": {_LEVELS.get(parameters.get('level'), 'further resamples')}"
-        elif "only" in parameters:
-            name += f" of {problem.groups[parameters['only']].label}"
-        elif "size" in parameters:
-            name += f" of {parameters['size']:,}"
-        elif "block" in parameters:
-            name = f"block {name}"
-        names.append(name)
-    sizes = [parse(design)[1].get("count") for design in designs]
+    designs = [design_named(name) for name in names]
+    labels = [design.label(problem) for design in designs]
     return [
-        f"{name} ({size} parts)" if size and names.count(name) > 1 else name
-        for name, size in zip(names, sizes, strict=True)
+        design.full_label(problem) if labels.count(label) > 1 else label
+        for design, label in zip(designs, labels, strict=True)
     ]
 
 
 def runs(ax: Axes, reading: Reading) -> Drawn:
+    """Every run's output, in a lane for each design."""
     analysis = reading.analysis
     values = reading.array("value", "run", "output")[:, reading.column]
     designs = design_runs(analysis, reading.methods)
@@ -70,7 +44,9 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
         ax.axvline(full, color=GREY, linewidth=1, linestyle="--", label="on the full data")
     low, high = style.span(values[np.concatenate(list(designs.values()))])
     missing = ~np.isfinite(values)
-    gutter = 0.08 * (high - low) * any(missing[mine].any() for mine in designs.values())
+    gutter = 0.0  # room on the right for the runs that gave no value
+    if any(missing[mine].any() for mine in designs.values()):
+        gutter = 0.08 * (high - low)
     ax.set_xlim(low, high + gutter)
     style.values_on(ax.xaxis)
     style.lanes(ax, len(designs))
@@ -91,8 +67,10 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
                 0 * at + high + gutter / 2, at, "x", color=RED, mew=1.8
             )
             failed = int(analysis.runs.failed[mine].sum())
-            remark += f", {failed:,} failed" * bool(failed)
-            remark += f", {lost.sum() - failed:,} gave none" * bool(lost.sum() - failed)
+            if failed:
+                remark += f", {failed:,} failed"
+            if lost.sum() > failed:
+                remark += f", {lost.sum() - failed:,} gave none"
         style.beside(ax, place, remark, RED if lost.any() else None)
         remarks.append(f"{names[place]}: {remark}")
     if "mean on the same rows" in handles or gutter:
@@ -100,7 +78,8 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
             handle.set_label(label)
     style.legend_above(ax)
     text = "Each dot is the output of one run."
-    if any(parse(design)[0] not in ("full", "resample") for design in designs):
+    groups = analysis.spec.problem.groups
+    if any(design_named(name).variance_factor(groups) != 1 for name in designs):
         text += " Designs scatter by different amounts, which each method's formula allows for."
     return Drawn(text, 1.4 * len(designs), "; ".join(remarks))
 
@@ -127,6 +106,7 @@ def _dots(ax: Axes, values: np.ndarray, draws: np.ndarray, heights: np.ndarray) 
 
 
 def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
+    """Which rows the first draws of each design had."""
     analysis = reading.analysis
     problem = analysis.spec.problem
     places = {n: i for i, g in enumerate(problem.groups) for n in (*g.names, g.label)}
@@ -139,12 +119,12 @@ def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
     unit, shown = "clusters" if group.clustered else "rows", len(usage.units)
     order = "as shuffled for batching" if usage.shuffled else "in order"
     order = "by stratum" if len(group.strata) > 1 else order
-    drawn = f" ({shown} are drawn here)" * (shown < group.units)
+    drawn = f" ({shown} are drawn here)" if shown < group.units else ""
     label = f"the {group.units:,} {unit} of {short(group.label, 24)}, {order}{drawn}"
     style.categories(ax, names, label)
     top, middles = 0.0, []
     for uses in usage.uses.values():
-        gap = 0.5 * (len(uses) == 1)
+        gap = 0.5 if len(uses) == 1 else 0.0
         ys = top + gap + np.arange(len(uses) + 1)
         lines = {"edgecolors": "#D8D8D8", "linewidth": 0.4} if shown <= 60 else {}
         xs = np.arange(shown + 1) * group.units / shown - 0.5
@@ -161,6 +141,6 @@ def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
     labels = ("left out", "used once", "twice", "three times or more")
     keys = [Patch(fc=_USES(i / 3), ec=GREY, lw=0.5, label=text) for i, text in enumerate(labels)]
     style.legend_above(ax, handles=keys, handlelength=1)
-    facts = dict.fromkeys(_DESIGNS.get(parse(design)[0], ("", ""))[1] for design in usage.uses)
+    facts = dict.fromkeys(design_named(name).caption for name in usage.uses)
     text = " ".join(filter(None, [f"Each line shows the {unit} that one run had.", *facts]))
     return Drawn(text, max(0.42 * top + 1, 1.2 * len(names)), f"Shown: {listed(names, 12)}")

@@ -1,0 +1,190 @@
+"""``run`` and ``plan``."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from datetime import timedelta
+from typing import Any
+
+import xarray as xr
+
+from jupyter_uq.api.signatures import shows_options_of, with_defaults
+from jupyter_uq.session.complete import complete
+from jupyter_uq.session.functions import as_model, lone_name, named_data
+from jupyter_uq.session.options import read_options
+from jupyter_uq.session.prepare import prepare
+from jupyter_uq.views.plan import PlanView
+
+
+def run(
+    model: Callable[..., Any],
+    data: Any,
+    *,
+    budget: int | str | timedelta = 20,
+    method: str | Sequence[str] = "auto",
+    level: float | str = 0.95,
+    side: str = "both",
+    scale: str | None = None,
+    noisy: bool = False,
+    reps: int | None = None,
+    paired: Sequence[Sequence[str]] | None = None,
+    independent: bool = False,
+    ordered: bool = False,
+    block: int | None = None,
+    strata: Any = None,
+    cluster: Any = None,
+    by_input: bool = False,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | str | None = None,
+    jobs: int = 1,
+    executor: Any = None,
+    timeout: float | str | None = None,
+    store: str | os.PathLike[str] | None = None,
+    resume: xr.Dataset | str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Put confidence intervals on a model's output, by rerunning it on parts of its data.
+
+    Parameters
+    ----------
+    model : callable
+        Called with each input as a keyword, and with ``rng`` and ``<name>_weights`` if its
+        signature names them. It returns a number, or an array, dict or pandas object of them.
+    data : mapping of str to array_like, or array_like
+        Observations, one a row, under the model's names for them. A lone object is passed by
+        position.
+    budget : int, str or datetime.timedelta, default 20
+        The most runs of the model, for all methods together, or a time such as ``"5min"``.
+    method : str or sequence of str, default "auto"
+        A name from `methods`, a list of them, ``"auto"`` or ``"all"``. The first is the headline.
+    level : float or str, default 0.95
+        The confidence level. ``95`` and ``"95%"`` mean the same.
+    side : {"both", "lower", "upper"}, default "both"
+        Which limits to compute. ``"lower"`` gives [L, inf).
+    scale : {"log", "logit", "atanh"}, optional
+        Build the interval on this scale, and map it back.
+    noisy : bool, default False
+        Each run is one replication of a stochastic simulation.
+    reps : int, optional
+        Replications to average in each evaluation. Above 1 it implies `noisy`.
+    paired : sequence of sequence of str, optional
+        Groups of inputs whose rows stay together, as in ``[["X", "y"]]``. The others are then
+        independent. By default, inputs of equal length stay together.
+    independent : bool, default False
+        Resample each input on its own, even if lengths are equal.
+    ordered : bool, default False
+        The rows are a time series.
+    block : int, optional
+        The block length for resampling a series, if it is not to be estimated. It implies
+        `ordered`.
+    strata : str or array_like, optional
+        Resample within these labels: a column's name, an input's name, or one label a row.
+    cluster : str or array_like, optional
+        Draw whole clusters, labelled in the same way.
+    by_input : bool, default False
+        Also spend runs on splitting the variance by input, for ``result.uq.variance()``.
+    settings : mapping, optional
+        A method's own settings, such as ``{"overlap": 0.25}``.
+    seed : int or numpy.random.Generator, optional
+        Fixes every run. Without it one is drawn, and kept in ``result.attrs["seed"]``.
+    jobs : int, default 1
+        Worker processes; -1 for every core.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Workers of your own.
+    timeout : float or str, optional
+        The longest time for one run, which is then made in a worker process.
+    store : str or path-like, optional
+        A file that keeps each run as it ends. The same call later goes on from there.
+    resume : xarray.Dataset, str or path-like, optional
+        An earlier result, whose runs are not made again.
+    progress : bool, default True
+        Show a progress bar if the job takes a while.
+
+    Returns
+    -------
+    xarray.Dataset
+        Every run, and each method's interval. Start with ``result.uq.summary()`` and
+        ``result.uq.notes``.
+
+    Raises
+    ------
+    UQError
+        Before any run, if the data, the options and the methods do not suit each other. An error
+        of the model's on the full data is raised as it is; on other rows it fails only that run.
+
+    Warns
+    -----
+    UQWarning
+        For each note that casts doubt on the headline, or on a method that was named.
+
+    See Also
+    --------
+    plan : The runs that this would make.
+    last_result : The finished runs, after an interrupt or an error.
+    coverage : How often a method's interval holds a known truth.
+    scipy.stats.bootstrap : Better for a statistic that takes microseconds.
+
+    References
+    ----------
+    Lam, Statistical Uncertainty Quantification for Expensive Black-Box Models.
+
+    He and Lam, Statistically Optimal Uncertainty Quantification for Expensive Black-Box Models.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> result = run(np.median, np.arange(100.0), seed=1)
+    >>> float(result.estimate.loc["cheap", "value"])
+    49.5
+    """
+    options = read_options(locals())
+    lone = lone_name(model, data)
+    data = named_data(data, lone)
+    return complete(as_model(model, data, lone), data, options)
+
+
+@shows_options_of(run)
+def plan(data: Any, *, model: Callable[..., Any] | None = None, **options: Any) -> PlanView:
+    """What `run` would do with these data and options, without running anything.
+
+    Parameters
+    ----------
+    data : mapping of str to array_like, or array_like
+        As for `run`.
+    model : callable, optional
+        It is needed only to tell whether it reads weights. Without it, a weighted method is
+        planned if it is named, and ``"all"`` leaves those out.
+    **options
+
+    Returns
+    -------
+    PlanView
+        The number of ``runs``, the tables ``methods`` and ``designs``, and the reasons why any
+        methods were ``left_out``.
+
+    Raises
+    ------
+    UQError
+        If the data, the options and the methods do not suit each other.
+
+    See Also
+    --------
+    run : Make the runs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> plan(np.arange(100.0), method="jackknife", budget=500).runs
+    101
+    """
+    checked = read_options(with_defaults(options, "plan", run))
+    lone = lone_name(model, data)
+    data = named_data(data, lone)
+    if model is not None:
+        wants = as_model(model, data, lone).wants
+    elif checked.method == ["all"]:
+        wants = frozenset()
+    else:
+        wants = frozenset(f"{name}_weights" for name in data)
+    return PlanView(prepare(data, checked, wants).plan, checked.budget.seconds)

@@ -1,0 +1,71 @@
+"""All that a plan may depend on, and the sizes that designs work out from it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from jupyter_uq.data.units import Group
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Options and sizes. It holds no outputs, except what a pilot has put in ``tuning``.
+
+    Results save these fields by name, so a new one needs a default.
+    """
+
+    groups: tuple[Group, ...]
+    budget: int
+    alpha: float = 0.05  # two-sided
+    noisy: bool = False
+    reps: int | None = None
+    ordered: bool = False
+    block: tuple[int, ...] | None = None  # block length for each group, if ordered
+    weighted: bool = True  # the model reads weights for every group
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    asked: tuple[str, ...] = ()  # the methods that the budget is spent on
+    tuning: tuple[int, int] | None = None  # resample size and replications, set by a pilot
+
+    @property
+    def n(self) -> int:
+        """The units in the smallest group."""
+        return smallest(self.groups).units
+
+    @property
+    def stratified(self) -> bool:
+        """Whether any group has strata."""
+        return any(len(group.strata) > 1 for group in self.groups)
+
+    @property
+    def fewest_units(self) -> int:
+        """The units in the smallest stratum of any group, which limit how finely it can be cut."""
+        return min(min(group.strata) for group in self.groups)
+
+    def scarcest_in_words(self) -> str:
+        """``the 4 rows of stratum 'a' of x``."""
+        group = min(self.groups, key=lambda group: min(group.strata))
+        units = group.in_words(min(group.strata))
+        if len(group.strata) > 1:
+            return f"the {units} of stratum {group.smallest_stratum!r} of {group.label}"
+        return f"the {units} of {group.label}"
+
+    def smallest_in_words(self) -> str:
+        """``the 40 rows of x``."""
+        group = smallest(self.groups)
+        return f"the {group.in_words(group.units)} of {group.label}"
+
+
+def smallest(groups: Sequence[Group]) -> Group:
+    """The group that sizes in a design's name refer to. The others follow in proportion."""
+    return min(groups, key=lambda group: group.units)
+
+
+def scaled_sizes(group: Group, size: int, n: int, spare: int = 0) -> np.ndarray:
+    """How many units to take from each stratum for a share of size/n, leaving ``spare`` in each."""
+    strata = np.array(group.strata)
+    in_proportion = np.round(strata * (size / n)).astype(int)
+    return np.maximum(np.minimum(in_proportion, strata - spare), 1)

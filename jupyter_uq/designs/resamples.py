@@ -1,0 +1,179 @@
+"""Designs that draw rows at random, with or without replacement."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jupyter_uq.data.units import WHOLE, Group, Selection
+from jupyter_uq.designs.base import Design, Objection
+from jupyter_uq.designs.deck import Deck
+from jupyter_uq.designs.grid import Grid, Grids, Size
+from jupyter_uq.designs.problem import Problem, scaled_sizes, smallest
+from jupyter_uq.spelling import setting
+
+_CHUNK = 8192  # small resamples are drawn this many rows at a time, to spread a stream's set-up
+
+
+@dataclass(frozen=True)
+class Resample(Design):
+    """Units drawn with replacement, within each stratum."""
+
+    size: int | None = None  # units of the smallest group, if fewer than it has
+    block: tuple[int, ...] | None = None  # for a series, each group's length of circular blocks
+    only: int | None = None  # the one group to resample, with the others held at their data
+
+    kind = "resample"
+    title = "resamples"
+    caption = "A resample draws rows with replacement, so some repeat."
+    repeats_rows = True
+    open_ended = True
+
+    @classmethod
+    def layout(cls, size: Size, problem: Problem) -> Grids:
+        return size.of(cls(block=problem.block))
+
+    @classmethod
+    def small_layout(cls, size: Size, problem: Problem) -> Grids:
+        """Resamples of n^(2/3) units, and at least 30."""
+        usual = min(problem.n, max(30, round(problem.n ** (2 / 3))))
+        units = problem.settings.get("subsample", usual)
+        return size.of(cls(size=None if units == problem.n else units))
+
+    @classmethod
+    def layout_by_input(cls, size: Size, problem: Problem) -> Grids:
+        """Resamples of one group at a time."""
+        if len(problem.groups) == 1:
+            return cls.layout(size, problem)
+        return tuple(
+            Grid(cls(block=problem.block, only=index), size.draws, size.reps)
+            for index in range(len(problem.groups))
+        )
+
+    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+        if self.only is not None and self.only != deck.index:
+            return WHOLE
+        return Selection(self.units(deck, draw), repeats=True)
+
+    def units(self, deck: Deck, draw: int) -> np.ndarray:
+        """The units of one resample."""
+        name = self.name
+        if self.block:
+            length = self.block[deck.index]
+            starts = deck.generator(name, draw).integers(deck.n, size=math.ceil(deck.n / length))
+            units = (starts[:, None] + np.arange(length)).ravel()[: deck.n]
+            return np.remainder(units, deck.n, out=units)
+        count = _CHUNK // deck.n
+        if count < 2:
+            return deck.with_replacement(deck.generator(name, draw), self.size, 1)[0]
+        chunk, within = divmod(draw, count)
+
+        def draw_chunk() -> np.ndarray:
+            return deck.with_replacement(deck.generator(name, chunk), self.size, count)
+
+        return deck.kept(name, chunk, draw_chunk)[within]
+
+    @property
+    def uses_fewer_rows(self) -> bool:
+        return self.size is not None
+
+    @property
+    def draws_blocks(self) -> bool:
+        return self.block is not None
+
+    def variance_factor(self, groups: Sequence[Group]) -> float:
+        """m/n. Sizes are rounded in each stratum, so this is the largest of the groups'."""
+        if self.size is None:
+            return 1.0
+        n = smallest(groups).units
+        return float(max(scaled_sizes(group, self.size, n).sum() / group.units for group in groups))
+
+    def objection(self, draws: int, problem: Problem) -> Objection | None:
+        if self.size is not None and self.size >= problem.n:
+            return _too_large(problem)
+        return None
+
+    def label(self, problem: Problem) -> str:
+        if self.only is not None:
+            return f"resamples of {problem.groups[self.only].label}"
+        if self.size is not None:
+            return f"resamples of {self.size:,}"
+        return "block resamples" if self.block else "resamples"
+
+
+@dataclass(frozen=True)
+class Inner(Design):
+    """Resamples of resample number ``draw``, another for each replication."""
+
+    kind = "inner"
+    title = "inner resamples"
+    caption = "An inner resample is drawn from a resample."
+    repeats_rows = True
+    reps_share_rows = False
+
+    @classmethod
+    def layout(cls, size: Size, problem: Problem) -> Grids:
+        usual = min(25, max(2, math.isqrt(problem.budget) // 2))
+        return (Grid(cls(), size.draws, problem.settings.get("inner", usual)),)
+
+    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+        places = deck.with_replacement(deck.generator(self.name, draw, rep), None, 1)[0]
+        return Selection(Resample().units(deck, draw)[places], repeats=True)
+
+
+@dataclass(frozen=True)
+class Subset(Design):
+    """Units drawn without replacement, and left in the data's own order."""
+
+    size: int  # units of the smallest group
+
+    kind = "subset"
+    title = "subsets"
+    caption = "A subset draws some of the rows and repeats none."
+    open_ended = True
+    uses_fewer_rows = True
+
+    @classmethod
+    def layout(cls, size: Size, problem: Problem) -> Grids:
+        """By default, as many distinct units as a resample has on average."""
+        return size.of(cls(problem.settings.get("subsample", round(0.632 * problem.n))))
+
+    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+        sizes = deck.sizes(self.size, spare=1)
+        order = deck.generator(self.name, draw).permutation(deck.n)
+        if not deck.stratified:
+            return Selection(deck.others(order[sizes[0] :]))
+        stratum, place = deck.places(order)
+        return Selection(deck.others(order[place >= sizes[stratum]]))
+
+    def variance_factor(self, groups: Sequence[Group]) -> float:
+        """m/(n − m). Sizes are rounded in each stratum, so this is the largest of the groups'."""
+        n = smallest(groups).units
+        factors = []
+        for group in groups:
+            m = scaled_sizes(group, self.size, n, spare=1).sum()
+            factors.append(m / (group.units - m))
+        return float(max(factors))
+
+    def objection(self, draws: int, problem: Problem) -> Objection | None:
+        if self.size >= problem.n:
+            return _too_large(problem)
+        if problem.noisy and 2 * self.size < problem.n:
+            return Objection(
+                "is valid for a noisy model only on half the rows or more",
+                f"Raise {setting('subsample')}",
+            )
+        return None
+
+    def label(self, problem: Problem) -> str:
+        return f"subsets of {self.size:,}"
+
+
+def _too_large(problem: Problem) -> Objection:
+    return Objection(
+        f"needs a subsample smaller than {problem.smallest_in_words()}",
+        f"Lower {setting('subsample')}",
+    )

@@ -1,0 +1,111 @@
+"""Notes that the data alone give rise to. They are made before the runs, and saved with them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from jupyter_uq.data.columns import Columns, is_sorted, leading_columns, thinned_columns
+from jupyter_uq.data.dependence import slowest_series, strongest_dependence
+from jupyter_uq.data.frames import Xarray
+from jupyter_uq.data.inputs import Bundle, Inputs
+from jupyter_uq.data.missing import missing_values
+from jupyter_uq.data.units import Group
+from jupyter_uq.errors import Note, listed
+from jupyter_uq.results.notes.table import note
+from jupyter_uq.results.spec import Spec
+
+_ROWS = 5000  # enough to see any correlation that matters
+
+
+def data_notes(inputs: Inputs, spec: Spec) -> Iterator[Note]:
+    """What is doubtful about resampling these inputs as that job will."""
+    ordered, takes_groups = spec.problem.ordered, spec.subject.takes_groups
+    if missing := missing_values(inputs):
+        yield note("missing", missing=missing)
+    for bundle, group in zip(inputs.bundles, inputs.groups, strict=True):
+        yield from _misaligned(bundle, takes_groups)
+        yield from _index_reset(bundle, ordered)
+        yield from _left_whole(bundle)
+        yield from _few_units(group)
+        if ordered:
+            yield from _short_series(bundle)
+        elif not group.clustered:
+            columns = leading_columns(bundle, _ROWS)
+            if inputs.paired_by_default and takes_groups:
+                yield from _sorted_together(bundle, columns)
+            yield from _dependence(bundle, columns, takes_groups)
+        if spec.plan.by_input and inputs.paired_by_default and len(group.names) > 1:
+            yield note("lumped-inputs", inputs=listed(group.names))
+
+
+def _misaligned(bundle: Bundle, takes_groups: bool) -> Iterator[Note]:
+    if not bundle.misaligned:
+        return
+    first, *others = (index.to_flat_index() for index in bundle.indexes)
+    # Indexes with no label in common, as of two groups cut from one frame, claim no pairing.
+    if any(not index.equals(first) and index[:_ROWS].isin(first).any() for index in others):
+        remedy = "align or part" if takes_groups else "align"
+        yield note("misaligned", remedies=[remedy], inputs=listed(bundle.inputs))
+
+
+def _index_reset(bundle: Bundle, ordered: bool) -> Iterator[Note]:
+    def holds_data(index: pd.Index) -> bool:
+        if isinstance(index, pd.MultiIndex | pd.DatetimeIndex | pd.PeriodIndex) and not ordered:
+            return True
+        return not index.is_unique and (index.name is not None or index.dtype.kind != "i")
+
+    names = [
+        name
+        for name, container in bundle.inputs.items()
+        if not isinstance(container, Xarray) and any(map(holds_data, container.indexes()))
+    ]
+    if names:
+        yield note("index-reset", inputs=listed(names))
+
+
+def _left_whole(bundle: Bundle) -> Iterator[Note]:
+    for name, container in bundle.inputs.items():
+        if keys := container.left_whole():
+            parts = listed(f"{name}[{key!r}]" for key in keys)
+            yield note("not-resampled/part", parts=parts, input=name)
+
+
+def _dependence(bundle: Bundle, columns: Columns, takes_groups: bool) -> Iterator[Note]:
+    if found := strongest_dependence(columns, bundle.strata and bundle.strata.values):
+        column, correlation = found
+        remedy = "declare" if takes_groups else "hold out"
+        yield note("dependence", remedies=[remedy], column=column, correlation=correlation)
+
+
+def _short_series(bundle: Bundle) -> Iterator[Note]:
+    if found := slowest_series(thinned_columns(bundle, _ROWS)):
+        column, worth = found
+        yield note("short-series", column=column, rows=bundle.size, worth=max(worth, 1))
+
+
+def _sorted_together(bundle: Bundle, columns: Columns) -> Iterator[Note]:
+    if len(bundle.inputs) < 2:
+        return
+    names = [
+        name
+        for name in bundle.inputs
+        # Two columns of class labels are in step because the rows were sorted by class.
+        if name in columns and is_sorted(columns[name]) and len(np.unique(columns[name])) > 4
+    ]
+    if len(names) > 1:
+        yield note("sorted", inputs=listed(names))
+
+
+def _few_units(group: Group) -> Iterator[Note]:
+    # A resample of k units has (k − 1)/k of their variance, and one unit has none.
+    lost = len(group.strata) / group.units
+    if len(group.strata) > 1 and lost > 0.15:
+        remedy = "merge or jackknife" if min(group.strata) > 1 else "merge"
+        yield note(
+            "small-strata", remedies=[remedy], group=group.label, members=1 / lost, lost=lost
+        )
+    elif group.units < (15 if group.clustered else 10):
+        yield note("few-rows", group=group.label, units=group.in_words(group.units))

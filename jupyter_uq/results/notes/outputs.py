@@ -1,0 +1,84 @@
+"""Notes on what the runs gave: outputs that are missing, random, or suspiciously not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jupyter_uq.designs.full import FULL
+from jupyter_uq.errors import Note, counted, listed
+from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.results import variance
+from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.results.notes.runs import could_stratify
+from jupyter_uq.results.notes.table import note
+
+
+def missing_output(analysis: Analysis) -> Iterator[Note]:
+    runs = analysis.runs
+    gaps = ~np.isfinite(runs.value[~runs.failed])
+    if not gaps.any():
+        return
+    on_full = runs.design[~runs.failed] == FULL.name
+    if on_full.any():
+        entry, undefined = "missing-output/full", gaps[on_full].all(axis=0)
+    else:
+        entry, undefined = "missing-output/all", gaps.all(axis=0)
+    if outputs := analysis.named(undefined):
+        yield note(entry, outputs=outputs, labels=listed(map(repr, outputs)))
+    absent = np.where(undefined, 0, gaps.sum(axis=0))
+    if outputs := analysis.named(absent):
+        yield note(
+            "missing-output",
+            outputs=outputs,
+            remedies=["strata" if could_stratify(analysis) else "merge"],
+            labels=listed(map(repr, outputs)),
+            absent=f"up to {absent.max():,}" if len(outputs) > 1 else f"{absent.max():,}",
+            runs=counted(len(runs), "run"),
+        )
+
+
+def noisy(analysis: Analysis) -> Iterator[Note]:
+    spec = analysis.spec
+    methods = [name for name in spec.plan.methods if not METHODS[name].replicates]
+    if spec.problem.noisy or not methods or not analysis.runs.drew.any():
+        return
+    if invalid := [name for name in methods if not METHODS[name].noisy]:
+        verb = "is" if len(invalid) == 1 else "are"
+        yield note("noisy/invalid", methods=methods, invalid=listed(invalid), are=verb)
+    else:
+        yield note("noisy", methods=methods)
+
+
+def fixed_seed(analysis: Analysis) -> Iterator[Note]:
+    spec = analysis.spec
+    if not (spec.options.get("noisy") or (spec.problem.noisy and analysis.runs.drew.any())):
+        return
+    repeated = [g for g in set(spec.plan.grids) if g.reps > 1 and g.design.reps_share_rows]
+    gaps = [np.diff(analysis.runs.array(grid), axis=1).ravel() for grid in repeated]
+    known = [gap[~np.isnan(gap)] for gap in gaps]
+    if sum(map(len, known)) < 4 or any(gap.any() for gap in known):
+        return
+    # If all runs agree, as they may for a rare event, replications prove nothing by agreeing.
+    values = analysis.runs.value
+    if len(spec.plan.grids) == 1 or np.any(np.fmax.reduce(values) > np.fmin.reduce(values)):
+        yield note("fixed-seed")
+
+
+def noise_dominates(analysis: Analysis) -> Iterator[Note]:
+    headline = METHODS[analysis.headline]
+    if not (analysis.spec.problem.noisy or headline.replicates) or not variance.can_split(analysis):
+        return
+    sources = variance.split(analysis)
+    share = (sources["simulation"] + sources.get("bias", 0)) / sum(sources.values())
+    if np.any(share > 0.5):
+        yield note(
+            "noise-dominates",
+            outputs=analysis.named(share > 0.5),
+            remedies=["budget" if headline.pools_noise else "budget or batching"],
+            share=np.nanmax(share),
+        )
+
+
+CHECKS = (missing_output, noisy, fixed_seed, noise_dominates)

@@ -1,0 +1,104 @@
+"""One job from start to end, with all that a user's call adds to the three stages.
+
+That is: a record of what the runs were made from, earlier runs to go on from, a progress bar,
+warnings, and a result however the job ends.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from time import monotonic
+from typing import Any
+
+import xarray as xr
+
+from jupyter_uq.designs.deck import stream_fingerprint
+from jupyter_uq.errors import warning_of
+from jupyter_uq.models.base import Model
+from jupyter_uq.models.state.identity import settled
+from jupyter_uq.models.streams import fresh_seed
+from jupyter_uq.results.dataset import to_dataset
+from jupyter_uq.results.notes.data import data_notes
+from jupyter_uq.results.notes.diagnosis import alarms
+from jupyter_uq.results.notes.table import note
+from jupyter_uq.results.spec import Spec, notes_from_json
+from jupyter_uq.session.assemble import assemble
+from jupyter_uq.session.earlier import PYTHON, going_on
+from jupyter_uq.session.execute import execute
+from jupyter_uq.session.last import keeping, remember
+from jupyter_uq.session.ledger import Ledger
+from jupyter_uq.session.options import Options
+from jupyter_uq.session.prepare import Job, prepare
+from jupyter_uq.session.watchers import ProgressBar, ScaleCheck, Watcher
+from jupyter_uq.views.progress import Progress
+
+
+def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Dataset:
+    """Prepare, execute and assemble one job. It is called by a public function."""
+    started = monotonic()
+    job = prepare(data, options, model.wants)
+    ledger = Ledger(_describe(job, model), started=started)
+    so_far = partial(_result_so_far, ledger)
+    with keeping(so_far):
+        with ExitStack() as stack:
+            stack.enter_context(going_on(ledger, options))
+            watchers: list[Watcher] = [ScaleCheck(ledger)]
+            if options.progress:
+                progress = stack.enter_context(closing(Progress("run", so_far)))
+                watchers.append(ProgressBar(ledger, progress, options.budget.seconds))
+            stack.enter_context(_settling(ledger, model))
+            execute(job, model, ledger, watchers, show_first=not model.quiet)
+        result = remember(to_dataset(assemble(ledger)))
+        for alarm in alarms(notes_from_json(result.attrs["notes"]), ledger.spec):
+            warnings.warn(warning_of(alarm), stacklevel=3)  # which may be set to raise
+    return result
+
+
+def _describe(job: Job, model: Model) -> Spec:
+    """All that the result will say of the job besides its runs."""
+    options, inputs = job.options, job.inputs
+    rows = {name: len(container) for name, container in inputs.containers.items()}
+    spec = Spec(
+        job.plan,
+        options.confidence,
+        seed=fresh_seed() if options.seed is None else options.seed,
+        options=options.recorded(),
+        source=model.source,
+        data={
+            name: {"rows": rows[name], "fingerprint": fingerprint}
+            for name, fingerprint in inputs.fingerprints().items()
+        },
+        identity={
+            "model": model.fingerprints(),
+            "layout": inputs.layout_fingerprint(),
+            "streams": stream_fingerprint(),
+            "python": PYTHON,
+        },
+    )
+    of_model = [note(entry, **facts) for entry, facts in model.findings(rows)]
+    return replace(spec, findings=(*data_notes(inputs, spec), *of_model))
+
+
+@contextmanager
+def _settling(ledger: Ledger, model: Model) -> Iterator[None]:
+    """However the runs end, record what is known only then."""
+    try:
+        yield
+    finally:
+        identity = ledger.spec.identity
+        unchanged = settled(identity["model"], model.fingerprints())
+        ledger.spec = replace(ledger.spec, identity={**identity, "model": unchanged})
+        ledger.save()
+        if ledger.store and ledger.store.failure:
+            failed = note("store-failed", error=ledger.store.failure)
+            ledger.spec = replace(ledger.spec, findings=(*ledger.spec.findings, failed))
+
+
+def _result_so_far(ledger: Ledger) -> xr.Dataset | None:
+    if all(record.error for record in ledger.records.values()):
+        return None
+    return to_dataset(assemble(ledger))

@@ -1,0 +1,59 @@
+"""The second stage of a job, and the only costly one: make the runs that the ledger lacks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from jupyter_uq.designs.grid import Key
+from jupyter_uq.execution.evaluator import Evaluator
+from jupyter_uq.execution.record import Record
+from jupyter_uq.execution.runner import Runner
+from jupyter_uq.models.base import Model
+from jupyter_uq.planning.plan import Plan, run_order
+from jupyter_uq.session.ledger import Ledger
+from jupyter_uq.session.pilot import tuning_from
+from jupyter_uq.session.prepare import Job
+from jupyter_uq.session.timing import spend_time
+from jupyter_uq.session.watchers import Watcher
+
+
+def execute(
+    job: Job,
+    model: Model,
+    ledger: Ledger,
+    watchers: Sequence[Watcher] = (),
+    show_first: bool = False,
+) -> None:
+    """Make the job's runs, adding each to the ledger as it ends.
+
+    ``show_first`` lets the first run's prints and plots through.
+    """
+
+    def ran(key: Key, record: Record) -> None:
+        ledger.done += 1
+        for watcher in watchers:
+            watcher.ran(key, record)
+
+    def adopt(plan: Plan) -> None:
+        ledger.adopt(plan)
+        runner.planned = len(ledger.planned)
+        for watcher in watchers:
+            watcher.planned()
+
+    def follow(plan: Plan, deadline: float | None = None) -> None:
+        if plan.pilot:
+            adopt(plan)
+            runner.run(run_order(plan.pilot), deadline)
+            plan = job.plan_for(plan.problem.budget, tuning_from(ledger))
+        adopt(plan)
+        runner.run(ledger.planned, deadline)
+
+    task = Evaluator(model, job.inputs, job.options.ordered, ledger.spec.seed)
+    with job.options.placement.open(task, job.data) as backend:
+        if ledger.store:  # only now, so that a model which cannot reach its workers leaves no file
+            ledger.store.begin(ledger.spec.to_attrs(), ledger.records)
+        runner = Runner(backend, ledger.records, ledger.store, ran, show_first)
+        if job.options.budget.runs:
+            follow(job.plan)
+        else:
+            spend_time(job, ledger, runner, follow, backend.slots())

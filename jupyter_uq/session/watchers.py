@@ -1,0 +1,67 @@
+"""Onlookers that are told of a job's plan and of each run as it ends."""
+
+from __future__ import annotations
+
+from jupyter_uq.designs.full import FIRST
+from jupyter_uq.designs.grid import Key
+from jupyter_uq.errors import UQError
+from jupyter_uq.execution.record import Record
+from jupyter_uq.intervals.scales import SCALES, outside
+from jupyter_uq.session.ledger import Ledger
+from jupyter_uq.spelling import option
+from jupyter_uq.views.progress import Progress
+
+_LONG_JOB = 120  # seconds
+
+
+class Watcher:
+    """It may end the job by raising. The runs so far are kept."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+
+    def planned(self) -> None:
+        """The ledger has a new plan."""
+
+    def ran(self, key: Key, record: Record) -> None:
+        """A run has ended, and is in the ledger."""
+
+
+class ScaleCheck(Watcher):
+    """Stops at the first run if the estimate itself is outside the scale's domain."""
+
+    def ran(self, key: Key, record: Record) -> None:
+        if key != FIRST:
+            return
+        spec = self.ledger.spec
+        scale, exact = spec.confidence.scale, not spec.problem.noisy
+        if scale and exact and len(record.values) == 1 and outside(scale, record.values[0]):
+            raise UQError(
+                f"The output is {record.values[0]:g} on the full data, and "
+                f"{option('scale', scale)} needs values {SCALES[scale].domain}. "
+                f"Drop {option('scale')}, or choose another."
+            )
+
+
+class ProgressBar(Watcher):
+    """Moves the bar, and suggests a store once a job without one looks long."""
+
+    def __init__(self, ledger: Ledger, progress: Progress, seconds: float | None) -> None:
+        super().__init__(ledger)
+        self._progress, self._seconds = progress, seconds
+        self._busy = 0.0  # seconds in the model
+        self._hinted = ledger.store is not None
+
+    def planned(self) -> None:
+        self._progress.update(self.ledger.done, len(self.ledger.planned))
+
+    def ran(self, key: Key, record: Record) -> None:
+        done, total = self.ledger.done, len(self.ledger.planned)
+        self._progress.update(done, max(total, done))
+        self._busy += record.seconds
+        if self._hinted or self._busy <= 1:
+            return
+        if (self._seconds or self._busy / done * total) > _LONG_JOB:
+            self._hinted = True
+            store = option("store", "runs.uq")
+            self._progress.hint(f"This will take a while. {store} keeps each run on disk.")
