@@ -1,7 +1,9 @@
 """Options are declared once, and messages name them as their caller would."""
 
+import ast
 import inspect
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from jupyter_uq.results.notes.entry import fill
 from jupyter_uq.results.notes.table import NOTES
 from jupyter_uq.session.options import DECLARATIONS
 
+PACKAGE = Path(jupyter_uq.__file__).parent
 X = np.random.default_rng(0).normal(size=60)
 
 
@@ -69,3 +72,29 @@ def test_every_note_has_a_remedy():
     for key, entry in NOTES.items():
         assert key.partition("/")[0] == entry.code
         assert entry.remedy
+
+
+def strings_in(file):
+    """Every string of a module but its docstrings."""
+    tree = ast.parse(file.read_text())
+    docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    for node in ast.walk(tree):
+        is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
+        if is_text and id(node) not in docstrings:
+            yield node.value
+
+
+def test_no_message_that_python_callers_may_see_spells_a_flag():
+    flag = re.compile(rf"--({'|'.join(DECLARATIONS).replace('_', '-')})\b|-m \w")
+    for_magics = ("notebook", "cell", "options.py", "spelling.py")
+    for file in PACKAGE.rglob("*.py"):
+        if not any(part.startswith(for_magics) for part in file.relative_to(PACKAGE).parts):
+            assert not [text for text in strings_in(file) if flag.search(text)], file
+
+
+def test_a_plot_speaks_as_the_result_was_made(notebook):
+    notebook.ns["x"] = X
+    with pytest.raises(UQError, match="Run with -m bias_corrected"):
+        notebook.uq("x --seed 1", "x.mean()").uq.plot("bias")
+    with pytest.raises(UQError, match='Run with method="bias_corrected"'):
+        run(np.mean, X).uq.plot("bias")

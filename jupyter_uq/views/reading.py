@@ -25,7 +25,6 @@ from jupyter_uq.results.reanalysis import output_column, with_methods
 from jupyter_uq.results.replay import one_output
 from jupyter_uq.results.spec import confidence_of, kind_of, notes_from_json
 from jupyter_uq.results.variance import can_split, variance_array
-from jupyter_uq.spelling import Caller, caller, speaking
 
 T = TypeVar("T")
 
@@ -83,7 +82,6 @@ class Reading:
     methods: tuple[str, ...]
     output: str
     name: str | None = None  # what the user calls a scalar output
-    caller: Caller = Caller.PYTHON  # in whose language advice about the result names options
     _memory: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -93,7 +91,7 @@ class Reading:
         methods, outputs = (_labels(dataset, axis) for axis in ("method", "output"))
         if not methods or not outputs:
             raise UQError("This selection has no method or no output left to show.")
-        return cls(dataset, methods, outputs[0], name, caller())
+        return cls(dataset, methods, outputs[0], name)
 
     def pick(self, method: str | Sequence[str] | None = None, output: object = None) -> Reading:
         """The same result with other methods or another output. None keeps the present choice."""
@@ -197,8 +195,7 @@ class Reading:
 
         def make() -> xr.DataArray:
             analysis = one_output(self.analysis, self.column)
-            with speaking(self.caller):
-                return variance_array(with_methods(analysis, self.methods[0]))
+            return variance_array(with_methods(analysis, self.methods[0]))
 
         return self.remembered(("variance", self.methods[0], self.column), make)
 

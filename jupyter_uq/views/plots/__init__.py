@@ -15,7 +15,6 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
-from jupyter_uq.spelling import speaking
 from jupyter_uq.views.plots import budget, coverage, intervals, runs, sources
 from jupyter_uq.views.plots.style import Drawn
 from jupyter_uq.views.reading import Reading
@@ -70,15 +69,13 @@ def plot(reading: Reading, kind: str | None, ax: Axes | None, options: Mapping[s
     if ax is not None:
         if not isinstance(ax, Axes):
             raise UQError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
-        with speaking(reading.caller):
-            draw(ax, reading, **options)
+        draw(ax, reading, **options)
         return ax
     from matplotlib import pyplot
 
     figure, made = pyplot.subplots(layout="constrained")
     try:
-        with speaking(reading.caller):
-            drawn = draw(made, reading, **options)
+        drawn = draw(made, reading, **options)
         figure.set_size_inches(WIDTH, height(drawn.lines))
     except BaseException:
         pyplot.close(figure)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from jupyter_uq.errors import UQError, counted
 from jupyter_uq.results.forecast import Forecast, forecast
 from jupyter_uq.results.replay import after, milestones
-from jupyter_uq.spelling import option
+from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import words
 from jupyter_uq.views.numbers import duration, exact, rough
 from jupyter_uq.views.plots import style
@@ -105,7 +105,8 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     style.values_on(ax.yaxis, 5)
     style.frame(ax, "budget in runs and time", f"{name} by {row.method}")
     style.legend_above(ax, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
-    caption = _outlook(ahead, row, name)
+    with speaking(reading.analysis.spec.caller):
+        caption = _outlook(ahead, row, name)
     if row.doubts:
         caption += " The interval is in doubt, and so is this forecast."
     return Drawn(caption)

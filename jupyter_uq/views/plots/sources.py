@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.spelling import option
+from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views.numbers import number, rough, short
 from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREY, ORANGE, Drawn
@@ -59,13 +59,17 @@ def _estimates(
     return [label for label, is_clear in zip(labels, clear, strict=True) if is_clear]
 
 
+def _not_measured(reading: Reading, what: str, *methods: str) -> UQError:
+    """The remedy is a change to the call that made the result, so it is spelt as that call was."""
+    with speaking(reading.analysis.spec.caller):
+        remedy = " or ".join(option("method", name) for name in methods)
+    return UQError(f"These runs give no {what}. Run with {remedy}.")
+
+
 def bias(ax: Axes, reading: Reading) -> Drawn:
     """The bias by each method that estimates one, and whether it can be told from zero."""
     if "bias" not in reading.dataset or not np.isfinite(reading.by_method("bias")).any():
-        raise UQError(
-            "These runs give no estimate of the bias. "
-            f"Run with {option('method', 'bias_corrected')}."
-        )
+        raise _not_measured(reading, "estimate of the bias", "bias_corrected")
     known = np.isfinite(reading.by_method("bias"))
     values, errors = (reading.by_method(name)[known] for name in ("bias", "bias_stderr"))
     names = [name for name, has in zip(reading.methods, known, strict=True) if has]
@@ -82,10 +86,7 @@ def influence(ax: Axes, reading: Reading, *, top: int = 10) -> Drawn:
     if not isinstance(top, Integral) or top < 1:
         raise UQError(f"top must be a whole number of rows, 1 or more, not {top!r}.")
     if "influence" not in reading.dataset:
-        raise UQError(
-            f"These runs give no influences. Run with {option('method', 'influence')} "
-            f"or {option('method', 'bias_corrected')}."
-        )
+        raise _not_measured(reading, "influences", "influence", "bias_corrected")
     values, errors = (
         reading.array(name, "row", "output")[:, reading.column]
         for name in ("influence", "influence_stderr")

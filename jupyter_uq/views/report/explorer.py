@@ -15,7 +15,6 @@ from typing import Any
 import xarray as xr
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.spelling import speaking
 from jupyter_uq.views import frontend, markup, words
 from jupyter_uq.views.frontend import Slot
 from jupyter_uq.views.numbers import short
@@ -96,9 +95,8 @@ class Screen:
         choices, first = self._choices, self._first
         shown = self._latest.confidence
         if (shown.level, shown.side) != (choices.level, choices.side):
-            with speaking(first.caller):  # a control calls back long after the magic has ended
-                result = first.dataset.uq.intervals(choices.level, choices.side)
-                self._latest = Reading.of(result, first.name)
+            result = first.dataset.uq.intervals(choices.level, choices.side)
+            self._latest = Reading.of(result, first.name)
         methods = choices.methods
         if "method" in self._tabs[choices.tab].controls:
             methods = (choices.method, *methods)

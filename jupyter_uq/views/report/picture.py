@@ -20,7 +20,6 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.spelling import speaking
 from jupyter_uq.views import plots
 from jupyter_uq.views.plots.style import Drawn, legend_beside
 from jupyter_uq.views.reading import Reading
@@ -95,8 +94,7 @@ def compose(reading: Reading, panels: Panels) -> tuple[Figure, Drawn]:
         ax = figure.add_axes((0.2, 0.2, 0.6, 0.6))
         try:
             draw = plots.drawing(reading, kind, options)
-            with speaking(reading.caller):
-                drawn.append(draw(ax, reading, **options))
+            drawn.append(draw(ax, reading, **options))
         except UQError as error:
             ax.remove()
             drawn.append(Drawn(str(error), 0))
