@@ -95,7 +95,7 @@ class Kernel:
 
 
 @contextmanager
-def real_kernel(folder):
+def real_kernel(folder, prelude=PRELUDE):
     from jupyter_client import KernelManager
 
     manager = KernelManager(ip="127.0.0.1")
@@ -104,7 +104,7 @@ def real_kernel(folder):
     kernel = None
     try:
         kernel = Kernel(manager)
-        kernel.run(PRELUDE)
+        kernel.run(prelude)
         yield kernel
     finally:
         if kernel:

@@ -116,3 +116,31 @@ def test_ipykernel_keeps_the_running_request_on_the_shell(kernel):
     assert "parent_header" in request["content"]["code"]
     assert request["header"]["msg_id"]
     assert "metadata" in request
+
+
+def test_ipython_remembers_cells_that_raised_or_were_not_stored(notebook):
+    from jupyter_uq.notebook.history.log import Log
+
+    shell = notebook.shell
+    notebook.attempt("a = 1\nb = 1 / 0")
+    shell.run_cell("c = 2", store_history=False)
+    notebook.run("%%capture\nd = 3")
+    _, raised, unstored, wrapped = Log(shell).cells
+    assert raised.stopped_at == (2 if hasattr(shell.history_manager, "exceptions") else None)
+    assert unstored.source == "c = 2"
+    assert wrapped.count == 3
+
+
+def test_asyncio_lets_a_running_loop_stand_aside():
+    import asyncio
+
+    from jupyter_uq.models.awaiting import own_loop
+
+    async def in_a_kernel():
+        task = asyncio.current_task()
+        with own_loop({"asyncio": asyncio}) as execute:
+            inner = execute(compile("asyncio.get_running_loop()", "", "eval"))
+        await asyncio.sleep(0)
+        return inner is not asyncio.get_running_loop() and task is asyncio.current_task()
+
+    assert asyncio.run(in_a_kernel())

@@ -11,12 +11,13 @@ import numpy as np
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.deck import decks_of
+from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.execution import figures
 from jupyter_uq.execution.capture import Listener, Show, current
 from jupyter_uq.execution.record import Failure, Record
 from jupyter_uq.models import streams
-from jupyter_uq.models.base import HELD_OUT, Model
+from jupyter_uq.models.base import HELD_OUT, ON_FULL_DATA, Model
 from jupyter_uq.models.outputs import UnusableOutput, flatten
 from jupyter_uq.tracebacks import describe, traceback_text
 
@@ -41,6 +42,8 @@ class Evaluator:
             rng = values["rng"] = np.random.default_rng(bits)
         if HELD_OUT in wants:
             values[HELD_OUT] = design.held_out(self._decks[0], draw)
+        if ON_FULL_DATA in wants:
+            values[ON_FULL_DATA] = (name, draw, rep) == FIRST
         alone, generators = not current.crowded, model.reach.generators
         if alone:
             streams.seed_globals(bits)

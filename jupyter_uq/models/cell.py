@@ -43,19 +43,26 @@ def compile_cell(shell: InteractiveShell, first_line: str, cell: str) -> Cell:
         tree = shell.transform_ast(shell.compile.ast_parse(source, filename))
         output = _take_output(tree)
         statements = [*tree.body, ast.copy_location(ast.Expr(output), output)]
-        return Cell(
-            shell.compile(tree, filename, "exec"),
-            shell.compile(ast.Expression(output), filename, "eval"),  # type: ignore[arg-type]
-            tuple(map(step_of, statements)),
-            "\n".join(map(ast.unparse, statements)),
-            tuple(_imports(tree.body)),
-        )
+        with shell.compile.extra_flags(ast.PyCF_ALLOW_TOP_LEVEL_AWAIT):
+            return Cell(
+                shell.compile(tree, filename, "exec"),
+                shell.compile(ast.Expression(output), filename, "eval"),  # type: ignore[arg-type]
+                tuple(map(step_of, statements)),
+                "\n".join(map(ast.unparse, statements)),
+                tuple(_imports(tree.body)),
+            )
     except SyntaxError as error:
         line = (error.text or "").strip()
         ending = f": {line}" if line else "."
         raise UQError(
             f"Line {error.lineno} of the cell cannot be compiled: {error.msg}{ending}"
         ) from None
+
+
+def compiled(statement: ast.stmt, filename: str) -> types.CodeType:
+    """One statement of an earlier cell, as code to run in the notebook's namespace."""
+    module = ast.Module([statement], [])
+    return compile(module, filename, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
 
 
 def _take_output(tree: ast.Module) -> ast.expr:

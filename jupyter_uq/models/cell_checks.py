@@ -34,17 +34,7 @@ def refuse_hidden_weights(space: Mapping[str, Any], weights: Collection[str]) ->
             )
 
 
-def refuse_unused(unused: Collection[str]) -> None:
-    """An input that the cell never reads would give an interval that leaves its error out."""
-    if unused:
-        raise UQError(
-            f"The cell never reads {listed(unused)} (unused-input), so resampling would change "
-            "nothing. If it uses a value that was computed from the data earlier, move that "
-            "step into the cell, or name that variable instead."
-        )
-
-
-def not_resampled(reach: Reach, rows: Mapping[str, int]) -> list[Finding]:
+def not_resampled(reach: Reach, rows: Mapping[str, int], excused: Collection[str]) -> list[Finding]:
     """Variables that look like data, but are the same in every run.
 
     One has as many rows as an input, or it holds the input itself: a default argument or an
@@ -59,6 +49,7 @@ def not_resampled(reach: Reach, rows: Mapping[str, int]) -> list[Finding]:
     for name in rows:
         if name in reach.home and (holder := reach.holders.get(id(reach.home[name]))):
             stale.append(holder)
+    stale = [name for name in stale if name not in excused]
     if not stale:
         return []
     return [Finding("not-resampled", {"variables": listed(dict.fromkeys(stale))})]

@@ -6,32 +6,50 @@ and undoes it all. Only so do the functions and classes of earlier cells see the
 
 from __future__ import annotations
 
+import types
 from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.models import cell_checks, namespace
-from jupyter_uq.models.base import Finding, Model
+from jupyter_uq.models import awaiting, cell_checks, namespace
+from jupyter_uq.models.base import ON_FULL_DATA, Finding, Model
 from jupyter_uq.models.cell import Cell
 from jupyter_uq.models.state.identity import fingerprints
 from jupyter_uq.models.state.isolation import Isolation
 from jupyter_uq.models.state.reach import Reach
 from jupyter_uq.models.steps import Step
+from jupyter_uq.models.streams import draws
+from jupyter_uq.models.upstream import NO_UPSTREAM, Execute, Upstream
 from jupyter_uq.spelling import Caller, speaking
 
 
 class CellModel(Model):
-    """Runs ``cell`` in the namespace ``space``, with each run's data under ``names``."""
+    """Runs ``cell`` in the namespace ``space``, with each run's data under ``names``.
+
+    The ``upstream`` statements run first, as if they stood at the top of the cell. The variables
+    in ``fixed`` are used as they are.
+    """
 
     shares_namespace = True
 
     def __init__(
-        self, cell: Cell, source: str, space: dict[str, Any], names: Collection[str], quiet: bool
+        self,
+        cell: Cell,
+        source: str,
+        space: dict[str, Any],
+        names: Collection[str],
+        quiet: bool,
+        fixed: Collection[str] = (),
+        upstream: Upstream = NO_UPSTREAM,
     ) -> None:
+        self._fixed, self._upstream = frozenset(fixed), upstream
+        self._codes = [*(each.code for each in upstream.statements), cell.body, cell.output]
+        self._awaits = any(map(awaiting.awaits, self._codes))
+        self.remarks: list[Finding] = []  # what the notebook's history has to say of the cell
         self._cell, self._space, self._names = cell, space, tuple(names)
         self.source, self.quiet = source, quiet
         # The names that a run can supply, besides the inputs.
@@ -40,6 +58,8 @@ class CellModel(Model):
         if isinstance(space.get("rng"), np.random.Generator | int | str | None):  # or a placeholder
             self._extras.add("rng")
         self.wants = frozenset(filter(self.uses, self._extras))
+        if upstream.expected or upstream.shown:
+            self.wants |= {ON_FULL_DATA}
 
     def uses(self, name: str) -> bool:
         """Whether the cell, or code that it reaches, may read this name from the notebook."""
@@ -52,11 +72,13 @@ class CellModel(Model):
         the first statement that names the function, by when the cell may have assigned it.
         """
         cell = self._cell
-        reach = Reach(self._space, {*self._names, *self._extras})
-        reach.from_code(cell.body, ()).from_code(cell.output, ()).from_imports(cell.imports)
+        reach = Reach(self._space, {*self._names, *self._extras}, self._fixed)
+        for code in self._codes:
+            reach.from_code(code, ())
+        reach.from_imports(cell.imports)
         uncalled: list[Step] = []
         assigned: set[str] = set()
-        for step in cell.steps:
+        for step in [*(each.step for each in self._upstream.statements), *cell.steps]:
             if step.if_called:
                 uncalled.append(step)
             named = set(step.reads)
@@ -82,17 +104,41 @@ class CellModel(Model):
         return self.call_then(values, lambda output: output)
 
     def call_then(self, values: dict[str, Any], use: Callable[[Any], Any]) -> Any:
+        on_full_data = values.pop(ON_FULL_DATA, False)
         # If the cell itself calls this package, it does so in Python.
         with self._isolation.undone(), speaking(Caller.PYTHON):
             self._isolation.enter(values)
-            exec(self._cell.body, self._space)
-            return use(eval(self._cell.output, self._space))
+            return use(self._output(on_full_data))
+
+    def _output(self, on_full_data: bool) -> Any:
+        """Run the code, in a namespace that has been set up for one run."""
+        if self._awaits:
+            with awaiting.own_loop(self._space) as execute:
+                return self._run_with(execute, on_full_data)
+        return self._run_with(self._execute, on_full_data)
+
+    def _execute(self, code: types.CodeType) -> Any:
+        return eval(code, self._space)
+
+    def _run_with(self, execute: Execute, on_full_data: bool) -> Any:
+        if on_full_data:
+            generators = list(self.reach.generators.values())
+            if "rng" in self.wants:
+                generators.append(self._space["rng"])
+            self._upstream.repeat_and_check(execute, self._space, partial(draws, generators))
+        elif self._upstream.statements:
+            self._upstream.repeat(execute)
+        execute(self._cell.body)
+        return execute(self._cell.output)
 
     def guard(self) -> AbstractContextManager[Any]:
         return self._isolation.undone()
 
     def fingerprints(self) -> dict[str, str]:
-        return fingerprints(self.survey(), {"the cell": self._cell.text})
+        code = {"the cell": self._cell.text}
+        if statements := self._upstream.statements:
+            code["the upstream statements"] = "\n".join(each.text for each in statements)
+        return fingerprints(self.survey(), code)
 
     def uncopyable(self) -> Collection[Any]:
         return self._isolation.uncopyable
@@ -104,18 +150,21 @@ class CellModel(Model):
                 "Use subprocess.run instead, or drop --jobs, --timeout and --executor."
             )
 
-    def check_uses(self, names: Collection[str]) -> None:
-        """Refuse unless a resample of each of these inputs can reach the cell."""
+    def check_inputs(self) -> None:
+        """Refuse if something would keep a run's inputs or weights from the cell."""
         cell_checks.refuse_frozen(self.reach, self._names)
-        cell_checks.refuse_hidden_weights(self._space, self.wants - {"rng"})
-        if "globals" not in self.reach.read:  # which may read anything
-            cell_checks.refuse_unused(
-                [name for name in names if not (self.uses(name) or self.uses(f"{name}_weights"))]
-            )
+        cell_checks.refuse_hidden_weights(self._space, self.wants - {"rng", ON_FULL_DATA})
+
+    def unused(self, names: Collection[str]) -> list[str]:
+        """Those of these inputs that no code of a run reads."""
+        if "globals" in self.reach.read:  # which may read anything
+            return []
+        return [name for name in names if not (self.uses(name) or self.uses(f"{name}_weights"))]
 
     def findings(self, rows: Mapping[str, int]) -> list[Finding]:
         return [
-            *cell_checks.not_resampled(self.reach, rows),
+            *self.remarks,
+            *cell_checks.not_resampled(self.reach, rows, self._fixed | self._upstream.rebuilt),
             *cell_checks.shared_objects(self.reach, self.uncopyable()),
         ]
 

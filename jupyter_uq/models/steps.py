@@ -45,7 +45,9 @@ def _reads(statements: Iterable[ast.stmt], assigned: set[str]) -> set[str]:
     reads: set[str] = set()
     for statement in statements:
         match statement:
-            case ast.For(target, values, body, otherwise):
+            case ast.For(target, values, body, otherwise) | ast.AsyncFor(
+                target, values, body, otherwise
+            ):
                 indexed = _mentions(target) - _stores(target)  # as in ``for table[i] in ...``
                 reads |= (_loads(values) | indexed) - assigned
                 reads |= _reads(body, assigned | _stores(target))
@@ -55,7 +57,7 @@ def _reads(statements: Iterable[ast.stmt], assigned: set[str]) -> set[str]:
                 if_true, if_false = set(assigned), set(assigned)
                 reads |= _reads(body, if_true) | _reads(otherwise, if_false)
                 assigned |= if_true & if_false
-            case ast.With(items, body):
+            case ast.With(items, body) | ast.AsyncWith(items, body):
                 reads |= _loads(*(item.context_expr for item in items)) - assigned
                 assigned |= _stores(*(item.optional_vars for item in items))
                 reads |= _reads(body, assigned)
@@ -75,7 +77,7 @@ def _binds(statement: ast.stmt) -> set[str]:
             return _stores(*targets)
         case ast.AnnAssign(target, _, ast.expr()):
             return _stores(target)
-        case ast.FunctionDef(name) | ast.ClassDef(name):
+        case ast.FunctionDef(name) | ast.AsyncFunctionDef(name) | ast.ClassDef(name):
             return {name}
         case ast.Import(names) | ast.ImportFrom(_, names):
             return {alias.asname or alias.name.partition(".")[0] for alias in names}
@@ -85,7 +87,8 @@ def _binds(statement: ast.stmt) -> set[str]:
 def _loads(*nodes: ast.stmt | ast.expr) -> frozenset[str]:
     """The globals that code reads. The compiler knows which names belong to an inner scope."""
     body = [ast.Expr(node) if isinstance(node, ast.expr) else node for node in nodes]
-    return globals_read(compile(ast.fix_missing_locations(ast.Module(body, [])), "", "exec"))
+    module = ast.fix_missing_locations(ast.Module(body, []))
+    return globals_read(compile(module, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT))
 
 
 def _stores(*targets: ast.AST | None) -> set[str]:

@@ -39,6 +39,9 @@ def _options_of(function: str, but: Collection[str] = ()) -> Iterator[Flag]:
 
 # fmt: off
 _COMMON = (
+    Flag("upstream", "", "in each run, repeat the earlier statements that lead from the data here"),
+    Flag("fixed", "a,b", "use these variables as they are: not rebuilt, copied or remarked on",
+         variable=True, repeats=True),
     Flag("output", "NAME", "bind the result to this name as well as to _uq", "-o"),
     Flag("quiet", "", "show nothing but warnings", "-q"),
     Flag("help", "", "show this page", "-h"),

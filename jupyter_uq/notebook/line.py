@@ -67,6 +67,8 @@ def parse_line(magic: str, line: str) -> tuple[list[str], dict[str, Any]]:
         pairs = [*options["settings"], *(word for word in rest if "=" in word)]
         rest = [word for word in rest if "=" not in word]
         options["settings"] = _settings(pairs)
+    if "fixed" in options:
+        options["fixed"] = [name for name in ",".join(options["fixed"]).split(",") if name]
     if "paired" in options:
         options["paired"] = [group.replace(",", " ").split() for group in options["paired"]]
     return list(dict.fromkeys(" ".join(rest).replace(",", " ").split())), options

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -13,16 +13,22 @@ from IPython.display import display
 from jupyter_uq.api.coverage import coverage
 from jupyter_uq.api.jobs import plan, run
 from jupyter_uq.api.prediction import prediction_options
+from jupyter_uq.api.signatures import with_defaults
 from jupyter_uq.errors import UQError, listed
+from jupyter_uq.models.base import ON_FULL_DATA
 from jupyter_uq.models.cell import compile_cell
-from jupyter_uq.models.cell_model import CellModel
 from jupyter_uq.models.scoring import LOSSES
 from jupyter_uq.notebook import variables
 from jupyter_uq.notebook.completion import matcher_for
+from jupyter_uq.notebook.dry_run import DryRun
+from jupyter_uq.notebook.earlier import Earlier, Request
 from jupyter_uq.notebook.help import help_page
+from jupyter_uq.notebook.history.log import Log
 from jupyter_uq.notebook.line import parse_line
 from jupyter_uq.notebook.outcome import deliver, short_errors
+from jupyter_uq.notebook.planned import check_alone, fit_to_plan
 from jupyter_uq.session.complete import complete
+from jupyter_uq.session.options import read_options
 from jupyter_uq.session.predictors import scoring_model
 from jupyter_uq.spelling import Caller, speaking
 
@@ -38,6 +44,8 @@ class _Call:
         self.names, self.options = parse_line(magic, line)
         self.output = self.options.pop("output", None)
         self.quiet = self.options.pop("quiet", False)
+        self._upstream = self.options.pop("upstream", False)
+        self._fixed = self.options.pop("fixed", [])
         self.options["progress"] = not self.quiet
         if self.output is not None:
             variables.check_output(self.output, self.names)
@@ -47,14 +55,17 @@ class _Call:
     def data(self) -> dict[str, Any]:
         return {name: variables.lookup(name, self.space) for name in self.names}
 
-    def model(self, names: list[str]) -> CellModel:
+    def earlier(self, names: list[str]) -> Earlier:
+        """The cell with these inputs, in the light of the cells that ran before it."""
         if not names:
             raise UQError(f"Name the data to resample, as in %%{self._magic} x y.")
+        variables.check_fixed(self._fixed, names, self.space)
         cell = compile_cell(self.shell, f"%%{self._magic} {self._line}", self._cell)
-        return CellModel(cell, self._cell, self.space, names, self.quiet)
+        request = Request(cell, self._cell, names, self._fixed, self._upstream, self.quiet)
+        return Earlier(self.shell, request)
 
-    def check_uses(self, model: CellModel, labels: list[Any]) -> None:
-        model.check_uses([name for name in self.names if name not in labels])
+    def names_except(self, labels: Collection[Any]) -> list[str]:
+        return [name for name in self.names if name not in labels]
 
     def label_names(self) -> dict[str, str]:
         return {key: self.options[key] for key in ("strata", "cluster") if key in self.options}
@@ -62,17 +73,21 @@ class _Call:
 
 def _uq(call: _Call) -> Work | None:
     data, options, labels = call.data(), call.options, call.label_names()
-    model = call.model(call.names)
+    earlier = call.earlier(call.names)
     for key, name in labels.items():
         options[key] = variables.labels(name, data, call.space)
         # Labels that the cell reads have to follow the rows that they label.
-        follows = not isinstance(options[key], str | int) and model.uses(name)
+        follows = not isinstance(options[key], str | int) and earlier.model.uses(name)
         if follows and not {"paired", "independent"} & options.keys():
             data[name] = options[key]
-            model = call.model(list(data))
-    call.check_uses(model, [*labels.values()])
-    if options.pop("dry_run", False):
-        return display(plan(data, model=model, **options))
+            earlier = call.earlier(list(data))
+    earlier.check_uses(call.names_except([*labels.values()]))
+    model, is_dry = earlier.model, options.pop("dry_run", False)
+    if earlier.depends_on_plan:
+        checked = read_options(with_defaults(options, "run", run))
+        options |= fit_to_plan(earlier, data, checked, is_dry)
+    if is_dry:
+        return display(DryRun(plan(data, model=model, **options), model.remarks))
     return partial(run, model, data, **options)
 
 
@@ -91,24 +106,30 @@ def _uq_coverage(call: _Call) -> Work:
     options, labels = call.options, call.label_names()
     if not callable(options.get("sample")) or "truth" not in options:
         raise UQError("%%uq_coverage needs --sample with a function of rng, and --truth.")
-    model = call.model([variables.check_name(name) for name in call.names])
-    call.check_uses(model, [*labels.values()])
+    earlier = call.earlier([variables.check_name(name) for name in call.names])
+    earlier.check_uses(call.names_except([*labels.values()]))
     for key, name in labels.items():
         options[key] = name if name in call.names else call.space.get(name, name)
     sample = partial(_named_sample, options.pop("sample"), call.names)
     truth = variables.evaluate("--truth", options.pop("truth"), call.space)
-    return partial(coverage, model, sample, truth, **options)
+    if earlier.upstream.shown:  # no trial has the notebook's data, so the check is made here
+        earlier.model.wants -= {ON_FULL_DATA}
+        check_alone(earlier, {name: call.space[name] for name in call.names if name in call.space})
+    return partial(coverage, earlier.model, sample, truth, **options)
 
 
 def _uq_error(call: _Call) -> Work:
     if len(call.names) != 2:
         raise UQError("Name the features and then the targets, as in %%uq_error X y.")
-    data, model = call.data(), call.model(call.names)
-    call.check_uses(model, call.names[:1])  # a constant predictor needs no features
+    data, earlier = call.data(), call.earlier(call.names)
+    earlier.check_uses(call.names[1:])  # a constant predictor needs no features
+    earlier.check_predictor()
     loss = call.options.pop("loss", "squared")
     loss = loss if loss in LOSSES else call.space.get(loss, loss)
-    options = prediction_options(call.options)
-    return partial(complete, scoring_model(model, data, loss), data, options)
+    model = scoring_model(earlier.model, data, loss)
+    if earlier.depends_on_plan:
+        call.options |= fit_to_plan(earlier, data, prediction_options(call.options), is_dry=False)
+    return partial(complete, model, data, prediction_options(call.options))
 
 
 def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Callable[..., None]:
@@ -126,6 +147,7 @@ def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Ca
 
 def register(shell: Any) -> None:
     """Add the magics and their completion, replacing those of an earlier load."""
+    Log.of(shell)
     for name, prepare in {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}.items():
         shell.register_magic_function(_magic(shell, name, prepare), "cell", name)
     matchers = shell.Completer.custom_matchers

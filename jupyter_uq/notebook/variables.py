@@ -53,3 +53,15 @@ def labels(name: str, data: Mapping[str, Any], space: Mapping[str, Any]) -> Any:
             if str(key) == name:
                 return key
     return space.get(name, name)
+
+
+def check_fixed(fixed: Collection[str], inputs: Collection[str], space: Mapping[str, Any]) -> None:
+    """Each is a variable, or a column that an earlier cell added to an input."""
+    for name in fixed:
+        if name in inputs:
+            raise UQError(
+                f"{name} is to be resampled, so it cannot be --fixed. Drop one of the two."
+            )
+        tables = (space[each] for each in inputs if each in space)
+        if not any(name in getattr(table, "columns", ()) for table in tables):
+            lookup(name, space)

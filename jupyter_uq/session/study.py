@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jupyter_uq.errors import UQError, warning_of
+from jupyter_uq.errors import Note, UQError, warning_of
 from jupyter_uq.execution.workers.worker import Lost
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.models.streams import fresh_seed, preserved
 from jupyter_uq.planning.plan import check_settings
 from jupyter_uq.results.notes.study import study_notes
+from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import confidence_attrs, notes_from_json, notes_to_json
 from jupyter_uq.results.study import study_dataset
 from jupyter_uq.results.trials import Case, Outcome, Tally
@@ -51,6 +52,7 @@ class Study:
         self._left_out: dict[str, str] = {}
         self._outcomes: dict[int, Outcome] = {}
         self._source = ""
+        self._of_model: list[Note] = []
         self._started = monotonic()
 
     def run(
@@ -70,6 +72,7 @@ class Study:
             data = named_data(drawn, lone)
             model = as_model(function, data, lone)
             self._source = model.source
+            self._of_model = [note(entry, **facts) for entry, facts in model.findings({})]
             self._choose_cases(prepare(data, options, model.wants))
             task = Trials(model, source, lone, truth, options, list(self._cases), self._seed)
             with keeping(self._result):
@@ -77,8 +80,9 @@ class Study:
         result = self._result()
         assert result is not None
         remember(result)
-        for note in notes_from_json(result.attrs["notes"]):
-            warnings.warn(warning_of(note), stacklevel=3)
+        for found in notes_from_json(result.attrs["notes"]):
+            if found.warning:
+                warnings.warn(warning_of(found), stacklevel=3)
         return result
 
     def _choose_cases(self, first: Job) -> None:
@@ -137,6 +141,6 @@ class Study:
             "elapsed": monotonic() - self._started,
             "options": json.dumps({**options.recorded(), "budget": self._budgets}),
             "left_out": json.dumps(self._left_out),
-            "notes": notes_to_json(study_notes(tally, options.noisy)),
+            "notes": notes_to_json([*self._of_model, *study_notes(tally, options.noisy)]),
         }
         return study_dataset(tally, self._budgets, attrs)

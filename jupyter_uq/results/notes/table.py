@@ -118,6 +118,48 @@ _MODEL = {
         "If those rows belong with the data, they no longer line up and the interval is wrong: "
         "name the variable too, or compute it inside the cell.",
     ),
+    "derived": Entry(
+        "derived",
+        WARNING,
+        "The cell reads {values}. No run computes that again, so the interval leaves out its "
+        "error.",
+        "Add `upstream=True` to repeat the earlier statements in each run, or `fixed={names!r}` if "
+        "you mean a constant.",
+    ),
+    "derived/size": Entry(
+        "derived",
+        WARNING,
+        "The cell reads {values}. Runs of {methods} get another number of rows, so the interval "
+        "is wrong if the cell takes that for the size of its data.",
+        "Add `upstream=True` to repeat the earlier statements in each run, or `fixed={names!r}` if "
+        "you mean a constant.",
+    ),
+    "upstream": Entry(
+        "upstream",
+        INFORMATION,
+        "Each run starts by repeating {count} of earlier cells. {listing}.",
+        "To keep a value as the notebook has it instead, name it with `fixed=`.",
+    ),
+    "upstream/unchecked": Entry(
+        "upstream",
+        WARNING,
+        "The budget leaves no run to check that the repeated statements rebuild what the notebook "
+        "holds.",
+        "Raise `budget=` by one.",
+    ),
+    "upstream/nothing": Entry(
+        "upstream",
+        INFORMATION,
+        "The history shows no value that the cell reads and that came from {inputs}, so no earlier "
+        "statement is repeated.",
+        "`upstream=True` can be dropped.",
+    ),
+    "no-history": Entry(
+        "no-history",
+        WARNING,
+        "It is not known whether {variables} came from the data: {reason}.",
+        "If so, compute that in this cell. If not, say so with `fixed={names!r}`.",
+    ),
     "shared-object": Entry(
         "shared-object",
         INFORMATION,

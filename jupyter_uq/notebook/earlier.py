@@ -1,0 +1,193 @@
+"""What the cells that ran before mean for the one under a magic.
+
+A value that they computed from the inputs gets a warning, or with ``--upstream`` is computed again
+in each run.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from jupyter_uq.errors import UQError, counted, listed
+from jupyter_uq.models.base import Finding
+from jupyter_uq.models.cell import Cell, compile_cell
+from jupyter_uq.models.cell_model import CellModel
+from jupyter_uq.models.upstream import NO_UPSTREAM
+from jupyter_uq.notebook.history.derived import Derivation, Derived
+from jupyter_uq.notebook.history.excerpt import upstream_of
+from jupyter_uq.notebook.history.graph import Aspect
+from jupyter_uq.notebook.history.kinds import Kind, kind_of, length_of
+from jupyter_uq.notebook.history.log import Log
+from jupyter_uq.notebook.history.trace import Trace
+from jupyter_uq.tracebacks import describe, plain_text
+
+if TYPE_CHECKING:
+    from IPython.core.interactiveshell import InteractiveShell
+
+_MOST_LISTED = 30  # statements in a note; the result's source has them all
+
+
+class Request(NamedTuple):
+    """A cell, and what its magic's line says about running it."""
+
+    cell: Cell
+    source: str
+    inputs: Sequence[str]
+    fixed: Sequence[str]
+    upstream: bool
+    quiet: bool
+
+
+class Earlier:
+    """Makes the ``model`` of a cell, with the remarks that the history calls for."""
+
+    def __init__(self, shell: InteractiveShell, request: Request) -> None:
+        self._shell, self._request = shell, request
+        self.upstream = NO_UPSTREAM
+        self.model = self._plain = self._model(request.cell, request.source)
+        self._derived: list[Derived] = []
+        if derivation := self._follow():
+            self._derived = derivation.found
+            if request.upstream:
+                self._repeat(derivation)
+            elif values := self._depending_on(Aspect.VALUES):
+                self.model.remarks.append(_finding("derived", values))
+        if request.upstream and not self.upstream.statements and not self.model.remarks:
+            nothing = Finding("upstream/nothing", {"inputs": listed(request.inputs)})
+            self.model.remarks.append(nothing)
+
+    def _model(self, cell: Cell, source: str) -> CellModel:
+        request, space = self._request, self._shell.user_ns
+        fixed = [name for name in request.fixed if name in space]  # the rest are columns
+        return CellModel(cell, source, space, request.inputs, request.quiet, fixed, self.upstream)
+
+    @cached_property
+    def checking_model(self) -> CellModel:
+        """The upstream statements with no cell after them."""
+        return self._model(compile_cell(self._shell, "", "0"), "")
+
+    def _follow(self) -> Derivation | None:
+        """None if the history cannot be read, which must not stop a cell that may be sound."""
+        shell, request, reach = self._shell, self._request, self._plain.reach
+        reached = reach.read & reach.variables.keys()
+        try:
+            cells = Log.of(shell).so_far()
+            trace = Trace(
+                cells,
+                request.cell.text,
+                shell.user_ns,
+                request.inputs,
+                reached,
+                shell.transform_cell,
+            )
+            return Derivation(trace, request.inputs, request.fixed)
+        except Exception as error:
+            self._doubt(reached, f"the history could not be followed ({describe(error)})")
+            return None
+
+    def _doubt(self, names: Collection[str], reason: str) -> None:
+        space, fixed = self._shell.user_ns, self._request.fixed
+        no_data = (Kind.LIBRARY, Kind.ASIDE)
+        if doubted := sorted(
+            n for n in names if kind_of(space[n]) not in no_data and n not in fixed
+        ):
+            facts = {"variables": listed(doubted), "names": doubted, "reason": reason}
+            self.model.remarks.append(Finding("no-history", facts))
+
+    def _repeat(self, derivation: Derivation) -> None:
+        self.upstream = upstream_of(derivation, self._shell)
+        shown = self.upstream.shown
+        if self.upstream.statements:
+            above = "".join(f"# {each.place}\n{each.text}\n" for each in shown)
+            self.model = self._model(self._request.cell, f"{above}\n{self._request.source}")
+        if shown:
+            lines = [f"{each.place}: {_on_one_line(each.text)}" for each in shown[:_MOST_LISTED]]
+            if len(shown) > _MOST_LISTED:
+                lines.append(f"{len(shown) - _MOST_LISTED:,} more")
+            facts = {"count": counted(len(shown), "statement"), "listing": "; ".join(lines)}
+            self.model.remarks.append(Finding("upstream", facts))
+        self._doubt(derivation.trace.unexplained(), "no cell in the kernel's history assigns that")
+
+    def _depending_on(self, aspect: Aspect) -> list[Derived]:
+        return [value for value in self._derived if value.aspect is aspect]
+
+    @property
+    def depends_on_plan(self) -> bool:
+        """Whether ``planned.py`` has anything to settle."""
+        return bool(self.upstream.shown or self._sizes)
+
+    @property
+    def _sizes(self) -> list[Derived]:
+        return [] if self._request.upstream else self._depending_on(Aspect.SIZE)
+
+    def remark_on_sizes(self, methods: Sequence[str]) -> None:
+        """``n = len(x)`` is right for a resample, but not for these methods."""
+        if methods and self._sizes:
+            entry, facts = _finding("derived/size", self._sizes)
+            self.model.remarks.append(Finding(entry, {**facts, "methods": methods}))
+
+    def check_uses(self, names: Collection[str]) -> None:
+        """An input that the cell never reads would give an interval that leaves its error out."""
+        self.model.check_inputs()
+        unused = self.model.unused(names)
+        if not unused:
+            return
+        opening = f"The cell never reads {listed(unused)} (unused-input)"
+        values = [v for v in self._depending_on(Aspect.VALUES) if set(v.inputs) & set(unused)]
+        if values and not self._request.upstream:
+            raise UQError(
+                f"{opening}, only {_described(values)}. Add --upstream to repeat the earlier "
+                "statements in each run."
+            )
+        advice = (
+            "If it uses a value that was computed from the data earlier, move that step into the "
+            "cell, or name that variable instead."
+        )
+        if self._request.fixed:
+            advice = f"What --fixed names is a constant. {advice}"
+        raise UQError(f"{opening}, so resampling would change nothing. {advice}")
+
+    def check_predictor(self) -> None:
+        """A predictor is scored on the inputs as they are named, not as a cell transformed them."""
+        request, space = self._request, self._shell.user_ns
+        if not request.upstream or not _ends_in_a_fit(request.cell.text):
+            return
+        unread, rows = self._plain.unused(request.inputs), length_of(space[request.inputs[0]])
+        for value in self._depending_on(Aspect.VALUES):
+            held = space.get(value.name)
+            is_data = kind_of(held) in (Kind.ARRAY, Kind.TABLE) and length_of(held) == rows
+            if is_data and (replaced := [name for name in value.inputs if name in unread]):
+                raise UQError(
+                    f"The cell fits to {value.name}, but the fit would be scored on rows of "
+                    f"{listed(replaced)}, which have not been through the same steps. Put those "
+                    f"steps in a pipeline, or name {value.name} in place of {listed(replaced)}."
+                )
+
+
+def _ends_in_a_fit(code: str) -> bool:
+    """A function of the cell's own can transform the rows that it is given."""
+    *body, last = ast.parse(code).body
+    output = last.value if isinstance(last, ast.Expr) else None
+    defined = {statement.name for statement in body if isinstance(statement, ast.FunctionDef)}
+    return not isinstance(output, ast.Lambda) and getattr(output, "id", None) not in defined
+
+
+def _finding(entry: str, values: list[Derived]) -> Finding:
+    return Finding(entry, {"values": _described(values), "names": [v.variable for v in values]})
+
+
+def _described(values: list[Derived]) -> str:
+    def one(value: Derived) -> str:
+        size = "the size of " if value.aspect is Aspect.SIZE else ""
+        return (
+            f"{value.name} (computed from {size}{listed(value.inputs)} in {value.statement.place})"
+        )
+
+    return listed(map(one, values))
+
+
+def _on_one_line(code: str) -> str:
+    return plain_text(" ⏎ ".join(line.strip() for line in code.splitlines()), 200)

@@ -1,0 +1,121 @@
+"""Columns that were added to an input, and estimated from all its rows.
+
+An input is resampled as it stands. That is right for ``df["ratio"] = df.a / df.b``, which belongs
+to its row. But ``df["score"] = fit.predict(df)`` holds a fit to the original rows, whose error no
+resample of the finished column shows.
+"""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from jupyter_uq.notebook.history import words
+from jupyter_uq.notebook.history.expressions import key_of
+from jupyter_uq.notebook.history.graph import Aspect, Node, ancestors, last_word
+from jupyter_uq.notebook.history.lineage import Lineage
+from jupyter_uq.notebook.history.trace import Trace
+
+
+class Column(NamedTuple):
+    input: str
+    key: str
+    writers: list[Node]  # from the one that last made it anew
+
+
+def estimated_columns(trace: Trace, lineage: Lineage) -> list[Column]:
+    """Those that the cell may use, directly or by way of other values."""
+    added = {
+        place: _since_made(place[1], nodes, lineage) for place, nodes in _writers(trace, lineage)
+    }
+    estimated: list[Column] = []
+    for (name, key), nodes in added.items():
+        upstream = ancestors(nodes, lineage.follows)
+        named = _words(upstream)
+        if _pools_an_input(upstream, lineage) or any(other.key in named for other in estimated):
+            estimated.append(Column(name, key, nodes))
+    used: list[Column] = []
+    readers = list(trace.cell_nodes)
+    while estimated:
+        named = _words(ancestors(readers, lineage.follows))
+        new = [column for column in estimated if column.key in named and column not in used]
+        if not new:
+            break
+        used += new
+        readers += [node for column in new for node in column.writers]
+    return used
+
+
+def _writers(trace: Trace, lineage: Lineage) -> Iterable[tuple[tuple[str, str], list[Node]]]:
+    found: dict[tuple[str, str], list[Node]] = {}
+    for statement in trace.statements:
+        for name, key in _columns_set_by(statement.syntax):
+            node = statement.nodes[0]
+            if name in lineage.inputs and any(map(lineage.input_read_by, node.reads)):
+                found.setdefault((name, key), []).append(node)
+    return found.items()
+
+
+def _columns_set_by(syntax: ast.stmt) -> Iterator[tuple[str, str]]:
+    match syntax:
+        case ast.Assign([ast.Name(name)], ast.Call(ast.Attribute(ast.Name(old), method), _, given)):
+            if old == name and method in ("assign", "with_columns"):
+                yield from ((name, keyword.arg) for keyword in given if keyword.arg)
+        case ast.Assign([ast.Subscript(whole, index)]) | ast.AugAssign(ast.Subscript(whole, index)):
+            if isinstance(whole, ast.Attribute) and whole.attr == "loc":
+                whole = whole.value
+            keys = index.elts if isinstance(index, ast.List) else [index]
+            if isinstance(whole, ast.Name):
+                yield from ((whole.id, key) for key in map(key_of, keys) if key)
+
+
+def _since_made(key: str, writers: list[Node], lineage: Lineage) -> list[Node]:
+    """A column made from itself, as by ``fillna``, has lost what it was made from. It is data."""
+    for place in reversed(range(len(writers))):
+        syntax = writers[place].syntax
+        if isinstance(syntax, ast.Assign):
+            value = syntax.value
+            if isinstance(syntax.targets[0], ast.Name) and isinstance(value, ast.Call):
+                value = next(given.value for given in value.keywords if given.arg == key)
+            sources = ancestors(writers[place : place + 1], lineage.follows)[1:]
+            if key not in _words([Node(None, value), *sources]):
+                return writers[place:]
+    return []
+
+
+def _pools_an_input(nodes: list[Node], lineage: Lineage) -> bool:
+    pooling = [node for node in nodes if node.syntax and any(map(_pools, ast.walk(node.syntax)))]
+    return any(
+        lineage.input_read_by(read) and read.aspect is Aspect.VALUES
+        for node in ancestors(
+            [node for node in pooling if not isinstance(node.syntax, _DEFINITIONS)], lineage.follows
+        )
+        for read in node.reads
+    )
+
+
+_DEFINITIONS = ast.FunctionDef | ast.ClassDef
+
+
+def _pools(node: ast.AST) -> bool:
+    if not isinstance(node, ast.Call) or not words.POOLS_ROWS.fullmatch(last_word(node.func)):
+        return False
+    along_a_row = any(
+        given.arg == "axis" and getattr(given.value, "value", None) in (1, "columns")
+        for given in node.keywords
+    )
+    return not along_a_row and "Encoder" not in ast.unparse(node.func)
+
+
+def _words(nodes: Iterable[Node]) -> set[str]:
+    """The attributes and the strings in some code, and the words inside those strings."""
+    found: set[str] = set()
+    for node in nodes:
+        for inner in ast.walk(node.syntax) if node.syntax else ():
+            if isinstance(inner, ast.Attribute):
+                found.add(inner.attr)
+            elif isinstance(inner, ast.Constant) and isinstance(inner.value, str):
+                found.update([inner.value, *re.findall(r"\w+", inner.value)])
+    return found

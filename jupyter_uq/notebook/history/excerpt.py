@@ -1,0 +1,167 @@
+"""Turn a path into code for each run to repeat, and a record of what that code must rebuild."""
+
+from __future__ import annotations
+
+import ast
+import copy
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
+
+from jupyter_uq.models.cell import compiled
+from jupyter_uq.models.sketch import sketch
+from jupyter_uq.models.steps import step_of
+from jupyter_uq.models.upstream import Expected, Repeated, Upstream
+from jupyter_uq.notebook.history.derived import Derivation
+from jupyter_uq.notebook.history.graph import (
+    Node,
+    Statement,
+    Thing,
+    Things,
+    ancestors,
+    with_all_held,
+)
+from jupyter_uq.notebook.history.path import Path
+
+if TYPE_CHECKING:
+    from IPython.core.interactiveshell import InteractiveShell
+
+_COMPOUND = (
+    *(ast.For, ast.AsyncFor, ast.While, ast.If, ast.Match),
+    *(ast.With, ast.AsyncWith, ast.Try, ast.TryStar),
+)
+
+
+def upstream_of(derivation: Derivation, shell: InteractiveShell) -> Upstream:
+    """The statements of the path in their order, between those that keep the names right."""
+    path = Path(derivation)
+    kept = {statement.syntax for statement in path.statements}
+    outermost = {statement.outermost: purpose for statement, purpose in path.statements.items()}
+    restoring = {statement for places in path.restored.values() for statement in places}
+    aliases = derivation.lineage.aliases
+    repeated = [_bookkeeping(f"{alias} = {name}") for alias, name in aliases.items()]
+    repeated += [_bookkeeping(f"_uq_kept_{name} = {name}") for name in sorted(path.restored)]
+    positions: dict[Statement, list[int]] = {}
+    for statement in sorted({*outermost, *restoring}, key=lambda each: each.order):
+        for syntax in _pruned([statement.syntax], kept):
+            positions.setdefault(statement, []).append(len(repeated))
+            repeated.append(_compiled(syntax, statement, outermost[statement], shell))
+        for name in sorted(path.restored):
+            if statement in path.restored[name]:
+                repeated.append(_bookkeeping(f"{name} = _uq_kept_{name}"))
+    assigned = {name for statement in path.statements for name in statement.binds}
+    rebuilt = (assigned - path.restored.keys()) | {value.variable for value in derivation.found}
+    expected = tuple(_expectations(derivation, path, positions))
+    return Upstream(tuple(repeated), expected, frozenset(rebuilt | aliases.keys()))
+
+
+def _pruned(statements: list[ast.stmt], kept: set[ast.stmt]) -> list[ast.stmt]:
+    """A block without what lies off the path: a loop that also plots is repeated without that."""
+    found = []
+    for statement in statements:
+        if statement in kept:
+            found.append(_with_pruned_blocks(statement, kept))
+        elif isinstance(statement, ast.With):
+            found += _pruned(statement.body, kept)
+    return found
+
+
+def _with_pruned_blocks(statement: ast.stmt, kept: set[ast.stmt]) -> ast.stmt:
+    if not isinstance(statement, _COMPOUND):
+        return statement
+
+    def prune(node: ast.AST, also_kept: Collection[ast.stmt]) -> ast.AST:
+        node = copy.copy(node)
+        for field in ("body", "orelse", "finalbody"):
+            if block := getattr(node, field, None):
+                filler = [] if field == "orelse" else [ast.Pass()]
+                setattr(node, field, _pruned(block, kept.union(also_kept)) or filler)
+        for field in ("handlers", "cases"):
+            if clauses := getattr(node, field, None):
+                raising = {s for clause in clauses for s in clause.body if isinstance(s, ast.Raise)}
+                setattr(node, field, [prune(clause, raising) for clause in clauses])
+        return node
+
+    pruned = prune(statement, set())
+    assert isinstance(pruned, ast.stmt)
+    return ast.fix_missing_locations(pruned)
+
+
+def _compiled(
+    syntax: ast.stmt, statement: Statement, purpose: str, shell: InteractiveShell
+) -> Repeated:
+    """A traceback shows the line under the number that it has in its own cell."""
+    cell = statement.cell
+    text = ast.unparse(syntax)
+    source = cell.source if "get_ipython" not in cell.source else _at_own_line(syntax, text)
+    if source is not cell.source:
+        syntax = ast.parse(source).body[0]
+    filename = shell.compile.cache(source, cell.count or 0, raw_code=source)
+    place = f"{cell.title}, line {syntax.lineno + cell.blank_lines}"
+    return Repeated(compiled(syntax, filename), step_of(syntax), text, place, purpose)
+
+
+def _at_own_line(syntax: ast.stmt, text: str) -> str:
+    """Code that stood inside a magic is not to be found in its cell's Python source."""
+    return "\n" * (syntax.lineno - 1) + text + "\n"
+
+
+def _bookkeeping(text: str) -> Repeated:
+    syntax = ast.parse(text).body[0]
+    return Repeated(compiled(syntax, "<upstream>"), step_of(syntax), text)
+
+
+def _expectations(
+    derivation: Derivation, path: Path, positions: dict[Statement, list[int]]
+) -> Iterator[Expected]:
+    """For each variable that the cell reads and the path writes, what the notebook holds."""
+    trace, lineage = derivation.trace, derivation.lineage
+    changed = {thing for statement in path.statements for thing in statement.changes}
+    names = {*trace.reached, *(value.variable for value in derivation.found), *lineage.inputs}
+    for name in sorted(names & trace.space.keys()):
+        binding = trace.before.binding(name)
+        if binding is None or name in lineage.fixed:
+            continue
+        things = list(with_all_held(binding.things))
+        writers = [*binding.nodes, *(n for t in things for _, n in trace.before.changes(t))]
+        repeated = [node for node in writers if node.statement in path.statements]
+        if not repeated or name in path.restored:
+            continue
+        skipped: set[str] = set()
+        is_made_anew = any(node in repeated for node in binding.nodes)
+        for thing in things if is_made_anew and name not in lineage.inputs else ():
+            for key, node in trace.before.changes(thing):
+                if node.statement not in path.statements:  # a change that the cell cannot see
+                    skipped |= _places_of(thing, key, binding.things)
+        if "" in skipped or not (is_made_anew or changed.intersection(things)):
+            continue
+        last = max((node.statement for node in repeated if node.statement), key=lambda s: s.order)
+        steps = _statements_behind(repeated, derivation, path)
+        yield Expected(
+            name,
+            sketch(trace.space[name], skipped),
+            frozenset(skipped),
+            frozenset(place for step in steps for place in positions[step.outermost]),
+            last.place,
+        )
+
+
+def _places_of(thing: Thing, key: str, wholes: Things) -> set[str]:
+    """The attributes or keys of a variable that a change touched. "" stands for all of it."""
+    if thing in wholes:
+        return {"" if key.startswith("(") else key}
+    places = {
+        field
+        for whole in wholes
+        for field, held in whole.fields.items()
+        if thing in with_all_held(held)
+    }
+    return places or {""}
+
+
+def _statements_behind(nodes: list[Node], derivation: Derivation, path: Path) -> set[Statement]:
+    """The repeated statements that some nodes depend on. Any may depend on an input's columns."""
+    columns = [node for column in derivation.columns for node in column.writers]
+    found = ancestors([*nodes, *columns], derivation.lineage.follows)
+    return {
+        node.statement for node in found if node.statement and node.statement in path.statements
+    }

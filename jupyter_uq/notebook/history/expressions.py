@@ -1,0 +1,426 @@
+"""Trace an expression: note what it reads and changes, and give the things that it may be."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from jupyter_uq.notebook.history import library, words
+from jupyter_uq.notebook.history.functions import Functions
+from jupyter_uq.notebook.history.graph import (
+    Aspect,
+    Code,
+    Frame,
+    Read,
+    Thing,
+    Things,
+    last_word,
+    position,
+    union,
+    with_all_held,
+)
+from jupyter_uq.notebook.history.kinds import TRACED, Kind
+from jupyter_uq.notebook.history.library import Call
+from jupyter_uq.notebook.history.memory import ANYWHERE, FIT, SOLUTION, Memory, all_of
+
+_WORD = re.compile(r"[^\W\d]\w*")
+_OUTPUT_CACHE = re.compile(r"_|_\d+")
+_FRAME_ACCESSORS = frozenset({"loc", "iloc", "at", "iat", "values", "T", "flat"})
+
+
+def is_path(node: ast.expr) -> bool:
+    """A variable, or a column or attribute of one: it has all the rows that the variable has."""
+    while True:
+        match node:
+            case ast.Attribute(inner) | ast.Subscript(inner, ast.Constant(str())):
+                node = inner
+            case _:
+                return isinstance(node, ast.Name)
+
+
+def key_of(node: ast.expr) -> str | None:
+    """The one key or column that a subscript names, if it is written out."""
+    match node:
+        case ast.Constant(str(key)) | ast.Tuple([ast.Slice(None, None), ast.Constant(str(key))]):
+            return key
+    return None
+
+
+class Expressions:
+    """``value`` only refers to things, as an assignment does. ``use`` also looks inside them."""
+
+    def __init__(self, memory: Memory, functions: Functions) -> None:
+        self._memory, self._functions = memory, functions
+        self._by_type: dict[type, Callable[[Any], Things]] = {
+            ast.Constant: lambda node: (),
+            ast.Name: self._name,
+            ast.Attribute: self._attribute,
+            ast.Subscript: self._subscript,
+            ast.Call: self.call,
+            ast.Lambda: self._lambda,
+            ast.NamedExpr: self._named,
+            ast.IfExp: self._choice,
+            ast.BoolOp: lambda node: all_of(map(self.use, node.values)),
+            ast.Starred: lambda node: self.members(node.value),
+            ast.Await: lambda node: self.value(node.value),
+            ast.Dict: self._dict,
+            **dict.fromkeys([ast.List, ast.Tuple, ast.Set], self._sequence),
+            **dict.fromkeys([ast.Yield, ast.YieldFrom], self._yield),
+            **dict.fromkeys(
+                [ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp], self._comprehension
+            ),
+        }
+
+    def value(self, node: ast.expr) -> Things:
+        return self._by_type.get(type(node), self._operation)(node)
+
+    def use(self, node: ast.expr) -> Things:
+        things = self.value(node)
+        self.consume(things)
+        return things
+
+    def use_as(self, aspect: Aspect, node: ast.expr) -> None:
+        memory = self._memory
+        outer, memory.aspect = memory.aspect, min(aspect, memory.aspect)
+        self.use(node)
+        memory.aspect = outer
+
+    def consume(
+        self, things: Things, ignoring: Iterable[str] = (SOLUTION,), calling: bool = True
+    ) -> None:
+        """Read all that these things hold, as code that is not traced may.
+
+        Such code may also call the user's functions among them. A variable of an optimisation
+        problem is only a symbol to it, whatever was last found for its value.
+        """
+        if not things:
+            return
+        for thing in with_all_held(things):
+            if thing.kind is not Kind.LIBRARY:
+                self._memory.look(thing, ignoring=ignoring)
+            if calling and thing.kind in TRACED:
+                self._functions.call_back(thing)
+
+    def members(self, node: ast.expr) -> Things:
+        """What a loop over the expression gives. Over a DataFrame, that is its column names."""
+        if self._is_frame(node):
+            self.use_as(Aspect.LAYOUT, node)
+            return ()
+        return self.members_of(self.value(node))
+
+    def members_of(self, things: Things) -> Things:
+        memory = self._memory
+        for thing in things:
+            if thing.kind is Kind.CONTAINER:
+                memory.look(thing)
+            else:
+                self.consume((thing,))
+        return all_of(library.members_of(thing, memory) for thing in things)
+
+    def _is_frame(self, node: ast.expr) -> bool:
+        if not isinstance(node, ast.Name) or self._memory.frame is not self._memory.notebook:
+            return False
+        return hasattr(type(self._memory.space.get(node.id)), "iterrows")
+
+    def _operation(self, node: ast.AST) -> Things:
+        """An operator. Its value may refer to its operands, if those are symbols of a model."""
+        operands: Things = ()
+        for child in ast.iter_child_nodes(node):
+            if isinstance(child, ast.expr):
+                operands += self.use(child)
+        kept = [t for t in operands if t.kind in (Kind.OBJECT, Kind.UNKNOWN, Kind.INSTANCE)]
+        if not kept:
+            return ()
+        result = self._memory.make(node)
+        result.hold(kept)
+        return (result,)
+
+    def _name(self, node: ast.Name) -> Things:
+        name = node.id
+        if name[0] == "_" and _OUTPUT_CACHE.fullmatch(name):
+            self._memory.fetch_from(f"the output {name}")
+        return self._memory.load(name)
+
+    def _attribute(self, node: ast.Attribute) -> Things:
+        name = node.attr
+        if name in words.LAYOUT_ATTRIBUTES and not _selects(node.value):
+            if self._is_data(node.value):
+                self.use_as(Aspect.LAYOUT, node.value)
+                return ()
+        elif name in words.SIZE_ATTRIBUTES and is_path(node.value) and self._is_data(node.value):
+            self.use_as(Aspect.SIZE, node.value)
+            return ()
+        return all_of([self._attribute_of(thing, node) for thing in self.value(node.value)])
+
+    def _is_data(self, node: ast.expr) -> bool:
+        """An attribute of the user's own object means what its class says, whatever its name."""
+        if not isinstance(node, ast.Name):
+            return True
+        found = self._memory.binding(node.id, self._memory.frame)
+        return found is None or all(thing.kind not in TRACED for thing in found.things)
+
+    def _attribute_of(self, thing: Thing, node: ast.Attribute) -> Things:
+        memory, name, kind = self._memory, node.attr, thing.kind
+        if kind is Kind.LIBRARY:
+            memory.look(thing, name)
+            return (thing,)
+        if kind in TRACED and (found := self._functions.member(thing, node)) is not None:
+            return found
+        if name in thing.fields and kind is Kind.OBJECT:
+            memory.look(thing, name)
+            return thing.fields[name]
+        self.consume((thing,), ignoring=())
+        if kind is Kind.ASIDE or (kind in (Kind.TABLE, Kind.ARRAY) and name in _FRAME_ACCESSORS):
+            return (thing,) if name != "values" else (memory.make(node, Kind.ARRAY),)
+        if kind in (Kind.VALUE, Kind.TABLE, Kind.ARRAY):
+            return (memory.make(node, kind),)
+        return memory.part(thing, name)
+
+    def _subscript(self, node: ast.Subscript) -> Things:
+        memory = self._memory
+        match node:
+            case ast.Subscript(
+                ast.Attribute(data, "shape"), ast.Constant(1 | 2 | 3)
+            ) | ast.Subscript(
+                ast.Attribute(data, "shape"), ast.UnaryOp() | ast.Slice(ast.Constant(1))
+            ) if is_path(data):
+                self.use_as(Aspect.LAYOUT, data)
+                return ()
+            case ast.Subscript(ast.Name("Out"), ast.Constant(int(count))):
+                memory.fetch_from(f"the output _{count}")
+        things, key = self.value(node.value), key_of(node.slice)
+        self.use(node.slice)
+        found: Things = ()
+        for thing in things:
+            if thing.kind is Kind.ARRAY:
+                memory.look(thing, key)
+                is_view = any(isinstance(inner, ast.Slice) for inner in ast.walk(node.slice))
+                found += (thing,) if is_view else (memory.make(node, Kind.ARRAY),)
+            elif thing.kind is Kind.TABLE:
+                memory.look(thing, key)
+                found += (memory.make(node, Kind.TABLE),)
+            elif thing.kind is Kind.CONTAINER and key in thing.fields:
+                memory.look(thing, key)
+                found += thing.fields[key]
+            else:
+                found += self.members_of((thing,))
+        return union(found, ())
+
+    def _sequence(self, node: ast.List | ast.Tuple | ast.Set) -> Things:
+        container = self._memory.make(node, Kind.CONTAINER)
+        in_order = not any(isinstance(element, ast.Starred) for element in node.elts)
+        for place, element in enumerate(node.elts):
+            container.hold(self.value(element), position(place) if in_order else None)
+        return (container,)
+
+    def _dict(self, node: ast.Dict) -> Things:
+        container = self._memory.make(node, Kind.CONTAINER)
+        for key, value in zip(node.keys, node.values, strict=True):
+            if key is None:
+                container.hold(self.members(value))
+            else:
+                self.use(key)
+                container.hold(self.value(value), key_of(key))
+        return (container,)
+
+    def _comprehension(
+        self, node: ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
+    ) -> Things:
+        memory = self._memory
+        container, outer = memory.make(node, Kind.CONTAINER), memory.frame
+        members = self.members(node.generators[0].iter)
+        memory.frame = outer.calls.setdefault(node, Frame(outer))
+        for place, loop in enumerate(node.generators):
+            self.assign(loop.target, self.members(loop.iter) if place else members)
+            for condition in loop.ifs:
+                self.use(condition)
+        if isinstance(node, ast.DictComp):
+            self.use(node.key)
+        container.hold(self.value(node.value if isinstance(node, ast.DictComp) else node.elt))
+        memory.frame = outer
+        return (container,)
+
+    def _choice(self, node: ast.IfExp) -> Things:
+        self.use(node.test)
+        return union(self.value(node.body), self.value(node.orelse))
+
+    def _named(self, node: ast.NamedExpr) -> Things:
+        things = self.value(node.value)
+        self.assign(node.target, things)
+        return things
+
+    def _lambda(self, node: ast.Lambda) -> Things:
+        return (self.function(node),)
+
+    def function(self, node: ast.Lambda | ast.FunctionDef | ast.AsyncFunctionDef) -> Thing:
+        """Defining a function reads only its defaults."""
+        function = self._memory.make(node, Kind.FUNCTION)
+        function.code = Code(node, self._memory.frame)
+        arguments = node.args
+        positional = [*arguments.posonlyargs, *arguments.args]
+        for parameter, default in [
+            *zip(reversed(positional), reversed(arguments.defaults), strict=False),
+            *zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True),
+        ]:
+            if default is not None:
+                function.hold(self.value(default), parameter.arg)
+        return function
+
+    def _yield(self, node: ast.Yield | ast.YieldFrom) -> Things:
+        """A generator is traced as if it ran to its end at once."""
+        frame = self._memory.frame
+        if node.value is not None:
+            self.use(node.value)
+        frame.returns += (self._memory.node,)
+        return ()
+
+    def assign(self, target: ast.expr, things: Things) -> None:
+        """Trace the left side of an assignment."""
+        memory = self._memory
+        match target:
+            case ast.Name(name):
+                memory.bind(name, things)
+            case ast.Starred(inner):
+                self.assign(inner, things)
+            case ast.Tuple(elements) | ast.List(elements):
+                self._unpack(elements, things)
+            case ast.Attribute(owner, name):
+                self._store(owner, name, things)
+            case ast.Subscript(owner, index):
+                self.use(index)
+                self._store(owner, key_of(index), things)
+
+    def _unpack(self, targets: list[ast.expr], things: Things) -> None:
+        """What a library returned is not known part by part, so each target gets a new thing."""
+        self.members_of(things)
+        containers = [thing for thing in things if thing.kind is Kind.CONTAINER]
+        in_order = not any(isinstance(target, ast.Starred) for target in targets)
+        for place, target in enumerate(targets):
+            members = (
+                each.fields.get(position(place), each.holds) if in_order else each.holds
+                for each in containers
+            )
+            self.assign(target, all_of(members))
+
+    def _store(self, owner: ast.expr, key: str | None, things: Things) -> None:
+        if isinstance(owner, ast.Attribute) and owner.attr in _FRAME_ACCESSORS:
+            owner = owner.value
+        wholes = self.value(owner)
+        for whole in wholes:
+            if whole.kind is Kind.MODULE and key:
+                self._functions.set_in_module(whole, key, things)
+                continue
+            if whole.kind in (Kind.TABLE, Kind.ARRAY):
+                self.consume(things)
+            elif whole.kind is not Kind.LIBRARY:
+                whole.hold(things or (self._memory.make((owner, key)),), key)
+            self._memory.change(whole, key or ANYWHERE, surely=len(wholes) == 1)
+
+    def call(self, node: ast.Call, discarded: bool = False) -> Things:
+        """``discarded`` says that the call is a statement, whose value nobody sees."""
+        memory, function, name = self._memory, node.func, last_word(node.func)
+        if not isinstance(function, ast.Attribute):
+            receiver = self.value(function)
+            traced = tuple(t for t in receiver if t.kind in TRACED)
+        else:
+            receiver = self.value(function.value)
+            traced = ()
+            for thing in receiver:
+                if thing.kind in TRACED:
+                    traced += self._functions.member(thing, function) or ()
+        if name == "super" and not receiver:
+            return self._functions.superclass(node)
+        if traced and (found := self._functions.call(node, traced)) is not None:
+            return found
+        if len(node.args) == 1 and (aspect := self._aspect_of_call(name, node.args[0])) is not None:
+            self.use_as(aspect, node.args[0])
+            return (memory.make(node),)
+        if name == "fit" and node.args and isinstance(getattr(function, "value", None), ast.Call):
+            # In ``model = Ridge().fit(X, y)`` the fit is a change apart, which another can replace.
+            making, memory.node = memory.node, memory.node_for(node)
+            found = self._untraced(node, name, receiver, discarded)
+            if found != receiver:
+                making.reads.append(Read((memory.node,), memory.aspect))
+            memory.node = making
+            return found
+        return self._untraced(node, name, receiver, discarded)
+
+    def _untraced(self, node: ast.Call, name: str, receiver: Things, discarded: bool) -> Things:
+        arguments = [self.value(argument) for argument in node.args]
+        keywords = {keyword.arg: self.value(keyword.value) for keyword in node.keywords}
+        return self._library_call(Call(node, name, receiver, arguments, keywords, discarded))
+
+    def _aspect_of_call(self, name: str, argument: ast.expr) -> Aspect | None:
+        if name in words.SIZE_FUNCTIONS and is_path(argument):
+            return Aspect.SIZE
+        if name in words.LAYOUT_FUNCTIONS:
+            return Aspect.LAYOUT
+        if name in ("list", "sorted", "set", "enumerate") and self._is_frame(argument):
+            return Aspect.LAYOUT
+        return None
+
+    def _library_call(self, call: Call) -> Things:
+        memory, name, given = self._memory, call.name, call.given
+        changed = library.changed_by(call)
+        for thing, key in changed:
+            if key != ANYWHERE:  # what it replaces, it does not read
+                memory.forget(thing, key)
+        self._read_receiver(call)
+        if name in words.PASSES_MEMBERS_ON and not call.is_method and "key" not in call.keywords:
+            self.members_of(given)
+        elif given:
+            fits_anew = name in words.MAKES_A_PIPELINE or words.FITS_A_CLONE.fullmatch(name)
+            ignoring = (FIT, SOLUTION) if fits_anew else (SOLUTION,)
+            keeps = name in words.WRAPS_A_FUNCTION or name[:1].isupper()
+            self.consume(given, ignoring, calling=not keeps)
+        self._read_names_in_text(call)
+        for thing, key in changed:
+            memory.change(thing, key)
+            if thing.kind not in (Kind.TABLE, Kind.ARRAY) and thing in call.receiver:
+                thing.hold(t for t in given if t.kind in (Kind.OBJECT, *TRACED))
+        for context in self._functions.contexts:
+            if not call.is_method and name[:1].isupper():  # pm.Normal(...) joins the open model
+                memory.change(context)
+            memory.look(context)
+        library.follow_files(call, memory, self._functions.is_certain)
+        return library.result_of(call, memory)
+
+    def _read_receiver(self, call: Call) -> None:
+        """A list that is only added to, such as a log of calls, is not thereby read."""
+        if call.discarded and call.name in ("append", "extend", "add", "appendleft", "clear"):
+            return
+        if call.name in words.GIVES_MEMBERS and call.is_method:
+            self.members_of(call.receiver)
+        else:
+            self.consume(call.receiver, ignoring=())
+
+    def _read_names_in_text(self, call: Call) -> None:
+        """A formula, a query or some SQL can name a variable of the notebook."""
+        for argument, things in zip(call.syntax.args[:1], call.arguments, strict=False):
+            texts = [thing.live for thing in things if isinstance(thing.live, str)]
+            if isinstance(argument, ast.Constant) and isinstance(argument.value, str):
+                texts.append(argument.value)
+            elif isinstance(argument, ast.JoinedStr):
+                texts += [str(v.value) for v in argument.values if isinstance(v, ast.Constant)]
+            for text in texts:
+                for name in _names_in(text, call):
+                    self.consume(self._memory.load(name))
+
+
+def _names_in(text: str, call: Call) -> list[str]:
+    tables = [t.live for t in (*call.receiver, *call.given) if t.kind is Kind.TABLE]
+    if "~" not in text and (tables or call.name not in words.READS_NAMES_IN_TEXT):
+        return re.findall(r"(?<!\w)@(\w+)", text) if call.name in ("query", "eval") else []
+    columns = {column for table in tables for column in getattr(table, "columns", ())}
+    return [word for word in _WORD.findall(text) if word not in columns]
+
+
+def _selects(node: ast.expr) -> bool:
+    """Whether an expression may choose columns by their values."""
+    return not isinstance(node, ast.Name) and any(
+        isinstance(inner, ast.Compare)
+        or (isinstance(inner, ast.Call) and words.POOLS_ROWS.fullmatch(last_word(inner.func)))
+        for inner in ast.walk(node)
+    )

@@ -1,0 +1,209 @@
+"""What a call into a library changes, gives back, loads and saves."""
+
+from __future__ import annotations
+
+import ast
+from pathlib import PurePath
+from typing import NamedTuple
+
+from jupyter_uq.notebook.history import words
+from jupyter_uq.notebook.history.graph import Thing, Things, position, with_all_held
+from jupyter_uq.notebook.history.kinds import DATA, Kind, fits_afresh, is_unfitted
+from jupyter_uq.notebook.history.memory import ANYWHERE, FIT, SOLUTION, Memory, all_of
+
+_OBJECTS = (Kind.OBJECT, Kind.INSTANCE, Kind.UNKNOWN)
+_NEVER_KEPT = (*DATA, Kind.ASIDE, Kind.LIBRARY, Kind.MODULE)
+
+
+class Call(NamedTuple):
+    """A call, with the things that it is given."""
+
+    syntax: ast.Call
+    name: str
+    receiver: Things  # before the dot, or else the callable itself
+    arguments: list[Things]
+    keywords: dict[str | None, Things]
+    discarded: bool  # its value is neither used nor shown, so it is made for its effect
+
+    @property
+    def given(self) -> Things:
+        return all_of([*self.arguments, *self.keywords.values()])
+
+    @property
+    def is_method(self) -> bool:
+        return isinstance(self.syntax.func, ast.Attribute) and any(
+            thing.kind is not Kind.LIBRARY for thing in self.receiver
+        )
+
+    def says(self, keyword: str) -> bool:
+        """Whether it has ``keyword=True``."""
+        return any(
+            given.arg == keyword and getattr(given.value, "value", None) is True
+            for given in self.syntax.keywords
+        )
+
+
+def changed_by(call: Call) -> list[tuple[Thing, str]]:
+    """The things that the call changes, each with the key to file the change under."""
+    found = [(thing, ANYWHERE) for thing in _changed_arguments(call)]
+    if not call.is_method:
+        return found
+    for thing in call.receiver:
+        if _changes_data(call) and thing.kind is not Kind.LIBRARY:
+            found.append((thing, ANYWHERE))
+        elif thing.kind in _OBJECTS and _changes_object(call, thing):
+            found += [(inner, _key(call, thing)) for inner in _with_working_parts(thing)]
+    return found
+
+
+def _changed_arguments(call: Call) -> Things:
+    name = call.name
+    if name in words.CHANGES_FIRST_ARGUMENT or (
+        call.discarded
+        and name in words.CHANGES_FIRST_ARGUMENT_IF_DISCARDED
+        and not _is_own_put(call)
+    ):
+        return all_of(call.arguments[:1])
+    if "out" in call.keywords:
+        return call.keywords["out"]
+    if name == "to_sql":
+        return call.given
+    if call.discarded and not call.is_method and not _only_reads(name):
+        return tuple(t for t in call.given if t.kind in (Kind.OBJECT, Kind.INSTANCE))
+    return ()
+
+
+def _is_own_put(call: Call) -> bool:
+    """``queue.put(item)`` changes the queue, where ``np.put(a, ...)`` changes its argument."""
+    return call.is_method and call.name != "shuffle"
+
+
+def _only_reads(name: str) -> bool:
+    return bool(words.ONLY_READS.match(name)) or "plot" in name or name.startswith("from_")
+
+
+def _changes_data(call: Call) -> bool:
+    if call.name in words.CHANGES_DATA or call.says("inplace"):
+        return True
+    return call.discarded and call.name in words.CHANGES_DATA_IF_DISCARDED
+
+
+def _changes_object(call: Call, thing: Thing) -> bool:
+    name = call.name
+    if thing.kind is Kind.UNKNOWN and not call.discarded and name not in words.FITS:
+        return name == "partial_fit"  # it may well be a frame, whose set_index changes nothing
+    if name == "fit" and not call.arguments and not call.discarded:
+        return False  # as in statsmodels, where the value is the fit
+    if words.CHANGES_OBJECT.match(name):
+        return True
+    return call.discarded and not _only_reads(name)
+
+
+def _key(call: Call, thing: Thing) -> str:
+    """A new fit or solution replaces the last one, as does a new value for a setting."""
+    if call.name in words.FITS and fits_afresh(thing.live):
+        return FIT
+    if call.name in words.SOLVES and not call.arguments:
+        return SOLUTION
+    if call.name == "set_params" and None not in call.keywords:
+        return f"(set {' '.join(sorted(map(str, call.keywords)))})"
+    return ANYWHERE
+
+
+def _with_working_parts(thing: Thing) -> list[Thing]:
+    """Fitting a pipeline fits its steps, and an optimiser's step moves its model."""
+    parts = [
+        held
+        for held in with_all_held(thing.holds)
+        if held.kind in (Kind.OBJECT, Kind.INSTANCE) and not is_unfitted(held.live)
+    ]
+    return [thing, *parts]
+
+
+def result_of(call: Call, memory: Memory) -> Things:
+    """A new thing, unless the call is known to give one that exists.
+
+    It may have kept what it was given. The notebook's live objects settle that when it is named.
+    """
+    name, is_method = call.name, call.is_method
+    if is_method:
+        kinds = {thing.kind for thing in call.receiver}
+        gives_itself = name in words.GIVES_ITSELF and (name != "fit" or call.arguments)
+        if gives_itself and kinds.issubset(_OBJECTS):
+            return call.receiver
+        if name in words.GIVES_MEMBERS and kinds.issubset((Kind.CONTAINER, Kind.UNKNOWN)):
+            members = all_of(members_of(thing, memory) for thing in call.receiver)
+            if name == "items":
+                members = _tuple_of([(), members], memory, call)
+            return (_container(call, members, memory),) if name in ("items", "values") else members
+    elif name in words.PASSES_MEMBERS_ON:
+        each = [all_of(members_of(t, memory) for t in things) for things in call.arguments]
+        if name in ("zip", "product"):
+            members = _tuple_of(each, memory, call)
+        elif name == "enumerate":
+            members = _tuple_of([(), all_of(each)], memory, call)
+        else:
+            members = all_of([*each, *call.keywords.values()])
+        return members if name == "next" else (_container(call, members, memory),)
+    result = memory.make(call.syntax)
+    if name == "open":
+        result.path = next(iter(_paths(call, memory)), "")
+    kept = [thing for thing in (*call.receiver, *call.given) if thing.kind not in _NEVER_KEPT]
+    if name == "deepcopy" or words.FITS_A_CLONE.fullmatch(name):
+        kept = [thing for thing in with_all_held(tuple(kept)) if thing.kind is Kind.FUNCTION]
+    result.hold(kept)
+    return (result,)
+
+
+def _tuple_of(members: list[Things], memory: Memory, call: Call) -> Things:
+    made = memory.make((call.syntax, "tuple"), Kind.CONTAINER)
+    for place, things in enumerate(members):
+        made.hold(things, position(place))
+    return (made,)
+
+
+def _container(call: Call, members: Things, memory: Memory) -> Thing:
+    container = memory.make(call.syntax, Kind.CONTAINER)
+    container.hold(members)
+    return container
+
+
+def members_of(thing: Thing, memory: Memory) -> Things:
+    """What looping over a thing, or indexing it by an unknown key, can give."""
+    if thing.kind in _NEVER_KEPT:
+        return (thing,) if thing.kind is Kind.ASIDE else ()
+    if thing.kind is not Kind.CONTAINER or not thing.holds:
+        memory.part(thing, "[]")
+    return thing.holds
+
+
+def follow_files(call: Call, memory: Memory, is_certain: bool) -> None:
+    """A value that is saved and loaded again still comes from the data, but by a detour."""
+    name, statement = call.name, memory.statement
+    if name == "write" or (words.SAVES.fullmatch(name) and call.arguments):
+        for path in _paths(call, memory):
+            memory.leave_at(path)
+        if is_certain and name != "write":
+            statement.obstacle = f"it calls {name}, which would overwrite a file in every run"
+    elif words.LOADS.fullmatch(name) or any(map(_is_a_client, call.receiver)):
+        statement.loads = True
+        if name != "open":
+            for path in _paths(call, memory):
+                memory.fetch_from(path)
+
+
+def _is_a_client(thing: Thing) -> bool:
+    return thing.kind is Kind.LIBRARY and thing.name in words.LIBRARIES_THAT_LOAD
+
+
+def _paths(call: Call, memory: Memory) -> list[str]:
+    """The files that a call may mean, by name if that is known and else by how it is spelt."""
+    paths = [thing.path for thing in (*call.receiver, *call.given) if thing.path]
+    for argument, things in zip(call.syntax.args[:2], call.arguments, strict=False):
+        if isinstance(argument, ast.Constant) and isinstance(argument.value, str):
+            paths.append(f"the file {argument.value}")
+        elif isinstance(argument, ast.JoinedStr | ast.BinOp):
+            paths.append(f"the file {ast.unparse(argument)}")
+        else:
+            paths += [f"the file {t.live}" for t in things if isinstance(t.live, str | PurePath)]
+    return paths
