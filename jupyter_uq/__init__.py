@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from jupyter_uq.api.coverage import coverage
 from jupyter_uq.api.jobs import plan, run
+from jupyter_uq.api.outside import collect
 from jupyter_uq.api.prediction import prediction_error
 from jupyter_uq.api.reference import methods, optimal_interval
 from jupyter_uq.api.results import last_result, load
@@ -22,6 +23,7 @@ __all__ = [
     "UQError",
     "UQWarning",
     "__version__",
+    "collect",
     "coverage",
     "examples",
     "last_result",

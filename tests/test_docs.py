@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 DOCUMENTED = [
     *("api.jobs", "api.coverage", "api.prediction", "api.reference", "api.results"),
-    *("errors", "spelling", "views.accessor"),
+    *("errors", "spelling", "views.accessor", "api.outside", "views.plan"),
 ]
 
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from jupyter_uq.api.signatures import shows_options_of, with_defaults
 from jupyter_uq.session.complete import complete
+from jupyter_uq.session.export import export_job
 from jupyter_uq.session.functions import as_model, lone_name, named_data
 from jupyter_uq.session.options import read_options
 from jupyter_uq.session.prepare import prepare
@@ -161,7 +163,7 @@ def plan(data: Any, *, model: Callable[..., Any] | None = None, **options: Any) 
     -------
     PlanView
         The number of ``runs``, the tables ``methods`` and ``designs``, and the reasons why any
-        methods were ``left_out``.
+        methods were ``left_out``. Its ``export`` writes the runs for a model outside Python.
 
     Raises
     ------
@@ -171,6 +173,7 @@ def plan(data: Any, *, model: Callable[..., Any] | None = None, **options: Any) 
     See Also
     --------
     run : Make the runs.
+    collect : The result of exported runs.
 
     Examples
     --------
@@ -187,4 +190,5 @@ def plan(data: Any, *, model: Callable[..., Any] | None = None, **options: Any) 
         wants = frozenset()
     else:
         wants = frozenset(f"{name}_weights" for name in data)
-    return PlanView(prepare(data, checked, wants).plan, checked.budget.seconds)
+    job = prepare(data, checked, wants)
+    return PlanView(job.plan, checked.budget.seconds, partial(export_job, job))

@@ -55,6 +55,11 @@ class Spec:
         """Who made the job. Results that do not say were written with flags throughout."""
         return Caller(self.options.get("caller", Caller.MAGIC))
 
+    @property
+    def exported(self) -> bool:
+        """Whether its runs are made outside Python, where nothing times or watches them."""
+        return bool(self.options.get("exported"))
+
     def to_attrs(self) -> dict[str, Any]:
         """Numbers and text only, which is what netCDF takes."""
         return {

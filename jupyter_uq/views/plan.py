@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
+from typing import Any, Protocol
+
 import pandas as pd
 
 from jupyter_uq.designs.grid import cost, outline
 from jupyter_uq.errors import counted
 from jupyter_uq.planning.plan import Plan
 from jupyter_uq.views import markup, words
+from jupyter_uq.views.exported import Exported
 from jupyter_uq.views.numbers import duration
+
+
+class Exporter(Protocol):
+    """Writes the job that a plan was made for. A view has no data of its own."""
+
+    def __call__(self, folder: Any, columns: Any, decimal: Any, outputs: Any) -> Exported: ...
 
 
 class PlanView:
@@ -24,8 +35,8 @@ class PlanView:
         Why ``"all"`` passes over each method that it does.
     """
 
-    def __init__(self, plan: Plan, seconds: float | None) -> None:
-        self._plan, self._seconds = plan, seconds
+    def __init__(self, plan: Plan, seconds: float | None, exporter: Exporter) -> None:
+        self._plan, self._seconds, self._exporter = plan, seconds, exporter
         self.runs = plan.runs
         self.left_out = dict(plan.left_out)
 
@@ -43,6 +54,59 @@ class PlanView:
         rows = [(piece.design.name, piece.draws, piece.reps, piece.runs) for piece in pieces]
         table = pd.DataFrame(rows, columns=["design", "evaluations", "reps", "runs"])
         return table.set_index("design").sort_index(kind="stable")
+
+    def export(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        columns: str | Sequence[str] | None = None,
+        decimal: str | None = None,
+        outputs: Any = None,
+    ) -> Exported:
+        """Write every run's inputs and seed as CSV files, for a model that Python cannot call.
+
+        Parameters
+        ----------
+        folder : str or path-like
+            A new or empty folder; or one that holds an export of the same data, whose runs keep
+            their numbers and outputs while those of the new plan are added.
+        columns : str or sequence of str, optional
+            The names of the model's outputs. They head the template, and `collect` reads those
+            columns and no others. Without it the template has one, ``value``.
+        decimal : {".", ","}, optional
+            ``","`` writes decimal commas, with semicolons between fields. By default a point, or
+            whatever the folder has.
+        outputs : str, path-like, DataFrame or list of them, optional
+            Only for a method with a pilot, which is exported first: the pilot's outputs, if they
+            are not in the folder's ``outputs.csv``.
+
+        Returns
+        -------
+        Exported
+            The ``folder``, and the table of ``runs`` with each one's seed and inputs.
+
+        Raises
+        ------
+        UQError
+            If an input is no table, the budget is a time, or the folder holds something else.
+
+        Warns
+        -----
+        UQWarning
+            For each note on the data that casts doubt on the interval.
+
+        See Also
+        --------
+        collect : Turn the outputs of those runs into a result.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> exported = jupyter_uq.plan({"x": np.sin(np.arange(50) ** 2)}).export("job")
+        >>> len(exported.runs), exported.runs.inputs[2]
+        (20, 'inputs/0002')
+        """
+        return self._exporter(folder, columns, decimal, outputs)
 
     def _parts(self) -> list[markup.Part]:
         problem = self._plan.problem

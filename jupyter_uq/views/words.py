@@ -50,7 +50,9 @@ def effort(reading: Reading) -> str:
     runs = counted(made, "run")
     if used < made:
         runs = f"{used:,} of {runs}"
-    return f"from {runs} in {duration(float(reading.dataset.attrs['elapsed']))}"
+    elapsed = float(reading.dataset.attrs["elapsed"])
+    time = "" if math.isnan(elapsed) else f" in {duration(elapsed)}"  # NaN if made elsewhere
+    return f"from {runs}{time}"
 
 
 def sampling(problem: Problem) -> str:

@@ -16,6 +16,8 @@ from jupyter_uq.results.notes.table import note
 
 
 def stopped(analysis: Analysis) -> Iterator[Note]:
+    if analysis.spec.exported:  # collecting has made a note that names the runs
+        return
     plan, unmade = analysis.spec.plan, 0
     for piece, first in outline(plan.grids):
         places = analysis.runs.positions(piece._replace(reps=first + piece.reps))
@@ -26,12 +28,15 @@ def stopped(analysis: Analysis) -> Iterator[Note]:
 
 def failed_runs(analysis: Analysis) -> Iterator[Note]:
     runs = analysis.runs
-    if runs.failed.any():
-        commonest = Counter(runs.error[runs.failed]).most_common(1)[0][0]
+    errors = list(runs.error[runs.failed])
+    if analysis.spec.exported:  # there a lost run is one without outputs, which has its own note
+        errors = [error for error in errors if failure_of(error) is not Failure.LOST]
+    if errors:
+        commonest = Counter(errors).most_common(1)[0][0]
         yield note(
             "failed-runs",
             remedies=_remedies(analysis, failure_of(commonest)),
-            failed=runs.failed.sum(),
+            failed=len(errors),
             runs=counted(len(runs), "run"),
             error=commonest,
         )

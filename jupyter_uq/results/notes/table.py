@@ -204,6 +204,20 @@ _RUNS = {
         "first unfinished one, and are wider for it.",
         "To make the rest, run it again with `resume=` and this result, or with its `store=`.",
     ),
+    "stopped/exported": Entry(
+        "stopped",
+        INFORMATION,
+        "There are outputs for {made:,} of {planned}, and none yet for {which}. The intervals are "
+        "wider for it.",
+        "Add the rest and collect again.",
+    ),
+    "missing-runs": Entry(
+        "missing-runs",
+        WARNING,
+        "There are outputs for {made:,} of {planned}, and none for {which}. The intervals rest on "
+        "the others, which may be biased if the slow or crashed runs are the extremes.",
+        "Add the rest and collect again.",
+    ),
     "failed-runs": Entry(
         "failed-runs",
         WARNING,

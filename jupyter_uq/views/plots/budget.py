@@ -98,18 +98,28 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     ax.set_xscale("log")
     ticks = _ticks(row.runs, int(ahead.runs[0]), int(ahead.runs[-1]))
     style.plain_log(ax.xaxis, ticks)
-    times = [duration(tick * ahead.seconds).replace("under ", "<") for tick in ticks]
-    labels = [f"{a.get_text()}\n{b}" for a, b in zip(ax.get_xticklabels(), times, strict=True)]
-    ax.set_xticks(ticks, labels)
+    unit = "runs"
+    if not np.isnan(ahead.seconds):
+        unit = "runs and time"
+        times = [duration(tick * ahead.seconds).replace("under ", "<") for tick in ticks]
+        counts = [label.get_text() for label in ax.get_xticklabels()]
+        ax.set_xticks(ticks, [f"{a}\n{b}" for a, b in zip(counts, times, strict=True)])
     ax.set_ylim(0, min(2.2 * row.width, 1.1 * ax.get_ylim()[1]))
     style.values_on(ax.yaxis, 5)
-    style.frame(ax, "budget in runs and time", f"{name} by {row.method}")
+    style.frame(ax, f"budget in {unit}", f"{name} by {row.method}")
     style.legend_above(ax, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
     with speaking(reading.analysis.spec.caller):
         caption = _outlook(ahead, row, name)
     if row.doubts:
         caption += " The interval is in doubt, and so is this forecast."
     return Drawn(caption)
+
+
+def _cost(runs: int, ahead: Forecast) -> str:
+    """``80 runs (3 min)``. Runs that were made outside Python have no time."""
+    if np.isnan(ahead.seconds):
+        return counted(runs, "run")
+    return f"{counted(runs, 'run')} ({duration(runs * ahead.seconds)})"
 
 
 def _ticks(now: int, first: int, last: int) -> list[int]:
@@ -143,7 +153,7 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
     place = near[0] if len(near) else -1
     runs = int(ahead.runs[place])
     gain = (
-        f"Spending {counted(runs, 'run')} ({duration(runs * ahead.seconds)}) on {row.method} "
+        f"Spending {_cost(runs, ahead)} on {row.method} "
         f"should take the {name} from {now} to about {rough(ahead.width[place])}."
     )
     if ahead.noise >= 0.5:

@@ -1,0 +1,98 @@
+"""Columns as CSV text that a program reads back exactly, and a spreadsheet does not execute."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from enum import Enum
+from numbers import Real
+from pathlib import PurePath
+from uuid import UUID
+
+import numpy as np
+import pandas as pd
+
+from jupyter_uq.outside.columns import Column, NotATable
+
+# Where a spreadsheet may start a formula: at the start of a field, or after what is a separator
+# in other countries. Apostrophes that are there already get one more, so that no two texts merge.
+_FORMULA = re.compile(
+    r"""^(?=['\s]*[-+=@＝＋－＠]) | (?<=[;\t\r\n])(?=['"]*(?:[=@]|[-+]\S))""", re.VERBOSE
+)
+_HARMLESS = re.compile(r"\s*(?:[-+]+|[-+](?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?%?)\s*")
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
+_WRITTEN_AS_TEXT = (str, Enum, PurePath, UUID, pd.Interval, pd.Period)
+
+
+def as_csv(columns: Sequence[Column], decimal: str = ".") -> bytes:
+    """A heading line and the rows, in UTF-8. Decimal commas go with semicolons between fields."""
+    separator = ";" if decimal == "," else ","
+    fields = [[_text(column.name), *_fields(column, decimal)] for column in columns]
+    # An empty line would be skipped by most readers, and the row lost.
+    lines = (separator.join(row) or '""' for row in zip(*fields, strict=True))
+    return ("\n".join(lines) + "\n").encode(errors="backslashreplace")
+
+
+def inert(text: str) -> str:
+    """The text, with an apostrophe before whatever a spreadsheet would take for a formula."""
+    if _HARMLESS.fullmatch(text):
+        return text
+    return _FORMULA.sub("'", text)
+
+
+def has_formulas(column: Column) -> bool:
+    """Whether its heading or any of its text is changed by ``inert``."""
+    texts = {column.name}
+    if not isinstance(column.values, np.ndarray) or column.values.dtype.kind in "OUT":
+        texts.update(value for value in column.values if isinstance(value, str))
+    return any(inert(text) != text for text in texts)
+
+
+def _fields(column: Column, decimal: str) -> list[str]:
+    values = column.values
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iu":
+        return list(map(str, values.tolist()))
+    if isinstance(values, np.ndarray) and values.dtype == float and not np.isnan(values).any():
+        return [repr(value).replace(".", decimal) for value in values.tolist()]
+    return [_field(value, column.name, decimal) for value in values]
+
+
+def _field(value: object, heading: str, decimal: str) -> str:
+    if isinstance(value, _WRITTEN_AS_TEXT) and not isinstance(value, int):
+        return _text(str(value))
+    if pd.isna(value) is True or pd.isna(value) is np.True_:
+        return ""
+    if isinstance(value, np.timedelta64 | datetime.timedelta):  # the first is an integer too
+        return _seconds(value).replace(".", decimal)
+    if isinstance(value, int | np.integer | np.bool_):
+        return str(int(value))
+    if isinstance(value, Decimal | np.longdouble):
+        return str(value).replace(".", decimal)
+    if isinstance(value, Real):
+        return repr(float(value)).replace(".", decimal)
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ")
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, np.bytes_):
+        return _text(value.decode(errors="backslashreplace"))
+    raise NotATable(
+        f"holds a value of type {type(value).__name__} in the column {heading!r}. "
+        "Turn that column into numbers or text, or leave it out"
+    )
+
+
+def _seconds(duration: np.timedelta64 | datetime.timedelta) -> str:
+    nanoseconds = pd.Timedelta(duration).value
+    return f"{Decimal(nanoseconds).scaleb(-9).normalize():f}"
+
+
+def _text(text: str) -> str:
+    text = inert(text)
+    if _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text

@@ -1,0 +1,41 @@
+"""The part of a job's record that needs no model: its plan, its data and how they are drawn."""
+
+from __future__ import annotations
+
+from jupyter_uq.designs.deck import stream_fingerprint
+from jupyter_uq.models.streams import fresh_seed
+from jupyter_uq.results.spec import Spec
+from jupyter_uq.session.prepare import Job
+from jupyter_uq.spelling import option
+
+
+def describe_sampling(job: Job) -> Spec:
+    """A spec that says nothing yet of the model, and has no findings."""
+    options, inputs = job.options, job.inputs
+    return Spec(
+        job.plan,
+        options.confidence,
+        seed=fresh_seed() if options.seed is None else options.seed,
+        options=options.recorded(),
+        data={
+            name: {"rows": len(inputs.containers[name]), "fingerprint": fingerprint}
+            for name, fingerprint in inputs.fingerprints().items()
+        },
+        identity={"layout": inputs.layout_fingerprint(), "streams": stream_fingerprint()},
+    )
+
+
+def changes(old: Spec, new: Spec, in_model: list[str]) -> list[str]:
+    """What makes the runs of one spec no runs of the other, given what changed in the model."""
+    data = {*old.data, *new.data}
+    found = [f"the data in {n}" for n in sorted(data) if old.data.get(n) != new.data.get(n)]
+    found += in_model
+    if old.identity["layout"] != new.identity["layout"] and not found:
+        found.append("the pairing, strata or clusters")
+    if old.problem.ordered != new.problem.ordered:
+        found.append(option("ordered", True))
+    if old.identity["streams"] != new.identity["streams"]:
+        found.append("NumPy's random streams")
+    if old.seed != new.seed:
+        found.append(f"the seed (it was {old.seed})")
+    return found
