@@ -38,7 +38,7 @@ def test_a_design_is_what_its_name_and_properties_say(name):
     if any(len(set(taken)) < len(taken) for taken in rows):
         assert design.repeats_rows
     if design.uses_fewer_rows:
-        assert max(map(len, rows)) < 0.7 * N
+        assert max(len(set(taken)) for taken in rows) < 0.7 * N
     if design.disjoint:
         assert sorted(np.concatenate(rows)) == list(range(N))
 

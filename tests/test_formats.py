@@ -39,7 +39,7 @@ CALLS = {
     ),
     "blocks": lambda: jupyter_uq.run(np.mean, X, method="cheap", block=3, scale="log", seed=1),
     "grouped": lambda: jupyter_uq.run(
-        np.mean, X, cluster=np.arange(24) // 2, strata=np.arange(24) // 12, seed=1
+        np.mean, X, cluster=np.arange(24) // 2, strata=np.arange(24) // 12, method="cheap", seed=1
     ),
     "bias": lambda: jupyter_uq.run(simulate, X, method="bias_corrected_fib", budget=120, seed=1),
     "error": lambda: jupyter_uq.prediction_error(fit_mean, X, X, method="all", budget=40, seed=1),
@@ -69,7 +69,8 @@ def test_a_coverage_study_opens():
 def test_a_store_opens_and_can_be_added_to(tmp_path):
     path = shutil.copy(FOLDER / "store.sqlite", tmp_path)
     saved = jupyter_uq.load(path)
-    assert_same(saved, jupyter_uq.run(np.mean, X, budget=8, seed=1), ["value", "lower", "upper"])
+    again = jupyter_uq.run(np.mean, X, method="cheap", budget=8, seed=1)
+    assert_same(saved, again, ["value", "lower", "upper"])
     written_by = json.loads(saved.attrs["identity"])["python"]
     if platform.python_version().startswith(f"{written_by}."):
         assert jupyter_uq.run(np.mean, X, store=path).seconds[:8].equals(saved.seconds)

@@ -140,7 +140,7 @@ def test_missing_values_are_counted_and_kept(notebook, value):
 def test_too_few_units():
     assert doubts({"x": X[:9]}) == {"few-rows"}
     assert doubts({"x": X}, cluster=np.arange(100) % 10) == {"few-rows"}
-    assert doubts({"x": X}, strata=np.arange(100) % 50) == {"small-strata"}
+    assert doubts({"x": X}, strata=np.arange(100) % 50, method="cheap") == {"small-strata"}
 
 
 def test_variables_off_the_first_dimension_are_named():
@@ -230,8 +230,8 @@ def noise(x, rng):
 
 
 def test_notes_on_noise():
-    # The share is an estimate on six degrees of freedom, which hides the noise one time in 16.
-    found = [run(noise, X, noisy=True, budget=80, seed=seed) for seed in range(10)]
+    # Its range must show that noise matters, which chance prevents about one time in three.
+    found = [run(noise, X, noisy=True, budget=80, seed=seed) for seed in range(20)]
     assert sum("noise-dominates" in notes(result) for result in found) >= 7
     assert "ignores-data" in notes(run(noise, X, method="crude", seed=1))
     assert "heavy-noise" in notes(run(noise, X, method="basic", noisy=True, seed=1))

@@ -124,7 +124,7 @@ def test_groups_are_matched_by_label_and_counted_apart(notebook):
         ("df.groupby('g', sort=False).v.mean()", ""),
         ("df.groupby('g', sort=False, as_index=False).v.mean()", ",v"),
     ]:
-        result = notebook.uq("df --seed 1", cell)
+        result = notebook.uq("df -m cheap --seed 1", cell)
         a, b, rare = (result.sel(output=label + suffix) for label in ("a", "b", "rare"))
         assert a.value.min() > 100 and b.value.max() < 1
         present = int(rare.value.notnull().sum())
@@ -164,7 +164,7 @@ def test_failed_runs_cut_the_degrees_of_freedom(failure):
     def model(x):
         return failure() if x[0] < X[0] - 0.5 else x.mean()
 
-    result = run(model, X, seed=1)
+    result = run(model, X, method="cheap", seed=1)
     y = result.value.values[1:, 0][result.error.values[1:] == ""]
     assert 2 < len(y) < 19
     half = stats.t.ppf(0.975, len(y)) * np.sqrt(np.mean((y - X.mean()) ** 2))

@@ -16,6 +16,7 @@ EXACT_ONLY = {
     *("jackknife", "delta", "bca", "studentized"),
 }
 INDEPENDENT_ONLY = {
+    *("balanced", "pooled"),
     *("cheap_subsampling", "cheap_weighted", "subsampling", "inflated", "influence"),
     *("bias_corrected", "bias_corrected_fib", "bias_corrected_hoif"),
     *("jackknife", "delta", "bca", "studentized"),
@@ -79,13 +80,15 @@ def test_a_noisy_method_with_few_evaluations_spends_the_budget_on_replications(m
 @pytest.mark.parametrize(
     ("options", "headline", "kind", "shape"),
     [
-        ({}, "cheap", "resample", (19, 1)),
+        ({}, "balanced", "balanced", (19, 1)),
         ({"ordered": True}, "overlapping", "window", (19, 1)),
         ({"ordered": True, "budget": 100}, "overlapping", "window", (29, 1)),
         ({"noisy": True, "budget": 5}, "cheap", "resample", (4, 1)),
-        ({"noisy": True, "budget": 200}, "cheap", "resample", (7, 25)),
-        ({"noisy": True, "budget": 600}, "cheap", "resample", (11, 50)),
-        ({"noisy": True, "budget": 2000}, "cheap", "resample", (19, 100)),
+        ({"noisy": True, "budget": 18}, "pooled", "fifth", (15, 1)),
+        ({"noisy": True, "budget": 2160}, "pooled", "fifth", (45, 40)),
+        ({"reps": 4}, "cheap", "resample", (4, 4)),
+        ({"noisy": True, "ordered": True, "budget": 600}, "cheap", "resample", (11, 50)),
+        ({"noisy": True, "ordered": True, "budget": 2000}, "cheap", "resample", (19, 100)),
         ({"noisy": True, "ordered": True, "budget": 80}, "cheap", "resample", (7, 10)),
     ],
     ids=str,
@@ -114,7 +117,8 @@ def test_auto_spaces_its_windows_by_the_memory_of_the_series(block, runs):
 def test_all_takes_valid_and_useful_methods_and_accounts_for_the_rest(budget, options):
     result = counted_run(method="all", budget=budget, **options)
     taken = methods_of(result)
-    assert taken[0] == ("overlapping" if options == {"ordered": True} else "cheap")
+    auto = methods_of(counted_run(budget=budget, **options))[0]
+    assert taken[0] == (auto if auto not in left_out(result) else "cheap")
     assert sorted([*taken, *left_out(result)]) == sorted(TABLE.index)
     assert not ("noisy" in options and {*EXACT_ONLY, "basic", "inflated"} & {*taken})
     assert not ("ordered" in options and INDEPENDENT_ONLY & {*taken})
@@ -141,15 +145,15 @@ def test_all_says_why_it_left_a_method_out():
 @pytest.mark.parametrize(
     ("options", "free"),
     [
-        ({}, ["cheap_mean"]),
-        ({"budget": 51}, ["cheap_mean", "normal"]),
-        ({"budget": 201}, ["cheap_mean", "normal", "percentile", "basic"]),
-        ({"budget": 201, "level": 0.99}, ["cheap_mean", "normal"]),
+        ({}, ["cheap", "cheap_mean"]),
+        ({"budget": 51}, ["cheap", "cheap_mean", "normal"]),
+        ({"budget": 201}, ["cheap", "cheap_mean", "normal", "percentile", "basic"]),
+        ({"budget": 201, "level": 0.99}, ["cheap", "cheap_mean", "normal"]),
         ({"method": "batching"}, []),
         ({"method": "sectioning", "budget": 7}, ["batching", "hybrid", "hulc"]),
         ({"ordered": True}, ["overlapping_sectioning", "overlapping_batching"]),
-        ({"noisy": True}, ["cheap_mean"]),
-        ({"noisy": True, "budget": 200}, ["cheap_mean", "variance_bootstrap"]),
+        ({"noisy": True}, ["cheap", "cheap_mean"]),
+        ({"noisy": True, "budget": 200}, ["cheap", "cheap_mean", "variance_bootstrap"]),
         (
             {"reps": 2, "budget": 402},
             ["cheap_mean", "non_nested", "nested", "normal", "percentile"],
@@ -162,7 +166,8 @@ def test_free_comparisons(options, free):
 
 
 def test_a_free_comparison_is_what_that_method_gives_alone():
-    assert ends(counted_run(), "cheap_mean") == ends(counted_run(method="cheap_mean"))
+    free = ends(counted_run(method="cheap"), "cheap_mean")
+    assert free == ends(counted_run(method="cheap_mean"))
 
 
 @pytest.mark.parametrize(

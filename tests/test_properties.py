@@ -50,7 +50,8 @@ def test_the_interval_follows_a_shift_or_a_scale(method):
     result = result_of(method)
     plain = bounds(result)
     assert -np.inf < plain[0] < plain[1] < np.inf
-    assert bounds(result, "shifted") - 1e4 == pytest.approx(plain, abs=1e-6)
+    if method != "pooled":  # which bends its interval away from a zero that no run passes
+        assert bounds(result, "shifted") - 1e4 == pytest.approx(plain, abs=1e-6)
     assert bounds(result, "huge") / 3e120 == pytest.approx(plain, rel=1e-8)
     assert bounds(result, "tiny") / 3e-120 == pytest.approx(plain, rel=1e-8)
     assert -bounds(result, "negated")[::-1] == pytest.approx(plain, rel=1e-8)
@@ -96,6 +97,10 @@ def test_a_scale_is_the_interval_of_the_transformed_output(method):
 def test_the_budget_holds_and_the_least_budget_is_the_least(method, options):
     if options and not TABLE.noisy[method]:
         with pytest.raises(UQError, match="not valid for a noisy model"):
+            run(Counting(), {"x": X}, method=method, **options)
+        return
+    if "reps" in options and method == "pooled":
+        with pytest.raises(UQError, match="sets its own replications"):
             run(Counting(), {"x": X}, method=method, **options)
         return
     model = Counting(noise=0.1 * bool(options or METHODS[method].replicates))

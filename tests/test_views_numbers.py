@@ -92,7 +92,7 @@ def test_a_forecast_on_a_scale_stays_inside_it():
     result = jupyter_uq.run(
         lambda lsat, gpa: np.corrcoef(lsat, gpa)[0, 1], schools, scale="atanh", seed=1
     )
-    ahead = forecast(from_dataset(result), "cheap", 0)
+    ahead = forecast(from_dataset(result), "balanced", 0)
     assert ahead.width.max() < 2
     assert ahead.width[ahead.runs == 20] == pytest.approx(result.uq.summary().width.iloc[0])
 

@@ -87,7 +87,7 @@ def cheap_limits(result, level):
 
 def test_a_terminal_gets_the_sentence_the_table_and_the_pairing(notebook, capsys):
     notebook.ns.update(jupyter_uq.examples.law_schools())
-    notebook.run("%%uq lsat gpa -o r --seed 1\nnp.corrcoef(lsat, gpa)[0, 1]")
+    notebook.run("%%uq lsat gpa -m cheap -o r --seed 1\nnp.corrcoef(lsat, gpa)[0, 1]")
     first, *rest = capsys.readouterr().out.splitlines()
     lower, upper = cheap_limits(notebook.ns["r"], 0.95)
     assert first.startswith(f"r 0.78, 95% interval {lower:.2f} to {upper:.2f}, from 20 runs in ")
@@ -152,7 +152,7 @@ def test_a_noisy_model_gets_the_variance_advice():
     [
         (0, {"budget": 200}, "Only more data"),
         (0, {"budget": 3}, "No budget takes it below"),
-        (9, {"budget": 80, "noisy": True}, "noise hides the data's share"),
+        (9, {"budget": 80, "noisy": True}, "noise hides how far more runs would narrow"),
         (9, {"budget": 200}, "noisy=True would average away"),
     ],
 )
@@ -171,7 +171,8 @@ def test_a_difference_is_compared_with_zero():
 
 def test_the_controls_change_the_numbers_and_run_nothing(front, tmp_path):
     log = tmp_path / "log"
-    front.run(f"%%uq x --seed 1 -o m\nwith open({str(log)!r}, 'a') as f: f.write('.')\nx.mean()")
+    cell = f"with open({str(log)!r}, 'a') as f: f.write('.')\nx.mean()"
+    front.run(f"%%uq x -m cheap --seed 1 -o m\n{cell}")
     result, first = front.notebook.ns["m"], front.of("image/png")
     assert front.tabs.titles == ("Intervals", "Runs", "Rows", "Budget")
     front.control("Level").value = 0.8
@@ -269,7 +270,7 @@ def clock(front, monkeypatch):
 
 
 def test_progress_waits_a_moment_then_gives_the_time_left(front, clock):
-    result = jupyter_uq.run(np.mean, X, seed=1, progress=False)
+    result = jupyter_uq.run(np.mean, X, method="cheap", seed=1, progress=False)
     bar = progress.Progress("run", lambda: result)
     bar.update(10, 100)  # resumed
     clock[0] = 0.4

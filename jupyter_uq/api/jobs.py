@@ -28,6 +28,8 @@ def run(
     level: float | str = 0.95,
     side: str = "both",
     scale: str | None = None,
+    bounds: tuple[float | None, float | None] | str | None = None,
+    joint: bool = False,
     noisy: bool = False,
     reps: int | None = None,
     paired: Sequence[Sequence[str]] | None = None,
@@ -66,6 +68,11 @@ def run(
         Which limits to compute. ``"lower"`` gives [L, inf).
     scale : {"log", "logit", "atanh"}, optional
         Build the interval on this scale, and map it back.
+    bounds : (float, float), optional
+        Limits that the output cannot pass, such as ``(0, 1)`` or ``(0, np.inf)``. Intervals are
+        cut off there, which costs no coverage.
+    joint : bool, default False
+        Widen the intervals so that they hold for all outputs at once, and not only one by one.
     noisy : bool, default False
         Each run is one replication of a stochastic simulation.
     reps : int, optional

@@ -69,6 +69,12 @@ class Design(ABC):
     is_pilot: ClassVar[bool] = False
     #: All the replications of a draw get the same rows.
     reps_share_rows: ClassVar[bool] = True
+    #: A run gets every row once, so it is a replication of the output on the full data.
+    has_all_rows: ClassVar[bool] = False
+    #: Rescaled, its runs can be read by the formulas that are made for resamples.
+    stands_in: ClassVar[bool] = False
+    #: It loses none of the variance of a stratum that has two units or more.
+    suits_small_strata: ClassVar[bool] = False
     #: Its outputs should scatter about the output on the full data.
     surrounds_estimate: ClassVar[bool] = True
 

@@ -19,6 +19,7 @@ class Full(Design):
     kind = "full"
     title = "full data"
     open_ended = True
+    has_all_rows = True
     surrounds_estimate = False  # it is the estimate
 
     @classmethod

@@ -29,6 +29,7 @@ class Problem:
     settings: Mapping[str, Any] = field(default_factory=dict)
     asked: tuple[str, ...] = ()  # the methods that the budget is spent on
     tuning: tuple[int, int] | None = None  # resample size and replications, set by a pilot
+    has_resamples: bool = False  # the job goes on from runs that the fallback default can use
 
     @property
     def n(self) -> int:

@@ -1,4 +1,4 @@
-"""Apply a method's formula to raw runs: missing values, scales and one-sided bounds."""
+"""Apply a method's formula to raw runs: missing values, scales, sides, bounds, joint levels."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Grid
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.intervals.joint import joint_alpha
 from jupyter_uq.intervals.method import Method
 from jupyter_uq.intervals.samples import Evidence, Interval, Sample, no_interval
 from jupyter_uq.intervals.scales import SCALES, Scale, outside
+from jupyter_uq.intervals.stand_ins import as_resamples, joined
 
 FIGURES = ("estimate", "lower", "upper", "stderr", "df")
 
@@ -25,6 +27,7 @@ def split_by_pattern(
 
     Each array is (draw, replication, output), with NaN where a run gave no value.
     """
+    grids, arrays = joined(grids, arrays)
     present = [~np.isnan(values) for values in arrays]
     outputs = arrays[0].shape[2]
     patterns = [np.arange(outputs)]
@@ -50,14 +53,54 @@ def to_each_output(
     seed: int,
     confidence: Confidence,
 ) -> Interval:
-    """The method's interval for every output. ``extras["used"]`` counts the runs behind each."""
-    result = no_interval(arrays[0].shape[2])
+    """The method's interval for every output.
+
+    ``extras["used"]`` counts the runs behind each. For joint intervals ``extras["alpha"]`` is the
+    two-sided α that each was made at.
+    """
     pooled = method.replicates or (problem.noisy and method.pools_noise)
-    with np.errstate(all="ignore"):
-        for columns, samples in split_by_pattern(grids, arrays, method.every_rep):
+    every_rep = method.every_rep and not grids[-1].design.stands_in
+
+    def at(each: Confidence) -> Interval:
+        result = no_interval(arrays[0].shape[2])
+        for columns, samples in split_by_pattern(grids, arrays, every_rep):
             evidence = Evidence(samples, problem.groups, seed, problem.settings)
-            _insert(result, columns, _for_outputs(method, evidence, confidence, pooled))
-    return _on_side(result, confidence.side)
+            _insert(result, columns, _for_outputs(method, evidence, each, pooled))
+        return result
+
+    with np.errstate(all="ignore"):
+        result = at(confidence)
+        if confidence.joint:
+            alpha = _alpha_of_each(result, arrays[-1], confidence)
+            result = at(confidence.singly(alpha))
+            result.extras["alpha"] = np.full(len(result.estimate), alpha)
+    result = _on_side(result, confidence.side)
+    if confidence.bounds:
+        _cut_off(result, confidence.bounds, ~beyond_bounds(arrays, confidence.bounds))
+    return result
+
+
+def _alpha_of_each(single: Interval, values: np.ndarray, confidence: Confidence) -> float:
+    """Outputs that have no interval make no claim, so they cost the others nothing."""
+    claims = ~np.isnan(single.lower)
+    values = values[:, :, claims]
+    y = np.nansum(values, axis=1) / np.sum(~np.isnan(values), axis=1)
+    df = np.fmin.reduce(single.df[claims], initial=np.inf)
+    return joint_alpha(y, df, confidence)
+
+
+def beyond_bounds(arrays: Sequence[np.ndarray], bounds: tuple[float, float]) -> np.ndarray:
+    """The outputs for which a run shows that the bounds are none, rounding errors aside."""
+    low, high = bounds
+    values = np.concatenate([array.reshape(-1, array.shape[-1]) for array in arrays])
+    slack = 1e-9 * np.fmax.reduce(np.abs(values), initial=0)
+    return np.any((values < low - slack) | (values > high + slack), axis=0)
+
+
+def _cut_off(result: Interval, bounds: tuple[float, float], outputs: np.ndarray) -> None:
+    for figure in ("estimate", "lower", "upper"):
+        values = getattr(result, figure)
+        setattr(result, figure, np.where(outputs, np.clip(values, *bounds), values))
 
 
 def to_losses(
@@ -100,12 +143,15 @@ def _insert(whole: Interval, columns: np.ndarray, part: Interval) -> None:
 
 def _usable(method: Method, samples: Sequence[Sample]) -> bool:
     """Whether enough of the runs gave a value for the formula to be defined."""
+    repeats_each = method.repeats_each
+    if repeats_each and samples[-1].design.stands_in:  # then it is enough that ψ was repeated
+        repeats_each = not samples[0].within_df
     for sample in samples:
         grid = sample.grid
         least = 1 if grid.design == FULL else method.least
         if method.every_draw or grid.design.per_unit:
             least = grid.draws
-        if len(sample.draws) < least or (method.replicates and not sample.within_df):
+        if len(sample.draws) < least or (repeats_each and not sample.within_df):
             return False
     return True
 
@@ -129,9 +175,9 @@ def _for_outputs(
 def _on_scale(method: Method, evidence: Evidence, confidence: Confidence, pooled: bool) -> Interval:
     """The formula on the transformed outputs, with its ends mapped back."""
     if confidence.scale is None:
-        return _centred(method, evidence, confidence.alpha)
+        return _centred(method, replace(evidence, zero=0.0, one=1.0), confidence.alpha)
     scale = SCALES[confidence.scale]
-    if pooled and evidence.samples[0].design != FULL:
+    if pooled and (evidence.samples[0].design != FULL or method.sequential):
         return _about_estimate(_centred(method, evidence, confidence.alpha), scale)
     beyond = np.any([outside(confidence.scale, s.y).any(axis=0) for s in evidence.samples], axis=0)
     samples = [_transformed(sample, scale, beyond) for sample in evidence.samples]
@@ -181,7 +227,11 @@ def _centred(method: Method, evidence: Evidence, alpha: float) -> Interval:
     reach = np.max([np.fmax.reduce(np.abs(values), axis=(0, 1)) for values in shifted], axis=0)
     unit = np.ldexp(1.0, np.frexp(reach)[1])  # a power of two changes no digit
     samples = [replace(s, values=v / unit) for s, v in zip(evidence.samples, shifted, strict=True)]
-    result = method.formula(replace(evidence, samples=samples), alpha)
+    zero, one = (evidence.zero - origin) / unit, (evidence.one - origin) / unit
+    evidence = replace(evidence, samples=samples, zero=zero, one=one)
+    if method.reads_resamples and evidence.last.design.stands_in:
+        evidence = as_resamples(evidence)
+    result = method.formula(evidence, alpha)
     for figure in ("estimate", "lower", "upper"):
         setattr(result, figure, origin + unit * getattr(result, figure))
     return _with_unit(result, unit)

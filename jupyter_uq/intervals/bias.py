@@ -104,6 +104,7 @@ def _corrected(
     beta, se2, df, residuals = estimate_bias(chains)
     significant = np.abs(beta) > t_quantile(df, alpha) * np.sqrt(se2)
     signed, h = input_variance(chains.u, chains.m, n)
+    within = chains.m / (n - 1) * chains.u.noise
     V_in, V_sim = np.maximum(signed, 0), var(a) / B
     covariance = np.sum((a - a.mean(axis=0)) * residuals, axis=0) / (B * (B - 1))
     V_bias = np.maximum(se2 - 2 * covariance, 0)
@@ -117,6 +118,8 @@ def _corrected(
         bias=beta,
         bias_stderr=np.sqrt(se2),
         variance_data=V_in,
+        variance_between=signed + within,
+        variance_within=within,
         variance_simulation=V_sim,
         variance_bias=V_bias,
         negative_variance=signed < -_ROUNDING,
@@ -140,9 +143,17 @@ def bias_corrected_hoif(evidence: Evidence, alpha: float) -> Interval:
 
 
 def _uncorrected(
-    y: np.ndarray, signed: np.ndarray, n: int, alpha: float, **extras: np.ndarray
+    y: np.ndarray,
+    signed: np.ndarray,
+    within: np.ndarray,
+    n: int,
+    alpha: float,
+    **extras: np.ndarray,
 ) -> Interval:
-    """mean(y) ± t(n−1)·√(V_in + var(y)/B), from an estimate of V_in that may be negative."""
+    """mean(y) ± t(n−1)·√(V_in + var(y)/B), from an estimate of V_in that may be negative.
+
+    ``within`` is the noise that was taken out of that estimate.
+    """
     V_in, V_sim = np.maximum(signed, 0), var(y) / len(y)
     return t_interval(
         y.mean(axis=0),
@@ -150,6 +161,8 @@ def _uncorrected(
         n - 1,
         alpha,
         variance_data=V_in,
+        variance_between=signed + within,
+        variance_within=within,
         variance_simulation=V_sim,
         negative_variance=signed < -_ROUNDING,
         **extras,
@@ -166,10 +179,14 @@ def influence(evidence: Evidence, alpha: float) -> Interval:
         return no_interval(evidence.y.shape[1])
     n, g, noise = _covariances(chains)
     signed = np.sum(n / (n - 1) * (g**2 - noise), axis=0)
-    return _uncorrected(chains.a, signed, chains.n, alpha, **_row_influence(chains))
+    within = np.sum(n / (n - 1) * noise, axis=0)
+    return _uncorrected(chains.a, signed, within, chains.n, alpha, **_row_influence(chains))
 
 
 def inflated(evidence: Evidence, alpha: float) -> Interval:
     """mean(y) ± t(n−1)·√(V_in + Sb/B), after Barton. Its centre carries twice the bias."""
     signed = input_variance(evidence.last, evidence.n, evidence.n)[0]
-    return _uncorrected(evidence.y, signed, evidence.n, alpha)
+    if (shared := evidence.last.shared_noise) is not None:  # which var(y)/B cannot show
+        signed = np.maximum(signed, 0) + shared
+    within = evidence.n / (evidence.n - 1) * evidence.last.noise
+    return _uncorrected(evidence.y, signed, within, evidence.n, alpha)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from jupyter_uq.data.units import Group
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.intervals.layouts import Allocation, Layout
 from jupyter_uq.intervals.samples import Evidence, Interval
@@ -30,6 +31,7 @@ class Method:
     enough: Callable[[float], int] = lambda alpha: 0  # draws it needs to be trusted at that α
     least_budget: int = 1
     allocate: Allocation | None = None  # splits its runs by its own rule
+    sequential: bool = False  # its runs form one sequence, of which a budget takes the first
     most_unasked: Callable[[Problem], int] | None = None  # its draws when it is the default
     tune: Callable[[Evidence], tuple[int, int]] | None = None  # reads its pilot
 
@@ -46,12 +48,19 @@ class Method:
     every_rep: bool = False  # one missing replication spoils the evaluation
     pools_noise: bool = False  # its centre averages the noise of all its runs
     has_stderr: bool = True
+    reads_resamples: bool = False  # it can also read, rescaled, a design that stands in for them
+    freedom: Callable[[int, Sequence[Group]], float] | None = None  # its df, from its draws
 
     # What the notes need to know.
     prone_to: tuple[str, ...] = ()  # codes of the notes that concern this method in particular
     tolerates_bias: bool = False  # a bias on fewer rows only widens it
     needs_long_pieces: bool = True  # pieces cut from a series must be nearly independent
     negative_stand_in: str = "zero"  # what it uses for a variance that comes out negative
+
+    @property
+    def repeats_each(self) -> bool:
+        """Whether every evaluation must be run twice or more."""
+        return self.replicates and not self.sequential
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,3 +71,4 @@ class Family:
     magic: str
     methods: dict[str, Method]
     default: Callable[[Problem], str]  # the name of the method that ``auto`` stands for
+    fallback: Callable[[Problem], str]  # the same, where the default cannot be used

@@ -40,8 +40,12 @@ def non_nested(evidence: Evidence, alpha: float) -> Interval:
     Where v is not positive, the uncorrected variance stands in for it.
     """
     m = evidence.y.mean(axis=0)
-    m1, m2 = (half.mean(axis=1) - m for half in np.array_split(evidence.last.values, 2, axis=1))
-    v, uncorrected = np.mean(m1 * m2, axis=0), var(evidence.y)
+    resamples, uncorrected = evidence.last, var(evidence.y)
+    if resamples.shared_noise is None:
+        m1, m2 = (half.mean(axis=1) - m for half in np.array_split(resamples.values, 2, axis=1))
+        v = np.mean(m1 * m2, axis=0)
+    else:  # runs that stand in for resamples may have no two halves
+        v = np.maximum(uncorrected - resamples.noise, 0) + resamples.shared_noise
     negative = (v <= 0) & (uncorrected > 0)
     stderr = np.sqrt(np.where(v > 0, v, uncorrected))
     return t_interval(m, stderr, np.inf, alpha, negative_variance=negative)

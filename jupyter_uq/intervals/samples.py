@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -65,6 +66,11 @@ class Sample:
         """W/R, the simulation variance of one evaluation's mean."""
         return self.within * np.mean(1 / self.counts)
 
+    @property
+    def shared_noise(self) -> np.ndarray | None:
+        """The variance of noise that all evaluations have in common; None if they have none."""
+        return None
+
     def only(self, keep: np.ndarray) -> Sample:
         return Sample(self.grid, self.draws[keep], self.values[keep])
 
@@ -77,6 +83,9 @@ class Evidence:
     groups: Sequence[Group]
     seed: int
     settings: Mapping[str, Any] = field(default_factory=dict)
+    #: Where 0 and 1 lie among the values, which have been shifted and rescaled. NaN on a scale.
+    zero: np.ndarray | float = math.nan
+    one: np.ndarray | float = math.nan
 
     @property
     def psi(self) -> np.ndarray:

@@ -9,7 +9,10 @@ import math
 from dataclasses import replace
 from functools import partial
 
+from jupyter_uq.designs.balanced import Balanced
+from jupyter_uq.designs.base import Design
 from jupyter_uq.designs.batches import Batch, LeaveBatch, LeaveOne, Uneven, Window, most_stretches
+from jupyter_uq.designs.fifths import Fifth
 from jupyter_uq.designs.folds import Fold
 from jupyter_uq.designs.full import Full
 from jupyter_uq.designs.grid import Size
@@ -18,6 +21,7 @@ from jupyter_uq.designs.resamples import Inner, Resample, Subset
 from jupyter_uq.designs.weights import Nudge, Weights
 from jupyter_uq.errors import UQError, did_you_mean
 from jupyter_uq.intervals import (
+    balanced,
     baselines,
     batches,
     bias,
@@ -26,6 +30,7 @@ from jupyter_uq.intervals import (
     layouts,
     noisy,
     overlapping,
+    pooled,
     prediction,
 )
 from jupyter_uq.intervals.layouts import with_full
@@ -54,6 +59,7 @@ def _along_chains(runs: int, problem: Problem) -> Size:
 
 
 _robust = partial(Method, noisy=True, ordered=True)
+_resampling = partial(_robust, reads_resamples=True)
 _series = partial(Method, ordered=True)
 _windowed = partial(_series, stratified=False, settings=("overlap",))
 _replicated = partial(Method, noisy=True, replicates=True)
@@ -74,10 +80,17 @@ _LEFT_BATCHES = with_full(LeaveBatch.layout)
 # The order is the order of preference when `all` cannot afford everything.
 # fmt: off
 _FOR_OUTPUTS = (
-    _robust("cheap", cheap.cheap, _RESAMPLES, "the full data and B resamples",
-            "The default: any output, from two runs up", least=1),
-    _robust("cheap_mean", cheap.cheap_mean, _RESAMPLES, "the full data and B resamples",
-            "Narrower than cheap when the model is noisy"),
+    Method("balanced", balanced.balanced, with_full(Balanced.layout),
+           "the full data and B balanced resamples", "The default: any output, from two runs up",
+           least=1, noisy=True, freedom=balanced.freedom),
+    _replicated("pooled", pooled.pooled, Fifth.layout,
+                "a sixth of the runs on the full data, the rest on fifths of it",
+                "The default for a noisy model", least_budget=6, allocate=Fifth.allocate,
+                sequential=True, pools_noise=True, freedom=pooled.freedom),
+    _resampling("cheap", cheap.cheap, _RESAMPLES, "the full data and B resamples",
+                "Any output, exact or noisy; the default where those above do not apply", least=1),
+    _resampling("cheap_mean", cheap.cheap_mean, _RESAMPLES, "the full data and B resamples",
+                "Narrower than cheap when the model is noisy"),
     _robust("batching", batches.batching, Batch.layout, "B batches",
             "Plenty of rows, or simulation noise dominates", pools_noise=True),
     _robust("sectioning", batches.sectioning, layouts.sections, "the full data and B batches",
@@ -112,7 +125,8 @@ _FOR_OUTPUTS = (
             least_at_level=batches.hulc_batches, has_stderr=False),
     _replicated("variance_bootstrap", noisy.variance_bootstrap, _RESAMPLES,
                 "a third of the runs on the full data; B resamples × R",
-                "A noisy model and hundreds of runs", allocate=layouts.third_on_full, ordered=True),
+                "A noisy model and hundreds of runs", allocate=layouts.third_on_full, ordered=True,
+                reads_resamples=True),
     _replicated("subsampling", noisy.variance_bootstrap, with_full(Resample.small_layout),
                 "the same, with small resamples", "A noisy model and large data sets",
                 allocate=layouts.third_on_full, settings=("subsample",)),
@@ -122,10 +136,10 @@ _FOR_OUTPUTS = (
     _replicated("non_nested", noisy.non_nested, Resample.layout, "B resamples × 2",
                 "Mild noise and a hundred resamples or more", enough=_normal_draws,
                 allocate=layouts.replicated(2), ordered=True, every_rep=True,
-                negative_stand_in="the uncorrected variance"),
+                negative_stand_in="the uncorrected variance", reads_resamples=True),
     _replicated("nested", noisy.nested, Resample.layout, "B resamples × R",
                 "A baseline for non_nested; too wide", enough=_normal_draws,
-                allocate=layouts.replicated(2), ordered=True),
+                allocate=layouts.replicated(2), ordered=True, reads_resamples=True),
     _chained("bias_corrected", bias.bias_corrected, layouts.chains(2), "a pilot; B chains × 2 × R",
              "A noisy model whose bias matters, and about 1,000 runs"),
     _chained("bias_corrected_fib", bias.bias_corrected_fib, layouts.chains(3),
@@ -137,15 +151,15 @@ _FOR_OUTPUTS = (
              prone_to=("many-rows",)),
     _replicated("inflated", bias.inflated, Resample.layout, "B resamples × 10",
                 "A baseline for bias_corrected; it doubles the bias", enough=_normal_draws,
-                allocate=layouts.replicated(10), mild_noise=True),
-    _robust("normal", baselines.normal, _RESAMPLES, "the full data and 50 resamples or more",
-            "A classical baseline", enough=_normal_draws),
-    _robust("percentile", baselines.percentile, _RESAMPLES,
-            "the full data and 200 resamples or more", "The classical bootstrap",
-            enough=_tail_draws),
-    _robust("basic", baselines.basic, _RESAMPLES, "the full data and 200 resamples or more",
-            "A classical baseline; noise throws its centre off", enough=_tail_draws,
-            mild_noise=True),
+                allocate=layouts.replicated(10), mild_noise=True, reads_resamples=True),
+    _resampling("normal", baselines.normal, _RESAMPLES, "the full data and 50 resamples or more",
+                "A classical baseline", enough=_normal_draws),
+    _resampling("percentile", baselines.percentile, _RESAMPLES,
+                "the full data and 200 resamples or more", "The classical bootstrap",
+                enough=_tail_draws),
+    _resampling("basic", baselines.basic, _RESAMPLES, "the full data and 200 resamples or more",
+                "A classical baseline; noise throws its centre off", enough=_tail_draws,
+                mild_noise=True),
     Method("jackknife", baselines.jackknife, with_full(LeaveOne.layout), "n + 1 runs",
            "A smooth output and few rows", every_draw=True),
     Method("delta", baselines.delta, with_full(Nudge.layout), "n + 1 weighted runs",
@@ -172,16 +186,29 @@ _FOR_PREDICTION_ERROR = (
 
 
 def _default_for_outputs(problem: Problem) -> str:
+    if problem.noisy:
+        return "pooled"
+    return "overlapping" if problem.ordered else "balanced"
+
+
+def _fallback_for_outputs(problem: Problem) -> str:
     if problem.ordered and not problem.noisy:
         return "overlapping"
     return "cheap"
 
 
-OUTPUTS = Family("run", "%%uq", {m.name: m for m in _FOR_OUTPUTS}, _default_for_outputs)
+OUTPUTS = Family(
+    "run",
+    "%%uq",
+    {method.name: method for method in _FOR_OUTPUTS},
+    _default_for_outputs,
+    _fallback_for_outputs,
+)
 PREDICTION_ERROR = Family(
     "prediction_error",
     "%%uq_error",
     {method.name: method for method in _FOR_PREDICTION_ERROR},
+    lambda problem: "out_of_bag",
     lambda problem: "out_of_bag",
 )
 FAMILIES = {family.function: family for family in (OUTPUTS, PREDICTION_ERROR)}
@@ -196,6 +223,11 @@ def by_input_method(name: str, problem: Problem) -> Method:
         layout=with_full(Resample.layout_by_input),
         replicates=problem.noisy and problem.reps != 1,
     )
+
+
+def owner_of(design: Design) -> Method:
+    """The method that a design which stands in for resamples was made for."""
+    return METHODS["balanced" if isinstance(design, Balanced) else "pooled"]
 
 
 def family_of(name: str) -> Family:

@@ -38,7 +38,7 @@ def _words(line: str) -> list[str]:
         last = words[-1] if words else ""
         if last.endswith(",") and not word.startswith("-"):
             words[-1] += word
-        elif re.fullmatch(r"--?[a-z-]+", last) and re.match(r"-[\d.]", word):
+        elif re.fullmatch(r"--?[a-z-]+", last) and re.match(r"-([\d.]|inf\b)", word):
             words[-1] += f"={word}"  # argparse would take -1e-3 for a flag
         else:
             words.append(word)

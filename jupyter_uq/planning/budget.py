@@ -16,7 +16,7 @@ MOST_RUNS = 10_000_000
 Shares = dict[str, Grids]  # the runs that each method reads
 
 
-def _largest(low: int, high: int, fits: Callable[[int], bool]) -> int:
+def largest(low: int, high: int, fits: Callable[[int], bool]) -> int:
     """The largest number from low to high that fits, or low − 1."""
     if high < low:
         return low - 1
@@ -27,7 +27,7 @@ def _largest(low: int, high: int, fits: Callable[[int], bool]) -> int:
 
 
 def _least_reps(method: Method) -> int:
-    return 2 if method.replicates else 1
+    return 2 if method.repeats_each else 1
 
 
 def defines(method: Method, grids: Grids) -> bool:
@@ -60,7 +60,7 @@ def share_out(
         return method.layout(Size(min(draws, caps.get(method.name, draws)), reps, reps), problem)
 
     def least_allowance(method: Method) -> int:
-        return 1 + _largest(0, budget, lambda runs: not defines(method, lay(method, 0, 0, runs)))
+        return 1 + largest(0, budget, lambda runs: not defines(method, lay(method, 0, 0, runs)))
 
     floors = {method.name: least_allowance(method) for method in methods if method.allocate}
 
@@ -77,9 +77,9 @@ def share_out(
         most = budget // reps
         if problem.noisy and not problem.reps:
             most = max(least, _noisy_draws(sized, problem))
-            reps = max(reps, _largest(reps, budget, lambda r: fits(most, r)))
-        draws = max(least, _largest(least, most, lambda d: fits(d, reps)))
-    allowance = _largest(0, budget, lambda runs: fits(draws, reps, runs)) if floors else 0
+            reps = max(reps, largest(reps, budget, lambda r: fits(most, r)))
+        draws = max(least, largest(least, most, lambda d: fits(d, reps)))
+    allowance = largest(0, budget, lambda runs: fits(draws, reps, runs)) if floors else 0
     result = shares(draws, reps, max(allowance, 0))
     defined = all(defines(method, result[method.name]) for method in methods)
     return result if defined and total_cost(result) <= budget else None
@@ -101,4 +101,4 @@ def least_budget(methods: Sequence[Method], problem: Problem, caps: Mapping[str,
     high = max(problem.budget, 1)
     while too_small(high) and high <= MOST_RUNS:
         high *= 2
-    return 1 + _largest(problem.budget, high, too_small)
+    return 1 + largest(problem.budget, high, too_small)

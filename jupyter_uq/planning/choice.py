@@ -12,10 +12,11 @@ from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Grid, Grids, Size, cost
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.intervals.method import Family, Method
-from jupyter_uq.planning.budget import Shares, defines, share_out
+from jupyter_uq.planning.budget import Shares, defines, largest, share_out
 from jupyter_uq.planning.suitability import data_limit, objection
 
 _USEFUL_DRAWS = 5  # four degrees of freedom
+NO_ROOM = "needs more runs than the budget has room for"
 
 
 @dataclass
@@ -27,23 +28,23 @@ class Choice:
     left_out: dict[str, str] = field(default_factory=dict)  # why others were passed over
 
 
-def automatic(problem: Problem, family: Family) -> Choice:
-    """The family's default for this problem."""
-    method = family.methods[family.default(problem)]
+def automatic(method: Method, problem: Problem) -> Choice:
+    """That method alone, with no more draws than it should take unasked."""
     if method.most_unasked:
         return Choice([method], {method.name: method.most_unasked(problem)})
     return Choice([method])
 
 
 def everything(problem: Problem, family: Family, extra: Sequence[Method]) -> Choice:
-    """Take the default, then others in the table's order while every one stays useful.
+    """Take the fallback, then others in the table's order while every one stays useful.
 
-    ``extra`` take their share of the budget too.
+    ``extra`` take their share of the budget too. A default that differs from the fallback is left
+    to ``led_by``.
     """
     choice = Choice([])
-    (default,) = automatic(problem, family).methods
-    others = [method for method in family.methods.values() if method is not default]
-    for method in [default, *others]:
+    fallback, default = family.methods[family.fallback(problem)], family.default(problem)
+    others = [m for m in family.methods.values() if m is not fallback and m.name != default]
+    for method in [fallback, *others]:
         if reason := _why_not_offered(method, problem):
             choice.left_out[method.name] = reason
             continue
@@ -56,9 +57,19 @@ def everything(problem: Problem, family: Family, extra: Sequence[Method]) -> Cho
             scarcest = problem.scarcest_in_words()
             choice.left_out[method.name] = f"cannot split {scarcest} often enough"
         else:
-            choice.left_out[method.name] = "needs more runs than the budget has room for"
-    choice.methods = choice.methods or [default]
+            choice.left_out[method.name] = NO_ROOM
+    choice.methods = choice.methods or [fallback]
     return choice
+
+
+def led_by(
+    default: Method, choice: Choice, problem: Problem, extra: Sequence[Method]
+) -> Choice | None:
+    """The default in place of the methods that can read its runs, if all the rest stay useful."""
+    kept = [m for m in choice.methods if m.replicates or not m.reads_resamples]
+    if kept and not _all_useful([default, *kept], extra, problem, choice.caps):
+        return None
+    return replace(choice, methods=[default, *kept], caps=dict(choice.caps))
 
 
 def _why_not_offered(method: Method, problem: Problem) -> str:
@@ -66,6 +77,8 @@ def _why_not_offered(method: Method, problem: Problem) -> str:
         return "is for a noisy model"
     if found := objection(method, problem):
         return found.reason
+    if method.layout(Size(2, 2, 2), problem)[-1].design.stands_in:
+        return "is made for an exact model"
     if method.mild_noise and problem.noisy:
         return "falls short under heavy noise, so it runs only if named"
     return ""
@@ -99,7 +112,8 @@ def trusted(method: Method, grids: Grids, problem: Problem) -> bool:
     """Whether to show a method that nobody asked for."""
     if method.caveat or (method.mild_noise and problem.noisy):
         return False
-    if method.replicates and grids[0].design == FULL and grids[0].reps < _USEFUL_DRAWS:
+    on_full = sum(grid.reps for grid in grids if grid.design.has_all_rows)
+    if method.repeats_each and 0 < on_full < _USEFUL_DRAWS:
         return False
     return grids[-1].draws >= method.enough(problem.alpha)
 
@@ -134,7 +148,43 @@ def readable(made: Sequence[Grid], problem: Problem, family: Family) -> Shares:
     for name, method in family.methods.items():
         if not _kinds(method) <= kinds:
             continue
-        best = max(layouts_within(method), key=cost, default=None)
+        if method.sequential:
+            best = _longest_within(method, made, problem)
+        else:
+            best = max(layouts_within(method), key=cost, default=None)
         if best and not objection(method, problem):
             found[name] = best
-    return found
+    for grids in [grids for grids in found.values() if grids[-1].design.stands_in]:
+        found = _lent(grids, problem, family) | found
+        whole = tuple(grid for grid in grids if grid.design.has_all_rows)
+        for name, own in found.items():  # a method of the full data alone reads it in any order
+            if own[-1].design == FULL and cost(own) < cost(whole):
+                found[name] = whole
+    return {name: found[name] for name in family.methods if name in found}
+
+
+def _longest_within(method: Method, made: Sequence[Grid], problem: Problem) -> Grids | None:
+    """As much of a sequential method's runs as was made."""
+
+    def first(runs: int) -> Grids:
+        assert method.allocate
+        return method.layout(method.allocate(runs, problem), problem)
+
+    def was_made(runs: int) -> bool:
+        return all(_is_within(grid, made) for grid in first(runs))
+
+    runs = largest(method.least_budget, cost(made), was_made)
+    return first(runs) if runs >= method.least_budget else None
+
+
+def _lent(grids: Grids, problem: Problem, family: Family) -> Shares:
+    """The methods for resamples that can read these runs in their place."""
+    on_full = sum(grid.reps for grid in grids if grid.design.has_all_rows)
+    return {
+        name: grids
+        for name, method in family.methods.items()
+        if method.reads_resamples
+        and grids[-1].draws >= method.least
+        and (on_full > 1 or not method.replicates)
+        and not objection(method, problem)
+    }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, repeat
 from typing import Any
@@ -16,8 +17,16 @@ from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.intervals.method import Family, Method
 from jupyter_uq.intervals.table import METHODS, by_input_method, lookup
 from jupyter_uq.planning.budget import MOST_RUNS, Shares, least_budget, share_out, total_cost
-from jupyter_uq.planning.choice import Choice, automatic, everything, readable, trusted
-from jupyter_uq.planning.suitability import check_suits, data_limit
+from jupyter_uq.planning.choice import (
+    NO_ROOM,
+    Choice,
+    automatic,
+    everything,
+    led_by,
+    readable,
+    trusted,
+)
+from jupyter_uq.planning.suitability import check_suits, data_limit, objection
 from jupyter_uq.spelling import option
 
 
@@ -63,7 +72,8 @@ def run_order(grids: Iterable[Grid]) -> list[Key]:
         draw, rep = np.divmod(np.arange(piece.runs), piece.reps)
         keys += zip(repeat(piece.design.name), draw.tolist(), (rep + first).tolist())
         head_start = 1 if piece.design == FULL else 0
-        progress.append(draw / piece.draws - head_start)
+        by_rep = piece.design.has_all_rows and not head_start  # it has but one draw
+        progress.append((rep / piece.reps if by_rep else draw / piece.draws) - head_start)
     if not keys:
         return keys
     return [keys[i] for i in np.argsort(np.concatenate(progress), kind="stable").tolist()]
@@ -97,20 +107,73 @@ def make_plan(
     ``elastic`` says that the user did not choose the number of runs, so that a method which the
     data limit takes fewer instead of being refused.
     """
-    split = option("by_input", True)  # its name among the methods, should an error list them
-    extra = [by_input_method(split, problem)] if by_input else []
+    if list(request) not in (["auto"], ["all"]):
+        named = Choice([lookup(name, family) for name in request])
+        for method in named.methods:
+            check_suits(method, problem)
+        check_settings(problem.settings, named.methods)
+        return _plan_of(named, problem, family, by_input, elastic)
+
+    default = family.methods[family.default(problem)]
+    fallback = family.methods[family.fallback(problem)]
+    reason = "" if default is fallback else _why_not(default, problem)
     if list(request) == ["all"]:
-        choice = everything(problem, family, extra)
-    elif list(request) == ["auto"]:
-        choice, elastic = automatic(problem, family), True
-    else:
-        choice = Choice([lookup(name, family) for name in request])
+        return _plan_of_all(default, reason, problem, family, by_input, elastic)
+    check_settings(problem.settings, [fallback if reason else default])
+    if not reason:
+        try:
+            return _plan_of(automatic(default, problem), problem, family, by_input, True)
+        except BudgetTooSmall as error:
+            if default is fallback:
+                raise
+            reason = f"needs a budget of {error.least:,}"
+    plan = _plan_of(automatic(fallback, problem), problem, family, by_input, True)
+    return replace(plan, left_out={default.name: reason})
+
+
+def _why_not(default: Method, problem: Problem) -> str:
+    """Why the fallback must stand in for the default, if it must."""
+    if found := objection(default, problem):
+        return found.reason
+    if problem.has_resamples:
+        return "could not use the resamples that this job began with"
+    return ""
+
+
+def _plan_of_all(
+    default: Method, reason: str, problem: Problem, family: Family, by_input: bool, elastic: bool
+) -> Plan:
+    """The default leads, unless that would crowd out a method that fits without it."""
+    extra = _by_input(problem) if by_input else []
+    choice = everything(problem, family, extra)
+    check_settings(problem.settings, [*family.methods.values()])
+    plan = _plan_of(choice, problem, family, by_input, elastic)
+    if default.name in plan.methods:
+        return plan
+    if not reason and (led := led_by(default, choice, problem, extra)):
+        with suppress(BudgetTooSmall):
+            better = _plan_of(led, problem, family, by_input, elastic)
+            if better.methods.keys() >= plan.methods.keys():
+                return better
+    return replace(plan, left_out={default.name: reason or NO_ROOM, **plan.left_out})
+
+
+def _by_input(problem: Problem) -> list[Method]:
+    """It is named for its option, should an error list it among the methods."""
+    return [by_input_method(option("by_input", True), problem)]
+
+
+def _plan_of(
+    choice: Choice, problem: Problem, family: Family, by_input: bool, elastic: bool
+) -> Plan:
+    """Share the budget among those methods, then add those that can read the same runs."""
     methods = choice.methods
     problem = replace(problem, asked=tuple(method.name for method in methods))
-    for method in methods:
-        check_suits(method, problem)
-    candidates = [*family.methods.values()] if list(request) == ["all"] else methods
-    check_settings(problem.settings, candidates)
+    check_suits(methods[0], problem)  # nothing else has asked this of a fallback
+    # With one input there is nothing to hold fixed, and the default's own runs tell its variance.
+    own_runs = len(problem.groups) == 1 and methods[0].name == family.default(problem)
+    own_runs = own_runs and methods[0].name != family.fallback(problem)
+    extra = _by_input(problem) if by_input and not own_runs else []
 
     # Replications, or a method that allocates for itself, take up what a capped method leaves.
     if elastic or (problem.noisy and not problem.reps) or any(m.allocate for m in methods):
@@ -118,7 +181,11 @@ def make_plan(
             if (most := data_limit(method, problem)) is not None:
                 choice.caps[method.name] = min(most, choice.caps.get(method.name, most))
     shares = _share_or_refuse([*methods, *extra], problem, choice.caps)
-    each_input = shares.pop(split, ())
+    each_input: Grids = ()
+    if extra:
+        each_input = shares.pop(extra[0].name)
+    elif by_input:
+        each_input = shares[methods[0].name]
 
     made = [*chain(*shares.values()), *each_input]
     for name, grids in readable(made, problem, family).items():

@@ -44,6 +44,11 @@ class Analysis:
     def intervals(self) -> dict[str, Interval]:
         return {name: self.interval(name) for name in self.spec.plan.methods}
 
+    def alpha(self, name: str) -> float:
+        """The two-sided α of each of the method's intervals, which is less if they are joint."""
+        each = self.intervals[name].extras.get("alpha")
+        return self.spec.confidence.alpha if each is None else float(each[0])
+
     @cached_property
     def full(self) -> Grid | None:
         """All the replications on the full data, if any were made."""

@@ -7,26 +7,32 @@ through the width that was observed.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from jupyter_uq.designs.fifths import MOST_DRAWS
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Grids, cost
 from jupyter_uq.errors import UQError
+from jupyter_uq.intervals.method import Method
 from jupyter_uq.intervals.samples import Interval, t_quantile
 from jupyter_uq.intervals.scales import SCALES
-from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.intervals.table import METHODS, owner_of
 from jupyter_uq.planning.budget import MOST_RUNS
 from jupyter_uq.planning.plan import make_plan
-from jupyter_uq.results import variance
+from jupyter_uq.results.advice import runs_to_tell
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.reanalysis import with_methods
 from jupyter_uq.results.replay import one_output
+from jupyter_uq.results.variance import RANGE, Source, Sources, can_split, plausible, split
 
 _MULTIPLES = (0.15, 0.2, 0.3, 0.45, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100)
+_ENDLESS = 10**9  # draws
+_WIDEST_RANGE = 4  # a floor whose range spans more than this factor tells nothing
 
 
 class Forecast(NamedTuple):
@@ -34,7 +40,9 @@ class Forecast(NamedTuple):
 
     runs: np.ndarray  # budgets, all spent on this method
     width: np.ndarray
-    floor: float  # with no end of runs; 0 if the data's variance is lost in the noise
+    floor: float  # with no end of runs; 0 if these runs cannot place it
+    floor_range: tuple[float, float]  # where it lies, 9 times in 10
+    runs_to_tell: int  # a budget that should place it, if these runs cannot
     doubt: tuple[float, float] | None  # factors that bound the widths, 8 times in 10
     seconds: float  # of one run
     noise: float  # the simulation's share of the variance; NaN if it was counted as the data's
@@ -44,71 +52,100 @@ def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
     """For one method and one output."""
     from scipy.special import chdtri
 
-    analysis = with_methods(one_output(analysis, column), method)
+    analysis = one_output(with_methods(analysis, method), column)
     spec, interval = analysis.spec, analysis.intervals[method]
     if caveat := METHODS[method].caveat:
         raise UQError(f"{method} {caveat}, so its width says nothing of what runs can do.")
     grids = spec.plan.methods[method]
     draws = analysis.runs.finished(grids[-1])
     used, df = int(interval.extras["used"][0]), float(interval.df[0])
-    by_draws = abs(df - draws) <= 1  # otherwise the degrees of freedom are the data's, or endless
-    data, centre, each = _variances(analysis, interval)
+    freedom = _freedom(analysis, df, draws)
+    sources = _sources(analysis)
+    data, centre, each = _variances(sources, interval)
+    # A method that reads another's runs gets more of them as that other would.
+    planner = owner_of(grids[-1].design) if grids[-1].design.stands_in else METHODS[method]
 
     def spread(ahead: Grids) -> float:
         """t·c·σ with those runs."""
-        if grids[0].design == FULL:
+        if grids[0].design == FULL and not planner.sequential:
             pooled = grids[0].reps / ahead[0].reps
         else:
             pooled = used / cost(ahead)
         total = data + centre * pooled + each * grids[-1].reps / ahead[-1].reps
-        return factor(df + ahead[-1].draws - draws) * total**0.5
+        return factor(ahead[-1].draws) * total**0.5
 
-    def factor(freedom: float) -> float:
-        return _expected_t(freedom, spec.confidence.alpha) if by_draws else 1.0
+    def factor(count: int) -> float:
+        return _expected_t(freedom(count), spec.confidence.alpha) if freedom else 1.0
 
-    now = factor(df) * (data + centre + each) ** 0.5
-    ratios = {cost(ahead): spread(ahead) / now for ahead in _plans(analysis, used)} | {used: 1.0}
+    now = factor(draws) * (data + centre + each) ** 0.5
+    plans = _plans(analysis, planner, used)
+    ratios = {cost(ahead): spread(ahead) / now for ahead in plans} | {used: 1.0}
     runs = np.array(sorted(ratios))
     doubt, noise = None, (centre + each) / (data + centre + each)
-    if by_draws and noise < 0.5:  # under more noise the split is too unsure for any range
+    if freedom and noise < 0.5:  # under more noise the split is too unsure for any range
         low, high = np.sqrt(df / chdtri(df, [0.1, 0.9])) * _mean_chi(df)
         doubt = (float(low), float(high))
+
+    if sources is None:
+        sources = {"data": Source.known_to(np.ones(1), np.array([min(df, draws)]))}
+    least, most = np.quantile(plausible(sources)["data"], RANGE)
+    endless = factor(MOST_DRAWS if planner.sequential else _ENDLESS) / now
+    floor, *ends = _stretched(analysis, interval, endless * np.sqrt([data, least, most])).tolist()
+    # With little noise the range is as narrow as that many draws allow.
+    placed = ends[1] <= _WIDEST_RANGE * ends[0] or noise < 0.1
     places = np.concatenate([analysis.runs.positions(grid).ravel() for grid in grids])
     return Forecast(
         runs,
         _stretched(analysis, interval, np.array([ratios[count] for count in runs])),
-        float(_stretched(analysis, interval, np.array(factor(np.inf) * data**0.5 / now))),
+        floor if placed else 0.0,
+        (ends[0], ends[1]),
+        0 if placed else runs_to_tell(sources, used),
         doubt,
-        float(analysis.runs.seconds[places[places >= 0]].mean()),
-        noise if variance.can_split(analysis) else np.nan,
+        float(analysis.runs.seconds[np.unique(places[places >= 0])].mean()),
+        noise if can_split(analysis) else np.nan,
     )
 
 
-def _variances(analysis: Analysis, interval: Interval) -> tuple[float, float, float]:
+def _freedom(analysis: Analysis, df: float, draws: int) -> Callable[[int], float] | None:
+    """The degrees of freedom from a number of draws; None if they are the data's, or endless."""
+    if own := METHODS[analysis.headline].freedom:
+        return lambda count: own(count, analysis.spec.problem.groups)
+    if abs(df - draws) <= 1:
+        return lambda count: math.inf if count == _ENDLESS else df + count - draws
+    return None
+
+
+def _sources(analysis: Analysis) -> Sources | None:
+    """The split with the data as one source; None if all the variance counts as the data's."""
+    spec, name = analysis.spec, analysis.headline
+    noisy = spec.problem.noisy or "variance_simulation" in analysis.intervals[name].extras
+    if not (noisy or METHODS[name].replicates) or not can_split(analysis):
+        return None
+    return split(Analysis(replace(spec, plan=replace(spec.plan, by_input=())), analysis.runs))
+
+
+def _variances(sources: Sources | None, interval: Interval) -> tuple[float, float, float]:
     """The data's variance, the noise of the centre, and the noise of each evaluation."""
-    spec = analysis.spec
-    noisy = spec.problem.noisy or "variance_simulation" in interval.extras
-    if not (noisy or METHODS[analysis.headline].replicates) or not variance.can_split(analysis):
+    if sources is None:
         return 1.0, 0.0, 0.0
-    whole = Analysis(replace(spec, plan=replace(spec.plan, by_input=())), analysis.runs)
-    parts = {name: float(values[0]) for name, values in variance.split(whole).items()}
+    parts = {name: float(source.variance[0]) for name, source in sources.items()}
     data, centre = parts["data"], parts["simulation"] + parts.get("bias", 0)
     if not data + centre > 0:
         raise UQError("These runs do not split the variance, so the width cannot be forecast.")
     return data, centre, float(np.fmax(interval.stderr[0] ** 2 - data - centre, 0))
 
 
-def _plans(analysis: Analysis, used: int) -> Iterator[Grids]:
+def _plans(analysis: Analysis, method: Method, used: int) -> Iterator[Grids]:
     """The method's runs at each budget that it can work on."""
-    spec, method = analysis.spec, analysis.headline
-    settings = {k: v for k, v in spec.problem.settings.items() if k in METHODS[method].settings}
+    spec = analysis.spec
+    settings = {k: v for k, v in spec.problem.settings.items() if k in method.settings}
     for budget in {min(round(used * multiple), MOST_RUNS) for multiple in _MULTIPLES} - {0}:
         problem = replace(spec.problem, budget=budget, settings=settings)
         try:
-            plan = make_plan([method], problem, spec.family, elastic=True)
+            plan = make_plan([method.name], problem, spec.family, elastic=True)
         except UQError:
             continue
-        yield plan.methods[method]
+        yield plan.methods[method.name]
 
 
 def _mean_chi(df: float) -> float:

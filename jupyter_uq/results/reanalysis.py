@@ -26,6 +26,8 @@ def with_confidence(
     level: float | str | None = None,
     side: str | None = None,
     scale: str | None = None,
+    bounds: object = None,
+    joint: bool | None = None,
 ) -> Analysis:
     """What is not given stays as it was; ``scale="linear"`` removes a scale."""
     old = analysis.spec.confidence
@@ -33,10 +35,14 @@ def with_confidence(
         old.level if level is None else level,
         old.side if side is None else side,
         old.scale if scale is None else scale,
+        old.bounds if bounds is None else bounds,
+        old.joint if joint is None else joint,
     )
     subject = analysis.spec.subject
-    if confidence.scale and not subject.takes_scale:
-        raise UQError(f"{subject.name.capitalize()} has its own limits and takes no scale.")
+    if (confidence.scale or confidence.bounds) and not subject.takes_scale:
+        raise UQError(
+            f"{subject.name.capitalize()} has its own limits and takes no scale or bounds."
+        )
     new = Analysis(replace(analysis.spec, confidence=confidence), analysis.runs)
     cause = outside_scale(new, new.headline) if scale is not None else None
     if cause and cause.outputs == new.labels and np.isnan(new.intervals[new.headline].lower).all():
@@ -103,7 +109,7 @@ def difference(analysis: Analysis, a: object, b: object) -> Analysis:
     label = f"{a} - {b}"
     spec = replace(
         spec,
-        confidence=spec.confidence._replace(scale=None),
+        confidence=spec.confidence._replace(scale=None, bounds=None, joint=False),
         identity={**spec.identity, "derived": label},
     )
     with np.errstate(invalid="ignore"):

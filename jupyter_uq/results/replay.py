@@ -12,12 +12,18 @@ _BY_RUN = ("value", "design", "draw", "rep", "seconds", "error", "drew", "warnin
 
 
 def one_output(analysis: Analysis, column: int) -> Analysis:
-    """The same job as if the model had given only that output."""
+    """The same job as if the model had given only that output.
+
+    A joint interval becomes the single one that has the same ends.
+    """
     runs = analysis.runs
     if len(analysis.labels) == 1:
         return analysis
     one = replace(runs, labels=(runs.labels[column],), value=runs.value[:, column : column + 1])
-    return Analysis(analysis.spec, one)
+    spec = analysis.spec
+    if spec.confidence.joint:
+        spec = replace(spec, confidence=spec.confidence.singly(analysis.alpha(analysis.headline)))
+    return Analysis(spec, one)
 
 
 def milestones(analysis: Analysis) -> list[int]:

@@ -9,7 +9,6 @@ from itertools import chain
 
 import numpy as np
 
-from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Grid, Key
 from jupyter_uq.execution.record import Record
 from jupyter_uq.models.outputs import SCALAR
@@ -104,7 +103,7 @@ class Runs:
         values[np.isinf(values)] = np.nan
         if (unmade := places < 0).any():
             draw, rep = divmod(int(unmade.argmax()), grid.reps)
-            first_unused = rep if grid.design == FULL else 0
+            first_unused = rep if grid.design.has_all_rows else 0
             values[draw:, first_unused:] = np.nan
         return values
 

@@ -12,7 +12,7 @@ from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.grid import Grid, Grids
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import Note, UQError
-from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.intervals.confidence import Confidence, read_bounds
 from jupyter_uq.intervals.method import Family
 from jupyter_uq.intervals.table import family_of
 from jupyter_uq.planning.plan import Plan
@@ -109,13 +109,27 @@ def kind_of(attrs: Mapping[str, Any]) -> str:
 
 
 def confidence_attrs(confidence: Confidence) -> dict[str, Any]:
-    return {**confidence._asdict(), "scale": confidence.scale or "linear"}
+    """``bounds`` and ``joint`` are there only where they were asked for."""
+    attrs: dict[str, Any] = {
+        "level": confidence.level,
+        "side": confidence.side,
+        "scale": confidence.scale or "linear",
+    }
+    if confidence.bounds:
+        attrs["bounds"] = ",".join(map(repr, confidence.bounds))
+    if confidence.joint:
+        attrs["joint"] = 1
+    return attrs
 
 
 def confidence_of(attrs: Mapping[str, Any]) -> Confidence:
     scale = str(attrs["scale"])
     return Confidence(
-        float(attrs["level"]), str(attrs["side"]), None if scale == "linear" else scale
+        float(attrs["level"]),
+        str(attrs["side"]),
+        None if scale == "linear" else scale,
+        read_bounds(attrs.get("bounds")),
+        bool(attrs.get("joint")),
     )
 
 

@@ -46,6 +46,8 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
     with keeping(so_far):
         with ExitStack() as stack:
             stack.enter_context(going_on(ledger, options))
+            if ledger.has_resamples:
+                job = _with_resamples(job, model, ledger)
             watchers: list[Watcher] = [ScaleCheck(ledger)]
             if options.progress:
                 progress = stack.enter_context(closing(Progress("run", so_far)))
@@ -61,7 +63,7 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
 def _describe(job: Job, model: Model) -> Spec:
     """All that the result will say of the job besides its runs."""
     options, inputs = job.options, job.inputs
-    rows = {name: len(container) for name, container in inputs.containers.items()}
+    rows = _rows(job)
     spec = Spec(
         job.plan,
         options.confidence,
@@ -79,8 +81,23 @@ def _describe(job: Job, model: Model) -> Spec:
             "python": PYTHON,
         },
     )
-    of_model = [note(entry, **facts) for entry, facts in model.findings(rows)]
-    return replace(spec, findings=(*data_notes(inputs, spec), *of_model))
+    return _with_findings(spec, job, model)
+
+
+def _rows(job: Job) -> dict[str, int]:
+    return {name: len(container) for name, container in job.inputs.containers.items()}
+
+
+def _with_findings(spec: Spec, job: Job, model: Model) -> Spec:
+    of_model = [note(entry, **facts) for entry, facts in model.findings(_rows(job))]
+    return replace(spec, findings=(*data_notes(job.inputs, spec), *of_model))
+
+
+def _with_resamples(job: Job, model: Model, ledger: Ledger) -> Job:
+    """Plan again, so that a default does not leave the earlier runs unused."""
+    job = replace(job, problem=replace(job.problem, has_resamples=True), known_plans={})
+    ledger.spec = _with_findings(replace(ledger.spec, plan=job.plan), job, model)
+    return job
 
 
 @contextmanager

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
+from jupyter_uq.designs.base import Design, design_named
 from jupyter_uq.designs.grid import Key
+from jupyter_uq.designs.resamples import Resample
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.runner import worth_keeping
@@ -66,6 +68,17 @@ def _take_over(ledger: Ledger, found: list[Earlier], options: Options) -> None:
         old, new = earlier.spec.options, ledger.spec.options
         if all(old[name] == new[name] for name in ("budget", "method", "noisy", "reps")):
             ledger.timed_runs = old.get("timed_runs")
+    designs = {design for earlier in found for design in _designs(earlier)}
+    if Resample() in designs:
+        ledger.has_resamples = not any(design.stands_in for design in designs)
+
+
+def _designs(earlier: Earlier) -> set[Design]:
+    """Those that it has runs of or was about to. A single run commits a job to no plan."""
+    made = {design_named(name) for name in {name for name, _, _ in earlier.records}}
+    if len(earlier.records) == 1:
+        return made
+    return made | {grid.design for grid in earlier.spec.plan.grids}
 
 
 def _from_result(result: Any) -> Earlier:

@@ -26,6 +26,8 @@ class Ledger:
     store: Store | None = None
     #: The runs that a time budget came to in an earlier sitting.
     timed_runs: int | None = None
+    #: Earlier runs are resamples, which the default could not use and its fallback can.
+    has_resamples: bool = False
     started: float = field(default_factory=lambda: monotonic())
     planned: list[Key] = field(default_factory=list)  # in the order that they are made
     done: int = 0  # how many of those have been

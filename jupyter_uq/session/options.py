@@ -17,6 +17,7 @@ from jupyter_uq.execution.placement import Placement
 from jupyter_uq.intervals.confidence import (
     SIDES,
     Confidence,
+    read_bounds,
     read_confidence,
     read_level,
     read_scale,
@@ -85,6 +86,12 @@ class Options:
     scale: str | None = _declare(
         read_scale, "log", "build the interval on the log, logit or atanh scale",
         choices=SCALES, not_for=_NOT_PREDICTION, record=None)
+    bounds: tuple[float, float] | None = _declare(
+        read_bounds, "0,1", "limits that the output cannot pass; 0,inf for a wait",
+        not_for=_NOT_PREDICTION, record=None)
+    joint: bool = _declare(
+        bool, "", "intervals that hold for all outputs at once",
+        not_for=_NOT_PREDICTION, record=None)
     noisy: bool = _declare(
         bool, "", "each run is one replication of a stochastic simulation",
         not_for=_NOT_PREDICTION)
@@ -161,7 +168,7 @@ class Options:
 
     @property
     def confidence(self) -> Confidence:
-        return Confidence(self.level, self.side, self.scale)
+        return Confidence(self.level, self.side, self.scale, self.bounds, self.joint)
 
     @property
     def placement(self) -> Placement:

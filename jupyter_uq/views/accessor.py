@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from jupyter_uq.errors import Note
-from jupyter_uq.results import reanalysis, variance
+from jupyter_uq.results import advice, reanalysis
 from jupyter_uq.results.dataset import from_dataset, to_dataset
 from jupyter_uq.results.spec import kind_of, notes_from_json
-from jupyter_uq.results.tables import summary
+from jupyter_uq.results.tables import Estimate, one_interval, summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +47,35 @@ class UQAccessor:
         """
         return summary(self._dataset)
 
+    def interval(self, output: str | int | None = None, method: str | None = None) -> Estimate:
+        """One interval, as plain numbers.
+
+        Parameters
+        ----------
+        output : str or int, optional
+            The output's label; by default the first.
+        method : str, optional
+            Any method that these runs define; by default the headline.
+
+        Returns
+        -------
+        named tuple of float
+            ``(estimate, lower, upper)``. The ends are NaN if there is no interval.
+
+        Raises
+        ------
+        UQError
+            If there is no such output, or the method needs other runs.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> estimate, lower, upper = jupyter_uq.run(np.median, np.arange(101.0)).uq.interval()
+        >>> estimate
+        50.0
+        """
+        return one_interval(self._dataset, output, method)
+
     @property
     def notes(self) -> list[Note]:
         """The findings about this result. Those that cast doubt come first.
@@ -71,6 +100,9 @@ class UQAccessor:
         side: str | None = None,
         scale: str | None = None,
         method: str | Sequence[str] | None = None,
+        *,
+        bounds: tuple[float | None, float | None] | str | None = None,
+        joint: bool | None = None,
     ) -> xr.Dataset:
         """Recompute the intervals and notes from the same runs. What is not given stays as it was.
 
@@ -84,6 +116,10 @@ class UQAccessor:
             The scale to build the interval on. ``"linear"`` removes one.
         method : str or sequence of str, optional
             The methods to keep or add. ``"all"`` gives every one that these runs define.
+        bounds : (float, float), optional
+            Limits that the output cannot pass. ``(-np.inf, np.inf)`` removes them.
+        joint : bool, optional
+            Whether the intervals are to hold for all outputs at once.
 
         Returns
         -------
@@ -105,7 +141,7 @@ class UQAccessor:
         analysis = from_dataset(self._dataset)
         if method is not None:
             analysis = reanalysis.with_methods(analysis, method)
-        return to_dataset(reanalysis.with_confidence(analysis, level, side, scale))
+        return to_dataset(reanalysis.with_confidence(analysis, level, side, scale, bounds, joint))
 
     def compare(self, a: str | int, b: str | int) -> xr.Dataset:
         """An interval for the difference of two outputs, from the same runs.
@@ -140,7 +176,8 @@ class UQAccessor:
         Returns
         -------
         xarray.DataArray
-            Variances by ``source`` and ``output``. ``attrs["advice"]`` says what to do about them.
+            Variances by ``source`` and ``output``. The coordinates ``lower`` and ``upper`` give a
+            90% range for each, and ``attrs["advice"]`` says what to do about them.
 
         Raises
         ------
@@ -157,7 +194,7 @@ class UQAccessor:
         >>> jupyter_uq.run(np.mean, np.arange(101.0)).uq.variance().source.values.tolist()
         ['data', 'simulation']
         """
-        return variance.variance_array(from_dataset(self._dataset))
+        return advice.variance_array(from_dataset(self._dataset))
 
     def plot(
         self,

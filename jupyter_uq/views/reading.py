@@ -19,12 +19,13 @@ from jupyter_uq.errors import Note, UQError, did_you_mean, listed
 from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.planning.plan import read_methods
+from jupyter_uq.results.advice import variance_array
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.reanalysis import output_column, with_methods
 from jupyter_uq.results.replay import one_output
 from jupyter_uq.results.spec import confidence_of, kind_of, notes_from_json
-from jupyter_uq.results.variance import can_split, variance_array
+from jupyter_uq.results.variance import can_split
 
 T = TypeVar("T")
 
@@ -182,6 +183,9 @@ class Reading:
         """One method's interval for the output at that position."""
         output, place = self.outputs[column], self.all_methods.index(method)
         estimate, lower, upper, stderr, runs = (f[place, column].item() for f in self._figures)
+        if self.confidence.bounds and not math.isnan(lower):  # a bound is no end of the interval
+            lower = -math.inf if self.confidence.side == "upper" else lower
+            upper = math.inf if self.confidence.side == "lower" else upper
         doubts = {n.code: None for n in self.notes if n.warning and n.concerns(method, output)}
         return Row(method, output, estimate, lower, upper, stderr, int(runs), tuple(doubts))
 

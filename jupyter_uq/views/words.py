@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import counted, listed
 from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.spelling import option
 from jupyter_uq.views.numbers import duration, exact, number, percent, short
 from jupyter_uq.views.reading import Reading, Row
 
@@ -20,7 +21,20 @@ from jupyter_uq.views.reading import Reading, Row
 def interval_name(confidence: Confidence) -> str:
     """``95% interval`` or ``95% lower bound``."""
     kind = "interval" if confidence.side == "both" else f"{confidence.side} bound"
+    if confidence.joint:
+        kind = f"joint {kind}"
     return f"{percent(confidence.level)} {kind}"
+
+
+def singly_or_jointly(confidence: Confidence, outputs: int) -> str:
+    """What the level means where there are several outputs."""
+    level = percent(confidence.level)
+    if confidence.joint:
+        return f"The {outputs:,} intervals hold jointly: all at once, with {level} confidence."
+    return (
+        f"Each interval holds singly, with {level} confidence. For all {outputs:,} to hold at "
+        f"once, add {option('joint', True)}."
+    )
 
 
 def ends(row: Row, confidence: Confidence) -> str:

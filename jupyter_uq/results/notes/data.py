@@ -29,7 +29,7 @@ def data_notes(inputs: Inputs, spec: Spec) -> Iterator[Note]:
         yield from _misaligned(bundle, takes_groups)
         yield from _index_reset(bundle, ordered)
         yield from _left_whole(bundle)
-        yield from _few_units(group)
+        yield from _few_units(group, spec)
         if ordered:
             yield from _short_series(bundle)
         elif not group.clustered:
@@ -99,13 +99,15 @@ def _sorted_together(bundle: Bundle, columns: Columns) -> Iterator[Note]:
         yield note("sorted", inputs=listed(names))
 
 
-def _few_units(group: Group) -> Iterator[Note]:
+def _few_units(group: Group, spec: Spec) -> Iterator[Note]:
     # A resample of k units has (k − 1)/k of their variance, and one unit has none.
     lost = len(group.strata) / group.units
+    designs = [spec.plan.methods[name][-1].design for name in spec.problem.asked]
+    if all(design.suits_small_strata for design in designs):
+        lost = group.strata.count(1) / group.units
     if len(group.strata) > 1 and lost > 0.15:
         remedy = "merge or jackknife" if min(group.strata) > 1 else "merge"
-        yield note(
-            "small-strata", remedies=[remedy], group=group.label, members=1 / lost, lost=lost
-        )
+        members = group.units / len(group.strata)
+        yield note("small-strata", remedies=[remedy], group=group.label, members=members, lost=lost)
     elif group.units < (15 if group.clustered else 10):
         yield note("few-rows", group=group.label, units=group.in_words(group.units))

@@ -85,6 +85,8 @@ def _likely_cause(design: Design) -> str:
     """What a design does to the data that a model is most likely to mind."""
     if design.changes_weights:
         return "weights"
+    if design.uses_fewer_rows and design.stands_in:
+        return "fifths"
     if design.uses_fewer_rows or not design.repeats_rows:
         return "fewer rows"
     if design.draws_blocks:

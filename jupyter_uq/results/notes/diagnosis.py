@@ -12,12 +12,21 @@ import numpy as np
 from jupyter_uq.errors import Note
 from jupyter_uq.intervals.table import OUTPUTS, PREDICTION_ERROR
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.notes import bias, designs, intervals, methods, outputs, prediction, runs
+from jupyter_uq.results.notes import (
+    bias,
+    defaults,
+    designs,
+    intervals,
+    methods,
+    outputs,
+    prediction,
+    runs,
+)
 from jupyter_uq.results.spec import Spec
 from jupyter_uq.spelling import speaking
 
 _MODULES = {
-    OUTPUTS: (runs, outputs, intervals, designs, methods, bias),
+    OUTPUTS: (runs, outputs, intervals, designs, defaults, methods, bias),
     PREDICTION_ERROR: (runs, prediction),
 }
 

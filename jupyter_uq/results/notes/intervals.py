@@ -72,7 +72,7 @@ def _cause(analysis: Analysis, name: str, undefined: np.ndarray) -> Cause:
     method, grids = METHODS[name], analysis.spec.plan.methods[name]
     outputs = analysis.named(undefined)
     if method.least_at_level:
-        least = method.least_at_level(analysis.spec.confidence.alpha)
+        least = method.least_at_level(analysis.alpha(name))
         if grids[-1].draws < least:
             return Cause("no-interval/level", outputs, (("batches", least),))
     gaps = [np.isnan(analysis.runs.array(grid)[..., undefined]) for grid in grids]

@@ -20,7 +20,7 @@ def heavy_noise(analysis: Analysis) -> Iterator[Note]:
 def few_resamples(analysis: Analysis) -> Iterator[Note]:
     short: defaultdict[int, dict[str, int]] = defaultdict(dict)  # by the draws that they have
     for name, grids in analysis.spec.plan.methods.items():
-        if enough := METHODS[name].enough(analysis.spec.confidence.alpha):
+        if enough := METHODS[name].enough(analysis.alpha(name)):
             draws = analysis.runs.finished(grids[-1])
             if draws < enough:
                 short[draws][name] = enough

@@ -8,11 +8,15 @@ import numpy as np
 
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.errors import Note, counted, listed
+from jupyter_uq.intervals.apply import beyond_bounds
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results import variance
+from jupyter_uq.results.advice import with_range
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.notes.runs import could_stratify
 from jupyter_uq.results.notes.table import note
+
+_RARE = 0.002
 
 
 def missing_output(analysis: Analysis) -> Iterator[Note]:
@@ -58,12 +62,31 @@ def fixed_seed(analysis: Analysis) -> Iterator[Note]:
     repeated = [g for g in set(spec.plan.grids) if g.reps > 1 and g.design.reps_share_rows]
     gaps = [np.diff(analysis.runs.array(grid), axis=1).ravel() for grid in repeated]
     known = [gap[~np.isnan(gap)] for gap in gaps]
-    if sum(map(len, known)) < 4 or any(gap.any() for gap in known):
+    if any(gap.any() for gap in known):
         return
+    if spec.plan.methods[analysis.headline][-1].design.reps_share_rows:
+        if sum(map(len, known)) < 4:
+            return
+    elif _chance_of_a_tie(analysis) ** (sum(map(len, known)) / len(analysis.labels)) > _RARE:
+        return  # few runs had the very same rows, and those may have agreed by chance
     # If all runs agree, as they may for a rare event, replications prove nothing by agreeing.
     values = analysis.runs.value
     if len(spec.plan.grids) == 1 or np.any(np.fmax.reduce(values) > np.fmin.reduce(values)):
         yield note("fixed-seed")
+
+
+def _chance_of_a_tie(analysis: Analysis) -> float:
+    """That two runs give the same outputs, going by those whose rows differ.
+
+    The noise may be much less than their spread, so whole numbers count as likely to tie.
+    """
+    runs = analysis.runs
+    values = runs.value[(runs.design != FULL.name) & ~runs.failed]
+    counts = np.unique(values, axis=0, return_counts=True)[1]
+    ties, pairs = np.sum(counts * (counts - 1)), len(values) * (len(values) - 1)
+    if np.all(values == np.round(values)):
+        return max((ties + 2) / (pairs + 2), 1 / (1 + np.ptp(values, axis=0).max() / 10))
+    return float(ties / pairs) if pairs else 1.0
 
 
 def noise_dominates(analysis: Analysis) -> Iterator[Note]:
@@ -71,14 +94,28 @@ def noise_dominates(analysis: Analysis) -> Iterator[Note]:
     if not (analysis.spec.problem.noisy or headline.replicates) or not variance.can_split(analysis):
         return
     sources = variance.split(analysis)
-    share = (sources["simulation"] + sources.get("bias", 0)) / sum(sources.values())
-    if np.any(share > 0.5):
+    share = variance.shares_of_runs({name: source.variance for name, source in sources.items()})
+    if not np.any(share > 0.5):
+        return
+    shares = variance.shares_of_runs(variance.plausible(sources))
+    clear = (share > 0.5) & (np.mean(shares > variance.MATTERS, axis=0) > variance.RANGE[1])
+    if clear.any():
+        worst = np.argmax(np.where(clear, share, 0))
         yield note(
             "noise-dominates",
-            outputs=analysis.named(share > 0.5),
+            outputs=analysis.named(clear),
             remedies=["budget" if headline.pools_noise else "budget or batching"],
-            share=np.nanmax(share),
+            share=with_range(share[worst], shares[:, worst]),
         )
 
 
-CHECKS = (missing_output, noisy, fixed_seed, noise_dominates)
+def outside_bounds(analysis: Analysis) -> Iterator[Note]:
+    if bounds := analysis.spec.confidence.bounds:
+        arrays = [analysis.runs.array(grid) for grid in set(analysis.spec.plan.grids)]
+        if outputs := analysis.named(beyond_bounds(arrays, bounds)):
+            low, high = bounds
+            output = analysis.which(outputs)
+            yield note("outside-bounds", outputs=outputs, output=output, low=low, high=high)
+
+
+CHECKS = (missing_output, noisy, fixed_seed, noise_dominates, outside_bounds)

@@ -265,7 +265,7 @@ _RUNS = {
     "noise-dominates": Entry(
         "noise-dominates",
         INFORMATION,
-        "Simulation noise is {share:.0%} of the variance, so the interval is wider than the data "
+        "Simulation noise is {share} of the variance, so the interval is wider than the data "
         "require.",
         {
             "budget": "Raise the budget.",
@@ -280,7 +280,7 @@ _INTERVALS = {
     "no-variation": Entry(
         "no-variation",
         WARNING,
-        "The runs showed no variation in {output}, so the interval has no width. That is not "
+        "The runs showed no variation in {output}, so they cannot measure its error. That is not "
         "certainty: the data may be all alike, the output may move in steps too coarse for so few "
         "runs, or the model may not use the resampled variables.",
         "Check that it does, then raise the budget.",
@@ -295,6 +295,10 @@ _INTERVALS = {
             "`method='cheap'`.",
             "fewer rows": "It depends on how many rows there are, as a sum does, or is biased on "
             "fewer rows. Use `method='cheap'`, whose runs have as many rows as the data.",
+            "fifths": "The model may be biased on a fifth of the rows, or mind their order or "
+            "their being repeated. Use `method='cheap'`, whose runs have most of the rows; if a "
+            "repeat can land on both sides of a cross-validation split, use "
+            "`method='cheap_subsampling'`.",
             "joins": "The joins between blocks may mislead the model, as when it takes "
             "differences. Lengthen `block=`, or use `method='overlapping'`, whose windows have no "
             "joins.",
@@ -302,6 +306,14 @@ _INTERVALS = {
             "cross-validation split. Use `method='cheap_subsampling'`, which repeats none.",
             "tolerant": "A mild bias only widens {tolerant}, which is centred on the full data.",
         },
+    ),
+    "shifted/order": Entry(
+        "shifted",
+        WARNING,
+        "Shuffling the rows moves {output} far from its value on the rows as they are, so their "
+        "order matters. Most runs had them shuffled, and the interval is for that.",
+        "If the rows are a time series, add `ordered=True`. If the model pairs them with other "
+        "data, name those as an input too.",
     ),
     "small-batches": Entry(
         "small-batches",
@@ -354,6 +366,19 @@ _INTERVALS = {
         "There is no interval by {methods} for {output}: an evaluation gave {value:g}, and the "
         "{scale} scale needs values {domain}.",
         "result.uq.intervals(scale='linear') gives one.",
+    ),
+    "outside-bounds": Entry(
+        "outside-bounds",
+        WARNING,
+        "Some runs put {output} outside the bounds of {low:g} and {high:g}, so these were not "
+        "applied there.",
+        "Correct `bounds=`, or the model if it should not give such values.",
+    ),
+    "fallback": Entry(
+        "fallback",
+        INFORMATION,
+        "The default here is {used}, because {default} {reason}.",
+        "Nothing need be done. With `method='cheap'` there is no such note.",
     ),
     "no-interval/undefined": Entry(
         "no-interval",

@@ -92,6 +92,7 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     ax.plot(ahead.runs, ahead.width, color=BLUE, linewidth=2, label="expected")
     ax.plot(row.runs, row.width, "o", color=style.ink(), markersize=7, label="now")
     if ahead.floor:
+        ax.axhspan(*ahead.floor_range, color=GREY, alpha=0.1, linewidth=0)
         ax.axhline(
             ahead.floor, color=GREY, linestyle="--", linewidth=1.2, label="limit on these data"
         )
@@ -134,7 +135,16 @@ def _ticks(now: int, first: int, last: int) -> list[int]:
 
 def _outlook(ahead: Forecast, row: Row, name: str) -> str:
     """Where more runs stop helping, and what helps then."""
-    now, floor, best = rough(row.width), rough(ahead.floor), ahead.width[-1]
+    now, best = rough(row.width), ahead.width[-1]
+    low, high = map(rough, ahead.floor_range)
+    if ahead.runs_to_tell:
+        return (
+            f"Simulation noise hides how far more runs would narrow the {name} of {now}: the data "
+            f"alone would leave anything from {low} to {high}. About "
+            f"{counted(ahead.runs_to_tell, 'run')} "
+            f"({duration(ahead.runs_to_tell * ahead.seconds)}) should tell."
+        )
+    floor = f"about {rough(ahead.floor)} ({low} to {high})"
     remedy = "Only more data will narrow it further: four times the rows roughly halve it."
     if np.isnan(ahead.noise):
         remedy = (
@@ -144,11 +154,11 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
         if ahead.floor < 0.8 * best:
             return (
                 f"More runs will hardly narrow {row.method} here. "
-                f"Without {option('reps')}, try {option('method', 'cheap')}."
+                f"Without {option('reps')}, try {option('method', 'auto')}."
             )
-        if floor == now:
-            return f"More runs will leave the {name} at about {now}. {remedy}"
-        return f"More runs can take the {name} only from {now} to about {floor}. {remedy}"
+        if rough(ahead.floor) == now:
+            return f"More runs will leave the {name} at {floor}. {remedy}"
+        return f"More runs can take the {name} only from {now} to {floor}. {remedy}"
     near = np.flatnonzero((ahead.width <= 1.07 * ahead.floor) & (ahead.runs > row.runs))
     place = near[0] if len(near) else -1
     runs = int(ahead.runs[place])
@@ -156,6 +166,4 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
         f"Spending {_cost(runs, ahead)} on {row.method} "
         f"should take the {name} from {now} to about {rough(ahead.width[place])}."
     )
-    if ahead.noise >= 0.5:
-        return f"{gain} That is a rough guess, as so far simulation noise hides the data's share."
-    return f"{gain} No budget takes it below about {floor}. {remedy}"
+    return f"{gain} No budget takes it below {floor}. {remedy}"

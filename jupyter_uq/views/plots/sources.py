@@ -35,8 +35,10 @@ def variance(ax: Axes, reading: Reading) -> Drawn:
     for mends, places, colour, hatch in kinds:
         look = {"color": colour, "hatch": hatch, "edgecolor": ax.get_facecolor(), "lw": 0}
         ax.barh(places, [shares[y] for y in places], 0.65, label=f"falls with {mends}", **look)  # type: ignore[arg-type]
+    lower, upper = (split[end].values[:, 0].tolist() for end in ("lower", "upper"))
     for y, (share, part) in enumerate(zip(shares, parts.values(), strict=True)):
-        style.beside(ax, y, f"{share:.0f}% (variance {rough(part)})")
+        spread = f", {rough(lower[y])} to {rough(upper[y])}" if part or upper[y] else ""
+        style.beside(ax, y, f"{share:.0f}% (variance {rough(part)}{spread})")
     ax.set_xlim(0, 100)
     style.legend_above(ax)
     return Drawn(split.attrs["advice"], 1.2 * len(parts))

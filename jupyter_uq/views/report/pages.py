@@ -50,7 +50,8 @@ def _details(reading: Reading) -> Iterator[Part]:
         if not split.isnull().any():
             yield markup.paragraph(split.attrs["advice"], "uq-note")
     yield markup.aside(words.provenance(reading))
-    if reasons := reading.analysis.spec.plan.left_out:
+    explained = any(note.code == "fallback" for note in reading.notes)
+    if (reasons := reading.analysis.spec.plan.left_out) and not explained:
         yield markup.folded(f"{counted(len(reasons), 'method')} left out", words.left_out(reasons))
 
 
@@ -64,6 +65,7 @@ def _tables(reading: Reading) -> Iterator[Part]:
     if len(rows) < len(reading.outputs):
         which = f"{len(rows)} of {len(reading.outputs):,} outputs"
     yield _table(reading, "output", rows, f"{which}, by {reading.methods[0]}")
+    yield markup.aside(words.singly_or_jointly(reading.confidence, len(reading.outputs)))
     if len(reading.methods) > 1:
         yield _table(reading, "method", reading.rows, f"{short(reading.label)}, by each method")
 
