@@ -78,7 +78,7 @@ VARIANTS = {
     "comments": joined("# " + HEAD, *LINES, "# finished, 4 runs"),
     "padded runs": CLEAN.replace("\n2,", "\n0002,").replace("\n3,", "\n3.000e+00,"),
     "units": joined(HEAD, "-,min,€", *LINES),
-    "remarks": joined(HEAD + ",Remarks", LINES[0] + ",checked", *LINES[1:]),
+    "remarks": joined(HEAD + ",Remarks", LINES[0] + ",checked", LINES[1] + ",run", *LINES[2:]),
     "full-width digits": CLEAN.replace("1.5", "１．５").replace("\n3,", "\n３,"),
     "trailing minus": CLEAN.replace("-2.75", "2.75-"),
     "saved with an index": FRAME.reset_index().to_csv(),

@@ -125,6 +125,7 @@ def test_every_method_gives_what_run_gives(method):
         {"block": 4, "method": "cheap"},
         {"strata": "s"},
         {"cluster": "g"},
+        {"bounds": (0, np.inf), "joint": True},
         {"level": 0.9, "side": "upper", "scale": "log"},
     ],
     ids=str,
@@ -257,6 +258,7 @@ def test_any_double_survives_the_round_trip(decimal):
         ([[1], [1, 2], [3]], "rows of different lengths"),
         ([{"a": 1}, {"a": 1, "b": 2}], "fields differ"),
         (pd.DataFrame({"a": [1, 2], "b": [[1], [2]]}), "list in the column 'b'"),
+        (np.arange(9).astype("m8[M]"), "cannot be written"),
         ([object(), object()], "type object"),
         (xr.Dataset({"a": ("t", A), "b": ("u", B)}), "do not run along its rows"),
         (scipy.sparse.eye_array(10**4), "sparse array of more than"),
@@ -367,6 +369,20 @@ def test_exporting_again_restores_what_is_lost_and_changes_nothing_else():
     Path("job/runs.csv").unlink()
     assert not plan(X).export("job").runs["new"].any()
     assert contents("job") == before
+
+
+@pytest.mark.parametrize("then", ["cheap", "batching"])
+def test_an_export_that_fails_half_way_can_be_followed_by_any_other(then):
+    for folder in ("job", "calm"):
+        plan(X, method="cheap", budget=5, seed=1).export(folder)
+    Path("job/.runs.csv.part").mkdir()  # as good as a table that a spreadsheet holds open
+    with pytest.raises(UQError, match="Close it if it is open"):
+        plan(X, method="cheap", budget=9).export("job")
+    Path("job/.runs.csv.part").rmdir()
+    found, expected = (plan(X, method=then, budget=9).export(f).runs for f in ("job", "calm"))
+    assert found.equals(expected)
+    for name in ["runs.csv", "outputs.csv", *(found.inputs + "/data.csv")]:
+        assert rows_of(f"job/{name}") == rows_of(f"calm/{name}")
 
 
 @pytest.mark.parametrize("noisy", [False, True])

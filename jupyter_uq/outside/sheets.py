@@ -60,7 +60,7 @@ class Sheet(NamedTuple):
 def run_column(row: Row) -> int | None:
     """Where the runs' numbers are, if this is a line of headings."""
     named = [i for i, text in enumerate(row.fields) if isinstance(text, str) and text]
-    if len(named) < 2:
+    if len(named) < 2 or _DIGITS.fullmatch(str(row.fields[0])):  # a remark may say "run" too
         return None
     return next((i for i in named if _RUN.fullmatch(row.fields[i])), None)
 

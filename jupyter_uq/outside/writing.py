@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -54,12 +55,18 @@ def _fields(column: Column, decimal: str) -> list[str]:
     values = column.values
     if isinstance(values, np.ndarray) and values.dtype.kind in "iu":
         return list(map(str, values.tolist()))
-    if isinstance(values, np.ndarray) and values.dtype == float and not np.isnan(values).any():
-        return [repr(value).replace(".", decimal) for value in values.tolist()]
-    return [_field(value, column.name, decimal) for value in values]
+    try:
+        return [_field(value, column.name, decimal) for value in values]
+    except (OverflowError, ValueError) as error:  # months, or more centuries than pandas holds
+        raise NotATable(
+            f"has a value in the column {column.name!r} that cannot be written ({error}). "
+            "Turn that column into numbers"
+        ) from None
 
 
 def _field(value: object, heading: str, decimal: str) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value)).replace(".", decimal)
     if isinstance(value, _WRITTEN_AS_TEXT) and not isinstance(value, int):
         return _text(str(value))
     if pd.isna(value) is True or pd.isna(value) is np.True_:

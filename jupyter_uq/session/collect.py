@@ -103,7 +103,7 @@ def _check_any(records: Mapping[Key, Record], manifest: Manifest, folder: Path) 
 def _check_centre(analysis: Analysis, manifest: Manifest, records: Mapping[Key, Record]) -> None:
     """Name the one run for want of which there would be no interval, as ``run`` stops at it."""
     first: Run | None = next((run for run in manifest.wanted if run.key == FIRST), None)
-    if first is None or not records[FIRST].error:
+    if first is None or (FIRST in records and not records[FIRST].error):
         return
     if np.isnan(analysis.intervals[analysis.headline].estimate).all():
         raise UQError(

@@ -1,7 +1,8 @@
 """In place of making a job's runs, write what each is given to a folder.
 
-The record of the job is written first and the table of runs last, and an input's file only if it
-is not there. So exporting again finishes what an interrupt left, and adds what a new plan needs.
+Exporting again finishes what an interrupt left, and adds what a new plan needs. For that, a new
+folder is claimed with its record before anything else, while one in use takes on the new plan only
+when all its files are there. The inputs of a recorded run are written only if they are missing.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import shutil
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -59,10 +60,14 @@ def export_job(job: Job, folder: Any, columns: Any, decimal: Any, outputs: Any) 
         )
         inputs = _InputFiles(job, manifest, supply, folder)
         inputs.check_room()
-        write_whole(folder / layout.RECORD, manifest.to_json())
+        if earlier:
+            _clear_unrecorded(job, folder, manifest.runs[len(earlier.runs) :])
+        else:
+            write_whole(folder / layout.RECORD, manifest.to_json())
         inputs.write()
         exported = Exported(folder, manifest, earlier, inputs.described)
         _write_tables(folder, manifest, earlier, instructions(manifest, inputs.described))
+        write_whole(folder / layout.RECORD, manifest.to_json())
     except OSError as error:
         raise UQError(
             f"Cannot write {error.filename2 or error.filename or folder}: {error.strerror}. Close "
@@ -164,6 +169,15 @@ def _after_pilot(
     return job.plan_for(plan.problem.budget, tuning_from(Ledger(manifest.spec, records)))
 
 
+def _clear_unrecorded(job: Job, folder: Path, new: Sequence[Run]) -> None:
+    """An interrupted export of another plan may have left files under the new runs' numbers."""
+    files = layout.file_names(job.inputs.containers).values()
+    for run in new:
+        if run.inputs == run.number and (folder / run.path).exists():
+            for file in files:
+                (folder / run.path / file).unlink(missing_ok=True)
+
+
 class _InputFiles:
     """The files of inputs that a folder lacks. Making this checks that all can be written."""
 
@@ -177,8 +191,7 @@ class _InputFiles:
         self._files = {name: files[name] for name in [*job.inputs.containers, *self._weights]}
         self.described = [self._describe(name, job.data[name]) for name in job.inputs.containers]
         self.described += [InputFile(n, files[n], (n,), weights=True) for n in self._weights]
-        firsts = {run.inputs: run for run in manifest.wanted}.values()
-        self._pending = [run for run in firsts if self._lacking(run)]
+        self._runs = list({run.inputs: run for run in manifest.wanted}.values())  # one a folder
 
     def _describe(self, name: str, obj: Any) -> InputFile:
         columns, _ = self._table(name, obj)
@@ -201,14 +214,18 @@ class _InputFiles:
         paths = {name: self._folder / run.path / file for name, file in self._files.items()}
         return {name: path for name, path in paths.items() if not path.exists()}
 
+    def _pending(self) -> list[Run]:
+        return [run for run in self._runs if self._lacking(run)]
+
     def _contents(self, run: Run) -> Mapping[Path, bytes]:
         values = self._supply.values(run.key, self._weights)
         return {path: self._table(n, values[n])[1] for n, path in self._lacking(run).items()}
 
     def check_room(self) -> None:
         """Refuse what would fill the disk, going by one run of each design."""
-        counts = Counter(design_named(run.key[0]) for run in self._pending)
-        samples = {design_named(run.key[0]): run for run in self._pending}
+        pending = self._pending()
+        counts = Counter(design_named(run.key[0]) for run in pending)
+        samples = {design_named(run.key[0]): run for run in pending}
         needed = sum(
             counts[design] * (len(content) + _LEAST_FILE)
             for design, run in samples.items()
@@ -217,13 +234,13 @@ class _InputFiles:
         existing = next(p for p in (self._folder, *self._folder.absolute().parents) if p.exists())
         if needed > (free := shutil.disk_usage(existing).free):
             raise UQError(
-                f"The inputs of {counted(len(self._pending), 'evaluation')} would take about "
+                f"The inputs of {counted(len(pending), 'evaluation')} would take about "
                 f"{needed / 1e6:,.0f} MB, and {existing} has {free / 1e6:,.0f} MB free. Lower the "
                 "budget, or leave out the columns that the model does not read."
             )
 
     def write(self) -> None:
-        for run in self._pending:
+        for run in self._pending():
             for path, content in self._contents(run).items():
                 write_whole(path, content)
 
@@ -232,11 +249,12 @@ def _write_tables(folder: Path, manifest: Manifest, earlier: Manifest | None, te
     """Outputs may have been typed into either table, so one that has changed is never replaced."""
     write_whole(folder / layout.INSTRUCTIONS, text.encode(errors="backslashreplace"))
     template, table = folder / layout.OUTPUTS, folder / layout.RUNS
-    if not template.exists() or (earlier and template.read_bytes() == earlier.template()):
-        write_whole(template, manifest.template())
-    if earlier and table.exists() and table.read_bytes() != earlier.table():
-        if earlier.table() == manifest.table():
-            return
+    old, new = (earlier or manifest).table(), manifest.table()
+    if old != new and table.exists() and table.read_bytes() not in (old, new):
         copies = (folder / f"runs-edited-{number}.csv" for number in count(1))
         table.rename(next(copy for copy in copies if not copy.exists()))
-    write_whole(table, manifest.table())
+    if old != new or not table.exists():
+        write_whole(table, new)
+    old, new = (earlier or manifest).template(), manifest.template()
+    if not template.exists() or (old != new and template.read_bytes() == old):
+        write_whole(template, new)
