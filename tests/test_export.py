@@ -399,6 +399,15 @@ def test_a_larger_budget_keeps_the_finished_runs(noisy):
     assert_same(collect("job"), run(model, {"x": X}, budget=48, noisy=noisy, seed=5))
 
 
+def test_the_default_goes_on_from_resamples_as_it_does_in_run():
+    outside(exact, plan({"x": X}, method="cheap", budget=8, seed=1).export("job"))
+    exported = plan({"x": X}).export("job")
+    assert exported.runs["new"].sum() == 12
+    outside(exact, exported, only_new=True)
+    earlier = run(exact_model, {"x": X}, method="cheap", budget=8, seed=1)
+    assert_same(collect("job"), run(exact_model, {"x": X}, resume=earlier))
+
+
 def test_runs_that_a_new_plan_cannot_use_are_kept_for_the_old_one():
     first, second = (plan({"x": X}, method="batching", budget=b, seed=1) for b in (4, 6))
     outside(exact, first.export("job"))

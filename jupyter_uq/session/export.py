@@ -36,7 +36,12 @@ from jupyter_uq.session.earlier import PYTHON
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.pilot import tuning_from
 from jupyter_uq.session.prepare import Job
-from jupyter_uq.session.sampling import changes, describe_sampling
+from jupyter_uq.session.sampling import (
+    began_with_resamples,
+    changes,
+    describe_sampling,
+    keeping_resamples,
+)
 from jupyter_uq.spelling import option
 from jupyter_uq.views.exported import Exported, InputFile, instructions
 
@@ -49,6 +54,8 @@ def export_job(job: Job, folder: Any, columns: Any, decimal: Any, outputs: Any) 
     _check_options(job)
     try:
         earlier = _earlier(folder)
+        if earlier and began_with_resamples({design_named(run.key[0]) for run in earlier.runs}):
+            job = keeping_resamples(job)
         manifest = _manifest(job, earlier, read_columns(columns), read_decimal(decimal), folder)
         if earlier and manifest.awaits_pilot:
             plan = _after_pilot(job, earlier, manifest, folder, outputs)

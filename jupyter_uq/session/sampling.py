@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from dataclasses import replace
+
+from jupyter_uq.designs.base import Design
 from jupyter_uq.designs.deck import stream_fingerprint
+from jupyter_uq.designs.resamples import Resample
 from jupyter_uq.models.streams import fresh_seed
 from jupyter_uq.results.spec import Spec
 from jupyter_uq.session.prepare import Job
@@ -23,6 +28,16 @@ def describe_sampling(job: Job) -> Spec:
         },
         identity={"layout": inputs.layout_fingerprint(), "streams": stream_fingerprint()},
     )
+
+
+def began_with_resamples(designs: Collection[Design]) -> bool:
+    """Whether earlier runs of these designs are of use to the default's fallback alone."""
+    return Resample() in designs and not any(design.stands_in for design in designs)
+
+
+def keeping_resamples(job: Job) -> Job:
+    """The job planned again, so that a default does not leave the earlier runs unused."""
+    return replace(job, problem=replace(job.problem, has_resamples=True), known_plans={})
 
 
 def changes(old: Spec, new: Spec, in_model: list[str]) -> list[str]:

@@ -141,8 +141,7 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
         return (
             f"Simulation noise hides how far more runs would narrow the {name} of {now}: the data "
             f"alone would leave anything from {low} to {high}. About "
-            f"{counted(ahead.runs_to_tell, 'run')} "
-            f"({duration(ahead.runs_to_tell * ahead.seconds)}) should tell."
+            f"{_cost(ahead.runs_to_tell, ahead)} should tell."
         )
     floor = f"about {rough(ahead.floor)} ({low} to {high})"
     remedy = "Only more data will narrow it further: four times the rows roughly halve it."
