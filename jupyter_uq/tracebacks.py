@@ -3,11 +3,33 @@
 from __future__ import annotations
 
 import os
+import re
 import traceback
 from pathlib import Path
 from types import TracebackType
+from typing import NamedTuple
 
 PACKAGE = f"{Path(__file__).parent}{os.sep}"
+_LONGEST = 8000  # characters of a traceback that are kept
+
+
+class Traceback(NamedTuple):
+    """That of the first run to fail in one way. Results and stores save these fields by name."""
+
+    design: str
+    draw: int
+    rep: int
+    kind: str  # the type of the exception and the lines that led to it
+    text: str
+
+    @classmethod
+    def of(cls, run: tuple[str, int, int], error: str, text: str) -> Traceback:
+        """Messages vary with the data, and a cell's file name with the sitting: neither counts."""
+        lines = re.findall(r'^ *(?:\| +)?File ".*", line (\d+, in .*)$', text, re.MULTILINE)
+        kind = "; ".join([error.partition(":")[0], *list(dict.fromkeys(lines))[-20:]])
+        if len(text) > _LONGEST:
+            text = f"{text[: _LONGEST // 2]}\n...\n{text[-_LONGEST // 2 :]}"
+        return cls(*run, plain_text(kind), plain_text(text))
 
 
 def plain_text(text: str, most: int | None = None) -> str:

@@ -14,6 +14,7 @@ from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.notes.data import data_notes
 from jupyter_uq.results.notes.diagnosis import diagnose
+from jupyter_uq.results.notes.traces.checks import traced_notes
 
 
 def _loading(cell: str) -> float:
@@ -48,10 +49,16 @@ def main() -> None:
 
     large = np.random.default_rng(0).normal(size=1_000_000)
     result = jupyter_uq.run(np.mean, large)
-    spec = from_dataset(result).spec
+    analysis = from_dataset(result)
+    spec, records = analysis.spec, analysis.runs.to_records()
+
+    def every_check() -> object:
+        inputs = Inputs({"x": large})
+        before = [*data_notes(inputs, spec, mentions=bool)]
+        return [*before, *traced_notes(inputs, spec, records), *diagnose(from_dataset(result))]
+
     whole, checks = side_by_side(
-        lambda: jupyter_uq.run(np.mean, large, progress=False),
-        lambda: [*data_notes(Inputs({"x": large}), spec), *diagnose(from_dataset(result))],
+        lambda: jupyter_uq.run(np.mean, large, progress=False), every_check
     )
     rest = 1e3 * (whole - checks)
     report("The checks, against the rest, on a million rows", 1e3 * checks, rest, "ms", "under 0.1")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import jupyter_uq
+from benchmarks.studies import _undeclared as u
 from benchmarks.studies._report import Explained, Target, on_target, table
 from benchmarks.studies.structure import ar1, clustered
 
@@ -117,6 +118,55 @@ SHOULD_FIRE = [
     ("noisy", "Draws from `np.random`", simulated_globally, normal(100), {}),
     ("short-series", "A random walk, n = 1,000", mean, series(1000, 1 - 1e-9), {"ordered": True}),
 ]
+# fmt: off
+CHEAP = {"method": "cheap"}
+UNDECLARED = [
+    ("dependence", "40 subjects × 6 weeks under a strong trend", u.detrended, u.weeks, {}),
+    ("dependence", "30 shuffled groups of about 10", u.mean_of_y, u.scattered(30, 10, even=False),
+     {}),
+    ("dependence", "200 shuffled pairs", u.mean_of_y, u.scattered(200, 2), {}),
+    ("dependence", "30 firms × 30 years, clustered by firm", u.mean_of_y, u.crossed,
+     {"cluster": "firm"}),
+    ("shared-key", "60 images, and 3 predictions for each", u.joined_error, u.linked, {}),
+    ("nested-ids", "Counties in clustered states", u.mean_of_counties, u.counties,
+     {"cluster": "state"}),
+    ("output-per-row", "12 models × 40 tasks", lambda x: x.mean(axis=1), u.scores, {}),
+    ("symmetric", "Two 40 × 40 distance matrices", u.matrix_correlation, u.distances, {}),
+    ("fixed-stratum", "Strata of 20, 20, 20 and 1", u.mean_of_regions, u.lone_stratum,
+     {"strata": "region"}),
+    ("few-events", "2 events in 199 rows", mean, u.two_events, {}),
+    ("few-events", "The same by `cheap`", mean, u.two_events, CHEAP),
+    ("few-events", "A risk ratio with 2 events in one arm", u.risk_ratio, u.events_in_one_arm, {}),
+    ("outliers", "One value of 200 among standard normals", mean, u.outlier, {}),
+    ("clumps", "The means of a mixture, at 0 and 10", u.two_means, u.mixture(10), {}),
+    ("clumps", "The same by `cheap`", u.two_means, u.mixture(10), CHEAP),
+    ("clumps", "The same at 0 and 3", u.two_means, u.mixture(3), {}),
+    ("moving-origin", "A one-step forecast, AR(1) at 0.7, n = 1,000", u.forecast, u.series,
+     {"ordered": True}),
+    ("moving-origin", "The same by `cheap`", u.forecast, u.series, {"ordered": True, **CHEAP}),
+]
+LOOKALIKES = [
+    ("A predictor of 4 categories", u.mean_of_y, u.predictor(4), {}),
+    ("A predictor of 12 categories", u.mean_of_y, u.predictor(12), {}),
+    ("A predictor of 20 numbered categories", u.mean_of_y, u.predictor(20, as_text=False), {}),
+    ("Age and a count as predictors", u.mean_of_y, u.ages, {}),
+    ("30 groups of 10 that do not differ", u.mean_of_y, u.scattered(30, 10, effect=0), {}),
+    ("A plain mean of counties in clustered states", u.mean_of_y, u.counties, {"cluster": "state"}),
+    ("Two samples with row numbers and ages", lambda a, b: a.y.mean() - b.y.mean(), u.two_samples,
+     {}),
+    ("The column means of a square table", lambda x: x.mean(axis=0), u.square, {}),
+    ("As many predictions on a grid as rows", u.line_on_grid, line(50), {}),
+    ("Median of a five-point scale", median, lambda rng: {"x": rng.integers(1, 6, 100)}, {}),
+    ("Median of counts, by `cheap`", median, lambda rng: {"x": rng.poisson(6, 60)}, CHEAP),
+    ("A proportion of 0.1, n = 200", mean, lambda rng: {"x": rng.random(200) < 0.1}, {}),
+    ("A 0/1 output of a noisy model", lambda x, rng: rng.choice(x) > 0, normal(100),
+     {"noisy": True}),
+    ("Mean of lognormal data, σ = 1, by `cheap`", mean, lambda rng: {"x": rng.lognormal(size=100)},
+     CHEAP),
+    ("The sorted means of a mixture", lambda x: np.sort(u.two_means(x)), u.mixture(10), {}),
+    ("`--ordered`, the coefficient of an AR(1)", u.persistence, u.series, {"ordered": True}),
+]
+# fmt: on
 CLEAN = [
     (f"{model.__name__.title()}, n = {n:,}", model, sample(n), {})
     for model, sample in [(mean, skewed), (median, normal), (slope, line)]
@@ -152,8 +202,8 @@ def warned(model, sample, options, trials):
     return found
 
 
-def firing(trials):
-    for code, case, *setting in SHOULD_FIRE:
+def firing(cases, trials):
+    for code, case, *setting in cases:
         rate = np.mean([code in codes for codes in warned(*setting, trials)])
         yield f"`{code}`", case, f"{rate:.1%}", on_target(rate, FIRES, EXPLAINED.get(case))
 
@@ -169,7 +219,8 @@ def false_alarms(cases, trials):
 
 def main(jobs):
     """Trials take milliseconds, so they all run in this process."""
+    headings = ["Note", "Case", "Fires", "Over 90%"]
+    table("Notes that should fire, 300 trials", headings, firing(SHOULD_FIRE + UNDECLARED, 300))
     headings = ["Case", "Any warning", "Which", "Under 2%"]
-    table("Notes that should fire, 300 trials", ["Note", "Case", "Fires", "Over 90%"], firing(300))
     table("Clean data, default options, 1,000 trials", headings, false_alarms(CLEAN, 1000))
-    table("Harder clean data, 500 trials", headings, false_alarms(HARDER, 500))
+    table("Harder clean data, 500 trials", headings, false_alarms(HARDER + LOOKALIKES, 500))

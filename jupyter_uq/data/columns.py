@@ -7,14 +7,14 @@ the data are. They need order and correlation alone, which lets dates and text b
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.data.base import Container, Rows, outermost
+from jupyter_uq.data.base import Rows, outermost
 from jupyter_uq.data.containers import wrap
 from jupyter_uq.data.inputs import Bundle
+from jupyter_uq.data.sample import flat_columns
 
 MOST_COLUMNS = 30
 MOST_CLASSES = 20
@@ -42,25 +42,14 @@ def _columns(bundle: Bundle, rows: Rows) -> Columns:
     most = max(3, MOST_COLUMNS // len(bundle.inputs))
     for name, container in bundle.inputs.items():
         part = container if rows is None else wrap(container.take(rows), name)
-        for label, values in outermost([*_flat(name, part, size, most)], most):
-            numbers = _as_floats(values)
+        for column in outermost([*flat_columns(name, part, size, most)], most):
+            numbers = as_floats(column.values)
             if numbers is not None:
-                found[label] = numbers
+                found[column.label] = numbers
     return found
 
 
-def _flat(name: str, part: Container, size: int, most: int) -> Iterator[tuple[str, np.ndarray]]:
-    """Each one-dimensional column, labelled as the user would index it: ``x[:, 2]``."""
-    for key, values in part.arrays(most):
-        label = name if key is None else f"{name}[{key!r}]"
-        if values.shape == (size,):
-            yield label, values
-        elif values.ndim == 2 and len(values) == size:
-            for j in outermost(range(values.shape[1]), most):
-                yield f"{label}[:, {j}]", values[:, j]
-
-
-def _as_floats(values: np.ndarray) -> np.ndarray | None:
+def as_floats(values: np.ndarray) -> np.ndarray | None:
     """Scaled to at most 1 in size, with gaps filled; None if they are of no use."""
     if values.dtype.kind in "cV":
         return None
@@ -75,7 +64,7 @@ def _as_floats(values: np.ndarray) -> np.ndarray | None:
         finite = np.isfinite(numbers)
         if not finite.any():
             return None
-        return _as_floats(_filled(numbers, finite))
+        return as_floats(_filled(numbers, finite))
     if low == high:
         return None
     return numbers / max(-low, high)
@@ -90,7 +79,7 @@ def _codes(values: np.ndarray) -> np.ndarray | None:
     # Codes of many distinct labels rise with the row number whatever the order.
     if len(distinct) > min(MOST_CLASSES, len(values) / 5):
         return None
-    return _as_floats(codes)
+    return as_floats(codes)
 
 
 def _filled(numbers: np.ndarray, finite: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ does no harm. Most of this module is there to tell the two apart, so that the wa
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,31 +21,48 @@ _HARMLESS = 0.1  # an AR(1) series with this correlation has 22% more variance i
 _FEW_STRETCHES = 10
 
 
-def strongest_dependence(columns: Columns, strata: np.ndarray | None) -> tuple[str, float] | None:
-    """The column whose neighbouring rows are most alike beyond chance, and their correlation.
+class Dependence(NamedTuple):
+    """A column whose neighbouring rows are alike."""
+
+    column: str
+    correlation: float  # at lag 1
+    widening: float  # the true standard error of its mean, over that for independent rows
+
+
+def dependent_columns(columns: Columns, strata: np.ndarray | None) -> Iterator[Dependence]:
+    """The columns whose neighbouring rows are alike beyond chance, the most alike first.
 
     Sorting by a column makes every related column drift, though the rows may be independent.
     So the columns that set the order are passed over, and the others are tested without that drift.
     """
     matrix = np.array([*columns.values()])
     if not columns or matrix.shape[1] < _LEAST_ROWS:
-        return None
+        return
     n, labels = matrix.shape[1], list(columns)
     if strata is not None:
         classes = pd.factorize(strata[:n])[0]
         matrix = np.array([_within(values, classes) for values in matrix])
-    scores = _scores(matrix)
+    scores = standard_scores(matrix)
     lag_one = _correlation(scores)
     suspects = np.flatnonzero(lag_one > _threshold(scores, len(labels)))
     if not len(suspects):
-        return None
+        return
     keys = _ordering_keys(columns)
     for j in suspects[np.argsort(-lag_one[suspects])]:
         if labels[j] in keys:
             continue
-        if correlation := _beyond_drift(matrix[j], keys, len(labels)):
-            return labels[j], correlation
-    return None
+        residuals = _beyond_drift(matrix[j], keys, len(labels))
+        if residuals is not None:
+            correlation = float(_correlation(residuals[None])[0])
+            yield Dependence(labels[j], correlation, _widening(residuals))
+
+
+def _widening(scores: np.ndarray) -> float:
+    """√(1 + 2·Σρ(k)), summed while pairs of lags are positive: Geyer's initial sequence."""
+    n = len(scores)
+    rho = np.fft.irfft(np.abs(np.fft.rfft(scores, 2 * n)) ** 2)[: n // 2 * 2] / n
+    pairs = np.minimum.accumulate(rho[::2] + rho[1::2])
+    return math.sqrt(2 * pairs[pairs > 0].sum() - 1)
 
 
 def slowest_series(columns: Columns) -> tuple[str, float] | None:
@@ -57,14 +76,14 @@ def slowest_series(columns: Columns) -> tuple[str, float] | None:
     n = len(columns[labels[0]])
     if n < 2 * _LEAST_ROWS:
         return None
-    rho = _correlation(_scores(np.array([columns[label] for label in labels])))
+    rho = _correlation(standard_scores(np.array([columns[label] for label in labels])))
     worth = n * (1 - rho) / (1 + rho)
     if worth.max() < _FEW_STRETCHES:
         return labels[worth.argmin()], worth.min()
     return None
 
 
-def _scores(matrix: np.ndarray) -> np.ndarray:
+def standard_scores(matrix: np.ndarray) -> np.ndarray:
     """Each row standardised, after pulling in its tails so that two outliers prove nothing."""
     n = matrix.shape[1]
     tail, ordered = max(2, n // 50), np.sort(matrix)
@@ -93,6 +112,11 @@ def _threshold(scores: np.ndarray, tests: int) -> np.ndarray:
 def _ordering_keys(columns: Columns) -> Columns:
     """Columns that are sorted, grouped or cyclic, and those sorted within their classes."""
     keys = {label: v for label, v in columns.items() if is_sorted(v) or _is_laid_out(v)}
+    for label, values in columns.items():
+        # Sorted by whether anything happened, with all the zeros at one end.
+        is_least = values == values.min()
+        if label not in keys and is_least.mean() > 0.1 and is_sorted(is_least):
+            keys[f"{label} at its least"] = is_least.astype(float)
     same_as_next = [key[1:] == key[:-1] for key in keys.values()]
     classes = [same for same in same_as_next if same.mean() > 0.5]
     if not classes:
@@ -119,8 +143,8 @@ def _is_laid_out(values: np.ndarray) -> bool:
     return bool(2 * period <= len(values) and np.array_equal(values[period:], values[:-period]))
 
 
-def _beyond_drift(values: np.ndarray, keys: Columns, tests: int) -> float | None:
-    """The lag-1 correlation that the keys leave unexplained, if it is beyond chance.
+def _beyond_drift(values: np.ndarray, keys: Columns, tests: int) -> np.ndarray | None:
+    """What the keys leave unexplained, as scores, if its lag-1 correlation is beyond chance.
 
     Along a continuous key, straight pieces suit a skewed one and a polynomial suits a wave.
     The dependence must survive both.
@@ -134,11 +158,11 @@ def _beyond_drift(values: np.ndarray, keys: Columns, tests: int) -> float | None
     residuals = [off_lines]
     if axes:
         residuals.append(_off_polynomial(values, axes[0]))
-    scores = _scores(np.array(residuals))
+    scores = standard_scores(np.array(residuals))
     lag_one = _correlation(scores)
     needed = _threshold(scores, tests)
     needed[1:] *= 0.6  # a polynomial also takes up a good part of any true dependence
-    return float(lag_one[0]) if np.all(lag_one > needed) else None
+    return scores[0] if np.all(lag_one > needed) else None
 
 
 def _is_curve(values: np.ndarray, axis: np.ndarray) -> bool:

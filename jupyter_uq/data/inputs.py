@@ -15,7 +15,7 @@ from jupyter_uq.data.base import Container, Rows
 from jupyter_uq.data.containers import wrap
 from jupyter_uq.data.fingerprint import Fingerprinter
 from jupyter_uq.data.labels import Labels, find_labels
-from jupyter_uq.data.units import Selection, Units
+from jupyter_uq.data.units import Group, Selection, Units
 from jupyter_uq.errors import UQError, counted, did_you_mean
 from jupyter_uq.spelling import option
 
@@ -28,6 +28,7 @@ class Bundle:
     ) -> None:
         self.inputs = inputs
         self.strata = strata
+        self.clusters = [] if clusters is None else [clusters]
         self.units = Units(
             tuple(inputs),
             len(next(iter(inputs.values()))),
@@ -48,22 +49,26 @@ class Bundle:
 
     def take(self, selection: Selection, wanted: Collection[str], into: dict[str, Any]) -> None:
         """Put each input's share in ``into``, with those ``<name>_weights`` that are wanted."""
-        units = selection.units
-        rows = None if units is None else self.units.rows(units)
+        units, rows = selection.units, self.rows(selection)
         if selection.by_value and not self._ids:
             rows = self._ascending(np.arange(self.size) if rows is None else rows)
         renumber = self._renumber or selection.repeats
         for name, container in self.inputs.items():
             into[name] = container.take(rows, renumber)
             if wanted and f"{name}_weights" in wanted:
-                into[f"{name}_weights"] = self._weights(selection, rows)
+                into[f"{name}_weights"] = self.weights(selection, rows)
         if self._ids and selection.repeats and units is not None:
             self._rename_repeats(units, renumber, into)
         if selection.revalue is not None:
             for name in self.inputs:
                 into[name] = selection.revalue(name, into[name])
 
-    def _weights(self, selection: Selection, rows: Rows) -> np.ndarray:
+    def rows(self, selection: Selection) -> Rows:
+        """The positions of the rows that a run gets."""
+        return None if selection.units is None else self.units.rows(selection.units)
+
+    def weights(self, selection: Selection, rows: Rows) -> np.ndarray:
+        """The weight of each of those rows."""
         if selection.weights is not None:
             return self.units.row_weights(selection.weights)
         return np.ones(self.size if rows is None else len(rows))
@@ -125,6 +130,10 @@ class Inputs:
             )
         ]
         self.groups = tuple(bundle.units.group for bundle in self.bundles)
+
+    def group_of(self, bundle: Bundle) -> Group:
+        """The group whose draws decide that bundle's rows."""
+        return bundle.units.group
 
     def _pair(self, paired: Sequence[Sequence[str]]) -> list[list[str]]:
         """The names in each group. Unless the user has said, inputs of one length are paired."""

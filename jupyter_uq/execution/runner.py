@@ -100,6 +100,7 @@ class Runner:
             self._failed(key, record)
         if self._on_run:
             self._on_run(key, record)
+        record.details = ""
 
     def _match(self, record: Record) -> None:
         """Outputs are matched by label. Mere positions cannot be, if their number changes."""
@@ -115,8 +116,9 @@ class Runner:
 
     def _failed(self, key: Key, record: Record) -> None:
         """End the job if the full data fail, or if nothing has worked yet and nothing will."""
-        exception, details = record.exception, record.details
-        record.exception, record.details = None, ""  # a traceback holds on to the run's data
+        exception, record.exception = record.exception, None  # it holds on to the run's data
+        if exception is not None:
+            record.details = traceback_text(exception)
         self._failures += 1
         hopeless = self._labels is None and (
             self._failures >= 3 or failure_of(record.error) is Failure.UNUSABLE
@@ -125,9 +127,7 @@ class Runner:
             return
         if key == FIRST and exception is not None and not isinstance(exception, SystemExit):
             raise exception
-        if exception is not None:
-            details = traceback_text(exception)
-        raise UQError(f"{self._reason(key, record)}\n\n{details}".strip())
+        raise UQError(f"{self._reason(key, record)}\n\n{record.details}".strip())
 
     def _reason(self, key: Key, record: Record) -> str:
         failure = failure_of(record.error)

@@ -69,6 +69,11 @@ class Analysis:
             return "the output"
         return listed(map(repr, outputs))
 
+    def outputs_noted(self, *codes: str) -> np.ndarray:
+        """A mask of the outputs that a finding with one of those codes already accounts for."""
+        noted = {o for found in self.spec.findings if found.code in codes for o in found.outputs}
+        return np.array([label in noted for label in self.labels], dtype=bool)
+
     def prone_to(self, code: str) -> list[str]:
         """Its methods that the table marks as concerned by that note."""
         return [name for name in self.spec.plan.methods if code in METHODS[name].prone_to]

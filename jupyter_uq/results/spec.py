@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +18,7 @@ from jupyter_uq.intervals.table import family_of
 from jupyter_uq.planning.plan import Plan
 from jupyter_uq.results.subjects import SUBJECTS, Subject
 from jupyter_uq.spelling import Caller
+from jupyter_uq.tracebacks import Traceback
 from jupyter_uq.version import __version__
 
 FORMAT = 1
@@ -37,6 +38,7 @@ class Spec:
     findings: tuple[Note, ...] = ()  # notes that took the data or the model to make
     elapsed: float = 0.0
     version: str = __version__
+    tracebacks: tuple[Traceback, ...] = ()  # the first of each kind
 
     @property
     def problem(self) -> Problem:
@@ -75,6 +77,7 @@ class Spec:
             "identity": json.dumps(self.identity),
             "plan": _plan_to_json(self.plan),
             "findings": notes_to_json(self.findings),
+            **_tracebacks_attrs(self.tracebacks),
         }
 
     @classmethod
@@ -93,6 +96,7 @@ class Spec:
             notes_from_json(attrs["findings"]),
             float(attrs["elapsed"]),
             str(attrs["version"]),
+            tuple(Traceback(**fields) for fields in json.loads(attrs.get("tracebacks", "[]"))),
         )
 
 
@@ -131,6 +135,13 @@ def confidence_of(attrs: Mapping[str, Any]) -> Confidence:
         read_bounds(attrs.get("bounds")),
         bool(attrs.get("joint")),
     )
+
+
+def _tracebacks_attrs(tracebacks: Sequence[Traceback]) -> dict[str, str]:
+    """The attribute is there only if a run raised."""
+    if not tracebacks:
+        return {}
+    return {"tracebacks": json.dumps([each._asdict() for each in tracebacks])}
 
 
 def notes_to_json(notes: Iterable[Note]) -> str:

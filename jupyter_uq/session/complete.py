@@ -21,10 +21,12 @@ from jupyter_uq.errors import warning_of
 from jupyter_uq.models.base import Model
 from jupyter_uq.models.state.identity import settled
 from jupyter_uq.models.streams import fresh_seed
+from jupyter_uq.models.words import mentions
 from jupyter_uq.results.dataset import to_dataset
 from jupyter_uq.results.notes.data import data_notes
 from jupyter_uq.results.notes.diagnosis import alarms
 from jupyter_uq.results.notes.table import note
+from jupyter_uq.results.notes.traces.checks import traced_notes
 from jupyter_uq.results.spec import Spec, notes_from_json
 from jupyter_uq.session.assemble import assemble
 from jupyter_uq.session.earlier import PYTHON, going_on
@@ -33,7 +35,7 @@ from jupyter_uq.session.last import keeping, remember
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.options import Options
 from jupyter_uq.session.prepare import Job, prepare
-from jupyter_uq.session.watchers import ProgressBar, ScaleCheck, Watcher
+from jupyter_uq.session.watchers import ProgressBar, ScaleCheck, TracebackKeeper, Watcher
 from jupyter_uq.views.progress import Progress
 
 
@@ -48,11 +50,11 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
             stack.enter_context(going_on(ledger, options))
             if ledger.has_resamples:
                 job = _with_resamples(job, model, ledger)
-            watchers: list[Watcher] = [ScaleCheck(ledger)]
+            watchers: list[Watcher] = [TracebackKeeper(ledger), ScaleCheck(ledger)]
             if options.progress:
                 progress = stack.enter_context(closing(Progress("run", so_far)))
                 watchers.append(ProgressBar(ledger, progress, options.budget.seconds))
-            stack.enter_context(_settling(ledger, model))
+            stack.enter_context(_settling(ledger, job, model))
             execute(job, model, ledger, watchers, show_first=not model.quiet)
         result = remember(to_dataset(assemble(ledger)))
         for alarm in alarms(notes_from_json(result.attrs["notes"]), ledger.spec):
@@ -79,6 +81,7 @@ def _describe(job: Job, model: Model) -> Spec:
             "layout": inputs.layout_fingerprint(),
             "streams": stream_fingerprint(),
             "python": PYTHON,
+            "wants": sorted(name for name in model.wants if name.isidentifier()),
         },
     )
     return _with_findings(spec, job, model)
@@ -90,7 +93,8 @@ def _rows(job: Job) -> dict[str, int]:
 
 def _with_findings(spec: Spec, job: Job, model: Model) -> Spec:
     of_model = [note(entry, **facts) for entry, facts in model.findings(_rows(job))]
-    return replace(spec, findings=(*data_notes(job.inputs, spec), *of_model))
+    of_data = data_notes(job.inputs, spec, partial(mentions, model))
+    return replace(spec, findings=(*of_data, *of_model))
 
 
 def _with_resamples(job: Job, model: Model, ledger: Ledger) -> Job:
@@ -101,7 +105,7 @@ def _with_resamples(job: Job, model: Model, ledger: Ledger) -> Job:
 
 
 @contextmanager
-def _settling(ledger: Ledger, model: Model) -> Iterator[None]:
+def _settling(ledger: Ledger, job: Job, model: Model) -> Iterator[None]:
     """However the runs end, record what is known only then."""
     try:
         yield
@@ -109,6 +113,8 @@ def _settling(ledger: Ledger, model: Model) -> Iterator[None]:
         identity = ledger.spec.identity
         unchanged = settled(identity["model"], model.fingerprints())
         ledger.spec = replace(ledger.spec, identity={**identity, "model": unchanged})
+        traced = traced_notes(job.inputs, ledger.spec, ledger.records)
+        ledger.spec = replace(ledger.spec, findings=(*ledger.spec.findings, *traced))
         ledger.save()
         if ledger.store and ledger.store.failure:
             failed = note("store-failed", error=ledger.store.failure)

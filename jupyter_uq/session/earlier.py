@@ -65,6 +65,9 @@ def _take_over(ledger: Ledger, found: list[Earlier], options: Options) -> None:
         ledger.spec = _continuing(ledger.spec, earlier)
     for earlier in found:
         ledger.records.update(earlier.records)
+        by_kind = {t.kind: t for t in (*earlier.spec.tracebacks, *ledger.spec.tracebacks)}
+        still_failed = (t for t in by_kind.values() if (t.design, t.draw, t.rep) in ledger.records)
+        ledger.spec = replace(ledger.spec, tracebacks=tuple(still_failed))
         old, new = earlier.spec.options, ledger.spec.options
         if all(old[name] == new[name] for name in ("budget", "method", "noisy", "reps")):
             ledger.timed_runs = old.get("timed_runs")

@@ -141,7 +141,8 @@ def _spec(job: Job) -> Spec:
         source="an outside model",
         options={**spec.options, "exported": True},
         identity={**spec.identity, "model": {"the model": "outside"}, "python": PYTHON},
-        findings=tuple(data_notes(job.inputs, spec)),
+        # A model outside Python may read any column.
+        findings=tuple(data_notes(job.inputs, spec, mentions=lambda name: True)),
     )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError
@@ -9,9 +11,11 @@ from jupyter_uq.execution.record import Record
 from jupyter_uq.intervals.scales import SCALES, outside
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.spelling import option
+from jupyter_uq.tracebacks import Traceback
 from jupyter_uq.views.progress import Progress
 
 _LONG_JOB = 120  # seconds
+_MOST_TRACEBACKS = 20
 
 
 class Watcher:
@@ -41,6 +45,19 @@ class ScaleCheck(Watcher):
                 f"{option('scale', scale)} needs values {SCALES[scale].domain}. "
                 f"Drop {option('scale')}, or choose another."
             )
+
+
+class TracebackKeeper(Watcher):
+    """Keeps the first traceback of each kind in the spec, and so in the result and the store."""
+
+    def ran(self, key: Key, record: Record) -> None:
+        kept = self.ledger.spec.tracebacks
+        if not record.details or len(kept) >= _MOST_TRACEBACKS:
+            return
+        new = Traceback.of(key, record.error, record.details)
+        if all(new.kind != old.kind for old in kept):
+            self.ledger.spec = replace(self.ledger.spec, tracebacks=(*kept, new))
+            self.ledger.save()
 
 
 class ProgressBar(Watcher):

@@ -11,6 +11,7 @@ import xarray as xr
 from jupyter_uq.errors import Note
 from jupyter_uq.results import advice, reanalysis
 from jupyter_uq.results.dataset import from_dataset, to_dataset
+from jupyter_uq.results.failures import FailedRun, failed_runs, inputs_of_run
 from jupyter_uq.results.spec import kind_of, notes_from_json
 from jupyter_uq.results.tables import Estimate, one_interval, summary
 
@@ -93,6 +94,61 @@ class UQAccessor:
         """
         kind_of(self._dataset.attrs)
         return list(notes_from_json(self._dataset.attrs["notes"]))
+
+    @property
+    def failures(self) -> list[FailedRun]:
+        """The first run that failed in each way, with its traceback.
+
+        Returns
+        -------
+        list of FailedRun
+            Named tuples of ``run``, ``error`` and ``traceback``. Print one to read it.
+
+        See Also
+        --------
+        inputs : The data that such a run had.
+
+        Examples
+        --------
+        >>> import jupyter_uq
+        >>> x = [float(value) for value in range(30)]
+        >>> result = jupyter_uq.run(lambda x: sum(x) / x.count(7.0), x, seed=1)
+        >>> result.uq.failures[0].traceback.splitlines()[-1].partition(":")[0]
+        'ZeroDivisionError'
+        """
+        return failed_runs(from_dataset(self._dataset))
+
+    def inputs(self, data: Any, run: int | None = None, **labels: Any) -> dict[str, Any]:
+        """What one run was given, drawn again from the seed.
+
+        Parameters
+        ----------
+        data : array-like or mapping
+            The job's data, since a result holds none. In a notebook, ``globals()`` will do.
+        run : int, optional
+            A position along the ``run`` dimension; by default the first run that failed.
+        **labels
+            ``strata`` or ``cluster``, if the job was given labels and not a column's name.
+
+        Returns
+        -------
+        dict
+            The inputs by name, with ``rng`` and the weights if the model reads them.
+
+        Raises
+        ------
+        UQError
+            If the data are not the job's.
+
+        Examples
+        --------
+        >>> import jupyter_uq
+        >>> x = [float(value) for value in range(30)]
+        >>> result = jupyter_uq.run(lambda x: sum(x) / x.count(7.0), x, seed=1)
+        >>> 7.0 in result.uq.inputs(x)["x"]
+        False
+        """
+        return inputs_of_run(from_dataset(self._dataset), data, run, labels)
 
     def intervals(
         self,

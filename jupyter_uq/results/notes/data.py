@@ -8,35 +8,45 @@ import numpy as np
 import pandas as pd
 
 from jupyter_uq.data.columns import Columns, is_sorted, leading_columns, thinned_columns
-from jupyter_uq.data.dependence import slowest_series, strongest_dependence
+from jupyter_uq.data.dependence import slowest_series
 from jupyter_uq.data.frames import Xarray
 from jupyter_uq.data.inputs import Bundle, Inputs
 from jupyter_uq.data.missing import missing_values
 from jupyter_uq.data.units import Group
-from jupyter_uq.errors import Note, listed
+from jupyter_uq.errors import Note, counted, listed
+from jupyter_uq.results.notes import structure
+from jupyter_uq.results.notes.structure import Keyed, Mentions
 from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import Spec
 
 _ROWS = 5000  # enough to see any correlation that matters
+_TINY = 3  # units in a stratum
 
 
-def data_notes(inputs: Inputs, spec: Spec) -> Iterator[Note]:
+def data_notes(inputs: Inputs, spec: Spec, mentions: Mentions) -> Iterator[Note]:
     """What is doubtful about resampling these inputs as that job will."""
     ordered, takes_groups = spec.problem.ordered, spec.subject.takes_groups
     if missing := missing_values(inputs):
         yield note("missing", missing=missing)
-    for bundle, group in zip(inputs.bundles, inputs.groups, strict=True):
+    tables = [] if ordered else [Keyed.of(bundle) for bundle in inputs.bundles]
+    yield from structure.shared_keys(inputs, tables, spec)
+    for place, bundle in enumerate(inputs.bundles):
+        group = inputs.group_of(bundle)
         yield from _misaligned(bundle, takes_groups)
+        yield from _tiny_strata(bundle, group)
         yield from _index_reset(bundle, ordered)
         yield from _left_whole(bundle)
         yield from _few_units(group, spec)
         if ordered:
             yield from _short_series(bundle)
-        elif not group.clustered:
-            columns = leading_columns(bundle, _ROWS)
+        elif pairs := list(structure.pairwise(bundle, spec)):
+            yield from pairs
+        else:
+            columns = {} if group.clustered else leading_columns(bundle, _ROWS)
             if inputs.paired_by_default and takes_groups:
                 yield from _sorted_together(bundle, columns)
-            yield from _dependence(bundle, columns, takes_groups)
+            yield from structure.alike_rows(tables[place], columns, spec, mentions)
+            yield from structure.nested_ids(tables[place], spec, mentions)
         if spec.plan.by_input and inputs.paired_by_default and len(group.names) > 1:
             yield note("lumped-inputs", inputs=listed(group.names))
 
@@ -73,13 +83,6 @@ def _left_whole(bundle: Bundle) -> Iterator[Note]:
             yield note("not-resampled/part", parts=parts, input=name)
 
 
-def _dependence(bundle: Bundle, columns: Columns, takes_groups: bool) -> Iterator[Note]:
-    if found := strongest_dependence(columns, bundle.strata and bundle.strata.values):
-        column, correlation = found
-        remedy = "declare" if takes_groups else "hold out"
-        yield note("dependence", remedies=[remedy], column=column, correlation=correlation)
-
-
 def _short_series(bundle: Bundle) -> Iterator[Note]:
     if found := slowest_series(thinned_columns(bundle, _ROWS)):
         column, worth = found
@@ -97,6 +100,23 @@ def _sorted_together(bundle: Bundle, columns: Columns) -> Iterator[Note]:
     ]
     if len(names) > 1:
         yield note("sorted", inputs=listed(names))
+
+
+def _tiny_strata(bundle: Bundle, group: Group) -> Iterator[Note]:
+    """A few strata that are far too small, among others that hide them from ``small-strata``."""
+    fewest = min(group.strata)
+    tiny = sum(size == fewest for size in group.strata)
+    if bundle.strata is None or fewest > _TINY or tiny > max(1, len(group.strata) / 2):
+        return
+    if fewest > 1 and np.median(group.strata) < 3 * fewest:
+        return
+    yield note(
+        "fixed-stratum" if fewest == 1 else "fixed-stratum/nearly",
+        stratum=group.smallest_stratum,
+        group=group.label,
+        units=group.in_words(fewest),
+        others=f", like {counted(tiny - 1, 'other')}" if tiny > 1 else "",
+    )
 
 
 def _few_units(group: Group, spec: Spec) -> Iterator[Note]:

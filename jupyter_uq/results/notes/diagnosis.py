@@ -14,6 +14,7 @@ from jupyter_uq.intervals.table import OUTPUTS, PREDICTION_ERROR
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.notes import (
     bias,
+    clumps,
     defaults,
     designs,
     intervals,
@@ -26,7 +27,7 @@ from jupyter_uq.results.spec import Spec
 from jupyter_uq.spelling import speaking
 
 _MODULES = {
-    OUTPUTS: (runs, outputs, intervals, designs, defaults, methods, bias),
+    OUTPUTS: (runs, outputs, intervals, designs, clumps, defaults, methods, bias),
     PREDICTION_ERROR: (runs, prediction),
 }
 

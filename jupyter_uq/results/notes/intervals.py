@@ -26,7 +26,9 @@ def no_variation(analysis: Analysis) -> Iterator[Note]:
         rounding = ROUNDING * np.abs(interval.estimate)
         no_width = (width <= rounding) & np.isfinite(ends).all(axis=0)
         no_spread = np.where(np.isnan(interval.stderr), width, interval.stderr) <= rounding / 4
-        if outputs := analysis.named(no_width | no_spread):
+        if outputs := analysis.named(
+            (no_width | no_spread) & ~analysis.outputs_noted("no-variation")
+        ):
             found[outputs].append(name)
     for outputs, methods in found.items():
         yield note("no-variation", methods=methods, outputs=outputs, output=analysis.which(outputs))

@@ -49,18 +49,6 @@ _DATA = {
         "of its first variable.",
         "If those are observations too, give each its own variable and name it.",
     ),
-    "dependence": Entry(
-        "dependence",
-        WARNING,
-        "Neighbouring rows of {column} are alike (lag-1 correlation {correlation:.2f}), but were "
-        "resampled as if independent, so the interval may be much too narrow.",
-        {
-            "declare": "Add `ordered=True` for a time series, or `cluster=` for grouped rows. If "
-            "independent rows were merely sorted, the interval stands.",
-            "hold out": "The error looks too small as well: hold out whole periods or groups "
-            "instead. If independent rows were merely sorted, the interval stands.",
-        },
-    ),
     "short-series": Entry(
         "short-series",
         WARNING,
@@ -106,6 +94,168 @@ _DATA = {
         INFORMATION,
         "`block=` had no effect, because {headline} draws no blocks.",
         "For a block bootstrap, add `method='cheap'`.",
+    ),
+}
+
+# Structure in the data that was not declared.
+_HOLD_OUT = "The error looks too small as well: hold out whole periods or groups instead."
+_IF_SORTED = "If independent rows were merely sorted, the interval stands."
+_DEPENDENCE = Entry(
+    "dependence",
+    WARNING,
+    "Neighbouring rows of {column} are alike (lag-1 correlation {correlation:.2f}), but were "
+    "resampled as if independent. An interval for its mean should be about {widening:.1f} times as "
+    "wide; other outputs may be less affected.",
+    {
+        "declare": "Add `ordered=True` for a time series, or `cluster=` for grouped rows. "
+        + _IF_SORTED,
+        "hold out": f"{_HOLD_OUT} {_IF_SORTED}",
+    },
+)
+_IF_CATEGORIES = "If they are fixed categories, which new data would have too, the interval stands."
+_GROUPS = Entry(
+    "dependence",
+    WARNING,
+    "Rows with the same label in {key} are alike in {column}, but were resampled as if "
+    "independent. An interval for its mean should be about {widening:.1f} times as wide.",
+    {
+        "named": "If the labels are a sample, as of subjects or sites, use `cluster={flag!r}`. "
+        + _IF_CATEGORIES,
+        "unnamed": "If the labels are a sample, as of subjects or sites, make them a named column "
+        "and give that to `cluster=`. " + _IF_CATEGORIES,
+        "series": "If the rows are one time series, use `ordered=True` instead.",
+        "hold out": f"{_HOLD_OUT} {_IF_CATEGORIES}",
+    },
+)
+_NESTED = Entry(
+    "nested-ids",
+    WARNING,
+    "Each label in {key} lies in one cluster. A cluster that is drawn twice brings the same labels "
+    "twice, so a model that groups or joins by them merges the copies, and its interval is wrong.",
+    {
+        "named": "Use `cluster={flag!r}`, which renames them with their cluster.",
+        "unnamed": "Make both named columns, and give them as `cluster='outer/inner'`.",
+    },
+)
+_IF_UNRELATED = "If a table is only looked up in, do not name it as an input."
+_STRUCTURE = {
+    "dependence": _DEPENDENCE,
+    "dependence/mild": _DEPENDENCE._replace(severity=INFORMATION),
+    "dependence/groups": _GROUPS,
+    "categories": _GROUPS._replace(code="categories", severity=INFORMATION),
+    "nested-ids": _NESTED,
+    "nested-ids/unread": _NESTED._replace(severity=INFORMATION),
+    "shared-key": Entry(
+        "shared-key",
+        WARNING,
+        "{a} and {b} hold the same labels, but were resampled apart. Rows that belong together "
+        "lose each other, so a join on them gives a wrong interval.",
+        {
+            "named": "Use `cluster={flag!r}`, which draws both by that key. " + _IF_UNRELATED,
+            "independent": "Use `cluster={flag!r}` in place of `independent=True`, to draw both by "
+            "that key. " + _IF_UNRELATED,
+            "rename": "Give both columns one name, and give that to `cluster=`. " + _IF_UNRELATED,
+        },
+    ),
+    "shared-key/reordered": Entry(
+        "shared-key",
+        WARNING,
+        "{a} and {b} hold the same labels on different rows, and rows are paired by position. Rows "
+        "that belong together lose each other, so a join on them gives a wrong interval.",
+        "Join the tables beforehand, and name the joined one.",
+    ),
+    "symmetric": Entry(
+        "symmetric",
+        WARNING,
+        "The columns of {inputs} stand for the same things as the rows, as in a matrix of "
+        "distances. Only the rows were resampled, so the interval is wrong.",
+        {
+            "axis": "Use `axis='both'`. If the matrix was computed from observations, as "
+            "correlations are, name those as the input and compute it in the model.",
+            "hold out": "A fit then sees the rows that it is scored on, as columns. Give the "
+            "observations as the input, and compute the matrix in the fit.",
+        },
+    ),
+    "fixed-stratum": Entry(
+        "fixed-stratum",
+        WARNING,
+        "Stratum {stratum!r} of {group} has {units}{others}, so it is the same in every run and "
+        "its error is not counted. The more weight it has, the more the interval falls short.",
+        "Merge it with a similar stratum, in the model too, or get more of it.",
+    ),
+    "fixed-stratum/nearly": Entry(
+        "fixed-stratum",
+        WARNING,
+        "Stratum {stratum!r} of {group} has only {units}{others}, too few to measure its error. "
+        "The more weight it has, the more the interval falls short.",
+        "Merge it with a similar stratum, in the model too, or get more of it.",
+    ),
+}
+
+# What the runs show when they are laid beside the rows that they had.
+_TRACES = {
+    "output-per-row": Entry(
+        "output-per-row",
+        WARNING,
+        "There is one output for each of the {units} of {inputs}. Those are what is resampled, so "
+        "an output stands for something else in each run, and its interval means nothing.",
+        {
+            "axis": "If the observations lie along the columns, use `axis={axis!r}`.",
+            "rows": "If the rows are the observations, give a summary of them, or values at fixed "
+            "points that are not resampled.",
+            "clusters": "For an interval on each of them, use `strata=` in place of `cluster=`; "
+            "otherwise give a summary of them all.",
+        },
+    ),
+    "few-events": Entry(
+        "few-events",
+        WARNING,
+        "Most of the variation in {output} comes from {rows} of {among}, with a rare value of "
+        "{column}. Resampling cannot measure the error of so few, and the interval is often wrong.",
+        {
+            "exact": "The exact {level} interval for their share is {low:.2g} to {high:.2g}.",
+            "data": "More runs will not mend that; more data will.",
+        },
+    ),
+    "few-events/none": Entry(
+        "few-events",
+        WARNING,
+        "{column} has no events in {among}, so no run varies them, though their rate could be as "
+        "high as {high:.2g}. If {output} depends on that rate, the interval is too narrow.",
+        "More runs will not mend that; more data will.",
+    ),
+    "outliers": Entry(
+        "outliers",
+        WARNING,
+        "Most of the variation in {output} comes from {rows} of {column}, far from all the others "
+        "(at position {positions}). Resampling cannot measure the error of so few.",
+        "Check them for mistakes. If they are real, use an output that they sway less, such as a "
+        "median, or get more data.",
+    ),
+    "no-variation/ties": Entry(
+        "no-variation",
+        INFORMATION,
+        "Every run gave the same value of {output}, and many rows hold that value. That is usual "
+        "for a quantile of tied data, and says that the neighbouring values are unlikely.",
+        "For a finer measure, use the share of rows above it.",
+    ),
+    "moving-origin": Entry(
+        "moving-origin",
+        WARNING,
+        "Each run ends at another point of the series, and {output} follows the last rows of "
+        "{column}, as a forecast does. The interval measures how the series moves, and not the "
+        "error of the forecast.",
+        "Hold the origin fixed: copy the last values into a variable beforehand, and forecast "
+        "from that with the parameters that the model fits to the series.",
+    ),
+    "clumps": Entry(
+        "clumps",
+        WARNING,
+        "The runs put {output} in separate clumps, so the interval spans the gap and does not "
+        "measure the error of either. The usual causes are components that swap places, a sign "
+        "that flips, and a fit with several optima.",
+        "Sort the components or fix the sign in the model, or start each fit from the same values. "
+        "If the model chooses between options, give each option's value as its own output.",
     ),
 }
 
@@ -507,7 +657,7 @@ _STUDIES = {
     ),
 }
 
-NOTES = {**_DATA, **_MODEL, **_RUNS, **_INTERVALS, **_BIAS, **_STUDIES}
+NOTES = {**_DATA, **_STRUCTURE, **_TRACES, **_MODEL, **_RUNS, **_INTERVALS, **_BIAS, **_STUDIES}
 
 
 def note(

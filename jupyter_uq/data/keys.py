@@ -1,0 +1,190 @@
+"""Columns that may say which rows belong together, and how two of them are related.
+
+No rule can tell an id from a category or a count for certain. The signs used here are the ones that
+a reader of the table would use: the type, the number of labels, the layout and the name.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+
+from jupyter_uq.data.sample import Column, Sample
+
+FEWEST_LABELS = 8  # fewer are taken for categories, and would be too few to draw
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_UNITS = frozenset(
+    """
+    id idx uid uuid key code fips zip cluster psu unit subject subj patient participant person
+    individual
+    respondent user customer client account student pupil teacher rater speaker player household
+    family school classroom firm company store site clinic hospital centre center village county
+    district batch plot animal mouse rat litter cage session device
+    """.split()  # noqa: SIM905
+)
+
+
+class Key:
+    """A column of labels, as codes from 0 in order of appearance; −1 where one is missing."""
+
+    def __init__(self, column: Column, codes: np.ndarray, labels: np.ndarray) -> None:
+        self.column, self.codes, self.labels = column, codes, labels
+        self.count = len(labels)
+        self.is_number = labels.dtype.kind in "iufmM"
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """How many rows have each label."""
+        return np.bincount(self.codes[self.codes >= 0])
+
+    @property
+    def repeats(self) -> bool:
+        """Whether several labels are on more than one row."""
+        return int(np.count_nonzero(self.sizes > 1)) >= FEWEST_LABELS
+
+    @cached_property
+    def words(self) -> list[str]:
+        """``subjectID`` and ``subject_ids`` both give subject and id."""
+        if not isinstance(self.column.name, str):
+            return []
+        return [word.lower().removesuffix("s") for word in _WORD.findall(self.column.name)]
+
+    @property
+    def named_as_id(self) -> bool:
+        """The last word decides: ``school_id`` is an id, and ``school_size`` is not."""
+        words = [word for word in self.words if word not in ("name", "no", "nr", "num", "number")]
+        return bool(words) and words[-1] in _UNITS and self.words[0] not in ("n", "num", "number")
+
+    @property
+    def is_contiguous(self) -> bool:
+        """Whether each label's rows lie in one stretch."""
+        return int(np.count_nonzero(np.diff(self.codes))) < self.count
+
+    @property
+    def is_balanced(self) -> bool:
+        """Whether the labels' counts are much more even than independent rows would make them."""
+        return bool(self.sizes.var() < 0.1 * self.sizes.mean())
+
+    @property
+    def is_numbering(self) -> bool:
+        """Whether the labels are whole numbers with few gaps between them."""
+        if self.labels.dtype.kind not in "iuf":
+            return False
+        return float(self.labels.max()) - float(self.labels.min()) < 1.25 * self.count
+
+    @property
+    def marks_units(self) -> bool:
+        """Whether its labels look like a sample of units, and not a fixed set of categories."""
+        if self.named_as_id or self.column.in_index:
+            return True
+        if self.count >= 15 and (self.is_contiguous or self.is_balanced):
+            return True
+        # A number that very many rows have is a measurement's zero, cap or usual value.
+        return self.count >= 25 and not (self.is_number and self.sizes.max() > self.sizes.sum() / 6)
+
+
+def keys_of(sample: Sample) -> list[Key]:
+    """The columns of text, dates or whole numbers that have enough labels to be ids."""
+    keys = []
+    for column in sample.columns:
+        if not _could_label(column.values):
+            continue
+        try:
+            codes, labels = pd.factorize(column.values)
+        except (TypeError, ValueError, NotImplementedError):  # lists, say
+            continue
+        if labels.dtype == object:
+            labels = np.asarray(pd.Index(labels).infer_objects())
+        if len(labels) >= FEWEST_LABELS and _could_label(labels):
+            keys.append(Key(column, codes, labels))
+    return keys
+
+
+def _could_label(values: np.ndarray) -> bool:
+    if values.dtype.kind == "f":  # ids become floats in an array, or beside a missing value
+        return not any((np.floor(part) < part).any() for part in (values[:8], values))
+    return values.dtype.kind in "iumMOSUT"
+
+
+def lies_within(inner: np.ndarray, outer: np.ndarray) -> bool:
+    """Whether rows with the same inner code always have the same outer one."""
+    known = (inner >= 0) & (outer >= 0)
+    inner, outer = inner[known], outer[known]
+    homes = np.zeros(inner.max(initial=0) + 1, dtype=outer.dtype)
+    homes[inner] = outer
+    return bool(np.array_equal(homes[inner], outer))
+
+
+def ids_within(keys: Sequence[Key], clusters: np.ndarray) -> Iterator[Key]:
+    """Ids whose labels each lie in one cluster, so that two copies of it would share them.
+
+    A number that is constant in a county, such as its population, has the same layout. Ids are
+    told from it by their name, by having few gaps, or by rising from one cluster to the next.
+    """
+    for key in keys:
+        if not key.repeats or not lies_within(key.codes, clusters):
+            continue
+        if not key.is_number or key.named_as_id or key.column.in_index or key.is_numbering:
+            yield key
+        elif not lies_within(clusters, key.codes):
+            homes = np.zeros(key.count, dtype=clusters.dtype)
+            homes[key.codes[key.codes >= 0]] = clusters[key.codes >= 0]
+            in_order = homes[np.argsort(key.labels)]
+            if np.count_nonzero(np.diff(in_order)) < len(np.unique(homes)):
+                yield key
+
+
+def joining_keys(
+    first: Sequence[Key], second: Sequence[Key], share: float, same_columns: bool
+) -> tuple[Key, Key] | None:
+    """A column of each of two tables by which they could be joined.
+
+    ``share`` is the smaller of the parts of their rows that were sampled. Two tables with the same
+    columns are most often two samples of one kind, whose categories and row numbers agree anyway.
+    """
+    found = []
+    for a, b in product(first, second):
+        if a.is_number != b.is_number or not _may_be_one_key(a, b, same_columns):
+            continue
+        common = np.count_nonzero(pd.Index(a.labels).isin(b.labels))
+        if common >= max(FEWEST_LABELS, 0.5 * share * min(a.count, b.count)):
+            found.append((a.column.name == b.column.name, common, a, b))
+    if not found:
+        return None
+    return max(found, key=lambda match: match[:2])[2:]
+
+
+def reordered_key(keys: Sequence[Key], share: float) -> tuple[Key, Key] | None:
+    """An id that two paired inputs both have, but on different rows."""
+    for a, b in combinations(keys, 2):
+        if a.column.input == b.column.input or a.column.name != b.column.name:
+            continue
+        if a.column.in_index and b.column.in_index:  # that is the note on misaligned indexes
+            continue
+        is_id = a.named_as_id or (a.sizes.max() == b.sizes.max() == 1)
+        in_step = np.array_equal(a.codes, b.codes) and np.array_equal(a.labels, b.labels)
+        if is_id and not in_step and joining_keys([a], [b], share, same_columns=False):
+            return a, b
+    return None
+
+
+def _may_be_one_key(a: Key, b: Key, same_columns: bool) -> bool:
+    same_name = a.column.name is not None and a.column.name == b.column.name
+    lists_each_once = a.sizes.max() == 1 or b.sizes.max() == 1
+    named = a.named_as_id and b.named_as_id
+    if same_columns and a.is_numbering and b.is_numbering and not (a.repeats or b.repeats):
+        # Rows numbered 1 to n and 1 to m. With gaps, they are ids of which some dropped out.
+        gapless = all(np.ptp(key.labels) + 1 == key.count for key in (a, b))
+        if gapless and a.count != b.count:
+            return False
+    if same_name:
+        return named or lists_each_once or (a.is_balanced and b.is_balanced and a.marks_units)
+    if a.is_number:  # customers.id and orders.customer_id
+        related = set(a.words) <= set(b.words) or set(b.words) <= set(a.words)
+        return named and related and (a.repeats or b.repeats)
+    return lists_each_once

@@ -1,0 +1,113 @@
+"""What went wrong in a result's runs, and any run's inputs again, to debug it with."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from jupyter_uq.data.inputs import Inputs
+from jupyter_uq.designs.base import design_named
+from jupyter_uq.designs.deck import decks_of, stream_fingerprint
+from jupyter_uq.errors import UQError, listed
+from jupyter_uq.models import streams
+from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.results.spec import Spec
+from jupyter_uq.spelling import option
+
+_GROUPING = ("paired", "independent", "strata", "cluster")  # the options that ``Inputs`` takes
+
+
+class FailedRun(NamedTuple):
+    """The first run that failed in one way.
+
+    Attributes
+    ----------
+    run : int
+        Its position along the result's ``run`` dimension.
+    error : str
+        The failure on one line.
+    traceback : str
+        Empty if nothing was raised, as when the output was NaN or a worker died.
+    """
+
+    run: int
+    error: str
+    traceback: str
+
+    def __str__(self) -> str:
+        return f"Run {self.run} failed: {self.error}\n{self.traceback}".strip()
+
+
+def failed_runs(analysis: Analysis) -> list[FailedRun]:
+    """Those with a traceback, and the first of any other type of error."""
+    runs = analysis.runs
+    kept = {(each.design, each.draw, each.rep): each.text for each in analysis.spec.tracebacks}
+    failed = [
+        FailedRun(i, runs.error[i], kept.get((runs.design[i], runs.draw[i], runs.rep[i]), ""))
+        for i in np.flatnonzero(runs.failed).tolist()
+    ]
+    found = [each for each in failed if each.traceback]
+    types = {each.error.partition(":")[0] for each in found}
+    for each in failed:
+        if (name := each.error.partition(":")[0]) not in types:
+            types.add(name)
+            found.append(each)
+    return sorted(found)
+
+
+def inputs_of_run(
+    analysis: Analysis, data: Any, run: int | None, labels: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Draw the run's rows again from the seed, once the data are known to be the job's."""
+    spec, runs = analysis.spec, analysis.runs
+    if run is None:
+        if not runs.failed.any():
+            raise UQError("No run failed. Say which one you want with run=.")
+        run = int(runs.failed.argmax())
+    if not isinstance(run, int | np.integer) or not -len(runs) <= run < len(runs):
+        raise UQError(f"run= must be a position from 0 to {len(runs) - 1:,}, not {run!r}.")
+    inputs = _same_inputs(spec, data, labels)
+    design, draw, rep = design_named(runs.design[run]), int(runs.draw[run]), int(runs.rep[run])
+    decks = decks_of(inputs.groups, spec.problem.ordered, spec.seed)
+    wants = spec.identity.get("wants", ())
+    values = inputs.take([design.select(deck, draw, rep) for deck in decks], wants)
+    if "rng" in wants:
+        bits = streams.entropy(spec.seed, design.noise_stream, draw, rep)
+        values["rng"] = np.random.default_rng(bits)
+    return values
+
+
+def _same_inputs(spec: Spec, data: Any, labels: Mapping[str, Any]) -> Inputs:
+    names = list(spec.data)
+    by_name = isinstance(data, Mapping) and not isinstance(data, xr.Dataset)
+    if by_name and all(name in data for name in names):
+        named = {name: data[name] for name in names}
+    elif len(names) == 1:
+        named = {names[0]: data}
+    else:
+        raise UQError(f"data must be a dict with {listed(names)}. In a notebook, give globals().")
+    if unknown := sorted(set(labels) - set(_GROUPING)):
+        raise UQError(f"{listed(unknown)} does not say how rows are grouped. Leave it out.")
+    grouping = {name: spec.options[name] for name in _GROUPING if name in spec.options}
+    for keyword, given in grouping.items():
+        if given == "labels" and keyword not in labels:
+            raise UQError(
+                f"The job was given labels for {option(keyword)}, and a result does not keep "
+                "those. Give them here too."
+            )
+    inputs = Inputs(named, **{**grouping, **labels})
+    now = inputs.fingerprints()
+    changed = [name for name in names if now[name] != spec.data[name]["fingerprint"]]
+    if not changed and inputs.layout_fingerprint() != spec.identity["layout"]:
+        changed = ["the strata or clusters"]
+    if stream_fingerprint() != spec.identity["streams"]:
+        changed.append("NumPy's random streams")
+    if changed:
+        raise UQError(
+            f"That run cannot be rebuilt: {listed(changed)} changed since the job. "
+            "Give what the job had, or run it again."
+        )
+    return inputs

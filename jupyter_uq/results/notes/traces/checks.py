@@ -1,0 +1,33 @@
+"""Notes that take the data and the runs together: which rows does an output follow?
+
+The rows of any run can be drawn again from the seed, so this costs no run. A result holds no data,
+so these notes are made once, as the job ends, and saved with it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from jupyter_uq.data.inputs import Inputs
+from jupyter_uq.designs.grid import Key
+from jupyter_uq.errors import Note
+from jupyter_uq.execution.record import Record
+from jupyter_uq.intervals.table import OUTPUTS
+from jupyter_uq.results.notes.traces.few import few_rows, no_events, tied
+from jupyter_uq.results.notes.traces.origin import last_row
+from jupyter_uq.results.notes.traces.per_row import one_for_each_row
+from jupyter_uq.results.notes.traces.trace import Trace
+from jupyter_uq.results.spec import Spec
+
+
+def traced_notes(inputs: Inputs, spec: Spec, records: Mapping[Key, Record]) -> list[Note]:
+    """What the runs so far show when they are laid beside the data."""
+    if spec.family is not OUTPUTS or all(record.error for record in records.values()):
+        return []
+    trace = Trace(inputs, spec, records)
+    with np.errstate(all="ignore"):
+        if per_row := list(one_for_each_row(trace)):
+            return per_row
+        return [*few_rows(trace), *no_events(trace), *tied(trace), *last_row(trace)]
