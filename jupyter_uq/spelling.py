@@ -72,7 +72,7 @@ def setting(key: str) -> str:
 def _as_python(value: object) -> str:
     if value is None:
         return ""
-    if isinstance(value, str | list):
+    if isinstance(value, str | list | dict):
         return json.dumps(value, ensure_ascii=False)
     return repr(value)
 
@@ -81,5 +81,7 @@ def _as_word(value: object) -> str:
     """Lists are joined by commas, and text with a space in it is quoted."""
     if isinstance(value, list | tuple):
         return ",".join(map(_as_word, value))
+    if isinstance(value, dict):
+        return ",".join(f"{name}={_as_word(own)}" for name, own in value.items())
     text = str(value)
     return f'"{text}"' if " " in text else text

@@ -38,6 +38,8 @@ def run(
     block: int | None = None,
     strata: Any = None,
     cluster: Any = None,
+    axis: int | str | Mapping[str, int | str] | None = None,
+    counts: Any = None,
     by_input: bool = False,
     settings: Mapping[str, Any] | None = None,
     seed: int | str | None = None,
@@ -88,9 +90,19 @@ def run(
         The block length for resampling a series, if it is not to be estimated. It implies
         `ordered`.
     strata : str or array_like, optional
-        Resample within these labels: a column's name, an input's name, or one label a row.
-    cluster : str or array_like, optional
-        Draw whole clusters, labelled in the same way.
+        Resample within these labels: the name of a column, an index level or an input, or one
+        label a row.
+    cluster : str, array_like or list of them, optional
+        Draw whole clusters, labelled in the same way, at once in every input that has their ids.
+        ``"firm+year"``, or a list, gives factors that cross. ``"state/county"`` draws states and
+        renames a county with its state.
+    axis : int, str or mapping, optional
+        Where the observations lie, if not along the first axis: its number, a dimension's name,
+        or ``"both"`` for the rows and columns of a square matrix. It applies to every input that
+        has it. A mapping such as ``{"x": 1}`` sets it for single inputs.
+    counts : str or bool, optional
+        The column or input that says how many observations each row stands for; several, as in
+        ``"yes,no"``; or ``True`` for all of the data. Runs get new counts with the same total.
     by_input : bool, default False
         Also spend runs on splitting the variance by input, for ``result.uq.variance()``.
     settings : mapping, optional

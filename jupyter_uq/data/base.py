@@ -8,14 +8,33 @@ The object itself is typed ``Any`` throughout: it is the user's, and can be of a
 from __future__ import annotations
 
 import copy
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 Rows = np.ndarray | None  # None stands for every row, in order
+
+
+class Fill(NamedTuple):
+    """Entries of a square matrix to overwrite: (row, copy) takes the value of (row, other).
+
+    Their mirror images are treated alike, so that a symmetric matrix stays so.
+    """
+
+    row: np.ndarray
+    copy: np.ndarray
+    other: np.ndarray
+
+    def applied(self, matrix: np.ndarray) -> np.ndarray:
+        """A new matrix with those entries overwritten."""
+        filled = matrix.copy()
+        filled[self.row, self.copy] = matrix[self.row, self.other]
+        filled[self.copy, self.row] = matrix[self.other, self.row]
+        return filled
 
 
 def library_of(obj: object) -> str:
@@ -39,11 +58,36 @@ def count_missing(values: np.ndarray) -> int:
     return 0
 
 
+def fitted(values: np.ndarray, dtype: np.dtype[Any]) -> np.ndarray:
+    """The values in that dtype, or in a wider one if it cannot hold them."""
+    if dtype.kind in "SU":
+        return values.astype(dtype.kind)
+    with suppress(TypeError, ValueError, OverflowError), np.errstate(all="ignore"):
+        cast = values.astype(dtype)
+        if np.array_equal(cast, values):
+            return cast
+    return values
+
+
 class Container:
-    """Any object with a length that an array of positions can index, such as a tensor."""
+    """Any object with a length that an array of positions can index, such as a tensor.
+
+    Its *rows* are its observations, along whichever axis they lie.
+    """
+
+    #: Where they lie, in words, if not along the first axis.
+    axis = ""
+    #: They are both the rows and the columns of a matrix.
+    square = False
+    #: Renumbered rows get the first labels of the index, instead of 0, 1, 2, ...
+    reuses_labels = False
 
     def __init__(self, obj: Any) -> None:
         self.obj = obj
+
+    def over(self, obj: Any) -> Container:
+        """A container like this one, for the outcome of ``take``."""
+        return type(self)(obj)
 
     def __len__(self) -> int:
         return len(self.obj)
@@ -73,9 +117,33 @@ class Container:
         """The data as an array, for containers without named columns."""
         return np.asarray(self.obj)
 
+    def like(self, values: np.ndarray) -> Any:
+        """Other values in an object of this type, with its labels if the shape is the same."""
+        if library_of(self.obj) == "pyarrow":
+            return sys.modules["pyarrow"].array(values).cast(self.obj.type)
+        values = fitted(values, self.values().dtype)
+        if hasattr(self.obj, "new_tensor"):
+            return sys.modules["torch"].tensor(values, device=self.obj.device)
+        if hasattr(self.obj, "__array_namespace__"):
+            return self.obj.__array_namespace__().asarray(values)
+        return values
+
+    def filled(self, taken: Any, fill: Fill) -> Any:
+        """The outcome of ``take`` with those entries overwritten, if it is a square matrix."""
+        return taken
+
     def indexes(self) -> list[pd.Index]:
         """The indexes that label the rows."""
         return []
+
+    @property
+    def index(self) -> pd.Index | None:
+        """The index that ``with_index`` replaces, if there is one."""
+        return None
+
+    def with_index(self, taken: Any, index: pd.Index) -> Any:
+        """The outcome of ``take`` under another index. It may change ``taken``."""
+        return taken
 
     def arrays(self, most: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
         """The name and values of each column, up to ``most``; or ``None`` and the whole."""

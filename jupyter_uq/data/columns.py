@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_uq.data.base import Rows, outermost
-from jupyter_uq.data.containers import wrap
-from jupyter_uq.data.inputs import Bundle
+from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.sample import flat_columns
 
 MOST_COLUMNS = 30
@@ -41,7 +40,7 @@ def _columns(bundle: Bundle, rows: Rows) -> Columns:
     size = bundle.size if rows is None else len(rows)
     most = max(3, MOST_COLUMNS // len(bundle.inputs))
     for name, container in bundle.inputs.items():
-        part = container if rows is None else wrap(container.take(rows), name)
+        part = container if rows is None else container.over(container.take(rows))
         for column in outermost([*flat_columns(name, part, size, most)], most):
             numbers = as_floats(column.values)
             if numbers is not None:

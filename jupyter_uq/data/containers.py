@@ -10,7 +10,7 @@ import copy
 import dataclasses
 import sys
 from collections import UserList, deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from numbers import Number
@@ -20,10 +20,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jupyter_uq.data.base import Container, Rows, library_of
+from jupyter_uq.data.base import Container, Fill, Rows, fitted, library_of
 from jupyter_uq.data.copying import Copier, copied, item_copier
 from jupyter_uq.data.frames import Pandas, Polars, Xarray
 from jupyter_uq.errors import UQError
+from jupyter_uq.spelling import option
 
 
 def is_sparse(obj: object) -> bool:
@@ -49,6 +50,10 @@ class Array(Container):
 
     def take(self, rows: Rows, renumber: bool = False) -> Any:
         taken = self.obj.copy(order="K") if rows is None else self.obj.take(rows, axis=0)
+        return self.unshared(taken)
+
+    def unshared(self, taken: np.ndarray) -> np.ndarray:
+        """A part of the array, with the objects in it replaced by copies."""
         for key, copier in self._copiers.items():
             part = _field(taken, key)
             part[...] = copied(part, copier)
@@ -89,9 +94,9 @@ class Items(Container):
             items = map(self._items.__getitem__, rows.tolist())
         if self._copier:
             items = map(self._copier, items)
-        return self._like(items)
+        return self.rebuilt(items)
 
-    def _like(self, items: Iterable[Any]) -> Any:
+    def rebuilt(self, items: Iterable[Any]) -> Any:
         """The items in a sequence of the original's type."""
         if isinstance(self.obj, array.array):
             return array.array(self.obj.typecode, items)
@@ -125,13 +130,23 @@ class Items(Container):
                 object.__setattr__(record, key, value)  # a dataclass may be frozen
             return record
 
-        return self._like(map(replaced, taken, values))
+        return self.rebuilt(map(replaced, taken, values))
 
     def values(self) -> np.ndarray:
         # NumPy would turn [1, "1", nan] into three strings.
         if any(issubclass(kind, str | bytes) for kind in set(map(type, self._items))):
             return np.fromiter(self._items, object, len(self._items))
         return np.asarray(self._items)
+
+    def like(self, values: np.ndarray) -> Any:
+        if values.ndim > 1:
+            return self.rebuilt(map(wrap(self._items[0]).like, values))
+        if values.dtype.kind == "M":  # or tolist would give nanoseconds
+            return self.rebuilt(pd.Index(values))
+        if isinstance(self.obj, array.array):
+            values = fitted(values, np.asarray(self.obj).dtype)
+            return array.array(values.dtype.char, values)
+        return self.rebuilt(values.tolist())
 
 
 class Sparse(Container):
@@ -156,10 +171,12 @@ class Sparse(Container):
 class Columns(Container):
     """A dict or named tuple of columns of one length."""
 
-    def __init__(self, obj: Any, name: str) -> None:
+    def __init__(self, obj: Any, name: str, wrapper: Callable[[Any, str], Container]) -> None:
         super().__init__(obj)
-        columns = obj if isinstance(obj, Mapping) else obj._asdict()
-        self._columns = {key: wrap(column, f"{name}[{key!r}]") for key, column in columns.items()}
+        self._name, self._wrapper = name, wrapper
+        self._columns = {key: wrapper(v, f"{name}[{key!r}]") for key, v in entries(obj).items()}
+        self.axis = next((column.axis for column in self._columns.values() if column.axis), "")
+        self.square = any(column.square for column in self._columns.values())
         if len({len(column) for column in self._columns.values()}) > 1:
             sizes = ", ".join(f"{key!r} has {len(c):,}" for key, c in self._columns.items())
             raise UQError(
@@ -167,18 +184,26 @@ class Columns(Container):
                 "Give each its own variable and name them all."
             )
 
+    def over(self, obj: Any) -> Container:
+        return Columns(obj, self._name, self._wrapper)
+
     def __len__(self) -> int:
         return next(map(len, self._columns.values()), 0)
 
     def take(self, rows: Rows, renumber: bool = False) -> Any:
         taken = {key: column.take(rows, renumber) for key, column in self._columns.items()}
-        if isinstance(self.obj, tuple):
-            return type(self.obj)(**taken)
-        if isinstance(self.obj, dict) and type(self.obj) is not dict:
-            same_type = copy.copy(self.obj)
-            same_type.update(taken)
-            return same_type
-        return taken
+        return _with_entries(self.obj, taken)
+
+    def values(self) -> np.ndarray:
+        return np.stack([column.values() for column in self._columns.values()], axis=1)
+
+    def like(self, values: np.ndarray) -> Any:
+        columns = enumerate(self._columns.items())
+        return _with_entries(self.obj, {key: c.like(values[:, j]) for j, (key, c) in columns})
+
+    def filled(self, taken: Any, fill: Fill) -> Any:
+        parts = entries(taken).items()
+        return _with_entries(taken, {key: self._columns[key].filled(v, fill) for key, v in parts})
 
     def keys(self) -> list[Any]:
         return list(self._columns)
@@ -196,6 +221,45 @@ class Columns(Container):
 
     def missing(self) -> int:
         return sum(column.missing() for column in self._columns.values())
+
+
+class Tally(Container):
+    """A dict of counts, such as a Counter. Runs get new counts, and never some of its rows."""
+
+    def values(self) -> np.ndarray:
+        return np.asarray(list(self.obj.values()))
+
+    def like(self, values: np.ndarray) -> Any:
+        return _with_entries(self.obj, dict(zip(self.obj, values.tolist(), strict=True)))
+
+
+def has_entries(obj: object) -> bool:
+    """Whether it is a dict or a named tuple."""
+    if isinstance(obj, tuple):
+        return hasattr(obj, "_fields")
+    return isinstance(obj, Mapping) and not isinstance(obj, xr.Dataset)
+
+
+def entries(obj: Any) -> Mapping[Any, Any]:
+    """A dict, or a named tuple as one."""
+    return obj if isinstance(obj, Mapping) else obj._asdict()
+
+
+def is_tally(obj: object) -> bool:
+    """Whether it is a dict of single numbers."""
+    return isinstance(obj, dict) and bool(obj) and all(isinstance(v, Number) for v in obj.values())
+
+
+def _with_entries(obj: Any, new: dict[Any, Any]) -> Any:
+    """A dict or named tuple of the same type and keys, with other values."""
+    if isinstance(obj, tuple):
+        return type(obj)(**new)
+    if not isinstance(obj, dict) or type(obj) is dict:
+        return new
+    same_type = copy.copy(obj)
+    for key, value in new.items():  # a Counter's update would add
+        same_type[key] = value
+    return same_type
 
 
 def wrap(obj: Any, name: str = "the data") -> Container:
@@ -228,8 +292,13 @@ def wrap(obj: Any, name: str = "the data") -> Container:
         if obj.ndim > 2:
             raise refuse("a sparse array of more than two dimensions", "Reshape it to two.")
         return Sparse(obj)
-    if isinstance(obj, Mapping) or (isinstance(obj, tuple) and hasattr(obj, "_fields")):
-        return Columns(obj, name)
+    if is_tally(obj):
+        raise refuse(
+            "a dict of single values",
+            f"If they are counts, say so with {option('counts', name)}. If not, list them.",
+        )
+    if has_entries(obj):
+        return Columns(obj, name, wrap)
     if isinstance(obj, Sequence | array.array):
         return Items(obj)
     if isinstance(obj, Iterator):

@@ -2,6 +2,9 @@
 
 This is where a design's unit numbers meet the data: ``Inputs.take`` turns one ``Selection`` for
 each group into the objects that the model is called with.
+
+Inputs that are paired by position make a ``Bundle``. A group is one bundle, or several that cluster
+ids link, and its ``Sampler`` knows what its units are: rows, clusters or counted observations.
 """
 
 from __future__ import annotations
@@ -9,90 +12,24 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from jupyter_uq.data.base import Container, Rows
-from jupyter_uq.data.containers import wrap
+from jupyter_uq.data import pairing
+from jupyter_uq.data.axes import Axis, labelled_axes, oriented
+from jupyter_uq.data.base import Container
+from jupyter_uq.data.bundle import Bundle, RowSampler, Sampler
+from jupyter_uq.data.clusters import ClusterSampler
+from jupyter_uq.data.containers import Tally, is_tally, wrap
+from jupyter_uq.data.counts import CountSampler, count_names, find_counts
 from jupyter_uq.data.fingerprint import Fingerprinter
-from jupyter_uq.data.labels import Labels, find_labels
-from jupyter_uq.data.units import Group, Selection, Units
-from jupyter_uq.errors import UQError, counted, did_you_mean
+from jupyter_uq.data.formula import Term, read_clusters
+from jupyter_uq.data.ids import Ids
+from jupyter_uq.data.labels import Labels, Paired, Place, by_name, find_labels
+from jupyter_uq.data.units import Group, Selection
+from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.spelling import option
 
-
-class Bundle:
-    """The inputs of one group."""
-
-    def __init__(
-        self, inputs: Mapping[str, Container], strata: Labels | None, clusters: Labels | None
-    ) -> None:
-        self.inputs = inputs
-        self.strata = strata
-        self.clusters = [] if clusters is None else [clusters]
-        self.units = Units(
-            tuple(inputs),
-            len(next(iter(inputs.values()))),
-            None if strata is None else strata.values,
-            None if clusters is None else clusters.values,
-        )
-        self.size = self.units.group.rows
-        self._ids: list[tuple[str, Hashable, Container]] = []  # where the model sees cluster ids
-        if clusters is not None:
-            for name, key in clusters.places:
-                source = inputs[name] if key is None else inputs[name].column(key)
-                self._ids.append((name, key, source))
-        self.indexes = indexes = [index for c in inputs.values() for index in c.indexes()]
-        self.misaligned = any(not index.equals(indexes[0]) for index in indexes[1:])
-        # With such indexes pandas would pair rows by label on the full data, not by position.
-        self._renumber = self.misaligned or any(not index.is_unique for index in indexes[:1])
-        self._ranks: np.ndarray | None = None
-
-    def take(self, selection: Selection, wanted: Collection[str], into: dict[str, Any]) -> None:
-        """Put each input's share in ``into``, with those ``<name>_weights`` that are wanted."""
-        units, rows = selection.units, self.rows(selection)
-        if selection.by_value and not self._ids:
-            rows = self._ascending(np.arange(self.size) if rows is None else rows)
-        renumber = self._renumber or selection.repeats
-        for name, container in self.inputs.items():
-            into[name] = container.take(rows, renumber)
-            if wanted and f"{name}_weights" in wanted:
-                into[f"{name}_weights"] = self.weights(selection, rows)
-        if self._ids and selection.repeats and units is not None:
-            self._rename_repeats(units, renumber, into)
-        if selection.revalue is not None:
-            for name in self.inputs:
-                into[name] = selection.revalue(name, into[name])
-
-    def rows(self, selection: Selection) -> Rows:
-        """The positions of the rows that a run gets."""
-        return None if selection.units is None else self.units.rows(selection.units)
-
-    def weights(self, selection: Selection, rows: Rows) -> np.ndarray:
-        """The weight of each of those rows."""
-        if selection.weights is not None:
-            return self.units.row_weights(selection.weights)
-        return np.ones(self.size if rows is None else len(rows))
-
-    def _rename_repeats(self, units: np.ndarray, renumber: bool, into: dict[str, Any]) -> None:
-        """Give each copy of a cluster its own id, or a ``groupby`` would merge them again."""
-        id_rows = self.units.id_rows(units)
-        for name, key, source in self._ids:
-            ids = source.take(id_rows, renumber)
-            if key is None:
-                into[name] = ids
-            else:
-                into[name] = self.inputs[name].with_column(into[name], key, ids)
-
-    def _ascending(self, rows: np.ndarray) -> np.ndarray:
-        """Sorted by the first one-dimensional input, or by position if there is none."""
-        if self._ranks is None:
-            columns = (v for c in self.inputs.values() for key, v in c.arrays() if key is None)
-            lead = next((v for v in columns if v.ndim == 1 and v.dtype.kind in "biuf"), None)
-            if lead is None:
-                self._ranks = np.arange(self.size)
-            else:
-                self._ranks = lead.argsort(kind="stable").argsort()
-        return rows[np.argsort(self._ranks[rows], kind="stable")]
+#: The options that ``Inputs`` takes.
+GROUPING = ("paired", "independent", "strata", "cluster", "axis", "counts")
+_Found = dict[Bundle, Labels]  # one term's labels, in each bundle that has them
 
 
 class Inputs:
@@ -105,63 +42,54 @@ class Inputs:
         independent: bool = False,
         strata: object = None,
         cluster: object = None,
+        axis: Axis | Mapping[str, Axis] | None = None,
+        counts: object = None,
     ) -> None:
         if not data:
             raise UQError("There is nothing to resample. Name at least one variable of data.")
-        self.containers = {name: wrap(obj, name) for name, obj in data.items()}
-        for name, container in self.containers.items():
-            if len(container) < 2:
-                raise UQError(
-                    f"{name} has {counted(len(container), 'row')}, and an interval needs at least "
-                    "two. Rows run along the first axis."
-                )
+        factors, tallied = read_clusters(cluster, data), count_names(counts, data)
+        terms = [term for factor in factors for term in factor]
+        keys = [term.labels for term in terms if isinstance(term.labels, str | int)]
+        self.containers, further = _containers(data, axis, keys, tallied)
         self.paired_by_default = not paired and not independent
-        groups: list[Mapping[str, Container]] = [
-            {name: self.containers[name] for name in names}
-            for names in sorted(map(sorted, self._pair(paired or ())))
+        if self.paired_by_default:
+            names = pairing.by_length(self.containers, keys)
+        else:
+            names = pairing.as_listed(paired or (), self.containers)
+        tables: list[Paired] = [
+            {name: self.containers[name] for name in each} for each in sorted(map(sorted, names))
         ]
-        self.bundles = [
-            Bundle(*parts)
-            for parts in zip(
-                groups,
-                find_labels(strata, "strata", groups),
-                find_labels(cluster, "cluster", groups),
-                strict=True,
-            )
+        bundles, found = _bundles([*tables, *further], strata, terms)
+        self.bundles = bundles[: len(tables)]
+        places = dict(zip(bundles, find_counts(tallied, bundles), strict=True))
+        self._samplers = [
+            _sampler(members, factors, found, places)
+            for members in pairing.linked(bundles, found, by_ids=not independent)
         ]
-        self.groups = tuple(bundle.units.group for bundle in self.bundles)
+        self.groups = tuple(sampler.group for sampler in self._samplers)
 
     def group_of(self, bundle: Bundle) -> Group:
-        """The group whose draws decide that bundle's rows."""
-        return bundle.units.group
+        """The group that it is drawn in, alone or with the bundles that it is linked to."""
+        return next(group for group in self.groups if next(iter(bundle.inputs)) in group.names)
 
-    def _pair(self, paired: Sequence[Sequence[str]]) -> list[list[str]]:
-        """The names in each group. Unless the user has said, inputs of one length are paired."""
-        sizes = {name: len(container) for name, container in self.containers.items()}
-        if self.paired_by_default:
-            return [[name for name in sizes if sizes[name] == n] for n in set(sizes.values())]
-        alone = list(sizes)
-        for names in paired:
-            for name in names:
-                if name not in sizes:
-                    advice = did_you_mean(name, sizes, "Name it as an input too.")
-                    raise UQError(
-                        f"{option('paired')} lists {name!r}, which is not an input. {advice}"
-                    )
-                if name not in alone:
-                    raise UQError(f"{option('paired')} lists {name!r} twice. Put it in one group.")
-                alone.remove(name)
-            if len({sizes[name] for name in names}) > 1:
-                lengths = ", ".join(f"{name} has {sizes[name]:,}" for name in names)
-                raise UQError(f"Paired inputs need the same number of rows, but {lengths}.")
-        return [*map(list, paired), *([name] for name in alone)]
+    def sampler_of(self, bundle: Bundle) -> Sampler:
+        """What draws its rows."""
+        return self._samplers[self.groups.index(self.group_of(bundle))]
 
     def take(self, selections: Sequence[Selection], wanted: Collection[str]) -> dict[str, Any]:
         """What one run is called with, by name, given a selection for each group."""
         values: dict[str, Any] = {}
-        for bundle, selection in zip(self.bundles, selections, strict=True):
-            bundle.take(selection, wanted, values)
+        for sampler, selection in zip(self._samplers, selections, strict=True):
+            sampler.take(selection, wanted, values)
+            if selection.revalue is not None:
+                for name in sampler.group.names:
+                    values[name] = selection.revalue(name, values[name])
         return values
+
+    def drop_levels(self) -> None:
+        """Renumber rows that repeat even under a MultiIndex, as the runs of some stores were."""
+        for bundle in self.bundles:
+            bundle.keeps_levels = False
 
     def fingerprints(self) -> dict[str, str]:
         """A digest of each input, by which a store knows that the data are the same."""
@@ -169,5 +97,98 @@ class Inputs:
         return {name: digest(container.obj) for name, container in self.containers.items()}
 
     def layout_fingerprint(self) -> str:
-        """A digest of the pairing, strata and clusters."""
-        return Fingerprinter()([bundle.units.layout() for bundle in self.bundles])
+        """A digest of the pairing, strata, clusters, axes and counts."""
+        return Fingerprinter()([sampler.layout() for sampler in self._samplers])
+
+
+def _containers(
+    data: Mapping[str, Any],
+    axis: Axis | Mapping[str, Axis] | None,
+    keys: Sequence[Hashable],
+    tallied: Collection[Hashable],
+) -> tuple[dict[str, Container], list[Paired]]:
+    """Each input along its axis, and again along any further axis that cluster ids label."""
+    chosen = {} if axis is None else oriented(data, axis)
+    containers, further = {}, []
+    for name, obj in data.items():
+        if name in tallied and is_tally(obj):
+            container: Container = Tally(obj)
+        else:
+            container = chosen[name] if name in chosen else wrap(obj, name)
+        others = labelled_axes(container, keys)
+        if others and name not in chosen and not _has_ids(name, container, keys):
+            container = others.pop(0)
+        if len(container) < 2:
+            where = f"Observations lie {container.axis}."
+            if not container.axis:
+                where = f"Rows run along the first axis, unless {option('axis')} names another."
+            raise UQError(
+                f"{name} has {counted(len(container), 'row')}, and an interval needs at least "
+                f"two. {where}"
+            )
+        containers[name] = container
+        further += [{name: other} for other in others]
+    return containers, [*further]
+
+
+def _has_ids(name: str, container: Container, keys: Sequence[Hashable]) -> bool:
+    return any(by_name(key, "cluster", {name: container}) for key in keys)
+
+
+def _bundles(
+    tables: Sequence[Paired], strata: object, terms: Sequence[Term]
+) -> tuple[list[Bundle], list[_Found]]:
+    """A bundle for each set of paired inputs, and where each term's labels were found."""
+    ids = []
+    for term in terms:
+        found = find_labels(term.labels, "cluster", tables)
+        # An array of labels that is one table's column stands for that column in the others too.
+        name = next((labels.name for labels in found if labels and labels.name), None)
+        if name is not None:
+            found = [a or by_name(name, "cluster", b) for a, b in zip(found, tables, strict=True)]
+        ids.append(found)
+    bundles = [
+        Bundle(table, labels, [each for each in clusters if each])
+        for table, labels, *clusters in zip(
+            tables, find_labels(strata, "strata", tables), *ids, strict=True
+        )
+    ]
+    return bundles, [
+        {bundle: labels for bundle, labels in zip(bundles, found, strict=True) if labels}
+        for found in ids
+    ]
+
+
+def _sampler(
+    bundles: Sequence[Bundle],
+    factors: Sequence[Sequence[Term]],
+    found: Sequence[_Found],
+    counts: Mapping[Bundle, Sequence[Sequence[Place]]],
+) -> Sampler:
+    """What draws these bundles, going by the labels and the counts that they have."""
+    for bundle in bundles:
+        if counts[bundle] and (bundle.clusters or bundle.axis):
+            raise _counts_clash(bundle)
+    in_turn = iter(found)
+    chains = []
+    for factor in factors:
+        here = [{b: v for b, v in next(in_turn).items() if b in bundles} for _ in factor]
+        chain = [Ids(term.title, own) for term, own in zip(factor, here, strict=True) if own]
+        if chain:
+            chains.append(chain)
+    if chains:
+        return ClusterSampler(bundles, chains)
+    (bundle,) = bundles
+    return CountSampler(bundle, counts[bundle]) if counts[bundle] else RowSampler(bundle)
+
+
+def _counts_clash(bundle: Bundle) -> UQError:
+    counts, inputs = option("counts"), listed(bundle.inputs)
+    if bundle.clusters:
+        return UQError(
+            f"{option('cluster')} draws whole rows of {inputs}, with their counts, which allows "
+            f"for the error in those too. Drop {counts}."
+        )
+    return UQError(
+        f"{counts} redraws every count in {inputs}, along all its axes. Drop {option('axis')}."
+    )

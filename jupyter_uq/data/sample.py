@@ -16,8 +16,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_uq.data.base import Container, Rows, outermost
-from jupyter_uq.data.containers import wrap
-from jupyter_uq.data.inputs import Bundle
+from jupyter_uq.data.bundle import Bundle
 
 _WHOLE_UP_TO = 5000
 _MOST_COLUMNS = 60
@@ -61,7 +60,7 @@ def columns_at(bundle: Bundle, rows: Rows) -> list[Column]:
     most = max(3, _MOST_COLUMNS // len(bundle.inputs))
     found: list[Column] = []
     for name, container in bundle.inputs.items():
-        part = container if rows is None else wrap(container.take(rows), name)
+        part = container if rows is None else container.over(container.take(rows))
         columns = outermost([*flat_columns(name, part, size, most)], most)
         named = {column.name for column in columns}
         found += columns

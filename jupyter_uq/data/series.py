@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
+from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.columns import is_sorted, leading_columns
-from jupyter_uq.data.inputs import Bundle
 
 
 def block_length(bundle: Bundle) -> int:

@@ -17,7 +17,7 @@ def is_pairwise(container: Container) -> bool:
     """Whether it is square, and either symmetric or labelled alike along both sides."""
     obj, n = container.obj, len(container)
     if type(obj) in (list, tuple) and isinstance(obj[0], list | tuple | np.ndarray):
-        shape: tuple[int, ...] = (n, len(obj[0]))
+        shape: tuple[int, ...] = (len(obj), len(obj[0]))
     else:
         shape = tuple(getattr(obj, "shape", ()))
     if n < 4 or shape[:2] != (n, n):

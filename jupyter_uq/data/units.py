@@ -1,7 +1,8 @@
-"""The units that are drawn: rows or whole clusters, numbered stratum by stratum.
+"""The units that are drawn, numbered stratum by stratum.
 
-Designs choose among unit numbers and never see the data. So one design serves rows and clusters
-alike, and which units a run had can be worked out again from a saved result's sizes and seed.
+A unit is a row, a cluster, or one of the observations that a count stands for. Designs choose among
+unit numbers and never see the data. So one design serves them all, and which units a run had can be
+worked out again from a saved result's sizes and seed.
 """
 
 from __future__ import annotations
@@ -10,16 +11,19 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from jupyter_uq.errors import UQError, counted
 from jupyter_uq.spelling import option
 
+#: Counts with a larger total are drawn as counts, and not one observation at a time.
+MOST_OBSERVATIONS = 100_000
+
 
 class Group(NamedTuple):
-    """Inputs whose rows stay together. It holds sizes only, and is saved with a result.
+    """Inputs that are drawn together. It holds sizes and names only, and is saved with a result.
 
     Units are numbered from 0, first stratum first; ``strata`` holds each one's count of units.
+    Crossed factors are drawn apart, as strata are, so each factor has strata of its own.
     """
 
     names: tuple[str, ...]
@@ -27,6 +31,12 @@ class Group(NamedTuple):
     strata: tuple[int, ...]
     clustered: bool = False
     smallest_stratum: str = ""  # its label, for messages
+    factors: tuple[str, ...] = ()  # what the clusters go by, such as ("state/county", "year")
+    levels: tuple[int, ...] = ()  # if factors are crossed, each one's count of clusters
+    lengths: tuple[int, ...] = ()  # if a key links the inputs, each one's count of rows
+    axis: str = ""  # where the observations lie, in words, if not along the first axis
+    square: bool = False  # they are both the rows and the columns of a matrix
+    counted: bool = False  # the units are the observations that counts stand for
 
     @property
     def units(self) -> int:
@@ -36,9 +46,50 @@ class Group(NamedTuple):
     def label(self) -> str:
         return "+".join(self.names)
 
+    @property
+    def crossed(self) -> bool:
+        return bool(self.levels)
+
+    @property
+    def stratified(self) -> bool:
+        """Whether the user's strata divide it."""
+        return len(self.strata) > max(1, len(self.levels))
+
+    @property
+    def in_bulk(self) -> bool:
+        """Whether it has too many units to list."""
+        return self.counted and self.units > MOST_OBSERVATIONS
+
+    @property
+    def fewest(self) -> int:
+        """The sample size: its units, or those of the smallest of its crossed factors."""
+        return min(self.levels, default=self.units)
+
+    @property
+    def samples(self) -> tuple[tuple[int, ...], ...]:
+        """The strata of each factor that is drawn apart. Unless it is crossed, it has one."""
+        if not self.crossed:
+            return (self.strata,)
+        cuts = np.searchsorted(np.cumsum(self.strata), np.cumsum(self.levels[:-1]), side="right")
+        return tuple(tuple(part.tolist()) for part in np.split(np.array(self.strata), cuts))
+
+    @property
+    def freedom(self) -> int:
+        """The fewest degrees of freedom that its share of a variance can rest on."""
+        return min(sum(strata) - len(strata) for strata in self.samples)
+
+    @property
+    def unit(self) -> str:
+        """What to call one of its units."""
+        if self.clustered:
+            return "cluster"
+        if self.counted or self.axis:
+            return "observation"
+        return "row"
+
     def in_words(self, units: int) -> str:
         """``30 clusters`` or ``1 row``."""
-        return counted(units, "cluster" if self.clustered else "row")
+        return counted(units, self.unit)
 
 
 class Selection(NamedTuple):
@@ -50,123 +101,74 @@ class Selection(NamedTuple):
     by_value: bool = False  # hand the rows over in ascending order
     # Gives the run new values: called with each input's name and the rows taken of it.
     revalue: Callable[[str, Any], Any] | None = None
+    recount: np.random.Generator | None = None  # draws a resample of a group that is in bulk
 
 
 WHOLE = Selection()
 
 
-class Units:
-    """Turns unit numbers into row positions for one group."""
+class Coded(NamedTuple):
+    """Labels as numbers from 0, and the label that each number stands for."""
 
-    def __init__(
-        self,
-        names: tuple[str, ...],
-        rows: int,
-        strata: np.ndarray | None = None,
-        clusters: np.ndarray | None = None,
-    ) -> None:
-        self._order: np.ndarray | None = None  # unit -> its row, or its cluster's code
-        self._clusters: np.ndarray | None = None  # row -> its cluster's code
-        count = rows
-        if clusters is not None:
-            count = self._gather_clusters(clusters)
-        sizes: tuple[int, ...] = (count,)
-        smallest = ""
-        if strata is not None:
-            sizes, smallest = self._order_by_stratum(strata)
-        self.group = Group(names, rows, sizes, clusters is not None, smallest)
+    codes: np.ndarray
+    distinct: np.ndarray
 
-    def _gather_clusters(self, labels: np.ndarray) -> int:
-        """List the rows cluster by cluster, with where each cluster starts. Returns their count."""
-        self._clusters, distinct = _encode(labels, "cluster")
-        if len(distinct) < 2:
-            raise UQError(
-                f"{option('cluster')} puts every row in one cluster. It needs two or more."
-            )
-        self._sizes = np.bincount(self._clusters)
-        self._starts = np.cumsum(self._sizes) - self._sizes
-        self._members = np.argsort(self._clusters, kind="stable")
-        return len(distinct)
 
-    def _order_by_stratum(self, labels: np.ndarray) -> tuple[tuple[int, ...], str]:
-        """Number the units. Returns each stratum's count of them, and the smallest one's label."""
-        codes, distinct = _encode(labels, "strata")
-        if self._clusters is not None:
-            by_row = codes
-            codes = by_row[self._members[self._starts]]  # that of each cluster's first row
-            if np.any(codes[self._clusters] != by_row):
-                raise UQError(
-                    "Some clusters span two strata, so they cannot be drawn whole within one. If "
-                    "ids restart in each stratum, make them unique; "
-                    f"if not, drop {option('strata')}."
-                )
-        self._order = np.argsort(codes, kind="stable")
-        sizes = tuple(np.bincount(codes).tolist())
-        if max(sizes) == 1:
-            raise UQError(
-                f"{option('strata')} leaves nothing to resample: every stratum has one member. "
-                "Use coarser labels."
-            )
-        return sizes, str(distinct[np.argmin(sizes)])
+class Numbering:
+    """Numbers some rows or clusters stratum by stratum, and undoes that."""
 
-    def rows(self, units: np.ndarray) -> np.ndarray:
-        """The positions of those units' rows, a cluster's rows side by side."""
-        drawn = self._originals(units)
-        if self._clusters is None:
-            return drawn
-        sizes = self._sizes[drawn]
-        offsets = np.repeat(self._starts[drawn] - (np.cumsum(sizes) - sizes), sizes)
-        return self._members[np.arange(len(offsets)) + offsets]
+    def __init__(self, count: int, strata: Coded | None) -> None:
+        self.order: np.ndarray | None = None  # unit -> its row, or its cluster's code
+        self.sizes: tuple[int, ...] = (count,)
+        self.smallest = ""  # the label of the smallest stratum
+        if strata is None:
+            return
+        self.order = np.argsort(strata.codes, kind="stable")
+        self.sizes, self.smallest = stratum_sizes(np.bincount(strata.codes), strata.distinct)
 
-    def _originals(self, units: np.ndarray) -> np.ndarray:
-        """Undo the numbering by stratum: each unit's row, or its cluster's code."""
-        if self._order is None:
+    def originals(self, units: np.ndarray) -> np.ndarray:
+        """Each unit's row, or its cluster's code."""
+        if self.order is None:
             return units
-        drawn = self._order[units]
-        if len(units) < len(self._order):
+        drawn = self.order[units]
+        if len(units) < len(self.order):
             if np.all(units[1:] > units[:-1]):  # ascending units ask for the data's own order
                 return np.sort(drawn)
             return drawn
         # A full-size resample keeps the strata where the data have them, not sorted by label.
         placed = np.empty_like(drawn)
-        placed[self._order] = drawn
+        placed[self.order] = drawn
         return placed
 
-    def id_rows(self, units: np.ndarray) -> np.ndarray:
-        """For each drawn row, the original row whose cluster id it should carry.
-
-        A cluster keeps its id the first time it is drawn. A repeat borrows the id of one that was
-        not drawn, which keeps the ids distinct without changing their dtype or categories.
-        """
-        ids = self._originals(units).copy()
-        sizes = self._sizes[ids]
-        repeat = pd.Index(ids).duplicated()
-        ids[repeat] = np.setdiff1d(np.arange(len(self._sizes)), ids)[: repeat.sum()]
-        return np.repeat(self._members[self._starts[ids]], sizes)
-
-    def row_weights(self, weights: np.ndarray) -> np.ndarray:
-        """Weights of the units as weights of the rows, with mean 1."""
-        if self._order is not None:
-            weights = weights[np.argsort(self._order)]
-        if self._clusters is not None:
-            weights = weights[self._clusters]
-        return weights / weights.mean()
-
-    def layout(self) -> list[Any]:
-        """All that decides which rows a unit stands for."""
-        return [self.group.names, self.group.strata, self._order, self._clusters]
+    def unsorted(self, values: np.ndarray) -> np.ndarray:
+        """One value a unit, as one a row or cluster."""
+        if self.order is None:
+            return values
+        return values[np.argsort(self.order)]
 
 
-def _encode(labels: np.ndarray, keyword: str) -> tuple[np.ndarray, np.ndarray]:
-    """A code for each label, in order of first appearance, and the distinct labels."""
-    try:
-        codes, distinct = pd.factorize(labels)
-    except (TypeError, ValueError, NotImplementedError):
+def stratum_sizes(sizes: np.ndarray, labels: np.ndarray) -> tuple[tuple[int, ...], str]:
+    """The sizes of the strata that have members, and the label of the smallest."""
+    if sizes.max() == 1:
         raise UQError(
-            f"{option(keyword)} needs one label a row, such as a number or a word."
-        ) from None
-    if missing := int(np.sum(codes < 0)):
-        raise UQError(
-            f"{option(keyword)} has no label for {counted(missing, 'row')}. Fill or drop them."
+            f"{option('strata')} leaves nothing to resample: every stratum has one member. "
+            "Use coarser labels."
         )
-    return codes, distinct
+    present = np.flatnonzero(sizes)
+    return tuple(sizes[present].tolist()), str(labels[present[sizes[present].argmin()]])
+
+
+class Members:
+    """The positions that have each code, listed code by code."""
+
+    def __init__(self, codes: np.ndarray, count: int) -> None:
+        self.sizes = np.bincount(codes, minlength=count)
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.positions = np.argsort(codes, kind="stable")
+
+    def of(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The members of each wanted code side by side, and which of ``wanted`` each is for."""
+        sizes = self.sizes[wanted]
+        which = np.repeat(np.arange(len(wanted)), sizes)
+        offsets = self.starts[wanted] - (np.cumsum(sizes) - sizes)
+        return self.positions[np.arange(len(which)) + offsets[which]], which

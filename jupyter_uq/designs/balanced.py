@@ -58,6 +58,7 @@ class Balanced(Design):
     open_ended = True
     stands_in = True
     suits_small_strata = True
+    suits_pairs = True
 
     @classmethod
     def layout(cls, size: Size, problem: Problem) -> Grids:

@@ -105,6 +105,16 @@ class Design(ABC):
         return False
 
     @property
+    def suits_pairs(self) -> bool:
+        """Whether it is valid where a value belongs to two units: a firm and a year, say."""
+        return False
+
+    @property
+    def suits_bulk(self) -> bool:
+        """Whether it can select from a group that has too many units to list."""
+        return False
+
+    @property
     def noise_stream(self) -> str:
         """Runs with the same stream, draw and replication get the same random numbers."""
         return self.name

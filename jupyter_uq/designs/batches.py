@@ -180,6 +180,7 @@ class LeaveOne(_Split):
     kind = "leave_one"
     title = "one row left out"
     per_unit = True
+    suits_pairs = True
     surrounds_estimate = False
 
     @classmethod

@@ -110,9 +110,24 @@ def decks_of(groups: Sequence[Group], ordered: bool, seed: int) -> list[Deck]:
     return [Deck(groups, index, ordered, seed) for index in range(len(groups))]
 
 
+def stream_fingerprint(groups: Sequence[Group] = ()) -> str:
+    """Changes if a NumPy release draws other rows of these groups from the same seed."""
+    if any(group.in_bulk for group in groups):
+        return _rows_stream() + _counts_stream()
+    return _rows_stream()
+
+
 @cache
-def stream_fingerprint() -> str:
-    """Changes if a NumPy release draws other rows from the same seed."""
+def _counts_stream() -> str:
+    """NumPy has one binomial algorithm for small means and one for large, with rare branches."""
+    rng, shares = np.random.default_rng(0), 0.5 ** np.arange(24, 0, -1)
+    totals = np.tile([10**3, 10**5, 10**7, 10**12], 500)
+    drawn = rng.multinomial(totals, shares / shares.sum())
+    return hashlib.sha256(drawn.astype("<i8").tobytes()).hexdigest()[:8]
+
+
+@cache
+def _rows_stream() -> str:
     rng = np.random.default_rng(0)
     drawn = [rng.integers(999, size=9), rng.integers([5, 50]), rng.permutation(99)]
     gammas = np.round([rng.standard_gamma(a) for a in (0.5, 1, 4)], 9)

@@ -18,6 +18,8 @@ class Full(Design):
 
     kind = "full"
     title = "full data"
+    suits_pairs = True
+    suits_bulk = True
     open_ended = True
     has_all_rows = True
     surrounds_estimate = False  # it is the estimate

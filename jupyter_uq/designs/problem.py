@@ -39,7 +39,7 @@ class Problem:
     @property
     def stratified(self) -> bool:
         """Whether any group has strata."""
-        return any(len(group.strata) > 1 for group in self.groups)
+        return any(group.stratified for group in self.groups)
 
     @property
     def fewest_units(self) -> int:
@@ -50,7 +50,7 @@ class Problem:
         """``the 4 rows of stratum 'a' of x``."""
         group = min(self.groups, key=lambda group: min(group.strata))
         units = group.in_words(min(group.strata))
-        if len(group.strata) > 1:
+        if group.stratified:
             return f"the {units} of stratum {group.smallest_stratum!r} of {group.label}"
         return f"the {units} of {group.label}"
 

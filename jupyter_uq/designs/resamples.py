@@ -56,6 +56,8 @@ class Resample(Design):
     def select(self, deck: Deck, draw: int, rep: int) -> Selection:
         if self.only is not None and self.only != deck.index:
             return WHOLE
+        if deck.group.in_bulk:
+            return Selection(recount=deck.generator(self.name, draw))
         return Selection(self.units(deck, draw), repeats=True)
 
     def units(self, deck: Deck, draw: int) -> np.ndarray:
@@ -79,6 +81,14 @@ class Resample(Design):
     @property
     def uses_fewer_rows(self) -> bool:
         return self.size is not None
+
+    @property
+    def suits_pairs(self) -> bool:
+        return self.size is None
+
+    @property
+    def suits_bulk(self) -> bool:
+        return self.size is None
 
     @property
     def draws_blocks(self) -> bool:
@@ -135,6 +145,7 @@ class Subset(Design):
     caption = "A subset draws some of the rows and repeats none."
     open_ended = True
     uses_fewer_rows = True
+    suits_pairs = True
 
     @classmethod
     def layout(cls, size: Size, problem: Problem) -> Grids:

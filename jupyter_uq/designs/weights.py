@@ -21,6 +21,7 @@ NUDGE = 1e-4  # the step of a finite difference, as a share of the stratum's who
 @dataclass(frozen=True)
 class _Reweighting(Design):
     changes_weights = True
+    suits_pairs = True
 
     def objection(self, draws: int, problem: Problem) -> Objection | None:
         if problem.weighted:

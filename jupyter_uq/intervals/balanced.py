@@ -53,7 +53,7 @@ def freedom(draws: int, groups: Sequence[Group]) -> float:
     A variance from n units with excess kurtosis κ has 1/ν larger by κ/2n.
     """
     normal = pooled_freedom(draws, ROUND, groups)
-    heavy = 1 / (1 / normal + _KURTOSIS / (2 * min(group.units for group in groups)))
+    heavy = 1 / (1 / normal + _KURTOSIS / (2 * min(group.fewest for group in groups)))
     return max(heavy, min(normal, _FEW_DF))
 
 
@@ -64,7 +64,7 @@ def pooled_freedom(contrasts: int, each: int, groups: Sequence[Group]) -> float:
     m degrees of freedom: 1/ν = 1/m + (B − Σk²/m)/B², for deals of k contrasts and B in all. Any
     input may hold all of the variance, so m is that of the smallest.
     """
-    m = min(group.units - len(group.strata) for group in groups)
+    m = min(group.freedom for group in groups)
     deals, rest = divmod(contrasts, each)
     excess = deals * each * max(1 - each / m, 0) + rest * max(1 - rest / m, 0)
     return 1 / (1 / m + excess / contrasts**2)

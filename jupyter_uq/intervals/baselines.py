@@ -98,7 +98,8 @@ def jackknife(evidence: Evidence, alpha: float) -> Interval:
     """
     parts = _by_stratum(evidence, evidence.last)
     dfs = np.array([[len(part) - 1] for part in parts])
-    n = np.array([[group.units] for group in evidence.groups for _ in group.strata])
+    samples = [strata for group in evidence.groups for strata in group.samples]
+    n = np.array([[sum(strata)] for strata in samples for _ in strata])
     shifts = np.array([part.mean(axis=0) - evidence.psi for part in parts])
     bias = np.sum(np.where(dfs == n - 1, dfs * shifts, 0), axis=0)
     variances = ((n - 1) / n * (dfs + 1)) ** 2 / dfs * [part.var(axis=0) for part in parts]

@@ -8,6 +8,7 @@ from typing import Any
 
 from IPython.core.completer import SimpleCompletion, context_matcher
 
+from jupyter_uq.data.formula import names_in
 from jupyter_uq.notebook.flags import FAMILY_OF, FLAGS
 
 _LINE = re.compile(rf"\s*%%({'|'.join(FLAGS)})\s(.*)")
@@ -27,6 +28,10 @@ def _candidates(magic: str, before: list[str], word: str, space: Mapping[str, An
         return sorted({f"{key}=" for method in methods.values() for key in method.settings})
     hidden = ("In", "Out", "exit", "quit", "get_ipython", "open")
     variables = [name for name in space if not name.startswith("_") and name not in hidden]
+    if flag and flag.key in ("strata", "cluster", "counts", "axis"):
+        inputs = {name: space[name] for name in ",".join(before).split(",") if name in space}
+        variables = variables if flag.variable else []
+        return [*dict.fromkeys([*flag.choices, *names_in(inputs), *variables])]
     if flag:
         return [*flag.choices, *(variables if flag.variable else ())]
     return [name for name in variables if not callable(space[name])]
@@ -41,7 +46,7 @@ def matcher_for(shell: Any) -> Any:
         if not found:
             return {"completions": []}
         *before, word = re.split(r"\s+", found[2])
-        stem = re.split("[,=]", word)[-1]
+        stem = re.split("[,=+/]", word)[-1]
         matches = _candidates(found[1], before, word, shell.user_ns)
         # The front end replaces IPython's own token, which may be longer or shorter than the stem.
         token = context.token

@@ -16,6 +16,10 @@ from jupyter_uq.notebook.flags import FLAGS
 
 # A comment starts at a # that begins a word, outside quotes.
 _UP_TO_COMMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*""")
+_ONLY_ONCE = {
+    "--strata": "Join the labels into one column, and name that",
+    "--counts": "Give it once, with all the names: --counts yes,no",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _words(line: str) -> list[str]:
-    """Split as a shell would, but keep ``a, b`` together and a negative number with its flag."""
+    """Split as a shell would, but keep ``a, b`` and ``a + b`` whole, and -1 with its flag."""
     lexer = shlex.shlex(_UP_TO_COMMENT.match(line)[0], posix=True)  # type: ignore[index]
     lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", ""  # C:\runs stays whole
     try:
@@ -36,7 +40,8 @@ def _words(line: str) -> list[str]:
     words: list[str] = []
     for word in raw:
         last = words[-1] if words else ""
-        if last.endswith(",") and not word.startswith("-"):
+        in_formula = words[-2:-1] == ["--cluster"] and (word in ("+", "/") or last[-1:] in "+/")
+        if (last.endswith(",") or in_formula) and not word.startswith("-"):
             words[-1] += word
         elif re.fullmatch(r"--?[a-z-]+", last) and re.match(r"-([\d.]|inf\b)", word):
             words[-1] += f"={word}"  # argparse would take -1e-3 for a flag
@@ -69,6 +74,10 @@ def parse_line(magic: str, line: str) -> tuple[list[str], dict[str, Any]]:
         options["settings"] = _settings(pairs)
     if "fixed" in options:
         options["fixed"] = [name for name in ",".join(options["fixed"]).split(",") if name]
+    if "cluster" in options:  # one factor that lies within another is found to be nested
+        options["cluster"] = "+".join(options["cluster"])
+    if "axis" in options:
+        options["axis"] = ",".join(options["axis"])
     if "paired" in options:
         options["paired"] = [group.replace(",", " ").split() for group in options["paired"]]
     return list(dict.fromkeys(" ".join(rest).replace(",", " ").split())), options
@@ -81,8 +90,8 @@ def _check_flags(magic: str, words: list[str]) -> None:
     valued = {spelt for flag in FLAGS[magic] if flag.value for spelt in (flag.long, flag.short)}
     valued.discard("")
     for word, name, following in zip(words, names, [*words[1:], "--"], strict=False):
-        if name in ("--strata", "--cluster") and names.count(name) > 1:
-            raise UQError(f"{name} is given twice. Join the labels into one column, and name that.")
+        if name in _ONLY_ONCE and names.count(name) > 1:
+            raise UQError(f"{name} is given twice. {_ONLY_ONCE[name]}.")
         bare = word in valued and following.startswith("-") and following != "-"
         if bare or (name != word and word.endswith("=--")):  # argparse would drop that value
             raise UQError(f"{name} needs a value. %%{magic}? lists the options.")

@@ -14,6 +14,7 @@ from jupyter_uq.api.coverage import coverage
 from jupyter_uq.api.jobs import plan, run
 from jupyter_uq.api.prediction import prediction_options
 from jupyter_uq.api.signatures import with_defaults
+from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.models.base import ON_FULL_DATA
 from jupyter_uq.models.cell import compile_cell
@@ -24,9 +25,11 @@ from jupyter_uq.notebook.dry_run import DryRun
 from jupyter_uq.notebook.earlier import Earlier, Request
 from jupyter_uq.notebook.help import help_page
 from jupyter_uq.notebook.history.log import Log
+from jupyter_uq.notebook.labels import count_variables, read_labels
 from jupyter_uq.notebook.line import parse_line
 from jupyter_uq.notebook.outcome import deliver, short_errors
 from jupyter_uq.notebook.planned import check_alone, fit_to_plan
+from jupyter_uq.session import readers
 from jupyter_uq.session.complete import complete
 from jupyter_uq.session.options import read_options
 from jupyter_uq.session.predictors import scoring_model
@@ -67,21 +70,20 @@ class _Call:
     def names_except(self, labels: Collection[Any]) -> list[str]:
         return [name for name in self.names if name not in labels]
 
-    def label_names(self) -> dict[str, str]:
-        return {key: self.options[key] for key in ("strata", "cluster") if key in self.options}
-
 
 def _uq(call: _Call) -> Work | None:
-    data, options, labels = call.data(), call.options, call.label_names()
+    call.names += count_variables(call.options, call.names, call.space)
+    data, options = call.data(), call.options
+    labels = read_labels(options, data, call.space)
+    options |= labels.options
     earlier = call.earlier(call.names)
-    for key, name in labels.items():
-        options[key] = variables.labels(name, data, call.space)
+    for name, variable in labels.variables.items():
         # Labels that the cell reads have to follow the rows that they label.
-        follows = not isinstance(options[key], str | int) and earlier.model.uses(name)
+        follows = not isinstance(variable, str | int) and earlier.model.uses(name)
         if follows and not {"paired", "independent"} & options.keys():
-            data[name] = options[key]
+            data[name] = variable
             earlier = call.earlier(list(data))
-    earlier.check_uses(call.names_except([*labels.values()]))
+    earlier.check_uses(call.names_except(labels.names))
     model, is_dry = earlier.model, options.pop("dry_run", False)
     if earlier.depends_on_plan:
         checked = read_options(with_defaults(options, "run", run))
@@ -103,18 +105,20 @@ def _named_sample(sample: Any, names: list[str], rng: np.random.Generator) -> di
 
 
 def _uq_coverage(call: _Call) -> Work:
-    options, labels = call.options, call.label_names()
+    options = call.options
     if not callable(options.get("sample")) or "truth" not in options:
         raise UQError("%%uq_coverage needs --sample with a function of rng, and --truth.")
     earlier = call.earlier([variables.check_name(name) for name in call.names])
-    earlier.check_uses(call.names_except([*labels.values()]))
-    for key, name in labels.items():
-        options[key] = name if name in call.names else call.space.get(name, name)
+    labels = read_labels(options, dict.fromkeys(call.names), call.space)
+    options |= labels.options
+    earlier.check_uses(call.names_except(labels.names))
     sample = partial(_named_sample, options.pop("sample"), call.names)
     truth = variables.evaluate("--truth", options.pop("truth"), call.space)
     if earlier.upstream.shown:  # no trial has the notebook's data, so the check is made here
         earlier.model.wants -= {ON_FULL_DATA}
-        check_alone(earlier, {name: call.space[name] for name in call.names if name in call.space})
+        data = {name: call.space[name] for name in call.names if name in call.space}
+        axis, counts = readers.axis(options.get("axis")), options.get("counts")
+        check_alone(earlier, data, Inputs(data, independent=True, axis=axis, counts=counts))
     return partial(coverage, earlier.model, sample, truth, **options)
 
 

@@ -6,6 +6,7 @@ are checked in the run on the full data, which some methods do not make.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,12 +44,17 @@ def fit_to_plan(
             return {}
         changes["budget"] = budget - 1
     if not is_dry:
-        check_alone(earlier, data)
+        check_alone(earlier, data, job.inputs)
     return changes
 
 
 def _methods_that_change_size(plan: Plan) -> list[str]:
-    uneven = any(group.clustered and group.rows % group.units for group in plan.problem.groups)
+    uneven = any(
+        rows % math.prod(group.levels or [group.units])
+        for group in plan.problem.groups
+        if group.clustered
+        for rows in group.lengths or [group.rows]
+    )
     return [
         method
         for method, grids in plan.methods.items()
@@ -56,8 +62,8 @@ def _methods_that_change_size(plan: Plan) -> list[str]:
     ]
 
 
-def check_alone(earlier: Earlier, data: Mapping[str, Any]) -> None:
+def check_alone(earlier: Earlier, data: Mapping[str, Any], inputs: Inputs) -> None:
     """Repeat the upstream statements once on the full data, without the cell. It may refuse."""
-    task = Evaluator(earlier.checking_model, Inputs(data, independent=True), ordered=False, seed=0)
+    task = Evaluator(earlier.checking_model, inputs, ordered=False, seed=0)
     with Placement().open(task, data) as backend:
         Runner(backend, {}).run([FIRST])

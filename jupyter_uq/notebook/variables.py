@@ -6,7 +6,6 @@ import keyword
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from jupyter_uq.data.containers import wrap
 from jupyter_uq.errors import UQError, did_you_mean
 from jupyter_uq.tracebacks import describe
 
@@ -42,17 +41,6 @@ def check_output(name: str, inputs: Collection[str]) -> None:
         raise UQError(f"-o needs a variable name for the result, not {name!r}.")
     if name in inputs:
         raise UQError(f"-o {name} would replace the data with the result. Choose another name.")
-
-
-def labels(name: str, data: Mapping[str, Any], space: Mapping[str, Any]) -> Any:
-    """An input's column comes before a variable. An unknown name is left for ``run`` to refuse."""
-    if name in data:
-        return name
-    for input_name, obj in data.items():
-        for key in wrap(obj, input_name).keys():  # noqa: SIM118 (not a dict)
-            if str(key) == name:
-                return key
-    return space.get(name, name)
 
 
 def check_fixed(fixed: Collection[str], inputs: Collection[str], space: Mapping[str, Any]) -> None:

@@ -7,11 +7,16 @@ from jupyter_uq.designs.grid import Size
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import UQError
 from jupyter_uq.intervals.method import Method
+from jupyter_uq.planning.structure import structural_objection
 from jupyter_uq.spelling import option
 
 
 def objection(method: Method, problem: Problem) -> Objection | None:
     """Why no budget can make the method work: its own limits, then those of its designs."""
+    grids = method.layout(Size(method.least, 2, 2), problem)
+    for grid in grids:
+        if found := structural_objection(grid.design, problem):
+            return found
     if problem.noisy and not method.noisy:
         return Objection("is not valid for a noisy model", "Use cheap or batching")
     if problem.ordered and not method.ordered:
@@ -23,7 +28,7 @@ def objection(method: Method, problem: Problem) -> Objection | None:
         return Objection(f"is not defined for {option('strata')}", "Use cheap")
     if method.replicates and problem.reps == 1:
         return Objection("needs replications", f"Give {option('reps', 2)} or more, or leave it out")
-    for grid in method.layout(Size(method.least, 2, 2), problem):
+    for grid in grids:
         if found := grid.design.objection(grid.draws, problem):
             return found
     return None

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from jupyter_uq.data.inputs import Inputs
+from jupyter_uq.data.inputs import GROUPING, Inputs
 from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.deck import decks_of, stream_fingerprint
 from jupyter_uq.errors import UQError, listed
@@ -16,8 +16,6 @@ from jupyter_uq.models import streams
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.spec import Spec
 from jupyter_uq.spelling import option
-
-_GROUPING = ("paired", "independent", "strata", "cluster")  # the options that ``Inputs`` takes
 
 
 class FailedRun(NamedTuple):
@@ -89,9 +87,9 @@ def _same_inputs(spec: Spec, data: Any, labels: Mapping[str, Any]) -> Inputs:
         named = {names[0]: data}
     else:
         raise UQError(f"data must be a dict with {listed(names)}. In a notebook, give globals().")
-    if unknown := sorted(set(labels) - set(_GROUPING)):
+    if unknown := sorted(set(labels) - set(GROUPING)):
         raise UQError(f"{listed(unknown)} does not say how rows are grouped. Leave it out.")
-    grouping = {name: spec.options[name] for name in _GROUPING if name in spec.options}
+    grouping = {name: spec.options[name] for name in GROUPING if name in spec.options}
     for keyword, given in grouping.items():
         if given == "labels" and keyword not in labels:
             raise UQError(
@@ -99,11 +97,13 @@ def _same_inputs(spec: Spec, data: Any, labels: Mapping[str, Any]) -> Inputs:
                 "those. Give them here too."
             )
     inputs = Inputs(named, **{**grouping, **labels})
+    if not spec.identity.get("levels"):
+        inputs.drop_levels()
     now = inputs.fingerprints()
     changed = [name for name in names if now[name] != spec.data[name]["fingerprint"]]
     if not changed and inputs.layout_fingerprint() != spec.identity["layout"]:
         changed = ["the strata or clusters"]
-    if stream_fingerprint() != spec.identity["streams"]:
+    if stream_fingerprint(inputs.groups) != spec.identity["streams"]:
         changed.append("NumPy's random streams")
     if changed:
         raise UQError(

@@ -60,7 +60,7 @@ class Usage(NamedTuple):
 def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
     """What each design's first draws took from one group; one line if all took everything."""
     spec = analysis.spec
-    if spec.identity["streams"] != stream_fingerprint():
+    if spec.identity["streams"] != stream_fingerprint(spec.problem.groups):
         raise UQError("This NumPy draws other rows from the seed than the one that made the runs.")
     groups, designs = spec.problem.groups, design_runs(analysis, methods)
     deck, n = decks_of(groups, spec.problem.ordered, spec.seed)[group], groups[group].units
@@ -71,7 +71,8 @@ def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
         if len(strata := groups[group].strata) > 1:
             order = order[np.argsort(np.digitize(order, np.cumsum(strata)), kind="stable")]
         units = order[units]
-    lines = min(_LINES, _MOST_DRAWN // sum(each.units for each in groups))
+    listed = sum(each.units for each in groups if not each.in_bulk)
+    lines = min(_LINES, _MOST_DRAWN // max(listed, 1))
     most = min(20, max(2, lines // max(1, len(designs.keys() - {FULL.name}))))
     uses, counts = {}, {}
     for name, places in designs.items():

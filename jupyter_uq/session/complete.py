@@ -48,6 +48,8 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
     with keeping(so_far):
         with ExitStack() as stack:
             stack.enter_context(going_on(ledger, options))
+            if not ledger.spec.identity["levels"]:
+                job.inputs.drop_levels()
             if ledger.has_resamples:
                 job = _with_resamples(job, model, ledger)
             watchers: list[Watcher] = [TracebackKeeper(ledger), ScaleCheck(ledger)]
@@ -79,7 +81,8 @@ def _describe(job: Job, model: Model) -> Spec:
         identity={
             "model": model.fingerprints(),
             "layout": inputs.layout_fingerprint(),
-            "streams": stream_fingerprint(),
+            "streams": stream_fingerprint(inputs.groups),
+            "levels": "kept",
             "python": PYTHON,
             "wants": sorted(name for name in model.wants if name.isidentifier()),
         },

@@ -23,6 +23,7 @@ from jupyter_uq.results.files import read_result
 from jupyter_uq.results.spec import Spec
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.options import Options
+from jupyter_uq.session.sampling import layout_change
 from jupyter_uq.spelling import option
 
 PYTHON = ".".join(platform.python_version_tuple()[:2])
@@ -111,7 +112,7 @@ def _differences(old: Spec, new: Spec) -> list[str]:
     else:
         found += changed(old.identity["model"], new.identity["model"])
     if old.identity["layout"] != new.identity["layout"] and not found:
-        found.append("the pairing, strata or clusters")
+        found.append(layout_change(old, new))
     if old.problem.ordered != new.problem.ordered:
         found.append(option("ordered", True))
     if old.identity["streams"] != new.identity["streams"]:
@@ -130,4 +131,6 @@ def _continuing(spec: Spec, earlier: Earlier) -> Spec:
         )
     volatile = {n: v for n, v in earlier.spec.identity["model"].items() if v == VOLATILE}
     identity = {**spec.identity, "model": {**spec.identity["model"], **volatile}}
+    # Runs that were made without a MultiIndex's levels can only be joined by more such runs.
+    identity["levels"] = spec.identity["levels"] and earlier.spec.identity.get("levels", "")
     return replace(spec, identity=identity, elapsed=max(spec.elapsed, earlier.spec.elapsed))

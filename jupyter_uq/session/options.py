@@ -12,6 +12,8 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
+from jupyter_uq.data.axes import BOTH, Axis
+from jupyter_uq.data.formula import Formula
 from jupyter_uq.errors import UQError
 from jupyter_uq.execution.placement import Placement
 from jupyter_uq.intervals.confidence import (
@@ -39,6 +41,8 @@ def _as_given(value: Any) -> Any:
 
 def _name_of_labels(labels: object) -> object:
     """A column's name is kept. The labels themselves are data, which a result never holds."""
+    if isinstance(labels, Formula) and not labels.variables:
+        return labels.text
     return labels if isinstance(labels, str | int | None) else "labels"
 
 
@@ -113,7 +117,13 @@ class Options:
         _as_given, "S", "resample within the labels of this column or variable",
         variable=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
     cluster: Any = _declare(
-        _as_given, "C", "draw whole clusters, by this column or variable",
+        readers.names, "C", "draw whole clusters; firm+year if crossed, state/county if nested",
+        variable=True, repeats=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
+    axis: Axis | dict[str, Axis] | None = _declare(
+        readers.axis, "A", "where observations lie: 1, a dimension or both; x=1 for one input",
+        choices=("0", "1", "columns", "both"), repeats=True, not_for=_NOT_PREDICTION)
+    counts: Any = _declare(
+        readers.names, "N", "this column or input counts the observations in each row",
         variable=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
     by_input: bool = _declare(
         bool, "", "also spend runs on splitting the variance by input",
@@ -153,14 +163,28 @@ class Options:
                 f"{option('paired')} and {option('independent', True)} conflict. "
                 "Inputs not paired are independent."
             )
+        if self.ordered:
+            self._check_series()
+
+    def _check_series(self) -> None:
+        in_sequence = option("block") if self.block else option("ordered", True)
         for keyword, labels in [("strata", self.strata), ("cluster", self.cluster)]:
-            if self.ordered and labels is not None:
-                in_sequence = option("block") if self.block else option("ordered", True)
+            if labels is not None:
                 raise UQError(
                     f"{in_sequence} keeps rows in sequence and {option(keyword)} regroups them, so "
                     "the two cannot be combined. For several independent series, use "
                     f"{option('cluster')} alone."
                 )
+        if self.counts is not None:
+            raise UQError(
+                f"{option('counts')} treats the observations as independent, so it cannot be "
+                f"combined with {in_sequence}. For a series of counts, drop {option('counts')}."
+            )
+        if BOTH in (self.axis.values() if isinstance(self.axis, dict) else [self.axis]):
+            raise UQError(
+                f"{option('axis', BOTH)} cannot be combined with {in_sequence}. Give the series "
+                "itself as the input, and make the matrix from it in the model."
+            )
 
     @property
     def family(self) -> Family:

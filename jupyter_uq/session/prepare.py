@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from jupyter_uq.data.inputs import Inputs
+from jupyter_uq.data.inputs import GROUPING, Inputs
 from jupyter_uq.data.series import block_length
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import UQError
@@ -62,7 +62,7 @@ def prepare(data: Mapping[str, Any], options: Options, wants: Collection[str]) -
     ``wants`` holds the ``<name>_weights`` that the model reads, which is all that a plan needs to
     know of it.
     """
-    inputs = Inputs(data, options.paired, options.independent, options.strata, options.cluster)
+    inputs = Inputs(data, **{name: getattr(options, name) for name in GROUPING})
     weighted = all(
         any(f"{name}_weights" in wants for name in group.names) for group in inputs.groups
     )

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jupyter_uq.data.axes import Axis
 from jupyter_uq.errors import UQError
 from jupyter_uq.planning.budget import MOST_RUNS
 from jupyter_uq.spelling import option
@@ -128,6 +129,46 @@ def paired(value: Any) -> list[list[str]] | None:
     if any(len(group) < 2 for group in groups):
         raise UQError(f"{option('paired')} needs two or more names together, as in {example}.")
     return groups or None
+
+
+def names(value: Any) -> Any:
+    """Names, or the labels or counts themselves. Only the data can tell whether they fit."""
+    return None if value is False else value
+
+
+def axis(value: Any) -> Axis | dict[str, Axis] | None:
+    """One axis or one for each input, from ``1``, ``"task"``, ``{"x": 1}`` or ``"x=1,y=0"``.
+
+    Beside those for single inputs, an axis for all the others goes under the key ``""``.
+    """
+    if value is None:
+        return None
+    if isinstance(value, str) and "=" in value:
+        parts = [part.rpartition("=") for part in value.split(",")]
+        value = {name.strip(): own for name, _, own in parts}
+        if len(value) < len(parts):
+            raise _several_axes()
+    if isinstance(value, Mapping):
+        return {str(name): _one_axis(own) for name, own in value.items()} or None
+    return _one_axis(value)
+
+
+def _one_axis(value: Any) -> Axis:
+    if isinstance(value, tuple | list) or (isinstance(value, str) and "," in value):
+        raise _several_axes()
+    if isinstance(value, bool) or not isinstance(value, str | int | np.integer):
+        raise UQError(
+            f"{option('axis')} must be a number, the name of a dimension or both, not {value!r}."
+        )
+    text = str(value).strip()
+    return int(text) if re.fullmatch(r"[+-]?\d+", text) else text
+
+
+def _several_axes() -> UQError:
+    return UQError(
+        f"{option('axis')} takes one axis for each input. For a square matrix use "
+        f"{option('axis', 'both')}; for two named dimensions, {option('cluster', 'firm+year')}."
+    )
 
 
 def seed(value: Any) -> int | None:

@@ -26,7 +26,11 @@ def describe_sampling(job: Job) -> Spec:
             name: {"rows": len(inputs.containers[name]), "fingerprint": fingerprint}
             for name, fingerprint in inputs.fingerprints().items()
         },
-        identity={"layout": inputs.layout_fingerprint(), "streams": stream_fingerprint()},
+        identity={
+            "layout": inputs.layout_fingerprint(),
+            "streams": stream_fingerprint(inputs.groups),
+            "levels": "kept",
+        },
     )
 
 
@@ -40,13 +44,24 @@ def keeping_resamples(job: Job) -> Job:
     return replace(job, problem=replace(job.problem, has_resamples=True), known_plans={})
 
 
+def layout_change(old: Spec, new: Spec) -> str:
+    """What makes the same data fall into other units, in words."""
+    for name in ("axis", "counts"):
+        if old.options.get(name) != new.options[name]:
+            return option(name)
+    same = all(old.options[name] == new.options[name] for name in ("strata", "cluster", "paired"))
+    if same and "levels" not in old.identity and old.options["cluster"] is not None:
+        return "the way that clusters are drawn (in all inputs at once, and keeping an index)"
+    return "the pairing, strata or clusters"
+
+
 def changes(old: Spec, new: Spec, in_model: list[str]) -> list[str]:
     """What makes the runs of one spec no runs of the other, given what changed in the model."""
     data = {*old.data, *new.data}
     found = [f"the data in {n}" for n in sorted(data) if old.data.get(n) != new.data.get(n)]
     found += in_model
     if old.identity["layout"] != new.identity["layout"] and not found:
-        found.append("the pairing, strata or clusters")
+        found.append(layout_change(old, new))
     if old.problem.ordered != new.problem.ordered:
         found.append(option("ordered", True))
     if old.identity["streams"] != new.identity["streams"]:

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+from jupyter_uq.data.units import Group
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import counted, listed
 from jupyter_uq.intervals.confidence import Confidence
@@ -73,17 +74,32 @@ def sampling(problem: Problem) -> str:
     """What was resampled, and what was kept together."""
     parts = []
     for place, group in enumerate(problem.groups):
-        details = [counted(group.rows, "row")]
-        if len(group.names) > 1:
-            details.append("kept together")
-        if group.clustered:
-            details.append(group.in_words(group.units))
-        if len(group.strata) > 1:
-            details.append(counted(len(group.strata), "stratum", "strata"))
+        details = [*_structure(group)]
         if problem.block:
             details.append(f"in order, block length {problem.block[place]}")
         parts.append(f"{listed(group.names)} ({', '.join(details)})")
     return "; ".join(parts) + (", each on its own" if len(parts) > 1 else "")
+
+
+def _structure(group: Group) -> Iterator[str]:
+    """How large a group is, and what its units are."""
+    if group.lengths:
+        yield f"{listed(f'{rows:,}' for rows in group.lengths)} rows"
+        yield "linked"
+    else:
+        yield f"{group.rows:,} {group.axis}" if group.axis else counted(group.rows, "row")
+        if len(group.names) > 1:
+            yield "kept together"
+    if group.counted:
+        yield f"counts of {group.in_words(group.units)}"
+    if group.clustered:
+        clusters = " × ".join(f"{count:,}" for count in group.levels or [group.units])
+        clusters += " crossed clusters" if group.crossed else " clusters"
+        plain = not group.crossed and not group.lengths and "/" not in "".join(group.factors)
+        named = not plain and all(group.factors)
+        yield f"{clusters} by {listed(group.factors)}" if named else clusters
+    if group.stratified:
+        yield "in strata" if group.crossed else counted(len(group.strata), "stratum", "strata")
 
 
 def provenance(reading: Reading) -> str:

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.columns import Columns, is_sorted, leading_columns, thinned_columns
 from jupyter_uq.data.dependence import slowest_series
 from jupyter_uq.data.frames import Xarray
-from jupyter_uq.data.inputs import Bundle, Inputs
+from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.data.missing import missing_values
 from jupyter_uq.data.units import Group
 from jupyter_uq.errors import Note, counted, listed
@@ -28,20 +29,22 @@ def data_notes(inputs: Inputs, spec: Spec, mentions: Mentions) -> Iterator[Note]
     ordered, takes_groups = spec.problem.ordered, spec.subject.takes_groups
     if missing := missing_values(inputs):
         yield note("missing", missing=missing)
-    tables = [] if ordered else [Keyed.of(bundle) for bundle in inputs.bundles]
+    bundles = [bundle for bundle in inputs.bundles if not inputs.group_of(bundle).counted]
+    tables = [] if ordered else [Keyed.of(bundle) for bundle in bundles]
     yield from structure.shared_keys(inputs, tables, spec)
-    for place, bundle in enumerate(inputs.bundles):
+    for group in inputs.groups:
+        yield from _few_units(group, spec)
+        yield from _tiny_strata(group)
+    for place, bundle in enumerate(bundles):  # with counts, every run gets every row
         group = inputs.group_of(bundle)
         yield from _misaligned(bundle, takes_groups)
-        yield from _tiny_strata(bundle, group)
         yield from _index_reset(bundle, ordered)
         yield from _left_whole(bundle)
-        yield from _few_units(group, spec)
         if ordered:
             yield from _short_series(bundle)
-        elif pairs := list(structure.pairwise(bundle, spec)):
+        elif not bundle.square and (pairs := list(structure.pairwise(bundle, spec))):
             yield from pairs
-        else:
+        elif not bundle.square:
             columns = {} if group.clustered else leading_columns(bundle, _ROWS)
             if inputs.paired_by_default and takes_groups:
                 yield from _sorted_together(bundle, columns)
@@ -70,7 +73,9 @@ def _index_reset(bundle: Bundle, ordered: bool) -> Iterator[Note]:
     names = [
         name
         for name, container in bundle.inputs.items()
-        if not isinstance(container, Xarray) and any(map(holds_data, container.indexes()))
+        if not (isinstance(container, Xarray) or container.reuses_labels)
+        and not bundle.keeps_index(name)
+        and any(map(holds_data, container.indexes()))
     ]
     if names:
         yield note("index-reset", inputs=listed(names))
@@ -102,11 +107,11 @@ def _sorted_together(bundle: Bundle, columns: Columns) -> Iterator[Note]:
         yield note("sorted", inputs=listed(names))
 
 
-def _tiny_strata(bundle: Bundle, group: Group) -> Iterator[Note]:
+def _tiny_strata(group: Group) -> Iterator[Note]:
     """A few strata that are far too small, among others that hide them from ``small-strata``."""
     fewest = min(group.strata)
     tiny = sum(size == fewest for size in group.strata)
-    if bundle.strata is None or fewest > _TINY or tiny > max(1, len(group.strata) / 2):
+    if not group.stratified or fewest > _TINY or tiny > max(1, len(group.strata) / 2):
         return
     if fewest > 1 and np.median(group.strata) < 3 * fewest:
         return
@@ -125,9 +130,12 @@ def _few_units(group: Group, spec: Spec) -> Iterator[Note]:
     designs = [spec.plan.methods[name][-1].design for name in spec.problem.asked]
     if all(design.suits_small_strata for design in designs):
         lost = group.strata.count(1) / group.units
-    if len(group.strata) > 1 and lost > 0.15:
+    if group.stratified and lost > 0.15:
         remedy = "merge or jackknife" if min(group.strata) > 1 else "merge"
         members = group.units / len(group.strata)
         yield note("small-strata", remedies=[remedy], group=group.label, members=members, lost=lost)
-    elif group.units < (15 if group.clustered else 10):
-        yield note("few-rows", group=group.label, units=group.in_words(group.units))
+    elif group.fewest < (15 if group.clustered else 10):
+        units = group.in_words(group.fewest)
+        if group.crossed and (factor := group.factors[group.levels.index(group.fewest)]):
+            units += f" by {factor}"
+        yield note("few-rows", group=group.label, units=units)

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.columns import MOST_CLASSES, Columns
 from jupyter_uq.data.dependence import Dependence, dependent_columns
-from jupyter_uq.data.inputs import Bundle, Inputs
+from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.data.keys import Key, ids_within, joining_keys, keys_of, lies_within, reordered_key
 from jupyter_uq.data.likeness import Likeness, alike_groups
 from jupyter_uq.data.sample import Column, Sample
@@ -50,6 +51,9 @@ class Keyed(NamedTuple):
         places = {place for labels in self.sample.bundle.clusters for place in labels.places}
         if column.name == column.input and (column.input, None) in places:
             return True
+        names = {labels.name for labels in self.sample.bundle.clusters}
+        if column.in_index and column.input in self.sample.bundle.labelled:
+            return column.name in names or column.name is None
         return (column.input, column.name) in places
 
 

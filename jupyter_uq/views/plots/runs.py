@@ -116,9 +116,11 @@ def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
     index = 0 if input is None else places[input]
     group, usage = problem.groups[index], row_usage(analysis, reading.methods, index)
     names = design_names(list(usage.uses), problem)
-    unit, shown = "clusters" if group.clustered else "rows", len(usage.units)
+    unit, shown = f"{group.unit}s", len(usage.units)
     order = "as shuffled for batching" if usage.shuffled else "in order"
-    order = "by stratum" if len(group.strata) > 1 else order
+    order = "by stratum" if group.stratified else order
+    if group.crossed:
+        order = " then ".join(short(name or "a factor", 16) for name in group.factors)
     drawn = f" ({shown} are drawn here)" if shown < group.units else ""
     label = f"the {group.units:,} {unit} of {short(group.label, 24)}, {order}{drawn}"
     style.categories(ax, names, label)
@@ -132,6 +134,8 @@ def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
         ax.hlines(ys, xs[0], xs[-1], colors="#D8D8D8", linewidth=0.5)
         middles.append(ys.mean())
         top = ys[-1] + gap + 0.8
+    for end in np.cumsum(group.levels[:-1]):
+        ax.axvline(end - 0.5, color=RED, linewidth=1)
     ax.set_yticks(middles, [short(name, 32) for name in names], parse_math=False)
     ax.set(ylim=(top - 0.6, -0.2), xlim=(-0.5, group.units - 0.5))
     ax.locator_params(axis="x", integer=True)
@@ -143,4 +147,11 @@ def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
     style.legend_above(ax, handles=keys, handlelength=1)
     facts = dict.fromkeys(design_named(name).caption for name in usage.uses)
     text = " ".join(filter(None, [f"Each line shows the {unit} that one run had.", *facts]))
+    if group.crossed:
+        text += " A row is used as often as the product of its clusters' uses."
+    if group.in_bulk:
+        text = (
+            "There are too many observations to follow. Each resample drew new counts with the "
+            "same total, and so used each observation once on average."
+        )
     return Drawn(text, max(0.42 * top + 1, 1.2 * len(names)), f"Shown: {listed(names, 12)}")

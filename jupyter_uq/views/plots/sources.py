@@ -98,9 +98,9 @@ def influence(ax: Axes, reading: Reading, *, top: int = 10) -> Drawn:
         raise UQError("Too few runs finished to measure any row's influence. Make the rest.")
     chosen = known[np.argsort(-np.abs(values[known]), kind="stable")[:top]]
     inputs, positions = (reading.array(name, "row")[chosen] for name in ("input", "position"))
-    clustered = {group.label for group in reading.analysis.spec.problem.groups if group.clustered}
+    units = {group.label: group.unit for group in reading.analysis.spec.problem.groups}
     labels = [
-        f"{name}, {'cluster' if name in clustered else 'row'} {position}"
+        f"{name}, {units[name]} {position}"
         for name, position in zip(inputs, positions, strict=True)
     ]
     title = f"influence on {short(reading.label, 30)} (largest {len(chosen)} of {len(values):,})"

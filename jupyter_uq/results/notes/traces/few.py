@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jupyter_uq.data.inputs import Bundle
+from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.rare import Rare, rare_rows
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.results.notes.traces.trace import Trace, explained
@@ -41,10 +41,11 @@ def _shares(trace: Trace, bundle: Bundle, rows: np.ndarray) -> np.ndarray:
     place = np.full(bundle.size, len(rows), dtype=np.min_scalar_type(len(rows)))
     place[rows] = np.arange(len(rows))
     shares = np.zeros((len(trace.draws), len(rows)))
+    sampler = trace.inputs.sampler_of(bundle)
     for share, selection in zip(shares, trace.selections(bundle), strict=True):
-        taken = bundle.rows(selection)
+        taken = sampler.rows(bundle, selection)
         places = place if taken is None else place[taken]
-        weights = None if selection.weights is None else bundle.weights(selection, taken)
+        weights = None if selection.weights is None else sampler.weights(bundle, selection.weights)
         share[:] = np.bincount(places, weights, len(rows) + 1)[:-1] / len(places)
     return shares
 

@@ -22,8 +22,9 @@ def last_row(trace: Trace) -> Iterator[Note]:
     """
     if not trace.spec.problem.ordered or len(trace.draws) < 4:
         return
-    for bundle in trace.inputs.bundles:
-        given = [bundle.rows(selection) for selection in trace.selections(bundle)]
+    for bundle in trace.bundles:
+        sampler = trace.inputs.sampler_of(bundle)
+        given = [sampler.rows(bundle, selection) for selection in trace.selections(bundle)]
         taken = [rows for rows in given if rows is not None]
         if len(taken) < len(given):
             continue

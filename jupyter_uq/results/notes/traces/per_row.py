@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jupyter_uq.data.inputs import Bundle
+from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.results.notes.traces.trace import Trace
 
@@ -19,7 +19,7 @@ def one_for_each_row(trace: Trace) -> Iterator[Note]:
 
     The number alone may be chance, as for the column means of a square table.
     """
-    for bundle in trace.inputs.bundles:
+    for bundle in trace.bundles:
         group = trace.inputs.group_of(bundle)
         for count in {group.units, bundle.size}:
             if not 3 <= count <= len(trace.labels):
@@ -32,7 +32,7 @@ def one_for_each_row(trace: Trace) -> Iterator[Note]:
                         trace.psi[columns], trace.y[:, columns], count, renamed
                     )
             if follows.any():
-                axis = _other_axis(bundle) if count == bundle.size else None
+                axis = _other_axis(bundle) if count == bundle.size and not bundle.axis else None
                 remedy = "rows" if count == bundle.size else "clusters"
                 yield trace.note(
                     "output-per-row",

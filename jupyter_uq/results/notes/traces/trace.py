@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from jupyter_uq.data.inputs import Bundle, Inputs
+from jupyter_uq.data.bundle import Bundle
+from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.data.sample import Sample
 from jupyter_uq.data.units import Selection
 from jupyter_uq.designs.deck import decks_of
@@ -30,6 +31,8 @@ class Trace:
 
     def __init__(self, inputs: Inputs, spec: Spec, records: Mapping[Key, Record]) -> None:
         self.inputs, self.spec = inputs, spec
+        # With counts, every run gets every row.
+        self.bundles = [each for each in inputs.bundles if not inputs.group_of(each).counted]
         grid = next(iter(spec.plan.methods.values()))[-1]
         self.design = grid.design
         draws = range(min(grid.draws, _ENOUGH_DRAWS if grid.design.open_ended else _MOST_DRAWS))
@@ -41,7 +44,7 @@ class Trace:
 
     @cached_property
     def samples(self) -> list[Sample]:
-        return [Sample(bundle) for bundle in self.inputs.bundles]
+        return [Sample(bundle) for bundle in self.bundles]
 
     def selections(self, bundle: Bundle) -> Iterator[Selection]:
         """What each run had of that bundle."""
