@@ -261,7 +261,7 @@ def test_any_double_survives_the_round_trip(decimal):
         (np.arange(9).astype("m8[M]"), "cannot be written"),
         ([object(), object()], "type object"),
         (xr.Dataset({"a": ("t", A), "b": ("u", B)}), "do not run along its rows"),
-        (scipy.sparse.eye_array(10**4), "sparse array of more than"),
+        (scipy.sparse.eye_array(10**4, format="csr"), "sparse array of more than"),
     ],
 )
 def test_what_is_no_table_is_refused_and_nothing_is_written(data, cause):
@@ -308,6 +308,23 @@ def test_notes_on_the_data_come_before_the_runs_and_with_the_result():
     outside(exact, exported)
     with pytest.warns(UQWarning, match=r"\[dependence\]"):
         collect("job")
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "batching", "budget": 12}], ids=str)
+def test_notes_that_take_the_data_and_the_runs(options):
+    found, expected = both_ways(np.r_[X, 500.0], **options)
+    assert "outliers" in codes(found)
+    assert_same(found, expected)
+    for file in Path("job").rglob("x.csv"):
+        file.unlink()
+    without = collect("job")
+    assert "unchecked" in codes(without) and without.lower.equals(found.lower)
+
+
+def test_labels_that_are_no_column_are_not_in_the_folder():
+    found, expected = both_ways(X, strata=np.arange(60) % 2)
+    assert set(codes(found)) - set(codes(expected)) == {"unchecked"}
+    assert found.lower.equals(expected.lower)
 
 
 def test_a_simulator_that_ignores_the_seeds_is_found_out():

@@ -23,7 +23,7 @@ def collect(
 ) -> xr.Dataset:
     """Put confidence intervals on the outputs of runs that were made outside Python.
 
-    It needs neither the data nor the model, and changes no file. Call it again as runs come in.
+    It needs only the folder and the outputs, and changes no file. Call it as runs come in.
 
     Parameters
     ----------

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jupyter_uq.designs.base import design_named
+from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.models.outputs import SCALAR
@@ -72,6 +73,11 @@ class Manifest:
         """The same by number."""
         keys = set(self.keys)
         return [run for run in self.runs if run.key in keys]
+
+    @property
+    def originals(self) -> str:
+        """The folder with the whole data: a run's, unless no run gets them."""
+        return next((run.path for run in self.runs if run.key == FIRST), "data")
 
     def with_runs(self, seeds: Mapping[Key, int]) -> Manifest:
         """The same, with numbers for those runs that have none yet."""

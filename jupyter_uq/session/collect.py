@@ -17,11 +17,13 @@ from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import Note, UQError, counted, warning_of
 from jupyter_uq.execution.record import Failure, Record
 from jupyter_uq.outside.folder import OUTPUTS, Manifest, Run, read_manifest, runs_in_words
+from jupyter_uq.outside.originals import read_originals
 from jupyter_uq.outside.outputs import Reading, read_outputs
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.dataset import to_dataset
 from jupyter_uq.results.notes.diagnosis import alarms
 from jupyter_uq.results.notes.table import note
+from jupyter_uq.results.notes.traces.checks import traced_notes
 from jupyter_uq.results.spec import notes_from_json
 from jupyter_uq.session.assemble import assemble
 from jupyter_uq.session.last import remember
@@ -42,7 +44,8 @@ def collect_folder(folder: Path, outputs: Any, reading: Reading) -> xr.Dataset:
     wanted = {run.key: records[run.key] for run in manifest.wanted if run.key in records}
     _check_any(wanted, manifest, folder)
     gaps = _gaps(manifest.keys, wanted)
-    findings = (*manifest.spec.findings, *_missing(manifest, wanted, gaps))
+    traced = _traced(folder, manifest, wanted)
+    findings = (*manifest.spec.findings, *_missing(manifest, wanted, gaps), *traced)
     wanted |= {key: Record(seconds=nan, error=Failure.LOST.error("no output")) for key in gaps}
     analysis = assemble(Ledger(replace(manifest.spec, findings=findings, elapsed=nan), wanted))
     _check_centre(analysis, manifest, wanted)
@@ -87,6 +90,14 @@ def _missing(manifest: Manifest, records: Mapping[Key, Record], gaps: set[Key]) 
             made=len(records),
             planned=counted(len(manifest.wanted), "run"),
         )
+
+
+def _traced(folder: Path, manifest: Manifest, records: Mapping[Key, Record]) -> list[Note]:
+    """The notes that take the data as well as the runs, such as that on a few rare events."""
+    inputs = read_originals(folder, manifest)
+    if inputs is None:
+        return [note("unchecked", folder=manifest.originals)]
+    return traced_notes(inputs, manifest.spec, records)
 
 
 def _check_any(records: Mapping[Key, Record], manifest: Manifest, folder: Path) -> None:

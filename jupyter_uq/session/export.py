@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from jupyter_uq.designs.base import design_named
+from jupyter_uq.designs.full import FIRST
 from jupyter_uq.errors import UQError, counted, listed, warning_of
 from jupyter_uq.execution.supply import Supply
 from jupyter_uq.outside import folder as layout
@@ -199,7 +200,7 @@ class _InputFiles:
         self._files = {name: files[name] for name in [*job.inputs.containers, *self._weights]}
         self.described = [self._describe(name, job.data[name]) for name in job.inputs.containers]
         self.described += [InputFile(n, files[n], (n,), weights=True) for n in self._weights]
-        self._runs = list({run.inputs: run for run in manifest.wanted}.values())  # one a folder
+        self._keys = {manifest.originals: FIRST, **{run.path: run.key for run in manifest.wanted}}
 
     def _describe(self, name: str, obj: Any) -> InputFile:
         columns, _ = self._table(name, obj)
@@ -218,26 +219,26 @@ class _InputFiles:
         except NotATable as error:
             raise UQError(f"Cannot write {name} as CSV: it {error}.") from None
 
-    def _lacking(self, run: Run) -> dict[str, Path]:
-        paths = {name: self._folder / run.path / file for name, file in self._files.items()}
+    def _lacking(self, place: str) -> dict[str, Path]:
+        paths = {name: self._folder / place / file for name, file in self._files.items()}
         return {name: path for name, path in paths.items() if not path.exists()}
 
-    def _pending(self) -> list[Run]:
-        return [run for run in self._runs if self._lacking(run)]
+    def _pending(self) -> list[str]:
+        return [place for place in self._keys if self._lacking(place)]
 
-    def _contents(self, run: Run) -> Mapping[Path, bytes]:
-        values = self._supply.values(run.key, self._weights)
-        return {path: self._table(n, values[n])[1] for n, path in self._lacking(run).items()}
+    def _contents(self, place: str) -> Mapping[Path, bytes]:
+        values = self._supply.values(self._keys[place], self._weights)
+        return {path: self._table(n, values[n])[1] for n, path in self._lacking(place).items()}
 
     def check_room(self) -> None:
         """Refuse what would fill the disk, going by one run of each design."""
         pending = self._pending()
-        counts = Counter(design_named(run.key[0]) for run in pending)
-        samples = {design_named(run.key[0]): run for run in pending}
+        counts = Counter(self._keys[place][0] for place in pending)
+        samples = {self._keys[place][0]: place for place in pending}
         needed = sum(
             counts[design] * (len(content) + _LEAST_FILE)
-            for design, run in samples.items()
-            for content in self._contents(run).values()
+            for design, place in samples.items()
+            for content in self._contents(place).values()
         )
         existing = next(p for p in (self._folder, *self._folder.absolute().parents) if p.exists())
         if needed > (free := shutil.disk_usage(existing).free):
@@ -248,8 +249,8 @@ class _InputFiles:
             )
 
     def write(self) -> None:
-        for run in self._pending():
-            for path, content in self._contents(run).items():
+        for place in self._pending():
+            for path, content in self._contents(place).items():
                 write_whole(path, content)
 
 

@@ -361,6 +361,13 @@ _RUNS = {
         "wider for it.",
         "Add the rest and collect again.",
     ),
+    "unchecked": Entry(
+        "unchecked",
+        INFORMATION,
+        "The data could not be rebuilt from the exported files, so nothing has checked whether an "
+        "output rests on a few unusual rows.",
+        "Keep {folder} in the folder, and any strata or clusters in a column of the data.",
+    ),
     "missing-runs": Entry(
         "missing-runs",
         WARNING,
