@@ -401,6 +401,76 @@ DERIVED = {
     "a count of some rows": derived(
         "big = x[x > 1]\nk = len(big)", "k * x.mean()", "k", "(x > 1).sum() * x.mean()"
     ),
+    "a cell that raised under %%capture": derived(
+        "%%capture\ns = x.std()\n1 / 0\ns = 1", "x.mean() / s", "s", RATIO
+    ),
+    "predictions put into the input": derived(
+        """
+        numbers = df.drop(columns=["b", "g"])
+        fit = LinearRegression().fit(numbers, df.b)
+        df["guess"] = fit.predict(df.drop(columns=["b", "g"]))
+        df["twice"] = 2 * df.a
+        """,
+        "fit.coef_[0] + df.guess.std() + df.twice.mean()",
+        'fit df["guess"]',
+        "k = np.polyfit(df.a, df.b, 1)[0]\nk + abs(k) * df.a.std() + 2 * df.a.mean()",
+        "df",
+    ),
+    "a fit by keywords whose value is used": derived(
+        "model = LinearRegression()\nk = model.fit(X=X, y=y).rank_",
+        "X.mean() + model.coef_[0]",
+        "model",
+        FITTED,
+        "X y",
+    ),
+    "a process that runs later": derived(
+        """
+        import simpy
+        ends = []
+        def server(env):
+            for minutes in x:
+                yield env.timeout(minutes)
+                ends.append(env.now)
+        ---
+        env = simpy.Environment()
+        env.process(server(env))
+        env.run()
+        """,
+        "ends[-1] / x.std()",
+        "ends",
+        "x.sum() / x.std()",
+    ),
+    "a list inside a list": derived(
+        "table, row = [], []\ntable.append(row)\nrow.append(x.std())",
+        "x.mean() / table[0][0]",
+        "table",
+        RATIO,
+    ),
+    "an early return": derived(
+        """
+        seen = {"low": 0}
+        def mark(d):
+            if d.mean() > 1.15:
+                return
+            seen["low"] = 1
+        mark(x)
+        """,
+        "seen['low'] + x.mean()",
+        "seen",
+        "int(x.mean() <= 1.15) + x.mean()",
+    ),
+    "an error that the data decide": derived(
+        "try:\n    x[x > 5].max()\n    has = 1\nexcept ValueError:\n    has = 0",
+        "has + x.mean()",
+        "has",
+        "int(x.max() > 5) + x.mean()",
+    ),
+    "where a loop broke off": derived(
+        "for k in range(99):\n    if (x > k / 4).mean() < 0.3:\n        break",
+        "k + x.mean()",
+        "k",
+        "next(j for j in range(99) if (x > j / 4).mean() < 0.3) + x.mean()",
+    ),
     "an awaited value": derived(
         "async def spread(d):\n    return d.std()\n---\ns = await spread(x)",
         "x.mean() / s",
@@ -568,6 +638,48 @@ SOUND = {
     ),
     "inputs made from each other": sound("z = 2 * x + y", "np.polyfit(x, z, 1)[0]", "x z"),
     "a line after an error": sound("s = 2\n---\n1 / 0\ns = x.std()", "x.mean() / s"),
+    "state that each run of a model resets": sound(
+        """
+        waits = []
+        class Tally:
+            seen = []
+        class Model:
+            def run(self):
+                waits.clear()
+                Tally.seen, self.seen, self.total = [], [], 0
+                for v in x:
+                    self.total += v
+                    for log in (waits, Tally.seen, self.seen):
+                        log.append(self.total)
+                return np.mean(waits + Tally.seen + self.seen)
+        model = Model()
+        model.run()
+        """,
+        "model.run()",
+    ),
+    "an array that the cell fills again": sound(
+        "out = np.zeros(2)\nfor i in range(2):\n    out[i] = (x**i).mean()",
+        "for i in range(2):\n    out[i] = (x**i).mean()\nout[1]",
+    ),
+    "a leftover of a loop that the cell has too": sound(
+        "t = x.std()", "while True:\n    t = x.max()\n    if t > 0:\n        break\nt"
+    ),
+    "a model that was only inspected": sound(
+        """
+        from sklearn.inspection import permutation_importance
+        scaler = StandardScaler().fit(other)
+        model = Ridge().fit(scaler.transform(other), other[:, 0])
+        df["guess"] = model.predict(scaler.transform(df[["a"]].values)) - other.mean()
+        permutation_importance(model, df[["a"]].values, df.b, n_repeats=1)
+        width = df[["a", "b"]].shape[1]
+        """,
+        "(df.b - df.guess).std() + model.coef_[0] + width",
+        "df",
+    ),
+    "another attribute": sound(
+        "from types import SimpleNamespace\np = SimpleNamespace(k=2)\np.s = x.std()",
+        "p.k * x.mean()",
+    ),
     "a timing": sound("s = 2\n%timeit -n1 -r1 -q s = x.std()", "x.mean() / s"),
     "a helper's local name": sound(
         "s = 2\ndef f(x):\n    s = x.std()\n    return s\nt = f(other)\nf(x)", "x.mean() / s + t"

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from textwrap import dedent
 
 import numpy as np
@@ -219,6 +220,14 @@ def test_a_stored_size_matters_only_to_methods_that_change_it(book):
     assert "cheap" not in warning.methods
     right = book.uq(line, "x.mean()").value
     np.testing.assert_allclose(book.uq(f"{line} --upstream", "x.sum() / n").value, right)
+
+
+def test_a_stored_size_is_no_alarm_under_the_default_method(book):
+    book.run("n = len(x)")
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        book.uq("x", "x.sum() / n")
+    assert not [warning for warning in raised if "[derived]" in str(warning.message)]
 
 
 def test_the_report_and_a_dry_run_list_the_statements(book, capsys):

@@ -1,6 +1,8 @@
 """What a long history adds to a magic."""
 
 import time
+import warnings
+from functools import partial
 
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
@@ -34,29 +36,34 @@ KINDS = [
 ]
 
 
-def _shell(cells: int, loaded_first: bool) -> InteractiveShell:
+def _shell(cells: int) -> InteractiveShell:
+    """The extension is loaded last, so nothing has been done for these cells as they ran."""
     InteractiveShell.clear_instance()
     shell = InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
     sources = [START, *(KINDS[i % len(KINDS)].format(i=i) + "\npass" for i in range(cells))]
-    sources.insert(0 if loaded_first else len(sources), "%load_ext jupyter_uq")
-    for source in sources:
+    for source in [*sources, "%load_ext jupyter_uq"]:
         shell.run_cell(source, store_history=True).raise_error()
     return shell
 
 
-def _first_magic(cells: int, line: str, loaded_first: bool) -> float:
-    shell = _shell(cells, loaded_first)
+def _first_magic(cells: int, line: str, cell: str) -> float:
+    shell = _shell(cells)
     start = time.perf_counter()
-    shell.run_cell_magic("uq", f"df -q -b 2 -m cheap {line}", "df.b.mean() / spread * rate")
+    shell.run_cell_magic("uq", f"df -q -b 2 -m cheap {line}", cell)
     return time.perf_counter() - start
 
 
 def main() -> None:
-    for line, loaded_first in [("--fixed spread", True), ("--upstream", False)]:
-        long, short = medians(
-            lambda line=line, first=loaded_first: _first_magic(CELLS, line, first),
-            lambda line=line, first=loaded_first: _first_magic(len(KINDS), line, first),
-            repeats=3,
-        )
-        what = f"%%uq {line} after {CELLS:,} cells, against {len(KINDS)}"
-        report(what, long, short, "s", f"adds {long - short:.3f} s; under 0.2")
+    for what, line, cell in [
+        ("A warning", "", "df.b.mean() / spread * rate"),
+        ("--upstream", "--upstream", "df.b.mean() / spread * rate"),
+        ("Linked to nearly all", "", "df.b.mean() + line[0] + len(part) + m + stats_2['sd']"),
+    ]:
+        with warnings.catch_warnings(action="ignore"):
+            long, short = medians(
+                partial(_first_magic, CELLS, line, cell),
+                partial(_first_magic, len(KINDS), line, cell),
+                repeats=3,
+            )
+        title = f"{what}, after {CELLS:,} cells against {len(KINDS)}"
+        report(title, long, short, "s", f"adds {long - short:.3f} s; under 0.2")

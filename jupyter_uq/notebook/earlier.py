@@ -89,7 +89,7 @@ class Earlier:
             return None
 
     def _doubt(self, names: Collection[str], reason: str) -> None:
-        space, fixed = self._shell.user_ns, self._request.fixed
+        space, fixed = self._shell.user_ns, {*self._request.fixed, "get_ipython"}
         no_data = (Kind.LIBRARY, Kind.ASIDE)
         if doubted := sorted(
             n for n in names if kind_of(space[n]) not in no_data and n not in fixed

@@ -12,9 +12,18 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import pandas as pd
+
 from jupyter_uq.notebook.history import words
 from jupyter_uq.notebook.history.expressions import key_of
-from jupyter_uq.notebook.history.graph import Aspect, Node, ancestors, last_word
+from jupyter_uq.notebook.history.graph import (
+    Aspect,
+    Node,
+    Statement,
+    ancestors,
+    last_word,
+    order_of,
+)
 from jupyter_uq.notebook.history.lineage import Lineage
 from jupyter_uq.notebook.history.trace import Trace
 
@@ -48,17 +57,42 @@ def estimated_columns(trace: Trace, lineage: Lineage) -> list[Column]:
     return used
 
 
+def later_columns(trace: Trace, lineage: Lineage, name: str, reader: Statement) -> list[str]:
+    """The columns that an input has now, and did not have when a statement read it.
+
+    ``X = df.drop(columns="y")`` must not see the predictions that were put into ``df`` afterwards.
+    New columns come last, which tells them from old ones that were written over.
+    """
+    table = trace.space.get(name)
+    if not isinstance(table, pd.DataFrame):
+        return []
+    loaded = -1  # when it was last made from scratch
+    for binding in trace.assignments(name):
+        node = binding.nodes[0]
+        if order_of(node) < reader.order and not any(read.name == name for read in node.reads):
+            loaded = order_of(node)
+    written = {key: nodes for (owner, key), nodes in _writers(trace, lineage) if owner == name}
+    later = []
+    for key in reversed(table.columns):
+        since = [node for node in written.get(key, ()) if order_of(node) > loaded]
+        if not since or not _since_made(key, since[:1], lineage):
+            break
+        if order_of(since[0]) >= reader.order:
+            later.append(key)
+    return later[::-1]
+
+
 def _writers(trace: Trace, lineage: Lineage) -> Iterable[tuple[tuple[str, str], list[Node]]]:
     found: dict[tuple[str, str], list[Node]] = {}
     for statement in trace.statements:
-        for name, key in _columns_set_by(statement.syntax):
+        for name, key in columns_set_by(statement.syntax):
             node = statement.nodes[0]
             if name in lineage.inputs and any(map(lineage.input_read_by, node.reads)):
                 found.setdefault((name, key), []).append(node)
     return found.items()
 
 
-def _columns_set_by(syntax: ast.stmt) -> Iterator[tuple[str, str]]:
+def columns_set_by(syntax: ast.stmt) -> Iterator[tuple[str, str]]:
     match syntax:
         case ast.Assign([ast.Name(name)], ast.Call(ast.Attribute(ast.Name(old), method), _, given)):
             if old == name and method in ("assign", "with_columns"):
@@ -86,27 +120,33 @@ def _since_made(key: str, writers: list[Node], lineage: Lineage) -> list[Node]:
 
 
 def _pools_an_input(nodes: list[Node], lineage: Lineage) -> bool:
-    pooling = [node for node in nodes if node.syntax and any(map(_pools, ast.walk(node.syntax)))]
-    return any(
-        lineage.input_read_by(read) and read.aspect is Aspect.VALUES
-        for node in ancestors(
-            [node for node in pooling if not isinstance(node.syntax, _DEFINITIONS)], lineage.follows
-        )
-        for read in node.reads
-    )
-
-
-_DEFINITIONS = ast.FunctionDef | ast.ClassDef
+    """Whether one of these takes a mean, a fit or the like of something that came from an input."""
+    for node in nodes:
+        if node.syntax is None or isinstance(node.syntax, ast.FunctionDef | ast.ClassDef):
+            continue
+        for call in filter(_pools, ast.walk(node.syntax)):
+            names = {inner.id for inner in ast.walk(call) if isinstance(inner, ast.Name)}
+            reads = [read for read in node.reads if not read.name or read.name in names]
+            sources = [s for read in filter(lineage.follows, reads) for s in read.sources]
+            reads += [read for each in ancestors(sources, lineage.follows) for read in each.reads]
+            if any(lineage.input_read_by(read) and read.aspect is Aspect.VALUES for read in reads):
+                return True
+    return False
 
 
 def _pools(node: ast.AST) -> bool:
     if not isinstance(node, ast.Call) or not words.POOLS_ROWS.fullmatch(last_word(node.func)):
         return False
+    function = ast.unparse(node.func)
+    if function.endswith(".transform") and "groupby" not in function:
+        return False  # a scaler's, which treats each row alone
+    if function in ("min", "max") and len(node.args) > 1:
+        return False
     along_a_row = any(
         given.arg == "axis" and getattr(given.value, "value", None) in (1, "columns")
         for given in node.keywords
     )
-    return not along_a_row and "Encoder" not in ast.unparse(node.func)
+    return not along_a_row and "Encoder" not in function
 
 
 def _words(nodes: Iterable[Node]) -> set[str]:

@@ -70,8 +70,8 @@ class Derivation:
             not mark.is_former for source in read.sources for mark in self._through(read, source)
         )
 
-    def is_marked(self, statement: Statement) -> bool:
-        return any(not m.is_former for node in statement.nodes for m in self._marks.get(node, ()))
+    def varies(self, node: Node) -> bool:
+        return any(not mark.is_former for mark in self._marks.get(node, ()))
 
     def _spread(self, nodes: list[Node]) -> None:
         readers: defaultdict[Node, list[tuple[Node, Read]]] = defaultdict(list)

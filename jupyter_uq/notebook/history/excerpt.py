@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import ast
 import copy
-from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 from jupyter_uq.models.cell import compiled
 from jupyter_uq.models.sketch import sketch
 from jupyter_uq.models.steps import step_of
 from jupyter_uq.models.upstream import Expected, Repeated, Upstream
+from jupyter_uq.notebook.history.columns import columns_set_by, later_columns
 from jupyter_uq.notebook.history.derived import Derivation
 from jupyter_uq.notebook.history.graph import (
     Node,
@@ -35,16 +36,22 @@ def upstream_of(derivation: Derivation, shell: InteractiveShell) -> Upstream:
     """The statements of the path in their order, between those that keep the names right."""
     path = Path(derivation)
     kept = {statement.syntax for statement in path.statements}
-    outermost = {statement.outermost: purpose for statement, purpose in path.statements.items()}
+    inside: dict[Statement, list[Statement]] = {}  # by the outermost statement of each
+    for statement in path.statements:
+        inside.setdefault(statement.outermost, []).append(statement)
     restoring = {statement for places in path.restored.values() for statement in places}
     aliases = derivation.lineage.aliases
     repeated = [_bookkeeping(f"{alias} = {name}") for alias, name in aliases.items()]
     repeated += [_bookkeeping(f"_uq_kept_{name} = {name}") for name in sorted(path.restored)]
     positions: dict[Statement, list[int]] = {}
-    for statement in sorted({*outermost, *restoring}, key=lambda each: each.order):
+    for statement in sorted({*inside, *restoring}, key=lambda each: each.order):
+        before, after = _hiding_later_columns(inside.get(statement, []), derivation)
+        repeated += map(_bookkeeping, before)
         for syntax in _pruned([statement.syntax], kept):
             positions.setdefault(statement, []).append(len(repeated))
-            repeated.append(_compiled(syntax, statement, outermost[statement], shell))
+            purpose = path.statements[inside[statement][0]]
+            repeated.append(_compiled(syntax, statement, purpose, shell))
+        repeated += map(_bookkeeping, after)
         for name in sorted(path.restored):
             if statement in path.restored[name]:
                 repeated.append(_bookkeeping(f"{name} = _uq_kept_{name}"))
@@ -52,6 +59,41 @@ def upstream_of(derivation: Derivation, shell: InteractiveShell) -> Upstream:
     rebuilt = (assigned - path.restored.keys()) | {value.variable for value in derivation.found}
     expected = tuple(_expectations(derivation, path, positions))
     return Upstream(tuple(repeated), expected, frozenset(rebuilt | aliases.keys()))
+
+
+def _hiding_later_columns(
+    statements: list[Statement], derivation: Derivation
+) -> tuple[list[str], list[str]]:
+    """Lines to go before and after, which show these each input with the columns it had then."""
+    trace, lineage = derivation.trace, derivation.lineage
+    nodes = [node for statement in statements for node in statement.nodes]
+    made = [column for statement in statements for column in columns_set_by(statement.syntax)]
+    before, after = [], []
+    for name in lineage.inputs:
+        readers = [node for node in nodes if any(read.name == name for read in node.reads)]
+        if not any(_takes_whole(node.syntax, name, trace.space) for node in readers):
+            continue
+        if later := later_columns(trace, lineage, name, statements[0].outermost):
+            whole = f"_uq_whole_{name}"
+            before.append(f"{whole}, {name} = {name}, {name}.drop(columns={later!r})")
+            after += [f"{whole}[{key!r}] = {name}[{key!r}]" for owner, key in made if owner == name]
+            after.append(f"{name} = {whole}")
+    return before, after
+
+
+def _takes_whole(syntax: ast.AST | None, name: str, space: Mapping[str, Any]) -> bool:
+    """Whether code uses a table in any other way than by picking out columns."""
+    columns = getattr(space.get(name), "columns", ())
+    uses = 0
+    for node in ast.walk(syntax) if syntax else ():
+        match node:
+            case ast.Name(found) if found == name:
+                uses += 1
+            case ast.Subscript(ast.Name(found), ast.Constant() | ast.List()) if found == name:
+                uses -= 1
+            case ast.Attribute(ast.Name(found), column) if found == name and column in columns:
+                uses -= 1
+    return uses > 0
 
 
 def _pruned(statements: list[ast.stmt], kept: set[ast.stmt]) -> list[ast.stmt]:

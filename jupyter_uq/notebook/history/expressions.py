@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ast
 import re
+from argparse import Namespace
 from collections.abc import Callable, Iterable
+from types import SimpleNamespace
 from typing import Any
 
 from jupyter_uq.notebook.history import library, words
@@ -23,10 +25,11 @@ from jupyter_uq.notebook.history.graph import (
 )
 from jupyter_uq.notebook.history.kinds import TRACED, Kind
 from jupyter_uq.notebook.history.library import Call
-from jupyter_uq.notebook.history.memory import ANYWHERE, FIT, SOLUTION, Memory, all_of
+from jupyter_uq.notebook.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory, all_of
 
 _WORD = re.compile(r"[^\W\d]\w*")
 _OUTPUT_CACHE = re.compile(r"_|_\d+")
+_PLAIN_OBJECTS = (SimpleNamespace, Namespace)  # whose attributes do not depend on each other
 _FRAME_ACCESSORS = frozenset({"loc", "iloc", "at", "iat", "values", "T", "flat"})
 
 
@@ -168,9 +171,9 @@ class Expressions:
             return (thing,)
         if kind in TRACED and (found := self._functions.member(thing, node)) is not None:
             return found
-        if name in thing.fields and kind is Kind.OBJECT:
+        if kind is Kind.OBJECT and (name in thing.fields or isinstance(thing.live, _PLAIN_OBJECTS)):
             memory.look(thing, name)
-            return thing.fields[name]
+            return memory.part(thing, name)
         self.consume((thing,), ignoring=())
         if kind is Kind.ASIDE or (kind in (Kind.TABLE, Kind.ARRAY) and name in _FRAME_ACCESSORS):
             return (thing,) if name != "values" else (memory.make(node, Kind.ARRAY),)
@@ -181,17 +184,16 @@ class Expressions:
     def _subscript(self, node: ast.Subscript) -> Things:
         memory = self._memory
         match node:
-            case ast.Subscript(
-                ast.Attribute(data, "shape"), ast.Constant(1 | 2 | 3)
-            ) | ast.Subscript(
-                ast.Attribute(data, "shape"), ast.UnaryOp() | ast.Slice(ast.Constant(1))
-            ) if is_path(data):
-                self.use_as(Aspect.LAYOUT, data)
-                return ()
+            case ast.Subscript(ast.Attribute(data, "shape"), axis) if _is_a_later_axis(axis):
+                if not _selects(data):
+                    self.use_as(Aspect.LAYOUT, data)
+                    return ()
             case ast.Subscript(ast.Name("Out"), ast.Constant(int(count))):
                 memory.fetch_from(f"the output _{count}")
         things, key = self.value(node.value), key_of(node.slice)
+        aspect, memory.aspect = memory.aspect, Aspect.VALUES  # the index decides the layout
         self.use(node.slice)
+        memory.aspect = aspect
         found: Things = ()
         for thing in things:
             if thing.kind is Kind.ARRAY:
@@ -201,9 +203,9 @@ class Expressions:
             elif thing.kind is Kind.TABLE:
                 memory.look(thing, key)
                 found += (memory.make(node, Kind.TABLE),)
-            elif thing.kind is Kind.CONTAINER and key in thing.fields:
+            elif thing.kind is Kind.CONTAINER and key is not None and key in thing.fields:
                 memory.look(thing, key)
-                found += thing.fields[key]
+                found += memory.field(thing, key)
             else:
                 found += self.members_of((thing,))
         return union(found, ())
@@ -269,8 +271,8 @@ class Expressions:
         return function
 
     def _yield(self, node: ast.Yield | ast.YieldFrom) -> Things:
-        """A generator is traced as if it ran to its end at once."""
         frame = self._memory.frame
+        frame.yields = True
         if node.value is not None:
             self.use(node.value)
         frame.returns += (self._memory.node,)
@@ -290,7 +292,8 @@ class Expressions:
                 self._store(owner, name, things)
             case ast.Subscript(owner, index):
                 self.use(index)
-                self._store(owner, key_of(index), things)
+                is_whole = isinstance(owner, ast.Name) and ast.unparse(index) in (":", "...")
+                self._store(owner, EVERYTHING if is_whole else key_of(index), things)
 
     def _unpack(self, targets: list[ast.expr], things: Things) -> None:
         """What a library returned is not known part by part, so each target gets a new thing."""
@@ -307,16 +310,21 @@ class Expressions:
     def _store(self, owner: ast.expr, key: str | None, things: Things) -> None:
         if isinstance(owner, ast.Attribute) and owner.attr in _FRAME_ACCESSORS:
             owner = owner.value
-        wholes = self.value(owner)
+        memory, wholes = self._memory, self.value(owner)
+        surely = len(wholes) == 1
         for whole in wholes:
             if whole.kind is Kind.MODULE and key:
                 self._functions.set_in_module(whole, key, things)
                 continue
-            if whole.kind in (Kind.TABLE, Kind.ARRAY):
+            if whole.kind in (Kind.TABLE, Kind.ARRAY, Kind.LIBRARY):
                 self.consume(things)
-            elif whole.kind is not Kind.LIBRARY:
-                whole.hold(things or (self._memory.make((owner, key)),), key)
-            self._memory.change(whole, key or ANYWHERE, surely=len(wholes) == 1)
+            elif key is None or key == EVERYTHING:
+                whole.hold(things or (memory.make(owner),))
+            else:
+                memory.set_field(whole, key, things or (memory.make((owner, key)),), surely)
+            if key is None:
+                memory.forget_same_loop(whole)
+            memory.change(whole, key or ANYWHERE, surely)
 
     def call(self, node: ast.Call, discarded: bool = False) -> Things:
         """``discarded`` says that the call is a statement, whose value nobody sees."""
@@ -337,7 +345,7 @@ class Expressions:
         if len(node.args) == 1 and (aspect := self._aspect_of_call(name, node.args[0])) is not None:
             self.use_as(aspect, node.args[0])
             return (memory.make(node),)
-        if name == "fit" and node.args and isinstance(getattr(function, "value", None), ast.Call):
+        if name == "fit" and isinstance(getattr(function, "value", None), ast.Call):
             # In ``model = Ridge().fit(X, y)`` the fit is a change apart, which another can replace.
             making, memory.node = memory.node, memory.node_for(node)
             found = self._untraced(node, name, receiver, discarded)
@@ -378,7 +386,9 @@ class Expressions:
         self._read_names_in_text(call)
         for thing, key in changed:
             memory.change(thing, key)
-            if thing.kind not in (Kind.TABLE, Kind.ARRAY) and thing in call.receiver:
+            if thing.kind is Kind.CONTAINER and name in ("append", "insert", "setdefault"):
+                thing.hold(t for t in given if t.kind not in (Kind.VALUE, Kind.LIBRARY))
+            elif thing.kind not in (Kind.TABLE, Kind.ARRAY) and thing in call.receiver:
                 thing.hold(t for t in given if t.kind in (Kind.OBJECT, *TRACED))
         for context in self._functions.contexts:
             if not call.is_method and name[:1].isupper():  # pm.Normal(...) joins the open model
@@ -415,6 +425,10 @@ def _names_in(text: str, call: Call) -> list[str]:
         return re.findall(r"(?<!\w)@(\w+)", text) if call.name in ("query", "eval") else []
     columns = {column for table in tables for column in getattr(table, "columns", ())}
     return [word for word in _WORD.findall(text) if word not in columns]
+
+
+def _is_a_later_axis(index: ast.expr) -> bool:
+    return ast.unparse(index) in ("1", "2", "3", "-1", "1:")
 
 
 def _selects(node: ast.expr) -> bool:

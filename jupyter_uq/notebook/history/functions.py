@@ -43,6 +43,7 @@ class Functions:
         self._memory, self._trace_value, self._trace_body = memory, trace_value, trace_body
         self._running: list[ast.AST] = []
         self._traced: list[ast.AST] = []
+        self._suspended: dict[Thing, tuple[Thing, Arguments]] = {}
         self.modules: dict[Thing, Frame] = {}
         self.contexts: list[Thing] = []  # the objects of the open with statements
         self.is_certain = True  # not under a condition inside a helper
@@ -80,6 +81,8 @@ class Functions:
         """A library that is handed the user's code may run it, on anything else it was given."""
         site = self._memory.node
         arguments = Arguments([], {}, [Argument(site, ())])
+        if thing in self._suspended:
+            thing, arguments = self._suspended[thing]
         if thing.kind is Kind.INSTANCE:
             callees = all_of(self._bound(thing, name, site) for name in _CALLBACKS)
         else:
@@ -147,6 +150,13 @@ class Functions:
                     memory.depend_on(earlier)
         if frame.returns:
             memory.depend_on(*frame.returns)
+        if frame.yields:
+            # It is traced here as if it ran at once, and again for whatever may resume it. A
+            # process is handed to SimPy on one line, and does its work in a later ``env.run()``.
+            generator = memory.make((site, code.syntax), Kind.FUNCTION)
+            generator.code = code
+            self._suspended[generator] = function, arguments
+            return (generator,)
         return frame.returned
 
     def _may_enter(self, code: Code, frame: Frame) -> bool:
@@ -170,8 +180,9 @@ class Functions:
             if name in keywords:
                 given[name] = [keywords.pop(name)]
             elif name not in given:
-                default = Argument(function.origin, function.fields.get(name, ()))
-                given[name] = [default, *arguments.spread]
+                given[name] = list(arguments.spread)
+                if name in function.fields:
+                    given[name].append(Argument(function.origin, function.fields[name]))
         if signature.vararg:
             given[signature.vararg.arg] = [*positional[len(names) :], *arguments.spread]
         if signature.kwarg:
@@ -195,7 +206,7 @@ class Functions:
             return self._in_module(owner, lambda: memory.load(name))
         if name in owner.fields and owner.kind is not Kind.CLASS:
             memory.look(owner, name)
-            return owner.fields[name]
+            return memory.field(owner, name)
         found: Things = ()
         for member in self._bound(owner, name, syntax):
             code = member.code
@@ -218,7 +229,7 @@ class Functions:
             memory.look(kind, name)
             instance = owner.holds if owner.name == "super()" else (owner,)
             found = []
-            for member in kind.fields[name]:
+            for member in memory.field(kind, name):
                 code = member.code
                 if code is None or code.is_decorated("staticmethod"):
                     found.append(member)

@@ -167,8 +167,10 @@ class Frame:
     made: dict[object, Thing] = field(default_factory=dict)
     calls: dict[object, Frame] = field(default_factory=dict)
     entries: int = 0
+    yields: bool = False
     returns: tuple[Node, ...] = ()
     returned: Things = ()
+    exits: tuple[Node, ...] = ()  # the conditions of early returns, on which the rest depends
     method_of: tuple[Thing, Things] | None = None  # the class and the instance, for super()
 
 

@@ -6,10 +6,11 @@ import ast
 from pathlib import PurePath
 from typing import NamedTuple
 
+from jupyter_uq.data.containers import library_of
 from jupyter_uq.notebook.history import words
 from jupyter_uq.notebook.history.graph import Thing, Things, position, with_all_held
 from jupyter_uq.notebook.history.kinds import DATA, Kind, fits_afresh, is_unfitted
-from jupyter_uq.notebook.history.memory import ANYWHERE, FIT, SOLUTION, Memory, all_of
+from jupyter_uq.notebook.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory, all_of
 
 _OBJECTS = (Kind.OBJECT, Kind.INSTANCE, Kind.UNKNOWN)
 _NEVER_KEPT = (*DATA, Kind.ASIDE, Kind.LIBRARY, Kind.MODULE)
@@ -50,7 +51,8 @@ def changed_by(call: Call) -> list[tuple[Thing, str]]:
         return found
     for thing in call.receiver:
         if _changes_data(call) and thing.kind is not Kind.LIBRARY:
-            found.append((thing, ANYWHERE))
+            empties = call.name in ("clear", "fill") and len(call.receiver) == 1
+            found.append((thing, EVERYTHING if empties and not _is_a_view(call) else ANYWHERE))
         elif thing.kind in _OBJECTS and _changes_object(call, thing):
             found += [(inner, _key(call, thing)) for inner in _with_working_parts(thing)]
     return found
@@ -68,9 +70,13 @@ def _changed_arguments(call: Call) -> Things:
         return call.keywords["out"]
     if name == "to_sql":
         return call.given
-    if call.discarded and not call.is_method and not _only_reads(name):
+    if call.discarded and not call.is_method and words.CHANGES_OBJECT.match(name):
         return tuple(t for t in call.given if t.kind in (Kind.OBJECT, Kind.INSTANCE))
     return ()
+
+
+def _is_a_view(call: Call) -> bool:
+    return isinstance(getattr(call.syntax.func, "value", None), ast.Subscript)
 
 
 def _is_own_put(call: Call) -> bool:
@@ -79,7 +85,7 @@ def _is_own_put(call: Call) -> bool:
 
 
 def _only_reads(name: str) -> bool:
-    return bool(words.ONLY_READS.match(name)) or "plot" in name or name.startswith("from_")
+    return bool(words.ONLY_READS.match(name)) or "plot" in name
 
 
 def _changes_data(call: Call) -> bool:
@@ -92,11 +98,20 @@ def _changes_object(call: Call, thing: Thing) -> bool:
     name = call.name
     if thing.kind is Kind.UNKNOWN and not call.discarded and name not in words.FITS:
         return name == "partial_fit"  # it may well be a frame, whose set_index changes nothing
-    if name == "fit" and not call.arguments and not call.discarded:
-        return False  # as in statsmodels, where the value is the fit
+    if _gives_the_fit(call):
+        return False
     if words.CHANGES_OBJECT.match(name):
         return True
-    return call.discarded and not _only_reads(name)
+    is_estimator = hasattr(type(thing.live), "__sklearn_clone__")  # which only those above change
+    return call.discarded and not is_estimator and not _only_reads(name)
+
+
+def _gives_the_fit(call: Call) -> bool:
+    """In statsmodels the model has the data already, and ``fit`` returns another object."""
+    if call.name != "fit" or call.discarded:
+        return False
+    in_statsmodels = any(library_of(thing.live) == "statsmodels" for thing in call.receiver)
+    return in_statsmodels or not (call.arguments or call.keywords)
 
 
 def _key(call: Call, thing: Thing) -> str:
@@ -128,7 +143,7 @@ def result_of(call: Call, memory: Memory) -> Things:
     name, is_method = call.name, call.is_method
     if is_method:
         kinds = {thing.kind for thing in call.receiver}
-        gives_itself = name in words.GIVES_ITSELF and (name != "fit" or call.arguments)
+        gives_itself = name in words.GIVES_ITSELF and not _gives_the_fit(call)
         if gives_itself and kinds.issubset(_OBJECTS):
             return call.receiver
         if name in words.GIVES_MEMBERS and kinds.issubset((Kind.CONTAINER, Kind.UNKNOWN)):

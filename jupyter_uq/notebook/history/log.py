@@ -45,6 +45,7 @@ class Log:
         self.cells = _before_loading(shell)
         self._depth = 0  # %%capture and the like run a cell inside a cell
         self._running = ""
+        self._body_stopped_at: int | None = None
         self._silent = False
         shell.events.register("pre_execute", self._on_any_start)
         shell.events.register("pre_run_cell", self._on_start)
@@ -80,7 +81,7 @@ class Log:
         self._silent = False
         self._depth += 1
         if self._depth == 1:
-            self._running = info.raw_cell or ""
+            self._running, self._body_stopped_at = info.raw_cell or "", None
 
     def _on_any_end(self) -> None:
         self._silent = False
@@ -102,7 +103,12 @@ class Log:
                 self.cells[-1].stopped_at = _raising_line(result.error_in_exec)
             return
         self._depth -= 1
-        if self._depth or not (result and info) or result.error_before_exec:
+        if not (result and info) or result.error_before_exec:
+            return
+        stopped_at = _raising_line(result.error_in_exec)
+        if self._depth:
+            if stopped_at is not None and self._running.lstrip().startswith("%%"):
+                self._body_stopped_at = 1 + stopped_at  # %%capture does not pass the error on
             return
         source = getattr(info, "transformed_cell", None)
         self.cells.append(
@@ -111,7 +117,7 @@ class Log:
                 result.execution_count if info.store_history else None,
                 _blank_lines(info.raw_cell),
                 getattr(info, "cell_id", None),
-                _raising_line(result.error_in_exec),
+                self._body_stopped_at if stopped_at is None else stopped_at,
                 shown=None if result.result is None else id(result.result),
             )
         )

@@ -6,6 +6,7 @@ import ast
 import builtins
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 from jupyter_uq.notebook.history.graph import (
@@ -25,6 +26,7 @@ from jupyter_uq.notebook.history.kinds import DATA, TRACED, Kind, kind_of, refer
 # A change is filed under the attribute or key that it sets, and a later one there replaces it.
 # Those in brackets concern the whole thing.
 ANYWHERE = "()"  # adds to the earlier ones
+EVERYTHING = "(all)"  # replaces all the earlier ones
 FIT = "(fit)"
 SOLUTION = "(solve)"
 
@@ -36,6 +38,11 @@ class Binding(NamedTuple):
 
     nodes: tuple[Node, ...]
     things: Things
+
+
+class _Jumps(NamedTuple):
+    depth: int  # how many branches were open when the loop began
+    states: list[dict[Any, Any]]
 
 
 def _merged(first: Any, second: Any) -> Any:
@@ -59,11 +66,13 @@ class Memory:
         self.space = space
         self.notebook = self.frame = Frame()
         self.aspect = Aspect.VALUES
+        self.in_last_cell = False  # the one under the magic
         self.statements: list[Statement] = []
         self.assignments: defaultdict[str, list[Binding]] = defaultdict(list)  # in order
-        # Bindings by frame and name, changes by thing, and writers by file name.
+        # Bindings by frame and name, changes by thing, things by holder and key, writers by file.
         self._facts: dict[Any, Any] = {}
         self._journals: list[dict[Any, Any]] = []  # what each open branch has overwritten
+        self._loops: list[_Jumps] = []
         self._outside: dict[str, Binding] = {}
 
     def copy_of_facts(self) -> Memory:
@@ -96,24 +105,35 @@ class Memory:
     def maybe(self, branch: Callable[[], object]) -> None:
         self.either(branch, lambda: None)
 
-    def repeatedly(self, body: Callable[[], object], may_skip: Callable[[], bool]) -> None:
+    def repeatedly(self, body: Callable[[], object]) -> None:
         """Trace a loop: twice, since a later pass reads what the first wrote.
 
         The body is taken to run, or a scratch name would seem to depend on whatever another cell
         left in it. A starting value in the loop's own cell still counts.
         """
-        cell = self.statement.cell
+        cell, jumps = self.statement.cell, _Jumps(len(self._journals), [])
+        self._loops.append(jumps)
         before = self._journalled(body)
         for key, old in before.items():
-            is_start = isinstance(old, Binding) and all(
-                node.statement and node.statement.cell is cell for node in old.nodes
-            )
             if self._journals:
                 self._journals[-1].setdefault(key, old)
-            if is_start or may_skip():
-                self._facts[key] = _merged(old, self._facts[key])
+            others = [state.get(key, old) for state in jumps.states]
+            if isinstance(old, Binding) and all(
+                node.statement and node.statement.cell is cell for node in old.nodes
+            ):
+                others.append(old)
+            self._facts[key] = reduce(_merged, others, self._facts[key])
         if before:
             self.maybe(body)
+        self._loops.pop()
+
+    def jump(self) -> None:
+        """The state at a ``break`` or a ``continue`` is one of those in which a pass can end."""
+        if self._loops:
+            depth, states = self._loops[-1]
+            states.append(
+                {key: self._facts[key] for each in self._journals[depth:] for key in each}
+            )
 
     def _journalled(self, action: Callable[[], object]) -> dict[Any, Any]:
         self._journals.append({})
@@ -208,7 +228,19 @@ class Memory:
             part = Thing(kind, whole.origin)
             part.name = whole.name
             whole.hold((part,), key)
-        return whole.fields[key]
+        return self.field(whole, key)
+
+    def field(self, whole: Thing, key: str) -> Things:
+        """What is under a key now. ``whole.fields`` has all that ever was."""
+        found = self._facts.get((whole, key))
+        return whole.fields[key] if found is None else found
+
+    def set_field(self, whole: Thing, key: str, things: Things, surely: bool) -> None:
+        if key in whole.fields:
+            old = self._facts[whole, key] = self.field(whole, key)
+            things = things if surely else union(old, things)
+        whole.hold(things, key)
+        self._set((whole, key), things)
 
     def changes(self, thing: Thing) -> Changes:
         return self._facts.get(thing) or ()
@@ -233,8 +265,24 @@ class Memory:
             self._set(thing, (*self.changes(thing), (key, self.node)))
 
     def forget(self, thing: Thing, key: str) -> None:
-        if changes := self.changes(thing):
+        if key == EVERYTHING:
+            self._set(thing, ())
+        elif changes := self.changes(thing):
             self._set(thing, tuple(change for change in changes if change[0] != key))
+
+    def forget_same_loop(self, thing: Thing) -> None:
+        """If the cell repeats an earlier loop word for word, it fills in the same places."""
+        loop = self.statement.outermost
+        if not self.in_last_cell or not isinstance(loop.syntax, ast.For):
+            return
+        self._set(
+            thing,
+            tuple(
+                (key, node)
+                for key, node in self.changes(thing)
+                if not (node.statement and node.statement.outermost.text == loop.text)
+            ),
+        )
 
     # Detours.
 

@@ -81,12 +81,14 @@ class Path:
         if read.detour:
             if varies:
                 self._refuse(purpose, reader, f"its value comes by way of {read.detour}")
+        elif not read.name and read.content is None:  # a closure's variable, say
+            self._require_all(filter(self._derivation.varies, sources), purpose)
         elif varies or self._in_same_loop(sources, reader):
             self._require_all(sources, purpose)
         elif read.content is not None:
             if self._is_rebuilt(read.content):
                 self._require_all(sources, purpose)
-        elif read.name and sources:
+        elif sources:
             self._provide_constant(read, sources, reader, purpose)
 
     def _provide_constant(
@@ -175,7 +177,7 @@ class Path:
                 )
         if statement.obstacle:
             self._refuse(purpose, statement, statement.obstacle)
-        if statement.loads and not self._derivation.is_marked(statement):
+        if statement.loads and not any(map(self._derivation.varies, statement.nodes)):
             self._refuse(purpose, statement, "it reads from a file or the network")
         for thing in statement.changes:
             if name := lineage.fixed_things.get(thing):

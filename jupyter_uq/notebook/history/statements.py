@@ -96,6 +96,8 @@ class Tracer:
             memory.node = memory.node_for(syntax)
             if self._condition is not None:
                 memory.depend_on(self._condition)
+            if memory.frame.exits:
+                memory.depend_on(*memory.frame.exits)
             if handle := self._by_type.get(type(syntax)):
                 handle(syntax)
 
@@ -214,6 +216,8 @@ class Tracer:
             frame.returned = tuple(dict.fromkeys(frame.returned + self._value(syntax.value)))
         if node not in frame.returns:
             frame.returns += (node,)
+            if self._condition and self._condition in frame.nodes.values():
+                frame.exits += (self._condition,)
 
     def _declare(self, syntax: ast.Global | ast.Nonlocal) -> None:
         memory = self.memory
@@ -260,16 +264,13 @@ class Tracer:
     def _import_from(self, syntax: ast.ImportFrom) -> None:
         memory = self.memory
         module = None if syntax.level else self._own_module(syntax.module or "")
-        for alias in syntax.names:
-            if alias.name != "*":
-                found = module and memory.binding(alias.name, self._functions.modules[module])
-                things = found.things if found else (memory.make(alias, Kind.LIBRARY),)
-                memory.bind(alias.asname or alias.name, things)
-            elif module:
-                for name in vars(sys.modules[syntax.module or ""]):
-                    found = memory.binding(name, self._functions.modules[module])
-                    if found and not name.startswith("_"):
-                        memory.bind(name, found.things)
+        names = {alias.asname or alias.name: alias.name for alias in syntax.names}
+        if "*" in names:
+            offered = getattr(sys.modules.get(syntax.module or ""), "__dict__", {})
+            names = {n: n for n, value in offered.items() if memory.space.get(n, offered) is value}
+        for local, name in names.items():
+            found = module and memory.binding(name, self._functions.modules[module])
+            memory.bind(local, found.things if found else (memory.make(local, Kind.LIBRARY),))
 
     def _own_module(self, name: str) -> Thing | None:
         """The definitions of a module that the user wrote are traced like a cell's."""
@@ -355,11 +356,8 @@ class Tracer:
                 expressions.assign(syntax.target, members)
             self._under(header, syntax.body, is_sure=True)
 
-        def has_jumps() -> bool:
-            return bool(header.statement and header.statement.jumps)
-
         outer, self._loop = self._loop, header
-        memory.repeatedly(one_pass, has_jumps)
+        memory.repeatedly(one_pass)
         self._loop = outer
         if syntax.orelse:
             memory.maybe(partial(self._under, header, syntax.orelse))
@@ -369,6 +367,7 @@ class Tracer:
         memory, loop = self.memory, self._loop
         if loop is None or loop.statement is None:
             return
+        memory.jump()
         loop.reads.append(Read((memory.node,)))
         if self._in_cell:
             loop.statement.jumps += (memory.statement,)
@@ -391,13 +390,18 @@ class Tracer:
         header.syntax = None
         self._under(header, syntax.body + syntax.orelse, decides=False, is_sure=True)
         for handler in syntax.handlers:
-            memory.maybe(partial(self._handle, header, handler))
+            memory.maybe(partial(self._handle, header, syntax, handler))
         self._under(header, syntax.finalbody, decides=False, is_sure=True)
 
-    def _handle(self, header: Node, handler: ast.ExceptHandler) -> None:
+    def _handle(
+        self, header: Node, attempt: ast.Try | ast.TryStar, handler: ast.ExceptHandler
+    ) -> None:
         if handler.name:
             self.memory.bind(handler.name, ())
         self._under(header, handler.body, decides=False)
+        tried = self.memory.frame.nodes[attempt.body[0]]  # as a rule, the line that may fail
+        for syntax in handler.body:
+            self.memory.frame.nodes[syntax].reads.append(Read((tried,)))
 
 
 def _pairs(target: ast.expr, value: ast.expr) -> list[tuple[ast.expr, ast.expr]]:

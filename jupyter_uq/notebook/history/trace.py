@@ -60,6 +60,7 @@ class Trace:
         ran = reader.read(own)
         if isinstance(last := ran.finished[-1], ast.Expr):
             ran.finished[-1] = ast.copy_location(ast.Expr(ast.UnaryOp(ast.Not(), last.value)), last)
+        memory.in_last_cell = True
         tracer.trace(own, ran)
         own_statements = memory.statements[len(self.statements) :]
         seen = {name for statement in own_statements for name in statement.binds}

@@ -281,8 +281,8 @@ _MODEL = {
         WARNING,
         "The cell reads {values}. Runs of {methods} get another number of rows, so the interval "
         "is wrong if the cell takes that for the size of its data.",
-        "Add `upstream=True` to repeat the earlier statements in each run, or `fixed={names!r}` if "
-        "you mean a constant.",
+        "If it does, add `upstream=True`. If you mean a constant, such as the length of a "
+        "simulation, add `fixed={names!r}`.",
     ),
     "upstream": Entry(
         "upstream",
