@@ -6,7 +6,7 @@ import datetime
 import json
 import re
 import shutil
-from collections import namedtuple
+from collections import Counter, namedtuple
 from decimal import Decimal
 from pathlib import Path
 
@@ -132,6 +132,42 @@ def test_every_method_gives_what_run_gives(method):
 )
 def test_options_give_what_run_gives(options):
     assert_same(*both_ways(FRAME, **options))
+
+
+PANEL = pd.DataFrame({"v": X, "firm": np.arange(60) // 5, "year": np.arange(60) % 5})
+TALLY = {3: 20, 5: 31, 9: 12}
+
+
+def with_levels(count):
+    """What a function sees of a pandas object, with that many levels of its index."""
+    return lambda x: np.column_stack([*map(x.index.get_level_values, range(count)), x])
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "as_table"),
+    [
+        (PANEL, {"cluster": "firm+year"}, np.asarray),
+        (PANEL.assign(year=np.arange(60) // 2), {"cluster": "firm/year"}, np.asarray),
+        (PANEL.set_index("firm"), {"cluster": "firm"}, with_levels(1)),
+        (PANEL.set_index(["firm", "year"]), {}, with_levels(2)),
+        (X.reshape(2, 30), {"axis": 1}, np.asarray),
+        (X.reshape(2, 30), {"axis": 1, "method": "batching", "budget": 3}, np.asarray),
+        (pd.DataFrame(X.reshape(2, 30), pd.Index([4, 7], name="k")), {"axis": 1}, with_levels(1)),
+        (xr.DataArray(X.reshape(2, 30), dims=["k", "task"]), {"axis": "task"}, np.asarray),
+        (np.abs(X[:20, None] - X[:20]), {"axis": "both"}, np.asarray),
+        (PANEL, {"counts": "year"}, np.asarray),
+        (pd.Series(TALLY), {"counts": "x"}, with_levels(1)),
+        (Counter(TALLY), {"counts": "x"}, lambda x: list(x.items())),
+    ],
+)
+def test_clusters_axes_and_counts_give_what_run_gives(data, options, as_table):
+    outside(exact, plan({"x": data}, seed=3, **options).export("job"))
+    expected = run(lambda x: simulator(None, as_table(x)), {"x": data}, seed=3, **options)
+    assert np.ptp(expected["value"].values) > 0
+    found = collect("job")
+    for name in FIGURES:
+        xr.testing.assert_identical(found[name], expected[name])
+    assert set(codes(found)) - {"unchecked"} == set(codes(expected))
 
 
 def test_several_inputs_and_outputs():

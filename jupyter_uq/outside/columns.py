@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from jupyter_uq.data.base import library_of
-from jupyter_uq.data.containers import is_sparse
+from jupyter_uq.data.containers import is_sparse, is_tally
 
 _MOST_DENSE = 10**7  # values of a sparse array, with its zeros
 
@@ -28,9 +28,12 @@ class Column(NamedTuple):
     values: np.ndarray | Sequence[Any]
 
 
-def columns_of(name: str, obj: Any) -> list[Column]:
-    """The columns of an input. Those without names of their own are called after it."""
-    columns = list(_columns(name, obj))
+def columns_of(name: str, obj: Any, levels: int = 0) -> list[Column]:
+    """The columns of an input. Those without names of their own are called after it.
+
+    The first ``levels`` of a pandas index come before them.
+    """
+    columns = [*(_level(obj.index, level) for level in range(levels)), *_columns(name, obj)]
     if not columns:
         raise NotATable("has no columns. Leave it out")
     if len({len(column.values) for column in columns}) > 1:
@@ -38,11 +41,25 @@ def columns_of(name: str, obj: Any) -> list[Column]:
     return columns
 
 
-def has_labelled_rows(obj: object) -> bool:
-    """Whether it has an index that says more than where a row was. No index is written."""
+def index_levels(obj: object, counted: bool = False) -> int:
+    """How many levels its index has, if that says more than where a row once was.
+
+    Beside counts, even bare whole numbers do: they are the values that were counted.
+    """
     if not isinstance(obj, pd.Series | pd.DataFrame):
-        return False
-    return obj.index.name is not None or obj.index.dtype.kind not in "iu"
+        return 0
+    index = obj.index
+    if index.name is not None or index.dtype.kind not in "iu":
+        return index.nlevels
+    return int(counted and not index.equals(pd.RangeIndex(len(index))))
+
+
+def _level(index: pd.Index, level: int) -> Column:
+    """Named as ``reset_index`` would name it."""
+    name = index.names[level]
+    if name is None:
+        name = f"level_{level}" if index.nlevels > 1 else "index"
+    return Column(_heading(name), _pandas_values(pd.Series(index.get_level_values(level))))
 
 
 def _columns(name: str, obj: Any) -> Iterator[Column]:
@@ -65,6 +82,9 @@ def _columns(name: str, obj: Any) -> Iterator[Column]:
                 "Export its row numbers instead, and let the model look the rows up"
             )
         yield from _array(name, obj.toarray())
+    elif is_tally(obj):
+        yield Column("index", list(obj))
+        yield Column(name, list(obj.values()))
     elif (fields := _fields(obj)) is not None:
         for key, part in fields.items():
             inner = list(_columns(_heading(key), part))

@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.data.inputs import Inputs
+from jupyter_uq.data.inputs import GROUPING, Inputs
 from jupyter_uq.outside.folder import Manifest, file_names
-
-_GROUPING = ("paired", "independent", "strata", "cluster", "axis", "counts")
 
 
 def read_originals(folder: Path, manifest: Manifest) -> Inputs | None:
@@ -20,7 +18,7 @@ def read_originals(folder: Path, manifest: Manifest) -> Inputs | None:
     """
     spec = manifest.spec
     files = file_names(spec.data)
-    grouping = {name: spec.options[name] for name in _GROUPING if name in spec.options}
+    grouping = {name: spec.options[name] for name in GROUPING if name in spec.options}
     try:
         data = {
             name: _table(name, folder / manifest.originals / files[name], manifest.decimal)

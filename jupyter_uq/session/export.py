@@ -23,7 +23,7 @@ from jupyter_uq.designs.full import FIRST
 from jupyter_uq.errors import UQError, counted, listed, warning_of
 from jupyter_uq.execution.supply import Supply
 from jupyter_uq.outside import folder as layout
-from jupyter_uq.outside.columns import Column, NotATable, columns_of, has_labelled_rows
+from jupyter_uq.outside.columns import Column, NotATable, columns_of, index_levels
 from jupyter_uq.outside.folder import Manifest, Run, runs_in_words, write_whole
 from jupyter_uq.outside.outputs import Reading, read_columns, read_decimal
 from jupyter_uq.outside.sheets import Ambiguous
@@ -187,11 +187,24 @@ def _clear_unrecorded(job: Job, folder: Path, new: Sequence[Run]) -> None:
                 (folder / run.path / file).unlink(missing_ok=True)
 
 
+def _lasting_levels(job: Job) -> dict[str, int]:
+    """For each input, the levels of its index that every run has. Resamples lose any others."""
+    levels = {}
+    for bundle in job.inputs.bundles:
+        counted = job.inputs.group_of(bundle).counted
+        for name, container in bundle.inputs.items():
+            across = bool(container.axis) and not container.square
+            lasts = counted or across or bundle.keeps_index(name)
+            levels[name] = index_levels(job.data[name], counted) if lasts else 0
+    return levels
+
+
 class _InputFiles:
     """The files of inputs that a folder lacks. Making this checks that all can be written."""
 
     def __init__(self, job: Job, manifest: Manifest, supply: Supply, folder: Path) -> None:
         self._supply, self._folder, self._decimal = supply, folder, manifest.decimal
+        self._levels = _lasting_levels(job)
         self._weights: list[str] = []
         if any(grid.design.changes_weights for grid in manifest.spec.plan.grids):
             weights = (f"{name}_weights" for name in job.inputs.containers)
@@ -209,12 +222,12 @@ class _InputFiles:
             self._files[name],
             tuple(column.name for column in columns),
             guarded=tuple(column.name for column in columns if has_formulas(column)),
-            loses_index=has_labelled_rows(obj),
+            loses_index=index_levels(obj) > self._levels[name],
         )
 
     def _table(self, name: str, obj: Any) -> tuple[list[Column], bytes]:
         try:
-            columns = columns_of(name, obj)
+            columns = columns_of(name, obj, self._levels.get(name, 0))
             return columns, as_csv(columns, self._decimal)
         except NotATable as error:
             raise UQError(f"Cannot write {name} as CSV: it {error}.") from None

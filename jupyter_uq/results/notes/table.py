@@ -366,7 +366,7 @@ _RUNS = {
         INFORMATION,
         "The data could not be rebuilt from the exported files, so nothing has checked whether an "
         "output rests on a few unusual rows.",
-        "Keep {folder} in the folder, and any strata or clusters in a column of the data.",
+        "Keep {folder}, and export tables with any strata, clusters or counts as columns.",
     ),
     "missing-runs": Entry(
         "missing-runs",
