@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint lab bench studies
+.PHONY: demo test libraries lint lab bench studies
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -17,6 +17,9 @@ demo: $(READY)
 
 test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+
+libraries:
+	PYTHON=$(PYTHON) .ci/libraries $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -7,10 +7,13 @@ whoever is being spoken to: Python, unless a magic has said otherwise with ``spe
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import StrEnum
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class Caller(StrEnum):
@@ -34,6 +37,15 @@ def speaking(to: Caller) -> Iterator[None]:
     token = _caller.set(to)
     try:
         yield
+    finally:
+        _caller.reset(token)
+
+
+def in_python(action: Callable[[], T]) -> T:
+    """Call it while ``speaking`` to Python, at a tenth of the cost: this is done for every run."""
+    token = _caller.set(Caller.PYTHON)
+    try:
+        return action()
     finally:
         _caller.reset(token)
 

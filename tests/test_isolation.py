@@ -4,6 +4,7 @@ import random
 import signal
 import sys
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -74,6 +75,19 @@ READERS = {
         "memo = {}\ndef f():\n    if 0 not in memo: memo[0] = x.mean()\n    return memo[0]",
         "f()",
     ),
+    "cache with cache_clear": (
+        "import functools\ndef cached(g):\n    memo = {}\n    @functools.wraps(g)\n"
+        "    def inner(): return memo[0] if memo else memo.setdefault(0, g())\n"
+        "    inner.cache_clear = memo.clear\n    return inner\n"
+        "@cached\ndef f(): return x.mean()\nf()",
+        "f()",
+    ),
+    "cache by identity": (
+        "import functools, operator\nonce = functools.cache(operator.call)\n"
+        "def f(): return x.mean()\nonce(f)",
+        "once(f)",
+    ),
+    "function in a list": ("def f(): return x.mean()\nknown = [f]", "known.count(f) * f()"),
     "sentinel": ("NONE = object()\ndef f(v=NONE): return x.mean() if v is NONE else 0", "f()"),
 }
 
@@ -102,6 +116,93 @@ STATES = {
         "import itertools\nids = itertools.count()",
         "next(ids)",
         "int(repr(ids)[6:-1])",
+    ),
+    "object in a long list": (
+        "class A:\n    def __init__(self): self.n, self.m = 0, 0\n"
+        "many = [A() for _ in range(1500)]",
+        "many[1400].n += 1",
+        "sum(a.n for a in many)",
+    ),
+    "new attribute in a long list": (
+        "class A:\n    def __init__(self): self.n = 0\nmany = [A() for _ in range(40)]\n"
+        "many[7].log = []",
+        "many[7].log.append(1)",
+        "len(many[7].log)",
+    ),
+    "attribute in a dict": ("class A: pass\na = A()\na.n = 0\nvars(a)", "a.n += 1", "a.n"),
+    "equal value": ("a = [1]", "kind = type(a[0])\na[0] = 1.0", "type(a[0]) is float"),
+    "slots": (
+        "class A:\n    __slots__ = ('n', 'later')\na = A()\na.n = 0",
+        "a.n += 1 + hasattr(a, 'later')\na.later = 1",
+        "a.n + hasattr(a, 'later') * (a.n == 0)",
+    ),
+    "class": ("class A: n = 0\nclass B: n = 1\na = A()", "a.__class__ = B", "a.n"),
+    "moved item": ("a, b = two = [[0], [0]]", "two[1].insert(0, two[0].pop())", "len(b) - 1"),
+    "renamed key": ("d = {'': 0}", "key, = d\nd[key + 'a'] = d.pop(key)", "len(list(d)[0])"),
+    "set": ("s = set()", "s.add(len(s))", "len(s)"),
+    "deque": ("import collections\nq = collections.deque([0, 1, 2])", "q.rotate(-1)", "q[0]"),
+    "ordered dict": (
+        "import collections\nd = collections.OrderedDict.fromkeys(range(3))",
+        "d.move_to_end(list(d)[0])",
+        "list(d)[0]",
+    ),
+    "counter": ("import collections\nc = collections.Counter(a=0)", "c['a'] += 1", "c['a']"),
+    "list in a tuple": ("t = (0, [])", "t[1].append(1)", "len(t[1])"),
+    "list in an array": (
+        "a = np.empty(1, object)\na[0] = []",
+        "a[0].append(1)",
+        "len(a[0])",
+    ),
+    "masked array": (
+        "a = np.ma.array([1, 2, 3], mask=[0] * 3)",
+        "a[a.argmin()] = np.ma.masked",
+        "3 - a.count()",
+    ),
+    "column": ("d = pd.DataFrame({'a': [0]})", "d['a'] += 1", "d.a[0]"),
+    "name of an index": ("i = pd.Index([1], name='')", "i.name += 'a'", "len(i.name)"),
+    "names of levels": (
+        "i = pd.MultiIndex.from_tuples([(1, 2)], names=['', 'b'])",
+        "i.names = [i.names[0] + 'a', 'b']",
+        "len(i.levels[0].name)",
+    ),
+    "categorical": ("c = pd.Categorical([0], [0, 1, 2])", "c[0] += 1", "c[0]"),
+    "xarray": (
+        "import xarray as xr\nd = xr.Dataset({'a': ('t', [0])}, {'t': [5]})",
+        "d['a'].loc[5] += 1",
+        "d.a.item()",
+    ),
+    "sparse": (
+        "import scipy.sparse\nm = scipy.sparse.csr_array([[1]])",
+        "m.data += 1",
+        "m[0, 0] - 1",
+    ),
+    "polars": (
+        "import polars as pl\nd = pl.DataFrame({'a': [0]})",
+        "d[0, 'a'] += 1",
+        "d[0, 'a']",
+    ),
+    "method of an iterator": (
+        "import io\nfile = io.StringIO()\nhooks = {'write': (file.write,)}",
+        "hooks['write'][0]('a')",
+        "len(file.getvalue())",
+    ),
+    "iterator in an object": (
+        "class A: pass\na = A()\na.items = items = iter([0, 0, 0])",
+        "next(a.items)",
+        "3 - items.__length_hint__()",
+    ),
+    "class that leaves its lock out": (
+        "import threading\nclass A:\n"
+        "    def __init__(self): self.lock, self.log = threading.Lock(), []\n"
+        "    def __reduce__(self): return A, ()\na = A()",
+        "a.log.append(1)",
+        "len(a.log)",
+    ),
+    "tree": (
+        "from sklearn.tree import DecisionTreeRegressor\n"
+        "tree = DecisionTreeRegressor().fit([[0]], [0])",
+        "tree.tree_.value[:] += 1",
+        "tree.predict([[0]])[0]",
     ),
     "estimator": (
         "from sklearn.linear_model import Ridge\nridge = Ridge()",
@@ -147,6 +248,123 @@ def test_a_cache_filled_from_other_data_serves_no_run(book, method):
     values = book.uq(f"{OPTIONS} -m {method}", "f() - x.mean()").value
     assert values.values.ravel().tolist() == [0] * 6
     assert book.run("f() - x.mean()") == 0
+
+
+@pytest.mark.parametrize(
+    ("earlier", "write", "state"),
+    [
+        ("big = np.zeros(200_000)", "big[7] += 1", "big[7]"),
+        ("big = np.zeros(200_000)\ndef add(a): a[7] += 1", "add(big)", "big[7]"),
+        ("big = np.zeros(200_000)", "np.add.at(big, 7, 1)", "big[7]"),
+        ("a = np.zeros(400_000)\nbig = a[::2]", "np.add(a, 1, out=a)", "max(big[7], a[14])"),
+        (
+            "big = np.zeros(200_000)\ndef add(a):\n    try: a[7] += 1\n    except Exception: pass",
+            "add(big)",
+            "big[7]",
+        ),
+        ("d = pd.DataFrame({'a': np.zeros(200_000)})", "d.loc[7, 'a'] += 1", "d.a[7]"),
+        ("d = pd.DataFrame({'a': np.zeros(200_000)})", "a = d.a.array; a[7] += 1", "d.a[7]"),
+        ("s = pd.Series([0] * 200_000, dtype='Int64')", "v = s.values; v[7] += 1", "s[7]"),
+    ],
+)
+def test_something_large_that_only_some_runs_change_is_safe(book, where, earlier, write, state):
+    book.run(f"{earlier}\nfull = x.mean()")
+    body = f"changes = x.mean() > full\nif changes: {write}\n[{state}, changes, rng.random()]"
+    result = book.uq(f"x -b 12 --seed 1 {where}", body)
+    seen, changes, noise = result.value.values.T
+    assert changes[0] == 0 < changes.sum() < 11
+    assert seen.tolist() == changes.tolist()
+    plain = book.uq("x -b 12 --seed 1", "0 * x[0] + rng.random()")
+    assert noise.tolist() == plain.value.values.ravel().tolist()
+    assert book.run(state) == 0
+    assert book.run(f"{write}\n{state}") == 1
+
+
+def test_what_is_only_read_is_not_copied_and_a_plain_write_repeats_no_run(book, capsys):
+    book.run("big, table = np.zeros(10**6), pd.DataFrame({'a': np.zeros(10**6)})")
+    book.uq(OPTIONS, "x.mean()")
+    tracemalloc.start()
+    try:
+        book.uq(OPTIONS, "big[7] + table.a[7] + x.mean()")
+        assert tracemalloc.get_traced_memory()[1] < book.ns["big"].nbytes / 2
+    finally:
+        tracemalloc.stop()
+    book.run(f"%%uq {OPTIONS}\nprint('started')\nbig[7] = 1\nx.mean()")
+    assert capsys.readouterr().out.count("started") == 1
+
+
+def test_a_filled_cached_property_is_computed_again(book):
+    book.run(READERS["cached_property"][0] + "\na.m")
+    assert not book.uq(OPTIONS, "a.m - x.mean()").value.values.any()
+    assert book.run("vars(a)") == {"m": book.ns["x"].mean()}
+
+
+def test_a_librarys_registry_keeps_what_a_run_adds_to_it(book, tmp_path, monkeypatch):
+    folder = tmp_path / "site-packages"
+    folder.mkdir()
+    (folder / "solvers.py").write_text(
+        "import sys\nREGISTRY = {}\nclass Solver:\n"
+        "    def __init__(self): self.known, self.modules, self.calls = REGISTRY, sys.modules, 0\n"
+        "    def solve(self):\n        import solver_plugin\n        self.calls += 1\n"
+        "        return self.known['plugin'] * self.calls"
+    )
+    (folder / "solver_plugin.py").write_text("import solvers\nsolvers.REGISTRY['plugin'] = 1")
+    monkeypatch.syspath_prepend(folder)
+    book.run("import solvers\nsolver = solvers.Solver()")
+    assert book.uq(OPTIONS, "solver.solve() + 0 * x[0]").value.values.ravel().tolist() == [1] * 6
+    del sys.modules["solvers"], sys.modules["solver_plugin"]
+
+
+def test_objects_keep_their_identity_and_views_their_base(book):
+    book.run("class A: pass\nkey, whole = A(), np.zeros(4)\nat, part = id(key), whole[:2]")
+    body = "whole += x.mean()\n[id(key) == at, part[0] == x.mean()]"
+    assert book.uq(OPTIONS, body).value.values.all()
+
+
+def test_an_output_that_the_notebook_holds_is_read_before_it_is_put_back(book):
+    book.run("found = {'mean': 0}")
+    values = book.uq(OPTIONS, "found['mean'] = x.mean()\nfound").value
+    assert values.values.tolist() == book.uq(OPTIONS, "x.mean()").value.values.tolist()
+
+
+def test_what_a_shared_object_refers_to_is_not_copied_from_under_it(book):
+    book.run("""
+        import threading
+        class Desk:
+            def __init__(self, tickets): self.lock, self.tickets = threading.Lock(), tickets
+        tickets = iter(range(99))
+        desk = Desk(tickets)
+    """)
+    assert book.uq(OPTIONS, "(desk.tickets is tickets) + 0 * x[0]").value.values.all()
+
+
+def test_a_studys_sampler_may_set_what_the_cell_reads(book):
+    book.run("""
+        known = {}
+        def sample(rng):
+            known["centre"] = 100 * rng.random()
+            return known["centre"] + rng.normal(size=30)
+    """)
+    line = "x --sample sample --truth 0 --trials 4 -m cheap -b 6 --seed 1"
+    study = book.uq(line, "x.mean() - known['centre']", "uq_coverage")
+    assert np.abs([study.lower, study.upper]).max() < 2
+
+
+def test_a_variable_that_dominates_the_time_is_named_and_can_be_fixed(book):
+    book.run("""
+        import time
+        class Slow(bytearray):
+            def __deepcopy__(self, memo):
+                end = time.thread_time() + 0.03
+                while time.thread_time() < end: pass
+                return Slow(self)
+        index, small = Slow(b"a"), [1]
+    """)
+    body = "index[0] + small[0] + x.mean()"
+    (note,) = book.uq("x -b 4 --seed 1", body).uq.notes
+    assert (note.code, note.warning) == ("slow-variable", False)
+    assert note.text.endswith("--fixed index.")
+    assert not book.uq("x -b 4 --seed 1 --fixed index", body).uq.notes
 
 
 def test_a_fixed_object_is_used_as_it_is():

@@ -4,9 +4,12 @@ Each test names one detail, so that an upgrade which moves it fails here and not
 """
 
 import abc
+import gc
 import linecache
 import random
+from collections import deque
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import cloudpickle
 import numpy as np
@@ -14,9 +17,11 @@ import pandas as pd
 import pytest
 
 from jupyter_uq.execution import capture, figures
+from jupyter_uq.execution.listener import Listener, SeedLog, Show, current
 from jupyter_uq.execution.workers import executors, shipping
 from jupyter_uq.models import streams
-from jupyter_uq.models.state.identity import digest_of
+from jupyter_uq.models.state import layout, tables
+from jupyter_uq.models.state.digests import digest_of
 
 
 def test_cloudpickle_tracks_a_class_by_its_last_argument_but_one(notebook):
@@ -79,6 +84,58 @@ def test_numpy_takes_fresh_entropy_from_randbits(monkeypatch):
     assert np.random.default_rng().random() == np.random.default_rng(5).random()
 
 
+def test_numpys_seeds_pass_through_two_names_that_can_be_hooked():
+    listener = Listener(Show.NOW, 0)
+    listener.seeds = SeedLog()
+    with capture.hooks():
+        current.listener = listener
+        np.random.SeedSequence(5)
+        np.random.RandomState(6)
+    assert {5, 6} <= {
+        seed for seeds in listener.seeds.given.values() for seed in seeds if type(seed) is int
+    }
+
+
+def test_the_collector_lists_all_that_an_object_refers_to():
+    class Part:
+        def __init__(self, value):
+            self.value = value
+
+    value = 1e300
+    for holder in ([value], {"key": value}, {value}, deque([value]), Part(value)):
+        direct = gc.get_referents(holder)
+        in_its_dict = gc.get_referents(*(each for each in direct if type(each) is dict))
+        assert any(each is value for each in direct + in_its_dict)
+
+
+def test_an_instances_size_tells_whether_it_has_compiled_state():
+    class Slotted(dict):
+        __slots__ = ("__dict__", "__weakref__", "value")
+
+    kinds = [Slotted, SimpleNamespace, type("Plain", (), {}), random.Random, bytearray]
+    assert list(map(layout.base_of, kinds)) == [dict, object, object, None, None]
+
+
+def test_a_refused_write_says_so_in_words():
+    locked = np.zeros(3)
+    locked.flags.writeable = False
+    for write in (locked.sort, lambda: np.negative(locked, out=locked), lambda: locked.fill(1)):
+        with pytest.raises(ValueError) as caught:
+            write()
+        assert tables.is_refused_write(caught.value)
+    assert not tables.is_refused_write(ValueError("shapes differ"))
+
+
+def test_a_frames_state_is_in_its_dict_and_its_arrays_can_be_found():
+    frame = pd.DataFrame({"a": np.zeros(tables.LARGE)})
+    kept = tables.Frame(frame)
+    assert any(np.shares_memory(part, frame["a"].to_numpy()) for part in kept.shared_parts())
+    kept.lend()
+    frame["b"] = 1
+    kept.restore()
+    assert list(frame) == ["a"]
+
+
 def test_the_global_random_functions_are_methods_of_one_generator_each():
     numpys, pythons = streams.GLOBAL_GENERATORS
     with streams.preserved([]):
@@ -99,9 +156,11 @@ def test_a_search_tree_counts_its_queries_in_the_whole_numbers_of_its_state():
 
     points = np.arange(9.0)[:, None]
     tree = KDTree(points)
-    before = digest_of(tree)
+    before, state = digest_of(tree), tree.__getstate__()
     tree.query(points)
-    assert tree.get_n_calls() > 0
+    assert [n for n in tree.__getstate__() if type(n) is int] != [
+        n for n in state if type(n) is int
+    ]
     assert digest_of(tree) == before != digest_of(KDTree(points + 1))
 
 

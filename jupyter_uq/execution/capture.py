@@ -12,54 +12,13 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from enum import Enum
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
-from jupyter_uq.execution import figures
-from jupyter_uq.models.state.reach import is_own
-from jupyter_uq.models.streams import entropy, unseeded
+from jupyter_uq.execution import figures, seeding
+from jupyter_uq.execution.listener import Listener, Show, current
+from jupyter_uq.execution.patching import Patch, patched
 from jupyter_uq.tracebacks import describe
-
-
-class Show(Enum):
-    """When what a run prints and displays is shown."""
-
-    NOW = "now"
-    LATER = "later"  # by the process that sent the run out
-    NEVER = "never"
-
-
-class Listener:
-    """What is heard of one run."""
-
-    shown: tuple[tuple[str, Any], ...] = ()  # ("stdout" | "stderr" | "display", content)
-    warnings = 0
-    warning = ""
-    made_generator = False
-    _seeds = 0
-
-    def __init__(self, show: Show, bits: int) -> None:
-        self.show, self.bits = show, bits
-
-    def hear(self, channel: str, content: Any) -> None:
-        if self.show is Show.LATER and len(self.shown) < 2000:
-            self.shown += ((channel, content),)
-
-    def fresh_seed(self) -> int:
-        self._seeds += 1
-        unseeded.count += 1
-        return entropy(self.bits, self._seeds)
-
-
-class _Thread(threading.local):
-    listener: Listener | None = None
-    crowded = False  # other threads are running too, so the global generators are not this run's
-
-
-current = _Thread()
 
 
 def _muting() -> Listener | None:
@@ -92,21 +51,6 @@ class _Stream:
         return getattr(self._stream, name)
 
 
-@contextmanager
-def _patched(owner: Any, name: str, replacement: Any) -> Iterator[None]:
-    """Replace an attribute for a while. If the model replaces it in turn, its choice stays."""
-    own, original = name in vars(owner), getattr(owner, name)
-    setattr(owner, name, replacement)
-    try:
-        yield
-    finally:
-        if getattr(owner, name) is replacement:
-            if own:
-                setattr(owner, name, original)
-            else:  # it came from the owner's class
-                delattr(owner, name)
-
-
 def _counting(showwarning: Callable[..., None]) -> Callable[..., None]:
     """Count every warning of a run, and show only a few of the first run's."""
 
@@ -136,22 +80,7 @@ def _muted(publish: Callable[..., None]) -> Callable[..., None]:
     return gate
 
 
-def _seeded(randbits: Callable[[int], int]) -> Callable[[int], int]:
-    """A generator made without a seed inside a run takes its entropy from the run's."""
-
-    def bits(count: int) -> int:
-        if (listener := current.listener) is None:
-            return randbits(count)
-        # Libraries make generators that they never use, or seed at once. Users do not.
-        caller = sys._getframe(1)
-        if "default_rng" in caller.f_code.co_names and is_own(caller.f_globals):
-            listener.made_generator = True
-        return listener.fresh_seed()
-
-    return bits
-
-
-def _dasks_randomness() -> list[tuple[Any, str, Any]]:
+def _dasks_randomness() -> list[Patch]:
     """Dask's threads draw from ``random`` for heartbeats and sizing, in workers and by a client.
 
     They get a generator of their own, or they would take draws from a run and make it look noisy.
@@ -178,22 +107,19 @@ def _install() -> ExitStack:
     stack.enter_context(warnings.catch_warnings())
     warnings.simplefilter("always", append=True)  # repeats count too; the user's filters still rule
     warnings.filterwarnings("ignore", ".*non-interactive, and thus cannot be shown")
-    patches: list[tuple[Any, str, Any]] = [
+    patches: list[Patch] = [
         (warnings, "showwarning", _counting(warnings.showwarning)),
         (sys, "stdout", _Stream("stdout")),
         (sys, "stderr", _Stream("stderr")),
         *_dasks_randomness(),
+        *seeding.job_patches(),
     ]
-    seeding: Any = np.random.bit_generator
-    if hasattr(seeding, "randbits"):
-        patches.append((seeding, "randbits", _seeded(seeding.randbits)))
     if (shell := running_shell()) is not None:
         publisher = shell.display_pub
         patches += [
             (publisher, n, _muted(getattr(publisher, n))) for n in ("publish", "clear_output")
         ]
-    for patch in patches:
-        stack.enter_context(_patched(*patch))
+    stack.enter_context(patched(patches))
     stack.callback(figures.put_back)
     return stack
 

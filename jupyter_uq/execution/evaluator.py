@@ -13,15 +13,17 @@ from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
-from jupyter_uq.execution import figures
-from jupyter_uq.execution.capture import Listener, Show, current
+from jupyter_uq.execution import figures, seeding
+from jupyter_uq.execution.listener import Listener, SeedLog, Show, current
 from jupyter_uq.execution.record import Failure, Record
 from jupyter_uq.models import streams
 from jupyter_uq.models.base import HELD_OUT, ON_FULL_DATA, Model
 from jupyter_uq.models.outputs import UnusableOutput, flatten
+from jupyter_uq.models.state.isolation import StartAgain
 from jupyter_uq.tracebacks import describe, traceback_text
 
 Item = tuple[Key, bool]  # a run, and whether to show its prints and plots
+INSPECTED = 4  # the first so many runs of a model in each process
 
 
 class Evaluator:
@@ -44,7 +46,8 @@ class Evaluator:
             values[HELD_OUT] = design.held_out(self._decks[0], draw)
         if ON_FULL_DATA in wants:
             values[ON_FULL_DATA] = (name, draw, rep) == FIRST
-        alone, generators = not current.crowded, model.reach.generators
+        alone = not current.crowded
+        generators = model.generators() if alone else model.reach.generators
         if alone:
             streams.seed_globals(bits)
         if generators:
@@ -54,16 +57,34 @@ class Evaluator:
         if first:
             show = Show.LATER if away else Show.NOW
         listener = Listener(show, bits)
-        record = _listen(model, values, listener, away)
-
         # Watching costs as much as a small model, and the first few runs tell enough.
         watched = draw < 4 and rep < 2
+        if watched:
+            listener.seeds = SeedLog()
+        try:
+            if alone and (watched or model.runs_inspected < INSPECTED):
+                record = _inspect(model, values, listener, away)
+            else:
+                record = _listen(model, values, listener, away)
+        except StartAgain:
+            return self(item, away)
+
         if watched or away:
             record.drew_shared = alone and streams.were_used(generators, bits)
-        if watched:
+        if watched and listener.seeds:
             own = rng is not None and streams.was_used(rng, bits)
-            record.drew = record.drew_shared or own or listener.made_generator
+            record.drew = record.drew_shared or own or seeding.drew_from_new(listener.seeds)
         return record
+
+
+def _inspect(model: Model, values: dict[str, object], listener: Listener, away: bool) -> Record:
+    """Make a run, and find out what can be learnt of a model only by running it."""
+    log = listener.seeds = SeedLog()
+    with model.inspecting() as findings, seeding.seeders_logged(model.reach):
+        record = _listen(model, values, listener, away)
+    if not record.error:
+        record.findings = (*findings, *seeding.seeds_given(log))
+    return record
 
 
 def _listen(model: Model, values: dict[str, object], listener: Listener, away: bool) -> Record:
@@ -73,7 +94,7 @@ def _listen(model: Model, values: dict[str, object], listener: Listener, away: b
     outer, current.listener = current.listener, listener
     start = perf_counter()
     try:
-        labels, numbers = flatten(model(values))
+        labels, numbers = model.call_then(values, flatten)
         record = Record(labels, numbers, perf_counter() - start)
         if not (isfinite(numbers[0]) or np.isfinite(numbers).any()):
             record.error = Failure.NOT_FINITE.error()

@@ -69,7 +69,7 @@ class Placement:
         model = task.model
         with (
             closing(self._backend(task, data)) as backend,
-            preserved(model.reach.generators.values()),
+            preserved(model.generators().values()),
             model.guard(),
             hooks(),
         ):

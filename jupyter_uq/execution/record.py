@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from jupyter_uq.models.base import Finding
+
 
 class Failure(Enum):
     """How a run failed. A result and a store keep that as a tag at the start of its error."""
@@ -42,6 +44,7 @@ class Record:
 
     # These last only until the job has seen them.
     drew_shared: bool = False  # from a stream that all threads of a process have in common
+    findings: tuple[Finding, ...] | None = None  # about the model, if the run was inspected
     shown: Any = None  # its prints and plots, if they were kept for showing
     details: str = ""  # its traceback, from a worker
     exception: BaseException | None = None

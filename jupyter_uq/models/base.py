@@ -5,14 +5,16 @@ from __future__ import annotations
 import inspect
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
-from jupyter_uq.models.state.identity import fingerprints
-from jupyter_uq.models.state.reach import Reach, is_own
+from jupyter_uq.models.state.identity import SCHEME, fingerprints
+from jupyter_uq.models.state.libraries import import_ahead, kept_generators
+from jupyter_uq.models.state.ownership import is_own
+from jupyter_uq.models.state.reach import Reach
 
 HELD_OUT = "<held out>"  # wanted by models that score a fit on the rows it did not see
 ON_FULL_DATA = "<on full data>"  # wanted by models that check their first run on the full data
@@ -36,6 +38,9 @@ class Model(ABC):
     source = ""  # a cell's text or a function's name, for the result
     quiet = False  # not even the first run's prints are shown
     shares_namespace = False  # two threads cannot run it at once, so each needs a copy
+    runs_inspected = 0  # in this process
+    _generators: dict[str, Any] | None = None
+    _modules_seen = 0
 
     @abstractmethod
     def __call__(self, values: dict[str, Any]) -> Any:
@@ -50,8 +55,12 @@ class Model(ABC):
         """Walk everything that the model can reach."""
 
     @abstractmethod
-    def fingerprints(self) -> dict[str, str]:
+    def fingerprints(self, scheme: int = SCHEME) -> dict[str, str]:
         """Digests of all that the outputs depend on, besides the data, by name."""
+
+    def keeps_its_fingerprints(self) -> bool:
+        """Whether they are sure to be the same after the runs, and so need not be taken again."""
+        return False
 
     @cached_property
     def reach(self) -> Reach:
@@ -60,7 +69,29 @@ class Model(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         """A reach knows objects by their ids, so a copy of the model makes its own."""
-        return {name: value for name, value in vars(self).items() if name != "reach"}
+        local = ("reach", "runs_inspected", "_generators")
+        return {name: value for name, value in vars(self).items() if name not in local}
+
+    def generators(self) -> dict[str, Any]:
+        """By name, those to seed for each run: those in reach, and those that libraries keep."""
+        if self._generators is None or len(sys.modules) != self._modules_seen:
+            import_ahead(self.reach)
+            self._generators = kept_generators(self.reach) | self.reach.generators
+            self._modules_seen = len(sys.modules)
+        return self._generators
+
+    @contextmanager
+    def inspecting(self) -> Iterator[list[Finding]]:
+        """Wraps one of the first few runs. The list then holds what that showed of the model."""
+        with self.watch(self.runs_inspected) as findings:
+            yield findings
+        self.runs_inspected += 1
+        if self.runs_inspected == 1:  # a library may make its generator when it is first used
+            self._generators = None
+
+    def watch(self, earlier_runs: int) -> AbstractContextManager[list[Finding]]:
+        """What a kind of model looks out for in an inspected run."""
+        return nullcontext([])
 
     def guard(self) -> AbstractContextManager[Any]:
         """Wraps a whole job, to undo whatever an interrupt leaves half done."""
@@ -135,5 +166,5 @@ class FunctionModel(Model):
     def survey(self) -> Reach:
         return Reach(home_of(self._function)).from_object("the model", self._function)
 
-    def fingerprints(self) -> dict[str, str]:
-        return fingerprints(self.survey(), {"the model": self._function})
+    def fingerprints(self, scheme: int = SCHEME) -> dict[str, str]:
+        return fingerprints(self.survey(), {"the model": self._function}, scheme)

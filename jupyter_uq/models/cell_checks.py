@@ -10,6 +10,7 @@ import numpy as np
 from jupyter_uq.data.containers import wrap
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.models.base import Finding
+from jupyter_uq.models.state.frozen import compiled_with
 from jupyter_uq.models.state.reach import Reach
 
 _FEWEST_TELLING_ROWS = 5  # shorter lengths are too often equal by chance
@@ -17,7 +18,7 @@ _FEWEST_TELLING_ROWS = 5  # shorter lengths are too often equal by chance
 
 def refuse_frozen(reach: Reach, inputs: Collection[str]) -> None:
     """Compiled code would answer for the first data that it saw, in every run."""
-    if frozen := sorted(reach.frozen.intersection(inputs)):
+    if frozen := sorted(compiled_with(reach, [*inputs, *(f"{name}_weights" for name in inputs)])):
         raise UQError(
             f"A Numba function reads {listed(frozen)} as a global, which is fixed when it is "
             "compiled, so no resample would reach it. Pass it as an argument."

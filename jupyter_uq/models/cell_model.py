@@ -6,6 +6,7 @@ and undoes it all. Only so do the functions and classes of earlier cells see the
 
 from __future__ import annotations
 
+import copy
 import types
 from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager
@@ -15,16 +16,16 @@ from typing import Any
 import numpy as np
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.models import awaiting, cell_checks, namespace
+from jupyter_uq.models import awaiting, cell_checks, cell_watch, namespace
 from jupyter_uq.models.base import ON_FULL_DATA, Finding, Model
 from jupyter_uq.models.cell import Cell
-from jupyter_uq.models.state.identity import fingerprints
+from jupyter_uq.models.state.identity import SCHEME, fingerprints
 from jupyter_uq.models.state.isolation import Isolation
+from jupyter_uq.models.state.order import less_leftovers
 from jupyter_uq.models.state.reach import Reach
 from jupyter_uq.models.steps import Step
 from jupyter_uq.models.streams import draws
 from jupyter_uq.models.upstream import NO_UPSTREAM, Execute, Upstream
-from jupyter_uq.spelling import Caller, speaking
 
 
 class CellModel(Model):
@@ -66,13 +67,16 @@ class CellModel(Model):
         return name in self.reach.read or name in self.reach.mentioned
 
     def survey(self) -> Reach:
+        return less_leftovers(self._walk)
+
+    def _walk(self, leftovers: Collection[str]) -> Reach:
         """A value that the cell replaces before any code can read it is no part of the model.
 
         So the statements are walked in order. What a function of the cell's own reads counts from
         the first statement that names the function, by when the cell may have assigned it.
         """
         cell = self._cell
-        reach = Reach(self._space, {*self._names, *self._extras}, self._fixed)
+        reach = Reach(self._space, {*self._names, *self._extras, *leftovers}, self._fixed)
         for code in self._codes:
             reach.from_code(code, ())
         reach.from_imports(cell.imports)
@@ -101,14 +105,11 @@ class CellModel(Model):
         return Isolation(self.reach)
 
     def __call__(self, values: dict[str, Any]) -> Any:
-        return self.call_then(values, lambda output: output)
+        return self.call_then(values, copy.deepcopy)
 
     def call_then(self, values: dict[str, Any], use: Callable[[Any], Any]) -> Any:
         on_full_data = values.pop(ON_FULL_DATA, False)
-        # If the cell itself calls this package, it does so in Python.
-        with self._isolation.undone(), speaking(Caller.PYTHON):
-            self._isolation.enter(values)
-            return use(self._output(on_full_data))
+        return self._isolation.run(values, lambda: use(self._output(on_full_data)))
 
     def _output(self, on_full_data: bool) -> Any:
         """Run the code, in a namespace that has been set up for one run."""
@@ -122,7 +123,7 @@ class CellModel(Model):
 
     def _run_with(self, execute: Execute, on_full_data: bool) -> Any:
         if on_full_data:
-            generators = list(self.reach.generators.values())
+            generators = list(self.generators().values())
             if "rng" in self.wants:
                 generators.append(self._space["rng"])
             self._upstream.repeat_and_check(execute, self._space, partial(draws, generators))
@@ -132,13 +133,22 @@ class CellModel(Model):
         return execute(self._cell.output)
 
     def guard(self) -> AbstractContextManager[Any]:
+        if self._isolation.was_used:  # by a study's last trial, whose sampler may set variables
+            del self._isolation
         return self._isolation.undone()
 
-    def fingerprints(self) -> dict[str, str]:
+    def watch(self, earlier_runs: int) -> AbstractContextManager[list[Finding]]:
+        return cell_watch.watching(self.reach, self._isolation, self._names, earlier_runs)
+
+    def fingerprints(self, scheme: int = SCHEME) -> dict[str, str]:
         code = {"the cell": self._cell.text}
         if statements := self._upstream.statements:
             code["the upstream statements"] = "\n".join(each.text for each in statements)
-        return fingerprints(self.survey(), code)
+        reach = self.survey() if self.runs_inspected else self.reach
+        return fingerprints(reach, code, scheme)
+
+    def keeps_its_fingerprints(self) -> bool:
+        return self._isolation.is_complete
 
     def uncopyable(self) -> Collection[Any]:
         return self._isolation.uncopyable

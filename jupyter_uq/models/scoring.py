@@ -20,6 +20,7 @@ from jupyter_uq.data.fingerprint import Fingerprinter
 from jupyter_uq.errors import UQError, did_you_mean
 from jupyter_uq.models.base import HELD_OUT, Finding, FunctionModel, Model, parameters_of
 from jupyter_uq.models.outputs import UnusableOutput
+from jupyter_uq.models.state.identity import SCHEME
 from jupyter_uq.models.state.reach import Reach
 
 Loss = Callable[[Any, Any], Any]
@@ -171,13 +172,16 @@ class ScoringModel(Model):
     def survey(self) -> Reach:
         return self._fitting.survey().from_object("the loss", self._loss)
 
-    def fingerprints(self) -> dict[str, str]:
-        loss = FunctionModel(self._loss, []).fingerprints()
+    def fingerprints(self, scheme: int = SCHEME) -> dict[str, str]:
+        loss = FunctionModel(self._loss, []).fingerprints(scheme)
         parts = Fingerprinter()([loss, self._names])
-        return {**self._fitting.fingerprints(), "the loss": parts}
+        return {**self._fitting.fingerprints(scheme), "the loss": parts}
 
     def guard(self) -> AbstractContextManager[Any]:
         return self._fitting.guard()
+
+    def watch(self, earlier_runs: int) -> AbstractContextManager[list[Finding]]:
+        return self._fitting.watch(earlier_runs)
 
     def findings(self, rows: Mapping[str, int]) -> list[Finding]:
         return self._fitting.findings(rows)

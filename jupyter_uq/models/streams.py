@@ -1,4 +1,8 @@
-"""Random numbers for one run: a function of the seed and of what the run is."""
+"""Random numbers for one run: a function of the seed and of what the run is.
+
+Generators are seeded in place, so that every reference to one sees the run's stream. Each takes
+its seed from its name, so finding one more changes the numbers of no other.
+"""
 
 from __future__ import annotations
 
@@ -14,32 +18,33 @@ from typing import Any
 
 import numpy as np
 
+from jupyter_uq.models.state.layout import per_class
+
 # The objects behind the functions of numpy.random and random.
 _NUMPY: Any = np.random.random_sample.__self__  # type: ignore[attr-defined]
 _PYTHON: Any = random.random.__self__  # type: ignore[attr-defined]
 GLOBAL_GENERATORS = (_NUMPY, _PYTHON)
 
 
-class _Unseeded(threading.local):
-    count = 0  # of the generators that runs on this thread have made without a seed
+def is_torchs(kind: type) -> bool:
+    """Whether it is ``torch.Generator``, told without importing PyTorch."""
+    return kind.__name__ == "Generator" and str(kind.__module__).startswith("torch")
 
 
-unseeded = _Unseeded()
-
-
-def draws(generators: Iterable[Any]) -> object:
-    """A token that changes whenever a run draws from these, the global or any new generators."""
-    watched = [*generators, *GLOBAL_GENERATORS]
-    if (torch := sys.modules.get("torch")) is not None:
-        return unseeded.count, pickle.dumps(watched), torch.get_rng_state().numpy().tobytes()
-    return unseeded.count, pickle.dumps(watched)
+@per_class
+def is_generator(kind: type) -> bool:
+    """Whether its instances hold a stream. NumPy's ``Generator`` only refers to one that does."""
+    holders = (np.random.BitGenerator, np.random.RandomState, random.Random)
+    return issubclass(kind, holders) or is_torchs(kind)
 
 
 def fresh_seed() -> int:
-    return secrets.randbits(48)
+    """For a job that was given none. Six digits are easy to type again."""
+    return 100_000 + secrets.randbelow(900_000)
 
 
 def entropy(*key: object) -> int:
+    """128 bits that depend on the key alone."""
     return int.from_bytes(blake2b(repr(key).encode(), digest_size=16).digest())
 
 
@@ -49,19 +54,25 @@ def seed_globals(bits: int) -> None:
 
 
 def seed_each(generators: Mapping[str, Any], bits: int) -> None:
-    """Seed in place, so that every reference to a generator sees its new stream."""
     for name, generator in generators.items():
         own = entropy(bits, name)
         if isinstance(generator, np.random.BitGenerator):
             state = type(generator)(own).__getstate__()  # with the seed that spawn draws on
             generator.__setstate__(state)  # type: ignore[attr-defined]
+        elif isinstance(generator, random.Random):
+            generator.seed(own)
+        elif isinstance(generator, np.random.RandomState):
+            generator.seed(own & 0xFFFFFFFF)
         else:
-            generator.seed(own if isinstance(generator, random.Random) else own & 0xFFFFFFFF)
+            generator.manual_seed(own >> 65)
 
 
 def _next(generator: Any) -> object:
+    """Something that differs between two places in a stream. It may move the generator."""
     if isinstance(generator, np.random.BitGenerator):
         return generator.random_raw(), getattr(generator.seed_seq, "n_children_spawned", 0)
+    if is_torchs(type(generator)):
+        return generator.get_state().numpy().tobytes()
     return generator.random()
 
 
@@ -75,15 +86,45 @@ def were_used(generators: Mapping[str, Any], bits: int) -> bool:
 
 
 def was_used(rng: np.random.Generator, bits: int) -> bool:
+    """The same for a run's own ``rng``."""
     return _next(rng.bit_generator) != _next(np.random.PCG64(bits))
+
+
+def place_of(generator: Any) -> bytes:
+    """Where in its stream a generator stands, read without moving it."""
+    if is_torchs(type(generator)):
+        return generator.get_state().numpy().tobytes()
+    if isinstance(generator, np.random.Generator):
+        generator = generator.bit_generator
+    return pickle.dumps(generator.__getstate__())
+
+
+class _Unseeded(threading.local):
+    count = 0  # of the generators that runs on this thread have made without a seed
+
+
+unseeded = _Unseeded()
+
+
+def draws(generators: Iterable[Any]) -> object:
+    """A token that changes whenever a run draws from these, the global or any new generators."""
+    watched = [*generators, *GLOBAL_GENERATORS]
+    if (torch := sys.modules.get("torch")) is not None:
+        watched.append(torch.default_generator)
+    return unseeded.count, list(map(place_of, watched))
 
 
 @contextmanager
 def preserved(generators: Iterable[Any]) -> Iterator[None]:
     """Put these generators and the global ones back as they were."""
-    states = [(each, each.__getstate__()) for each in (*generators, *GLOBAL_GENERATORS)]
+    restores = []
+    for each in (*generators, *GLOBAL_GENERATORS):
+        if is_torchs(type(each)):
+            restores.append((each.set_state, each.get_state()))
+        else:
+            restores.append((each.__setstate__, each.__getstate__()))
     try:
         yield
     finally:
-        for generator, state in states:
-            generator.__setstate__(state)
+        for put, state in restores:
+            put(state)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from jupyter_uq.models.base import Model
-from jupyter_uq.models.state.reach import nested_code
+from jupyter_uq.models.state.bytecode import nested_code
 
 _FEW = 50  # a longer list or dict is data, not a list of column names
 

@@ -19,7 +19,7 @@ import xarray as xr
 from jupyter_uq.designs.deck import stream_fingerprint
 from jupyter_uq.errors import warning_of
 from jupyter_uq.models.base import Model
-from jupyter_uq.models.state.identity import settled
+from jupyter_uq.models.state.identity import SCHEME, settled
 from jupyter_uq.models.streams import fresh_seed
 from jupyter_uq.models.words import mentions
 from jupyter_uq.results.dataset import to_dataset
@@ -31,6 +31,7 @@ from jupyter_uq.results.spec import Spec, notes_from_json
 from jupyter_uq.session.assemble import assemble
 from jupyter_uq.session.earlier import PYTHON, going_on
 from jupyter_uq.session.execute import execute
+from jupyter_uq.session.inspection import Inspection, lasting
 from jupyter_uq.session.last import keeping, remember
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.options import Options
@@ -47,12 +48,16 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
     so_far = partial(_result_so_far, ledger)
     with keeping(so_far):
         with ExitStack() as stack:
-            stack.enter_context(going_on(ledger, options))
+            stack.enter_context(going_on(ledger, model, options))
             if not ledger.spec.identity["levels"]:
                 job.inputs.drop_levels()
             if ledger.has_resamples:
                 job = _with_resamples(job, model, ledger)
-            watchers: list[Watcher] = [TracebackKeeper(ledger), ScaleCheck(ledger)]
+            watchers: list[Watcher] = [
+                TracebackKeeper(ledger),
+                ScaleCheck(ledger),
+                Inspection(ledger),
+            ]
             if options.progress:
                 progress = stack.enter_context(closing(Progress("run", so_far)))
                 watchers.append(ProgressBar(ledger, progress, options.budget.seconds))
@@ -80,6 +85,7 @@ def _describe(job: Job, model: Model) -> Spec:
         },
         identity={
             "model": model.fingerprints(),
+            "scheme": SCHEME,
             "layout": inputs.layout_fingerprint(),
             "streams": stream_fingerprint(inputs.groups),
             "levels": "kept",
@@ -103,7 +109,8 @@ def _with_findings(spec: Spec, job: Job, model: Model) -> Spec:
 def _with_resamples(job: Job, model: Model, ledger: Ledger) -> Job:
     """Plan again, so that a default does not leave the earlier runs unused."""
     job = replace(job, problem=replace(job.problem, has_resamples=True), known_plans={})
-    ledger.spec = _with_findings(replace(ledger.spec, plan=job.plan), job, model)
+    spec = _with_findings(replace(ledger.spec, plan=job.plan), job, model)
+    ledger.spec = replace(spec, findings=(*spec.findings, *lasting(ledger.spec.findings)))
     return job
 
 
@@ -113,9 +120,10 @@ def _settling(ledger: Ledger, job: Job, model: Model) -> Iterator[None]:
     try:
         yield
     finally:
-        identity = ledger.spec.identity
-        unchanged = settled(identity["model"], model.fingerprints())
-        ledger.spec = replace(ledger.spec, identity={**identity, "model": unchanged})
+        if not model.keeps_its_fingerprints():
+            identity = ledger.spec.identity
+            unchanged = settled(identity["model"], model.fingerprints())
+            ledger.spec = replace(ledger.spec, identity={**identity, "model": unchanged})
         traced = traced_notes(job.inputs, ledger.spec, ledger.records)
         ledger.spec = replace(ledger.spec, findings=(*ledger.spec.findings, *traced))
         ledger.save()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import platform
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -17,10 +19,13 @@ from jupyter_uq.designs.resamples import Resample
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.runner import worth_keeping
-from jupyter_uq.models.state.identity import VOLATILE, changed
+from jupyter_uq.models.base import Model
+from jupyter_uq.models.state.identity import SCHEME, Differences, carried_on, differences
 from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.files import read_result
+from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import Spec
+from jupyter_uq.session.inspection import lasting
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.options import Options
 from jupyter_uq.session.sampling import layout_change
@@ -39,7 +44,7 @@ class Earlier(NamedTuple):
 
 
 @contextmanager
-def going_on(ledger: Ledger, options: Options) -> Iterator[None]:
+def going_on(ledger: Ledger, model: Model, options: Options) -> Iterator[None]:
     """Fill the ledger from the result to resume and from the store, which is held meanwhile."""
     found = []
     if options.resume is not None:
@@ -53,17 +58,17 @@ def going_on(ledger: Ledger, options: Options) -> Iterator[None]:
             header, records, _ = ledger.store.contents
             if header:
                 found.append(_from_store(header, records, options.store))
-        _take_over(ledger, [earlier for earlier in found if earlier.records], options)
+        _take_over(ledger, model, [earlier for earlier in found if earlier.records], options)
         ledger.borrowed = ledger.records.keys() - resumed
         yield
 
 
-def _take_over(ledger: Ledger, found: list[Earlier], options: Options) -> None:
+def _take_over(ledger: Ledger, model: Model, found: list[Earlier], options: Options) -> None:
     """No run is taken until all are known to be this job's."""
     if found and options.seed is None:
         ledger.spec = replace(ledger.spec, seed=found[0].spec.seed)
     for earlier in found:
-        ledger.spec = _continuing(ledger.spec, earlier)
+        ledger.spec = _continuing(ledger.spec, model, earlier)
     for earlier in found:
         ledger.records.update(earlier.records)
         by_kind = {t.kind: t for t in (*earlier.spec.tracebacks, *ledger.spec.tracebacks)}
@@ -104,13 +109,29 @@ def _from_store(header: Mapping[str, Any], records: Mapping[Key, Record], path: 
     return Earlier(Spec.from_attrs(header), kept, f"the store {path}", "choose another store")
 
 
-def _differences(old: Spec, new: Spec) -> list[str]:
+def _of_models(old: Spec, new: Spec, model: Model) -> Differences:
+    """Earlier fingerprints are compared with ones made in the same way.
+
+    An earlier scheme also found other names in a model, so only those in common can tell.
+    """
+    then, now = old.identity["model"], new.identity["model"]
+    scheme = old.identity.get("scheme", 1)
+    if scheme > SCHEME:
+        return Differences(["jupyter_uq (it was a later release)"], [], [])
+    if scheme < SCHEME:
+        now = model.fingerprints(scheme)
+        common = then.keys() & now.keys() | {n for n in {**then, **now} if n.startswith("the ")}
+        then, now = ({n: v for n, v in each.items() if n in common} for each in (then, now))
+    return differences(then, now)
+
+
+def _differences(old: Spec, new: Spec, in_model: list[str]) -> list[str]:
     data = {*old.data, *new.data}
     found = [f"the data in {n}" for n in sorted(data) if old.data.get(n) != new.data.get(n)]
     if old.identity["python"] != new.identity["python"]:
         found.append(f"Python (it was {old.identity['python']})")
     else:
-        found += changed(old.identity["model"], new.identity["model"])
+        found += in_model
     if old.identity["layout"] != new.identity["layout"] and not found:
         found.append(layout_change(old, new))
     if old.problem.ordered != new.problem.ordered:
@@ -122,15 +143,41 @@ def _differences(old: Spec, new: Spec) -> list[str]:
     return found
 
 
-def _continuing(spec: Spec, earlier: Earlier) -> Spec:
+def _continuing(spec: Spec, model: Model, earlier: Earlier) -> Spec:
     """The spec of a job that goes on from earlier runs, or an error that says what changed."""
-    if differences := _differences(earlier.spec, spec):
+    of_models = _of_models(earlier.spec, spec, model)
+    if changed := _differences(earlier.spec, spec, of_models.changed):
         raise UQError(
-            f"The runs in {earlier.name} are not runs of this job: {listed(differences, 8)} "
+            f"The runs in {earlier.name} are not runs of this job: {listed(changed, 8)} "
             f"changed. They were left as they are. Undo the change, or {earlier.remedy}."
+            + _way_to_vouch(model, changed, of_models)
         )
-    volatile = {n: v for n, v in earlier.spec.identity["model"].items() if v == VOLATILE}
-    identity = {**spec.identity, "model": {**spec.identity["model"], **volatile}}
+    kept = carried_on(earlier.spec.identity["model"], spec.identity["model"], of_models)
+    identity = {**spec.identity, "model": kept}
     # Runs that were made without a MultiIndex's levels can only be joined by more such runs.
     identity["levels"] = spec.identity["levels"] and earlier.spec.identity.get("levels", "")
-    return replace(spec, identity=identity, elapsed=max(spec.elapsed, earlier.spec.elapsed))
+    notes = [*spec.findings, *lasting(earlier.spec.findings)]
+    if of_models.vouched:
+        notes.append(note("vouched", variables=listed(of_models.vouched)))
+    if of_models.drifted:
+        notes.append(note("vouched/unasked", variables=listed(of_models.drifted)))
+    return replace(
+        spec,
+        identity=identity,
+        findings=tuple(dict.fromkeys(notes)),
+        elapsed=max(spec.elapsed, earlier.spec.elapsed),
+    )
+
+
+def _way_to_vouch(model: Model, changed: list[str], of_models: Differences) -> str:
+    """Only a cell has ``--fixed``, and only for variables."""
+    variables = sorted({re.split(r"[.\[]", path)[0] for path in of_models.changed})
+    values = [model.reach.variables.get(name, len) for name in variables]
+    if not model.shares_namespace or changed != of_models.changed:
+        return ""
+    if any(isinstance(value, type) or inspect.isroutine(value) for value in values):
+        return ""
+    return (
+        " If you know that it makes no difference, as with the time of a fit, vouch for it with "
+        f"--fixed {','.join(variables)}."
+    )

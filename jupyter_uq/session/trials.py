@@ -11,7 +11,7 @@ import numpy as np
 
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, listed
-from jupyter_uq.execution.capture import current
+from jupyter_uq.execution.listener import current
 from jupyter_uq.execution.record import Record
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.models import streams

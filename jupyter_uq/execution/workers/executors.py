@@ -19,7 +19,7 @@ from jupyter_uq.errors import UQError
 from jupyter_uq.execution.backend import Workers, cannot_load
 from jupyter_uq.execution.task import Task
 from jupyter_uq.execution.workers import turns, worker
-from jupyter_uq.execution.workers.shipping import pack
+from jupyter_uq.execution.workers.shipping import pack, travels
 from jupyter_uq.execution.workers.worker import Lost, Signal
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import describe
@@ -76,13 +76,18 @@ class Threads(Futures):
     """Threads share the task, unless its model works in a namespace: then each has a copy."""
 
     def __init__(self, task: Task, parts: dict[str, Any], executor: Executor, jobs: int) -> None:
-        self._kept = {id(obj): obj for obj in task.model.uncopyable()}
+        reach = task.model.reach
+        fixed = [reach.variables[name] for name in reach.fixed & reach.variables.keys()]
+        shared = [*task.model.uncopyable(), *(obj for obj in fixed if not travels(obj))]
+        self._kept = {id(obj): obj for obj in shared}
+        self._inputs = {id(part) for part in parts.values()} - reach.holders.keys()
         payload = pack(task, parts, self._keep) if task.model.shares_namespace else b""
         super().__init__(task, payload, executor, jobs)
 
     def _keep(self, obj: Any) -> int | None:
         """The id of an object that the copies are to share, and so is left out of the pickle."""
-        if type(obj) is np.ndarray and obj.dtype != object:  # every run copies what it gets
+        # A run takes a copy of its rows of an input, but works on the model's own arrays.
+        if id(obj) in self._inputs and type(obj) is np.ndarray and obj.dtype != object:
             self._kept[id(obj)] = obj
         return id(obj) if id(obj) in self._kept else None
 

@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import Any
 
 from jupyter_uq.data.copying import IMMUTABLE
-from jupyter_uq.models.state.identity import digest_of
+from jupyter_uq.models.state.digests import digest_of
 from jupyter_uq.models.state.reach import Reach
 
 Place = tuple[str, str]  # a module, and a dotted path in it

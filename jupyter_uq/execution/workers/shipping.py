@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import functools
 import io
+import itertools
 import linecache
 import marshal
 import pickle
+import sys
 import types
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -19,6 +21,7 @@ import cloudpickle
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.task import Task
 from jupyter_uq.execution.workers import modules
+from jupyter_uq.models.state.copies import count_arguments
 from jupyter_uq.models.state.reach import CACHE
 from jupyter_uq.models.streams import GLOBAL_GENERATORS
 from jupyter_uq.spelling import option
@@ -29,6 +32,14 @@ Keep = Callable[[Any], Any]  # a name for an object that is not to be pickled, o
 
 def _cached(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
+
+
+def _is_importable(function: Any) -> bool:
+    """Whether a worker would find it under its own name."""
+    found = sys.modules.get(function.__module__)
+    for name in function.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is function and function.__module__ != "__main__"
 
 
 def _dispatches(function: types.FunctionType) -> bool:
@@ -70,8 +81,10 @@ class _Pickler(cloudpickle.Pickler):
             if len(entry) == 4 and entry[1] is None:
                 self.sources[obj.co_filename] = entry
             return marshal.loads, (marshal.dumps(obj),)
-        if kind is CACHE and (obj.__module__ == "__main__" or "<" in obj.__qualname__):
+        if kind is CACHE and not _is_importable(obj):
             return _cached, (obj.__wrapped__, obj.cache_parameters())
+        if kind is itertools.count:  # which Python 3.14 does not pickle
+            return kind, count_arguments(obj)
         if kind is functools.cached_property:  # it holds a lock on Python 3.11
             return kind, (obj.func,), {"attrname": obj.attrname}
         if kind is types.FunctionType and obj.__module__ == "__main__" and _dispatches(obj):
@@ -126,13 +139,13 @@ def pack(task: Task, parts: Mapping[str, Any], keep: Keep | None = None) -> byte
     home = reach.home
     # A function takes along the globals that it reads, even those that each run assigns first.
     leftovers = (reach.bound & reach.read & home.keys()) - parts.keys()
-    aside = {name: home[name] for name in leftovers if not _travels(home[name], keep)}
+    aside = {name: home[name] for name in leftovers if not travels(home[name], keep)}
     try:
         for name in aside:
             del home[name]
         return _dumps(task, keep, None if keep else modules.gather(reach, _dumps))
     except Exception as error:
-        failing = {name: part for name, part in parts.items() if not _travels(part, keep)}
+        failing = {name: part for name, part in parts.items() if not travels(part, keep)}
         # A function fails too when a variable that it reads does.
         code = types.FunctionType | type | CACHE
         names = [name for name, part in failing.items() if not isinstance(part, code)] or failing
@@ -145,7 +158,8 @@ def pack(task: Task, parts: Mapping[str, Any], keep: Keep | None = None) -> byte
         home.update(aside)
 
 
-def _travels(part: Any, keep: Keep | None) -> bool:
+def travels(part: Any, keep: Keep | None = None) -> bool:
+    """Whether a worker can be sent it."""
     try:
         _dumps(part, keep)
     except Exception:

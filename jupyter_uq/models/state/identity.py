@@ -1,111 +1,29 @@
-"""Fingerprints of a model's code and values, to tell whether stored runs are still its own."""
+"""Fingerprints of a model, to tell whether stored runs are still its own, and if not, why not.
+
+A fingerprint is a digest under a name that a user would know: a function's, a variable's, or the
+path to a piece of one.
+"""
 
 from __future__ import annotations
 
-import copyreg
-import random
-import re
-import sys
 import types
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping, MappingView
-from enum import Enum, EnumType
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from jupyter_uq.data.containers import is_sparse, library_of
 from jupyter_uq.data.copying import all_immutable
-from jupyter_uq.data.fingerprint import Fingerprinter, qualified_name
-from jupyter_uq.models.state.reach import INFRASTRUCTURE, Reach, closure_of, is_own
+from jupyter_uq.models.state.digests import FirstScheme, SecondScheme, state_of
+from jupyter_uq.models.state.estimators import settings_of
+from jupyter_uq.models.state.order import is_fitted_first
+from jupyter_uq.models.state.reach import Reach, closure_of
 
+SCHEME = 2  # the way in which new fingerprints are made
 VOLATILE = "*"  # stands for a value that the runs themselves change, such as a call counter
-_GENERATORS = (np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random)
+_FIXED = "="  # before the digest of a variable that is used as it is
+_VOUCHED = "~"  # before that of one which was made fixed so that earlier runs would be taken
 _STEP = "|"  # marks a path into a value, as against a name with a dot in it
 _MOST_PIECES = 200  # of one variable
-_SCRATCH = re.compile(r"(_\w+)?_cache|_tmp_\w+")  # as libraries name what they fill in on use
-
-
-def _attributes(obj: Any) -> dict[str, Any] | None:
-    """The state of an ordinary instance, less what mere use adds to it; None for anything else."""
-    kind: Any = type(obj)
-    own = is_own(getattr(sys.modules.get(kind.__module__), "__dict__", {}))
-    if (
-        kind.__reduce_ex__ is not object.__reduce_ex__
-        or kind.__reduce__ is not object.__reduce__
-        or isinstance(obj, type | list | dict)
-        or kind in copyreg.dispatch_table
-        or (hasattr(kind, "__array__") and not own)
-        or library_of(obj) in (*INFRASTRUCTURE, "polars")
-        or is_sparse(obj)
-    ):
-        return None
-    try:
-        _, arguments, state, *_ = obj.__reduce_ex__(4)
-    except Exception:
-        return None
-    if len(arguments) != 1 or not isinstance(state, dict | None):
-        return None
-    return {
-        str(name): value
-        for name, value in sorted((state or {}).items(), key=lambda item: str(item[0]))
-        if not isinstance(getattr(kind, str(name), None), cached_property)
-        and (own or not _SCRATCH.fullmatch(str(name)))
-    }
-
-
-class _CodeFingerprinter(Fingerprinter):
-    """Reads code by its instructions, so that comments, layout and cell numbers do not count."""
-
-    def __init__(self, reach: Reach) -> None:
-        super().__init__()
-        self._reach = reach
-
-    def parts(self, obj: Any) -> Iterable[Any]:
-        if library_of(obj) == "ipywidgets":
-            return [getattr(obj, "value", None), getattr(obj, "children", None)]
-        if isinstance(obj, _GENERATORS) or library_of(obj) in INFRASTRUCTURE:
-            return []  # every run seeds the generators anew
-        if isinstance(obj, types.CodeType):
-            arguments = obj.co_varnames[: obj.co_argcount + obj.co_kwonlyargcount]
-            return [obj.co_code, obj.co_consts, obj.co_names, arguments, obj.co_exceptiontable]
-        if isinstance(obj, types.MethodType | types.BuiltinMethodType):
-            return [obj.__name__, obj.__self__]
-        if isinstance(obj, types.ModuleType):
-            return [obj.__name__]
-        if isinstance(obj, types.FunctionType):
-            if obj.__globals__ is self._reach.home or is_own(obj.__globals__):
-                return [obj.__code__, obj.__defaults__, obj.__kwdefaults__, vars(obj)]
-            held = closure_of(obj).values()  # a library may have made it to the user's order
-            return [qualified_name(obj), [value for value in held if all_immutable([value])]]
-        if isinstance(obj, Enum):
-            return [obj.name, obj.value]
-        if isinstance(obj, EnumType):
-            return [dict(obj.__members__)]
-        if isinstance(obj, type) and obj in self._reach.classes:
-            members = {key: v for key, v in vars(obj).items() if not key.startswith(("__", "_abc"))}
-            return [qualified_name(obj), members, obj.__bases__]
-        if isinstance(obj, staticmethod | classmethod):
-            return [obj.__func__]
-        if isinstance(obj, types.MappingProxyType):
-            return [dict(obj)]
-        if isinstance(obj, MappingView):
-            return [list(obj)]  # type: ignore[call-overload]
-        if isinstance(obj, re.Pattern):
-            return [obj.pattern, obj.flags]
-        if isinstance(obj, pd.DataFrame | pd.Series):
-            return [*super().parts(obj), obj.attrs]
-        if isinstance(obj, partial):
-            return [obj.func, obj.args, obj.keywords]
-        if library_of(obj) == "scipy" and hasattr(obj, "query_ball_point"):
-            return [obj.data, obj.boxsize]  # a tree's nodes hold addresses
-        if (attributes := _attributes(obj)) is not None:
-            return [type(obj), attributes]
-        if library_of(obj) == "sklearn" and hasattr(obj, "reset_n_calls"):
-            return [part for part in obj.__getstate__() if type(part) is not int]  # query counts
-        return super().parts(obj)
 
 
 def _split(value: Any) -> tuple[Any, dict[str, Any]]:
@@ -118,7 +36,7 @@ def _split(value: Any) -> tuple[Any, dict[str, Any]]:
         return list(value), {f"[{key!r}]": member for key, member in value.items()}
     if type(value) in (list, tuple) and len(value) <= 20 and not all_immutable(value):
         return len(value), {f"[{place}]": member for place, member in enumerate(value)}
-    if attributes := _attributes(value):
+    if attributes := state_of(value):
         return [type(value), list(attributes)], {f".{n}": v for n, v in attributes.items()}
     return value, {}
 
@@ -136,36 +54,77 @@ def _pieces(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield path, value
 
 
-def fingerprints(reach: Reach, values: Mapping[str, Any]) -> dict[str, str]:
+def fingerprints(reach: Reach, values: Mapping[str, Any], scheme: int = SCHEME) -> dict[str, str]:
     """A digest for each value given and for each function, variable and constant in reach."""
-    digest = _CodeFingerprinter(reach)
-    parts: defaultdict[str, list[Any]] = defaultdict(list)
+    digest = FirstScheme(reach) if scheme == 1 else SecondScheme(reach)
+    variables = dict(reach.variables)
+    for name, value in reach.variables.items():
+        if scheme > 1 and hasattr(type(value), "fit") and is_fitted_first(reach, name):
+            variables[name] = settings_of(value)
     home = reach.home.get("__name__")
     imported = {".".join(at): v for at, v in reach.module_values().items() if at[0] != home}
-    named = [*{**reach.variables, **imported, **values}.items()]
+    named = [*{**variables, **imported, **values}.items()]
+    parts: defaultdict[str, list[Any]] = defaultdict(list)
     for function in reach.functions:
         parts[function.__qualname__.rpartition("<locals>.")[2]].append(function)
         named += closure_of(function).items()
     for name, value in named:
         for path, piece in _pieces(name, value):
             parts[path].append(piece)
-    return {name: digest(found) for name, found in parts.items()}
+    return {
+        name: (_FIXED if _variable_of(name) in reach.fixed else "") + digest(found)
+        for name, found in parts.items()
+    }
 
 
-def digest_of(value: Any) -> str:
-    """Of a value alone, with any code in it by name."""
-    return _CodeFingerprinter(Reach({}))(value)
+def _variable_of(name: str) -> str:
+    return name.partition(_STEP)[0]
+
+
+def _same(old: str | None, new: str | None) -> bool:
+    return (old or "").lstrip(_FIXED + _VOUCHED) == (new or "").lstrip(_FIXED + _VOUCHED)
 
 
 def settled(before: Mapping[str, str], after: Mapping[str, str]) -> dict[str, str]:
     """The fingerprints from before the runs, less those that running changed."""
     return {
-        name: before[name] if before.get(name) == after.get(name) else VOLATILE
+        name: before[name] if _same(before.get(name), after.get(name)) else VOLATILE
         for name in {**before, **after}
     }
 
 
-def changed(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
+class Differences(NamedTuple):
+    """How a model differs from the one that made some earlier runs."""
+
+    changed: list[str]  # paths of what differs, so that the runs are not this model's
+    vouched: list[str]  # variables that differ, and have been made fixed since
+    drifted: list[str]  # variables that differ, but were fixed all along, perhaps for speed
+
+
+def differences(old: Mapping[str, str], new: Mapping[str, str]) -> Differences:
     """Whether a piece is there at all is for the outline of its value to tell."""
-    names = [n for n in {**old, **new} if _STEP not in n or (n in old and n in new)]
-    return [n.replace(_STEP, "") for n in names if old.get(n) not in (VOLATILE, new.get(n))]
+    changed, vouched, drifted = [], [], []
+    for name in {**old, **new}:
+        if _STEP in name and not (name in old and name in new):
+            continue
+        if old.get(name) == VOLATILE or _same(old.get(name), new.get(name)):
+            continue
+        if not new.get(name, "").startswith(_FIXED):
+            changed.append(name.replace(_STEP, ""))
+        elif old.get(name, "").startswith(_FIXED):
+            drifted.append(_variable_of(name))
+        else:
+            vouched.append(_variable_of(name))
+    return Differences(changed, sorted(set(vouched)), sorted(set(drifted)))
+
+
+def carried_on(
+    old: Mapping[str, str], new: Mapping[str, str], found: Differences
+) -> dict[str, str]:
+    """The fingerprints to keep for a job that goes on from earlier runs."""
+    kept = dict(new)
+    for name, digest in new.items():
+        was_vouched = old.get(name, "").startswith(_VOUCHED)
+        if digest.startswith(_FIXED) and (was_vouched or _variable_of(name) in found.vouched):
+            kept[name] = _VOUCHED + digest.removeprefix(_FIXED)
+    return kept | {name: digest for name, digest in old.items() if digest == VOLATILE}

@@ -1,106 +1,47 @@
-"""Everything that a model can reach: variables, functions, classes, caches and generators."""
+"""Everything that a model can reach: variables, functions, classes and generators.
+
+This one walk says what to isolate, which generators to seed, what to send to workers and what to
+fingerprint. Its order names the generators, and their names choose their streams, so the order is
+part of what a seed means.
+"""
 
 from __future__ import annotations
 
-import dis
 import gc
 import importlib.util
 import random
-import re
-import sys
-import sysconfig
 import types
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from enum import EnumType
-from functools import cache, lru_cache
+from enum import Enum, EnumType
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from jupyter_uq.data.containers import library_of
-from jupyter_uq.models.streams import GLOBAL_GENERATORS
-from jupyter_uq.tracebacks import PACKAGE
+from jupyter_uq.data.copying import IMMUTABLE
+from jupyter_uq.models.state.bytecode import globals_read, opening_imports
+from jupyter_uq.models.state.layout import LEAVES, MANY, base_of, by_class, by_id, dict_of
+from jupyter_uq.models.state.ownership import (
+    INFRASTRUCTURE,
+    globals_of,
+    is_own,
+    is_own_file,
+    package_of,
+)
+from jupyter_uq.models.state.strings import Strings
+from jupyter_uq.models.streams import GLOBAL_GENERATORS, is_generator, is_torchs
 
 CACHE = type(cache(len))
-_INSTALLED = (
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    PACKAGE,
-)
-# Objects of these libraries lead to the whole interpreter, and hold no part of a model.
-INFRASTRUCTURE = frozenset(
-    {"IPython", "ipykernel", "ipywidgets", "traitlets", "matplotlib", "zmq", "_pytest"}
-    | {"logging", "threading", "asyncio", "concurrent", "distributed", "loky", "numba"}
-)
-_DATA_LIBRARIES = frozenset({"pandas", "polars", "xarray"})
-_WORD = r"[^\W\d]\w*"
-# Code that uses one of these can read a variable whose name stands only in a string.
-_BY_STRING = frozenset({"eval", "exec", "globals", "vars", "locals", "get_ipython", "query"})
-
-
-@lru_cache(maxsize=4096)
-def is_own_file(path: str) -> bool:
-    """Whether a source file is the user's own, not the standard library or an installed package."""
-    return not path.startswith(_INSTALLED) and not re.search(r"(site|dist)-packages", path)
-
-
-def is_own(namespace: Mapping[str, Any]) -> bool:
-    path = namespace.get("__file__")
-    return is_own_file(path) if isinstance(path, str) else namespace.get("__name__") == "__main__"
-
-
-def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from nested_code(constant)
-
-
-@lru_cache(maxsize=4096)
-def globals_read(code: types.CodeType) -> frozenset[str]:
-    return frozenset(
-        instruction.argval
-        for inner in nested_code(code)
-        for instruction in dis.get_instructions(inner)
-        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
-    )
-
-
-@lru_cache(maxsize=4096)
-def _opening_imports(code: types.CodeType) -> tuple[str, ...]:
-    """The modules that a function imports before it can branch."""
-    names = []
-    for instruction in dis.get_instructions(code):
-        if instruction.opcode in dis.hasjrel:
-            break
-        if instruction.opname == "IMPORT_NAME":
-            names.append(instruction.argval)
-    return tuple(names)
-
-
-def names_in_strings(code: types.CodeType) -> set[str]:
-    """Words that the code may look up as variables: in eval, a magic, a query or a formula."""
-    names: set[str] = set()
-    for inner in nested_code(code):
-        dynamic = not _BY_STRING.isdisjoint(inner.co_names)
-        for constant in inner.co_consts:
-            for text in constant if isinstance(constant, tuple) else [constant]:
-                if isinstance(text, str) and (dynamic or "~" in text):
-                    names.update(re.findall(_WORD, text))
-    return names
-
-
-def _names_in_formulas(value: Any) -> Iterator[str]:
-    """The same for a variable that holds a formula or a query, or a few of them."""
-    if type(value) is dict and len(value) < 50:
-        value = list(value.values())
-    for text in value if type(value) in (list, tuple) and len(value) < 50 else [value]:
-        if type(text) is str and len(text) < 2000:
-            yield from re.findall(_WORD if "~" in text else f"(?<!\\w)@({_WORD})", text)
+_NOT_ENTERED = INFRASTRUCTURE | {"pandas", "polars", "xarray"}
+_DEEPEST_RECORD = 4
+_MOST_MISSES = 8  # long lists that were not plain records; each try costs a pass over one
 
 
 def closure_of(function: types.FunctionType) -> dict[str, Any]:
+    """The variables that a function closes over."""
     found = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet assigned
@@ -122,39 +63,37 @@ class Reach:
         self.home, self.bound, self.fixed = home, set(bound), frozenset(fixed)
         self.read: set[str] = set()  # names of home that code reads, defined or not
         self.mentioned: set[str] = set()  # words that code may read by way of a string
-        self.frozen: set[str] = set()  # names whose values Numba compiles into a function
         self.variables: dict[str, Any] = {}  # the values of both
+        self.leftovers: dict[str, Any] = {}  # values that a cell replaces before they are read
         self.imported: dict[tuple[str, str], Any] = {}  # by module and name, from the user's others
+        self.codes: list[types.CodeType] = []  # a cell's own, in the order that they are run
         self.functions: list[types.FunctionType] = []
         self.classes: list[type] = []
-        self.caches: list[Any] = []
-        self.methods: list[Any] = []  # built-in methods bound to an object, such as log.append
+        self.libraries: set[str] = set()  # packages that it has a module, function or object of
+        self.imports: set[str] = set()  # modules of libraries that a run will import
         self.generators: dict[str, Any] = {}
         self.holders: dict[int, str] = {}  # id of an object -> the root it was first found under
         self.objects: list[Any] = []
         self._roots: deque[tuple[str, Any]] = deque()
+        self._strings = Strings()
+        self._misses = 0
 
     def from_object(self, name: str, obj: Any) -> Reach:
+        """Add all that an object leads to."""
         self._roots.append((name, obj))
         return self._walk()
 
     def from_code(self, code: types.CodeType, names: Iterable[str]) -> Reach:
+        """Add code that runs in ``home``, and those variables that it reads there."""
+        if code not in self.codes:
+            self.codes.append(code)
         self._follow(code, names, self.home)
         return self._walk()
 
     def from_imports(self, modules: Iterable[str]) -> Reach:
+        """Add modules that a run is sure to import."""
         self._import(modules)
         return self._walk()
-
-    def _import(self, modules: Iterable[str]) -> None:
-        """The user's own modules are part of the model, also before a run has imported them."""
-        for name in modules:
-            with suppress(Exception):  # if it cannot be imported, the first run will say so
-                found = importlib.util.find_spec(name.partition(".")[0])
-                if found and (
-                    is_own_file(found.origin) if found.has_location else not found.origin
-                ):
-                    self._roots.append((name, importlib.import_module(name)))
 
     def module_values(self) -> dict[tuple[str, str], Any]:
         """The data in the user's importable modules and in their classes, by module and path."""
@@ -162,9 +101,8 @@ class Reach:
         found = {**{(home, name): v for name, v in self.variables.items()}, **self.imported}
         for kind in self.classes:
             if not isinstance(kind, EnumType) and "<" not in kind.__qualname__:
-                for name, value in vars(kind).items():
-                    if not name.startswith(("__", "_abc")):
-                        found[kind.__module__, f"{kind.__qualname__}.{name}"] = value
+                for name, value in members_of(kind).items():
+                    found[kind.__module__, f"{kind.__qualname__}.{name}"] = value
         return {
             place: value
             for place, value in found.items()
@@ -177,6 +115,28 @@ class Reach:
         """The variables that the functions close over."""
         return {name: v for f in self.functions for name, v in closure_of(f).items()}
 
+    def own_code(self) -> list[types.CodeType]:
+        """All the user's code that a run may execute."""
+        return [*self.codes, *(function.__code__ for function in self.functions)]
+
+    def owns(self, kind: type) -> bool:
+        """Whether a class is the user's own."""
+        return kind.__module__ == self.home.get("__name__") or is_own(globals_of(kind.__module__))
+
+    def _import(self, modules: Iterable[str]) -> None:
+        """The user's own modules are part of the model, also before a run has imported them."""
+        for name in modules:
+            with suppress(Exception):  # if it cannot be imported, the first run will say so
+                found = importlib.util.find_spec(package_of(name))
+                if found is None:
+                    continue
+                is_folder = not found.origin  # a package without an __init__.py
+                if is_folder or (found.has_location and is_own_file(str(found.origin))):
+                    self._roots.append((name, importlib.import_module(name)))
+                else:
+                    self.imports.add(name)
+                    self.libraries.add(package_of(name))
+
     def _follow(self, code: types.CodeType, names: Iterable[str], space: dict[str, Any]) -> None:
         if space is not self.home:
             for name in sorted(space.keys() & set(names)):
@@ -184,32 +144,77 @@ class Reach:
                 self._roots.append((f"{module}.{name}", space[name]))
                 self.imported[module, name] = space[name]
             return
-        self._import(_opening_imports(code))
+        self._import(opening_imports(code))
         self.read.update(names)
-        self.mentioned.update(names_in_strings(code))
-        while new := ((self.read | self.mentioned) & space.keys()) - {*self.variables, *self.bound}:
+        self._strings.add_code(code)
+        self._take_variables()
+
+    def _take_variables(self) -> None:
+        """A variable may hold a formula, which names further variables."""
+        while True:
+            self.mentioned |= self._strings.names(self.home, self.libraries)
+            new = (self.read | self.mentioned) & self.home.keys() - {*self.variables, *self.bound}
+            if not new:
+                return
             for name in sorted(new):
-                self.variables[name] = space[name]
-                self._roots.append((name, space[name]))
-                self.mentioned.update(_names_in_formulas(space[name]))
+                self.variables[name] = value = self.home[name]
+                self._roots.append((name, value))
+                self._strings.add_value(value)
 
     def _walk(self) -> Reach:
         while self._roots:
-            root, start = self._roots.popleft()
-            stack, generators = [start], 0
-            while stack:
-                obj = stack.pop()
-                if id(obj) in self.holders or obj is self.home:
-                    continue
-                self.holders[id(obj)] = root
-                self.objects.append(obj)
-                if isinstance(obj, np.random.BitGenerator | np.random.RandomState | random.Random):
-                    if obj not in GLOBAL_GENERATORS and not isinstance(obj, random.SystemRandom):
-                        self.generators[f"{root}:{generators}"] = obj
-                        generators += 1
-                    continue
-                stack += [child for child in self._children(obj) if type(child) not in _LEAVES]
+            self._walk_from(*self._roots.popleft())
+            if not self._roots:  # it may have met a library that looks names up
+                self._take_variables()
         return self
+
+    def _walk_from(self, root: str, start: Any) -> None:
+        stack, counts = [start], {"": 0, "torch": 0}
+        while stack:
+            obj = stack.pop()
+            if id(obj) in self.holders or obj is self.home:
+                continue
+            self.holders[id(obj)] = root
+            self.objects.append(obj)
+            if is_generator(type(obj)):
+                if obj not in GLOBAL_GENERATORS and not isinstance(obj, random.SystemRandom):
+                    family = "torch" if is_torchs(type(obj)) else ""
+                    self.generators[f"{root}:{family}{counts[family]}"] = obj
+                    counts[family] += 1
+                continue
+            children = [child for child in self._children(obj) if type(child) not in LEAVES]
+            if len(children) >= MANY and self._misses < _MOST_MISSES:
+                children = self._past_records(root, children)
+            stack += children
+
+    def _past_records(self, root: str, objects: list[Any]) -> list[Any]:
+        """Take in plain records all at once, and leave only their classes to be walked.
+
+        If anything else lies beneath them, its place in the order matters: then they are all left.
+        """
+        records: dict[int, Any] = {}
+        classes: list[type] = []
+        level = objects
+        for _ in range(_DEEPEST_RECORD):
+            groups = by_class(level)
+            classes += groups.pop(type, [])
+            if not all(map(_is_record, groups)):
+                break
+            level = []
+            for kind, group in groups.items():
+                if not issubclass(kind, IMMUTABLE):
+                    new = by_id(group)
+                    for at in new.keys() & self.holders.keys():
+                        del new[at]
+                    records.update(new)
+                    level += _all_but(kind, gc.get_referents(*new.values()))
+                    classes.append(kind)
+            if not level and id(self.home) not in records:
+                self.holders.update(dict.fromkeys(records, root))
+                self.objects += records.values()
+                return classes
+        self._misses += 1
+        return objects
 
     def _children(self, obj: Any) -> Iterable[Any]:
         kind = type(obj)
@@ -228,51 +233,73 @@ class Reach:
         if issubclass(kind, np.ndarray):
             return obj.flat if obj.dtype == object else ()
         if kind is CACHE:
-            self.caches.append(obj)
             return [obj.__wrapped__]
         if kind is types.BuiltinMethodType:
+            self.libraries.add(package_of(obj.__module__))
             if obj.__self__ is None or isinstance(obj.__self__, types.ModuleType | type):
                 return ()
-            self.methods.append(obj)
         library = library_of(obj)
-        if library == "numba" and hasattr(obj, "py_func"):
-            self.frozen.update(globals_read(obj.py_func.__code__))
-            return [obj.py_func]
-        if kind is types.FrameType or library in INFRASTRUCTURE or library in _DATA_LIBRARIES:
+        self.libraries.add(library)
+        if library == "numba":
+            return [each for each in [source_of_compiled(obj)] if each]
+        if kind is types.FrameType or library in _NOT_ENTERED:
             return ()
         with suppress(AttributeError, TypeError):
-            object.__getattribute__(obj, "__dict__")  # gives attributes one order in every process
+            attributes = dict_of(obj)  # asking gives attributes one order in every process
+            if len(self.objects) < 1000 and self.owns(kind):
+                self._strings.add_value(attributes)
         return [kind, *gc.get_referents(obj)]
 
     def _function(self, function: types.FunctionType) -> Iterable[Any]:
         space = function.__globals__
         attached = [*closure_of(function).values(), *vars(function).values()]
         if space is not self.home and not is_own(space):
+            self.libraries.add(package_of(space.get("__name__")))
             return attached  # a library's decorator may hold the user's function
         self.functions.append(function)
+        self._strings.add_value([function.__defaults__, function.__kwdefaults__])
         self._follow(function.__code__, globals_read(function.__code__), space)
         return [*attached, function.__defaults__, function.__kwdefaults__]
 
     def _class(self, kind: type) -> Iterable[Any]:
         if not self.owns(kind):
+            self.libraries.add(package_of(kind.__module__))
             return ()
         self.classes.append(kind)
-        members = [value for name, value in vars(kind).items() if name != "__annotations__"]
+        self._strings.add_value(members_of(kind))
+        members = [value for name, value in vars(kind).items() if "__annotat" not in name]
         return [*members, *kind.__bases__]
-
-    def owns(self, kind: type) -> bool:
-        """Whether a class is the user's own."""
-        if kind.__module__ == self.home.get("__name__"):
-            return True
-        return is_own(getattr(sys.modules.get(kind.__module__), "__dict__", {}))
 
     def _module(self, module: types.ModuleType) -> Iterable[Any]:
         space = vars(module)
-        if space is self.home or not is_own(space):
+        if space is self.home:
+            return ()
+        if not is_own(space):
+            self.libraries.add(package_of(space.get("__name__")))
             return ()
         members = {name: value for name, value in space.items() if not name.startswith("__")}
         self.imported.update({(module.__name__, name): v for name, v in members.items()})
         return members.values()
 
 
-_LEAVES = frozenset({int, float, str, bytes, bool, type(None), np.float64, types.CodeType})
+def members_of(kind: type) -> Mapping[str, Any]:
+    """A class's own attributes, less those that Python keeps in it."""
+    return {name: v for name, v in vars(kind).items() if not name.startswith(("__", "_abc"))}
+
+
+def source_of_compiled(obj: Any) -> types.FunctionType | None:
+    """The function that a Numba object was made from."""
+    source = getattr(obj, "py_func", None) or getattr(obj, "__wrapped__", None)
+    return source if isinstance(source, types.FunctionType) else None
+
+
+def _is_record(kind: type) -> bool:
+    """Whether its instances are mere data, with no code or generator of their own."""
+    if issubclass(kind, IMMUTABLE):
+        return not issubclass(kind, Enum)
+    is_plain = base_of(kind) in (object, list, tuple, dict)
+    return is_plain and package_of(kind.__module__) not in _NOT_ENTERED
+
+
+def _all_but(kind: type, referents: list[Any]) -> list[Any]:
+    return [each for each in referents if each is not kind and type(each) not in LEAVES]

@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from jupyter_uq.models.state.reach import is_own
+from jupyter_uq.models.state.ownership import is_own
 from jupyter_uq.notebook.history import words
 from jupyter_uq.notebook.history.kinds import Kind, is_generator, kind_of
 from jupyter_uq.notebook.history.log import Executed

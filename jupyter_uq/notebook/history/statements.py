@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from jupyter_uq.models.state.reach import is_own
+from jupyter_uq.models.state.ownership import is_own
 from jupyter_uq.notebook.history import words
 from jupyter_uq.notebook.history.expressions import Expressions, is_path
 from jupyter_uq.notebook.history.functions import Functions

@@ -57,6 +57,8 @@ def noisy(analysis: Analysis) -> Iterator[Note]:
 
 def fixed_seed(analysis: Analysis) -> Iterator[Note]:
     spec = analysis.spec
+    if any(finding.code == "fixed-seed" for finding in spec.findings):  # which names the line
+        return
     if not (spec.options.get("noisy") or (spec.problem.noisy and analysis.runs.drew.any())):
         return
     repeated = [g for g in set(spec.plan.grids) if g.reps > 1 and g.design.reps_share_rows]

@@ -337,6 +337,50 @@ _MODEL = {
         "If the model sets its own seed, remove that and draw from rng; if it is not random, drop "
         "`noisy=True`.",
     ),
+    "fixed-seed/own": Entry(
+        "fixed-seed",
+        WARNING,
+        "{place} gives the same seed in every run ({line}), so its noise is frozen: the interval "
+        "leaves simulation error out, and may be far too narrow.",
+        "Take the seed out, as in default_rng(), SeedSequence() or random_state=None, or delete "
+        "the call that sets it; each run is seeded for you. Where a seed is required, give "
+        "np.random.randint(2**31). Then use `noisy=True`, and `seed=` to repeat a result.",
+    ),
+    "frozen-data": Entry(
+        "frozen-data",
+        WARNING,
+        "{function} reads {variables} as a global, but was answered from a cache without being "
+        "run, so no resample reaches it.",
+        "Pass {variables} to it as an argument, or take the cache off. If its answer does not "
+        "depend on the data, add --fixed {function}.",
+    ),
+    "frozen-data/perhaps": Entry(
+        "frozen-data",
+        WARNING,
+        "{function} reads {variables} as a global, but did not run. If it is cached or compiled, "
+        "it keeps the first values that it saw, and the interval is too narrow.",
+        "Pass {variables} to it as an argument. If it was simply not needed, add --fixed "
+        "{function}.",
+    ),
+    "slow-variable": Entry(
+        "slow-variable",
+        INFORMATION,
+        "Keeping {variable} safe from the runs took longer than the runs themselves.",
+        "If the cell does not change it, add --fixed {variable}.",
+    ),
+    "vouched": Entry(
+        "vouched",
+        INFORMATION,
+        "The earlier runs saw other contents in {variables}, and were taken on your word.",
+        "If the difference could change the output, start afresh.",
+    ),
+    "vouched/unasked": Entry(
+        "vouched",
+        WARNING,
+        "The earlier runs saw other contents in {variables}, and were taken because of --fixed. "
+        "If you changed that, they are runs of another model.",
+        "Then start afresh, with another store and without `resume=`.",
+    ),
     "model-warnings": Entry(
         "model-warnings",
         INFORMATION,
