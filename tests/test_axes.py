@@ -34,6 +34,11 @@ WIDE = {
     "DataArray": (xr.DataArray(SCORES, dims=["model", "task"]), "task", np.asarray),
     "Dataset": (xr.Dataset({"s": (["model", "task"], SCORES)}), 1, lambda x: x.s.values),
     "dict": ({"s": SCORES, "t": SCORES[0]}, {"x": 1}, lambda x: x["s"]),
+    "dict of columns": (
+        {"model": MODELS, **dict(zip(TASKS, SCORES.T, strict=True))},
+        1,
+        lambda x: np.transpose([column for key, column in x.items() if key != "model"]),
+    ),
     "text for one input": (SCORES, "x=1", np.asarray),
 }
 
@@ -67,6 +72,14 @@ def test_a_vector_stays_with_the_columns_that_it_describes():
         assert (taken["x"] - taken["first"]).iloc[0].tolist() == [0] * 40
         np.testing.assert_array_equal(taken["cube"][0].T, taken["x"])
         assert taken["first"].nunique() < 40
+
+
+def test_a_table_about_the_columns_is_not_turned_unasked():
+    data = {"x": SCORES, "tasks": pd.DataFrame({"first": SCORES[0], "second": SCORES[1]})}
+    with pytest.raises(UQError, match=r'as in axis=\{"x": 1\}'):
+        jupyter_uq.plan(data, axis=1)
+    for taken in resamples(data, axis={"x": 1}):
+        np.testing.assert_array_equal(taken["tasks"].T, taken["x"][:2])
 
 
 def test_labels_along_the_axis():

@@ -79,6 +79,7 @@ def test_a_crossed_resample_is_a_whole_grid_of_distinct_ids(table, key):
             origins = pd.Series(source[got.row]).groupby(got[name].to_numpy()).nunique()
             assert origins.tolist() == [1] * count
         assert got.row.nunique() < 60
+        assert len({tuple(line) for line in got.c.to_numpy().reshape(20, 3)}) == 1  # in one order
 
 
 def test_every_way_to_name_crossed_clusters_gives_the_same_runs(rng):
@@ -206,6 +207,13 @@ def test_linked_tables_give_the_runs_of_their_join(rng, method):
         linked.value, run(mean_y, join, cluster="image", method=method).value
     )
     assert not warned(linked) or method == "batching"
+
+
+def test_a_long_table_of_keys_does_not_hide_a_small_sample(rng):
+    data = images(rng)
+    data["pred"] = data["pred"].query("image < 8")
+    (note,) = run(joined_error, data, cluster="image").uq.notes
+    assert "pred has only 8 clusters" in note.text
 
 
 def test_labels_that_are_one_tables_column_link_the_others(rng):

@@ -115,6 +115,14 @@ def test_counts_given_as_values_stand_for_their_column():
     df = pd.DataFrame({"n": N})
     expected = run(lambda df: entropy(df.n), df, counts="n").value
     np.testing.assert_array_equal(run(lambda df: entropy(df.n), df, counts=df.n).value, expected)
+    np.testing.assert_array_equal(run(lambda x: entropy(x), df.n, counts="n").value, expected)
+
+
+@pytest.mark.parametrize("others", [197, 10**9])
+def test_an_output_that_rests_on_a_count_of_two_is_doubted(others):
+    result = run(lambda n: n[:2] / n.sum(), np.array([2, others, others]), counts="n")
+    doubts = [(note.code, note.outputs) for note in result.uq.notes if note.warning]
+    assert doubts == [("few-events", ("0",))]
 
 
 @pytest.mark.parametrize(

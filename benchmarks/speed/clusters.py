@@ -35,7 +35,7 @@ def _job(kind: str, size: int) -> partial:
 
 def _counted(total: int) -> partial:
     n = np.full(1000, total // 1000)
-    return partial(jupyter_uq.run, np.std, n, counts=True, progress=False)
+    return partial(jupyter_uq.run, lambda n: n[0], n, counts=True, progress=False)
 
 
 def _peak(action: partial) -> float:

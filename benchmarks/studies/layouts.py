@@ -5,12 +5,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import entr, hyp2f1
+from scipy.special import entr, hyp2f1, stdtrit
 
 import jupyter_uq
 from benchmarks.studies._report import Target, measured, on_target, table
 
 TRIALS = 1000
+MORE_TRIALS = 4000  # on 30 clusters `cheap` is too near the target for fewer to tell
 SEED = 2026
 TARGET = Target(at_least=0.93)
 SHARES = np.array([500, 40, 210, 8, 90, 15, 60, 3, 30, 25, 12, 7]) / 1000
@@ -98,18 +99,19 @@ class Case(NamedTuple):
     sample: Callable
     truth: float
     options: dict
+    trials: int = TRIALS
 
 
 CROSSED = {"cluster": "firm+year"}
 CASES = [
-    Case("30 firms × 30 years × 2", mean, crossed, 0, CROSSED),
+    Case("30 firms × 30 years × 2", mean, crossed, 0, CROSSED, MORE_TRIALS),
     Case("The same with no effects", mean, partial(crossed, effects=0), 0, CROSSED),
     Case("A fifth of 30 × 30", mean, partial(crossed, share=0.2, shape=(30, 30, 1)), 0, CROSSED),
     Case("A tenth of 20 × 20 × 20", mean, partial(crossed, share=0.1, shape=(20, 20, 20, 1)), 0,
          {"cluster": "firm+year+product"}),
     Case("60 images in two tables; mean error", mean_error, linked, 0, {"cluster": "image"}),
     Case("30 states of 4 counties; mean of their means", mean_of_counties, nested, 0,
-         {"cluster": "state/county"}),
+         {"cluster": "state/county"}, MORE_TRIALS),
     Case("12 models × 40 tasks; one model's mean", first_model, wide, 0, {"axis": 1}),
     Case("12 counts of 1,000; entropy", entropy, partial(counts, total=1000), entropy(SHARES),
          {"counts": "n"}),
@@ -121,6 +123,22 @@ CASES = [
 ]  # fmt: skip
 
 
+def subtracted(effects, trials=4000):
+    """An interval that the package does not offer, because it falls short.
+
+    Twelve resamples of firms and years measure V_firm + V_year + V_pair, and seven of the pairs
+    measure V_pair, of which twice is taken off. The runs are taken to be normal.
+    """
+    rng = np.random.default_rng(SEED)
+    y = rng.normal(size=(trials, 30, 30)) / np.sqrt(2)
+    y += effects * (rng.normal(size=(trials, 30, 1)) + rng.normal(size=(trials, 1, 30)))
+    pair = y.var(axis=(1, 2)) / 900
+    both = (y.mean(axis=1).var(axis=1) + y.mean(axis=2).var(axis=1)) / 30 + pair
+    both, pair = both * rng.chisquare(12, trials) / 12, pair * rng.chisquare(7, trials) / 7
+    half = stdtrit(12, 0.975) * np.sqrt(np.maximum(both - 2 * pair, pair))
+    return f"{np.mean(np.abs(y.mean(axis=(1, 2))) < half):.3f} / {2 * half.mean():.3f}"
+
+
 def main(jobs):
     def figures(case, method):
         study = jupyter_uq.coverage(
@@ -128,7 +146,7 @@ def main(jobs):
             case.sample,
             case.truth,
             method=method,
-            trials=TRIALS,
+            trials=case.trials,
             seed=SEED,
             jobs=jobs,
             progress=False,
@@ -142,7 +160,15 @@ def main(jobs):
             cheap = ours if default == "cheap" else figures(case, "cheap")[1]
             flags = " ".join(f"`--{key} {value}`" for key, value in case.options.items())
             verdict = on_target(min(ours.coverage, cheap.coverage), TARGET)
-            yield case.data, flags, f"`{default}`: {ours}", cheap, verdict
+            yield case.data, flags, f"{case.trials:,}", f"`{default}`: {ours}", cheap, verdict
 
-    headings = ["Data", "Options", "Default", "`cheap`", f"At least {TARGET.at_least}"]
-    table(f"Coverage / width of 95% intervals on 20 runs, {TRIALS:,} trials", headings, rows())
+    headings = ["Data", "Options", "Trials", "Default", "`cheap`", f"At least {TARGET.at_least}"]
+    table("Coverage / width of 95% intervals on 20 runs", headings, rows())
+
+    no_effects = CASES[1]._replace(options={**CROSSED, "budget": 61})
+    narrower = [
+        ("The exact interval, with no effects", f"0.95 / {2 * 1.96 / np.sqrt(1800):.4f}"),
+        ("`jackknife` on 61 runs, with no effects", figures(no_effects, "jackknife")[1]),
+        *((f"Subtracting on 20 runs, effects of {sd}", subtracted(sd)) for sd in (0, 0.3, 1)),
+    ]
+    table("Narrower intervals for 30 firms × 30 years × 2", ["", "Coverage / width"], narrower)

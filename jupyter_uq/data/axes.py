@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,14 @@ class _FrameColumns(Container):
     def _positions(self, rows: np.ndarray) -> np.ndarray:
         return np.concatenate([self._before, self._drawn[rows], self._after])
 
+    def _names(self, names: Sequence[Any], rows: np.ndarray, renumber: bool) -> list[Any]:
+        """Distinct names for the columns at ``_positions``, given those of all the columns."""
+        if not renumber:
+            return [names[j] for j in self._positions(rows)]
+        drawn = [names[j] for j in self._drawn[: len(rows)]]
+        drawn += [f"copy {number + 1}" for number in range(len(rows) - len(drawn))]
+        return [*(names[j] for j in self._before), *drawn, *(names[j] for j in self._after)]
+
 
 class PandasColumns(_FrameColumns):
     """The columns of a pandas DataFrame."""
@@ -120,17 +129,29 @@ class PolarsColumns(_FrameColumns):
     def take(self, rows: Rows, renumber: bool = False) -> Any:
         if rows is None:
             return self.obj.clone()
-        names, positions = self.obj.columns, self._positions(rows).tolist()
-        labels = [names[j] for j in self._drawn[rows]]
-        if renumber:
-            drawn = pd.Index([names[j] for j in self._drawn])
-            labels = [*map(str, first_labels(drawn, len(rows)))]
-        labels = [*(names[j] for j in self._before), *labels, *(names[j] for j in self._after)]
-        columns = zip(positions, labels, strict=True)
+        names = self._names(self.obj.columns, rows, renumber)
+        columns = zip(self._positions(rows).tolist(), names, strict=True)
         return type(self.obj)([self.obj.to_series(j).alias(label) for j, label in columns])
 
     def values(self) -> np.ndarray:
         return self.obj[:, self._drawn.tolist()].to_numpy().T
+
+
+class DictColumns(_FrameColumns):
+    """The columns of a dict of them, whose keys may never repeat."""
+
+    def __init__(self, obj: dict[Any, Any]) -> None:
+        self._columns = [wrap(column) for column in obj.values()]
+        super().__init__(obj, [column.values().dtype.kind in "biufc" for column in self._columns])
+
+    def take(self, rows: Rows, renumber: bool = False) -> Any:
+        if rows is None:
+            return wrap(self.obj).take(None)
+        columns = (self._columns[j].take(None) for j in self._positions(rows))
+        return dict(zip(self._names(list(self.obj), rows, renumber), columns, strict=True))
+
+    def values(self) -> np.ndarray:
+        return np.stack([self._columns[j].values() for j in self._drawn])
 
 
 def first_labels(index: pd.Index, count: int) -> pd.Index:
@@ -244,9 +265,9 @@ def axis_names(obj: Any) -> dict[Hashable, int]:
 def along(obj: Any, name: str, axis: Axis) -> Container | None:
     """The container with its observations along that axis; None if it has no such axis."""
     if has_entries(obj):
-        if not any(along(part, name, axis) is not None for part in entries(obj).values()):
-            return None
-        return Columns(obj, name, partial(_along_or_plain, axis=axis))
+        if any(along(part, name, axis) is not None for part in entries(obj).values()):
+            return Columns(obj, name, partial(_along_or_plain, axis=axis))
+        return DictColumns(obj) if isinstance(obj, dict) and axis in (1, "columns") else None
     plain = wrap(obj, name)
     if isinstance(plain, Xarray) and axis in obj.dims:
         return Xarray(obj, axis)
@@ -322,8 +343,22 @@ def oriented(data: Mapping[str, Any], axis: Axis | Mapping[str, Axis]) -> dict[s
         rest = {name: along(obj, name, common) for name, obj in data.items() if name not in found}
         if all(container is None for container in rest.values()):
             raise _no_such_axis(data, common)
-        found |= {name: container for name, container in rest.items() if container is not None}
+        turned = {name: container for name, container in rest.items() if container is not None}
+        _check_meant(turned, common)
+        found |= turned
     return found
+
+
+def _check_meant(turned: Mapping[str, Container], axis: Axis) -> None:
+    """A table with a row for each column of another was probably not meant to be turned too."""
+    for name, other in permutations(turned, 2):
+        mine, theirs = turned[name], turned[other]
+        if mine.axis and theirs.axis and len(mine) != len(theirs) == len(wrap(mine.obj, name)):
+            raise UQError(
+                f"{option('axis', axis)} fits both {other} and {name}, but {name} has a row for "
+                f"each observation of {other}. Name the inputs that it is for, as in "
+                f"{option('axis', {other: axis})}."
+            )
 
 
 def _no_such_axis(data: Mapping[str, Any], axis: Axis) -> UQError:

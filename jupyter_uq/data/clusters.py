@@ -275,12 +275,12 @@ def _rows(
     """
     first, *others = factors
     rows, which = first.members[bundle].of(drawn[first].clusters)
-    draws = [which]
+    draws, combination = [which], which  # the second numbers the combinations of draws, in order
     for factor in others:
         copies = Members(drawn[factor].clusters, factor.count)
         which, kept = copies.of(factor.ids.codes[bundle][rows])
-        rows, draws = rows[kept], [*(earlier[kept] for earlier in draws), which]
-    if not others:
-        return rows, draws
-    order = np.lexsort(draws[::-1])
-    return rows[order], [each[order] for each in draws]
+        key = combination[kept] * factor.count + which
+        order = np.argsort(key, kind="stable")  # quick, as it is sorted but for short stretches
+        kept, combination = kept[order], np.cumsum(np.diff(key[order], prepend=0) > 0)
+        rows, draws = rows[kept], [*(earlier[kept] for earlier in draws), which[order]]
+    return rows, draws

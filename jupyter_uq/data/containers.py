@@ -192,18 +192,18 @@ class Columns(Container):
 
     def take(self, rows: Rows, renumber: bool = False) -> Any:
         taken = {key: column.take(rows, renumber) for key, column in self._columns.items()}
-        return _with_entries(self.obj, taken)
+        return with_entries(self.obj, taken)
 
     def values(self) -> np.ndarray:
         return np.stack([column.values() for column in self._columns.values()], axis=1)
 
     def like(self, values: np.ndarray) -> Any:
         columns = enumerate(self._columns.items())
-        return _with_entries(self.obj, {key: c.like(values[:, j]) for j, (key, c) in columns})
+        return with_entries(self.obj, {key: c.like(values[:, j]) for j, (key, c) in columns})
 
     def filled(self, taken: Any, fill: Fill) -> Any:
         parts = entries(taken).items()
-        return _with_entries(taken, {key: self._columns[key].filled(v, fill) for key, v in parts})
+        return with_entries(taken, {key: self._columns[key].filled(v, fill) for key, v in parts})
 
     def keys(self) -> list[Any]:
         return list(self._columns)
@@ -230,7 +230,7 @@ class Tally(Container):
         return np.asarray(list(self.obj.values()))
 
     def like(self, values: np.ndarray) -> Any:
-        return _with_entries(self.obj, dict(zip(self.obj, values.tolist(), strict=True)))
+        return with_entries(self.obj, dict(zip(self.obj, values.tolist(), strict=True)))
 
 
 def has_entries(obj: object) -> bool:
@@ -250,7 +250,7 @@ def is_tally(obj: object) -> bool:
     return isinstance(obj, dict) and bool(obj) and all(isinstance(v, Number) for v in obj.values())
 
 
-def _with_entries(obj: Any, new: dict[Any, Any]) -> Any:
+def with_entries(obj: Any, new: dict[Any, Any]) -> Any:
     """A dict or named tuple of the same type and keys, with other values."""
     if isinstance(obj, tuple):
         return type(obj)(**new)

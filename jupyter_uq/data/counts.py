@@ -18,7 +18,7 @@ from jupyter_uq.data.containers import Sparse, wrap
 from jupyter_uq.data.formula import names_in, split
 from jupyter_uq.data.labels import Place, encode, part_of
 from jupyter_uq.data.units import Group, Selection, stratum_sizes
-from jupyter_uq.errors import UQError, did_you_mean, listed
+from jupyter_uq.errors import UQError, did_you_mean
 from jupyter_uq.spelling import option
 
 _LARGEST_TOTAL = 2**62
@@ -57,7 +57,7 @@ def find_counts(names: Sequence[Hashable], bundles: Sequence[Bundle]) -> list[li
         if not any(places):
             inputs = {name: c for bundle in bundles for name, c in bundle.inputs.items()}
             known = [str(key) for name, c in inputs.items() for key in [name, *c.keys()]]
-            advice = did_you_mean(str(name), known, f"The inputs are {listed(inputs)}.")
+            advice = did_you_mean(str(name), known, "Make the counts an input of their own.")
             raise UQError(f"{option('counts', name)} is neither a column nor an input. {advice}")
     return [[places for places in each if places] for each in found]
 
@@ -66,7 +66,13 @@ def _places(key: Hashable, inputs: Mapping[str, Container]) -> list[Place]:
     places: list[Place] = [(name, key) for name, c in inputs.items() if key in list(c.keys())]
     if isinstance(key, str) and key in inputs and (key, key) not in places:
         places.append((key, None))
+    if not places:  # a Series, such as value_counts() gives, goes by its own name too
+        places = [(name, None) for name, c in inputs.items() if _own_name(c) == key]
     return places
+
+
+def _own_name(container: Container) -> Hashable:
+    return None if container.keys() else getattr(container.obj, "name", None)
 
 
 def _whole_numbers(source: Container, place: Place) -> np.ndarray:
@@ -106,7 +112,7 @@ class CountSampler:
         self._arrays: list[np.ndarray] = []  # the distinct arrays of counts
         self._places: list[tuple[Place, Container, int]] = []  # each with its array's number
         samples = [sample for places in named for sample in range(self._add(places))]
-        counts = np.concatenate([array.ravel() for array in self._arrays])
+        self.counts = counts = np.concatenate([array.ravel() for array in self._arrays])
         if counts.sum() < 2:
             raise UQError(
                 f"The counts add up to {counts.sum()}, and an interval needs two or more."
@@ -125,7 +131,7 @@ class CountSampler:
         # leave, so that is the largest, to which a rounding error matters least.
         order = np.lexsort([counts, strata])
         self._entries = order[counts[order] > 0]
-        self._counts, self._size = counts[self._entries], len(counts)
+        self._counts = counts[self._entries]
         present, self._starts = np.unique(strata[self._entries], return_index=True)
         totals = np.add.reduceat(self._counts, self._starts)
         sizes, smallest = stratum_sizes(totals, labels[present % len(labels)])
@@ -150,19 +156,20 @@ class CountSampler:
 
     def take(self, selection: Selection, wanted: Collection[str], into: dict[str, Any]) -> None:
         replaced = {}
-        if (counts := self._new_counts(selection)) is not None:
+        if (counts := self.drawn(selection)) is not self.counts:
             parts = np.split(counts, np.cumsum([array.size for array in self._arrays])[:-1])
             for place, source, j in self._places:
                 replaced[place] = source.like(parts[j].reshape(self._arrays[j].shape).copy())
         self._bundle.take_whole(into, replaced)
         self._bundle.weigh(self._bundle.size, wanted, into)
 
-    def _new_counts(self, selection: Selection) -> np.ndarray | None:
+    def drawn(self, selection: Selection) -> np.ndarray:
+        """A run's counts, in the order of ``counts``."""
         if selection.units is not None:
-            return np.bincount(self._entry_of[selection.units], minlength=self._size)
+            return np.bincount(self._entry_of[selection.units], minlength=len(self.counts))
         if selection.recount is None:
-            return None
-        counts = np.zeros(self._size, dtype=np.int64)
+            return self.counts
+        counts = np.zeros(len(self.counts), dtype=np.int64)
         strata = zip(self.group.strata, np.split(self._counts, self._starts[1:]), strict=True)
         drawn = [selection.recount.multinomial(total, own / total) for total, own in strata]
         counts[self._entries] = np.concatenate(drawn)

@@ -21,6 +21,7 @@ from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import Spec
 
 _ROWS = 5000  # enough to see any correlation that matters
+_FEW_CLUSTERS = 15
 _TINY = 3  # units in a stratum
 
 
@@ -37,6 +38,7 @@ def data_notes(inputs: Inputs, spec: Spec, mentions: Mentions) -> Iterator[Note]
         yield from _tiny_strata(group)
     for place, bundle in enumerate(bundles):  # with counts, every run gets every row
         group = inputs.group_of(bundle)
+        yield from _few_linked(bundle, group)
         yield from _misaligned(bundle, takes_groups)
         yield from _index_reset(bundle, ordered)
         yield from _left_whole(bundle)
@@ -124,6 +126,14 @@ def _tiny_strata(group: Group) -> Iterator[Note]:
     )
 
 
+def _few_linked(bundle: Bundle, group: Group) -> Iterator[Note]:
+    """A long table of keys must not hide that another table has few of them."""
+    if group.lengths and group.fewest >= _FEW_CLUSTERS:
+        held = len(pd.unique(bundle.clusters[0].values))
+        if held < _FEW_CLUSTERS:
+            yield note("few-rows", group=listed(bundle.inputs), units=group.in_words(held))
+
+
 def _few_units(group: Group, spec: Spec) -> Iterator[Note]:
     # A resample of k units has (k − 1)/k of their variance, and one unit has none.
     lost = len(group.strata) / group.units
@@ -134,7 +144,7 @@ def _few_units(group: Group, spec: Spec) -> Iterator[Note]:
         remedy = "merge or jackknife" if min(group.strata) > 1 else "merge"
         members = group.units / len(group.strata)
         yield note("small-strata", remedies=[remedy], group=group.label, members=members, lost=lost)
-    elif group.fewest < (15 if group.clustered else 10):
+    elif group.fewest < (_FEW_CLUSTERS if group.clustered else 10):
         units = group.in_words(group.fewest)
         if group.crossed and (factor := group.factors[group.levels.index(group.fewest)]):
             units += f" by {factor}"

@@ -45,8 +45,8 @@ _DATA = {
     "not-resampled/part": Entry(
         "not-resampled",
         INFORMATION,
-        "Every run got the whole of {parts}, since {input} is resampled along the first dimension "
-        "of its first variable.",
+        "Every run got the whole of {parts}, since {input} is resampled along a dimension that "
+        "is not theirs.",
         "If those are observations too, give each its own variable and name it.",
     ),
     "short-series": Entry(
@@ -216,6 +216,14 @@ _TRACES = {
             "exact": "The exact {level} interval for their share is {low:.2g} to {high:.2g}.",
             "data": "More runs will not mend that; more data will.",
         },
+    ),
+    "few-events/counts": Entry(
+        "few-events",
+        WARNING,
+        "Most of the variation in {output} comes from {count} of the {total:,} observations "
+        "counted in {inputs}. Resampling cannot measure the error of so few, and the interval is "
+        "often wrong.",
+        "More runs will not mend that; more data will.",
     ),
     "few-events/none": Entry(
         "few-events",

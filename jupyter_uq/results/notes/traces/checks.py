@@ -15,6 +15,7 @@ from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import Note
 from jupyter_uq.execution.record import Record
 from jupyter_uq.intervals.table import OUTPUTS
+from jupyter_uq.results.notes.traces.counted import small_counts
 from jupyter_uq.results.notes.traces.few import few_rows, no_events, tied
 from jupyter_uq.results.notes.traces.origin import last_row
 from jupyter_uq.results.notes.traces.per_row import one_for_each_row
@@ -30,4 +31,10 @@ def traced_notes(inputs: Inputs, spec: Spec, records: Mapping[Key, Record]) -> l
     with np.errstate(all="ignore"):
         if per_row := list(one_for_each_row(trace)):
             return per_row
-        return [*few_rows(trace), *no_events(trace), *tied(trace), *last_row(trace)]
+        return [
+            *few_rows(trace),
+            *small_counts(trace),
+            *no_events(trace),
+            *tied(trace),
+            *last_row(trace),
+        ]
