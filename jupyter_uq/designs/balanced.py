@@ -17,7 +17,7 @@ import numpy as np
 
 from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.designs.base import Design
-from jupyter_uq.designs.dealing import Deal, deal, shuffled_within, stratum_of
+from jupyter_uq.designs.dealing import deal, shuffled_within, stratum_of
 from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.grid import Grids, Size
 from jupyter_uq.designs.problem import Problem
@@ -45,6 +45,7 @@ def _pattern() -> np.ndarray:
 
 
 PATTERN = _pattern()
+_PRECEDENCE = HANDS * PATTERN  # spaced so that a random order can be added, to break ties
 
 
 @dataclass(frozen=True)
@@ -80,21 +81,21 @@ class Balanced(Design):
         to double, and the last so many take the places of the first.
         """
         number, run = divmod(draw, ROUND)
-        dealt, phases = deck.kept(self.name, number, lambda: self._deal(deck, number))
-        ranks = (HANDS * (PATTERN[run] + 1) + generator.permutation(HANDS)).astype(np.uint8)
-        line = np.argsort(ranks[dealt.hands], kind="stable")
-        swapped = _swapped(deck.strata, run, phases)
+        hands, swapped = deck.kept(self.name, number, lambda: self._round(deck, number))
+        in_turn = (_PRECEDENCE[run] + generator.permutation(HANDS)).argsort().tolist()
+        line = np.concatenate([hands[hand] for hand in in_turn])
         if not deck.stratified:
-            line[: swapped[0]] = line[deck.n - swapped[0] :]
-            return dealt.units[line]
+            count = swapped[run, 0]
+            line[:count] = line[deck.n - count :]
+            return line
         stratum = stratum_of(deck.strata)
         line = line[np.argsort(stratum[line], kind="stable")]
-        first = np.flatnonzero(np.arange(deck.n) < (deck.starts + swapped)[stratum])
-        line[first] = line[first + (deck.strata - swapped)[stratum[first]]]
-        return dealt.units[line]
+        first = np.flatnonzero(np.arange(deck.n) < (deck.starts + swapped[run])[stratum])
+        line[first] = line[first + (deck.strata - swapped[run])[stratum[first]]]
+        return line
 
-    def _deal(self, deck: Deck, number: int) -> tuple[Deal, np.ndarray]:
-        """A round's hands, and each stratum's phase for ``_swapped``."""
+    def _round(self, deck: Deck, number: int) -> tuple[list[np.ndarray], np.ndarray]:
+        """Each hand's units, and how many units each stratum swaps, by (run, stratum)."""
         generator = deck.generator(self.name, "round", number)
         dealt = deal(deck.strata, HANDS, generator, deck.offset)
         if deck.stratified:
@@ -102,18 +103,19 @@ class Balanced(Design):
             laps = np.arange(deck.n) // HANDS
             orders = generator.permuted(np.tile(np.arange(HANDS), (laps[-1] + 1, 1)), axis=1)
             dealt = dealt._replace(hands=orders[laps, dealt.hands].astype(np.uint8))
-        return dealt, generator.integers(HANDS, size=len(deck.strata))
+        phases = generator.integers(HANDS, size=len(deck.strata))
+        return dealt.by_hand(HANDS), _swapped(deck.strata, phases)
 
     def variance_factor(self, groups: Sequence[Group]) -> float:
         """One over the share of units that a run changes."""
         return HANDS / (2 * _LEFT_OUT)
 
 
-def _swapped(strata: np.ndarray, run: int, phases: np.ndarray) -> np.ndarray:
+def _swapped(strata: np.ndarray, phases: np.ndarray) -> np.ndarray:
     """How many units each stratum leaves out: 35%, rounded up in some runs and down in others.
 
     It is exact on average, so one variance factor serves strata and inputs of any size.
     """
     each = _LEFT_OUT * strata
-    carried = (run * each + phases) % HANDS
+    carried = (np.arange(ROUND)[:, None] * each + phases) % HANDS
     return np.minimum((each + carried) // HANDS, strata // 2)

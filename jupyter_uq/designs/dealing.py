@@ -7,6 +7,7 @@ Units are numbered from 0, stratum by stratum.
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,12 @@ class Deal(NamedTuple):
 
     units: np.ndarray
     hands: np.ndarray
+
+    def by_hand(self, count: int) -> list[np.ndarray]:
+        """The units of each of ``count`` hands, in the order that they were dealt."""
+        units = self.units[np.argsort(self.hands, kind="stable")]
+        ends = np.bincount(self.hands, minlength=count).cumsum().tolist()
+        return [units[start:stop] for start, stop in pairwise([0, *ends])]
 
 
 def stratum_of(strata: np.ndarray) -> np.ndarray:

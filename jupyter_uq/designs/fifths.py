@@ -18,7 +18,7 @@ import numpy as np
 
 from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.designs.base import Design, Objection
-from jupyter_uq.designs.dealing import deal, shuffled_within, stratum_of
+from jupyter_uq.designs.dealing import Deal, deal, shuffled_within, stratum_of
 from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Grid, Grids, Size
@@ -86,7 +86,13 @@ class Fifth(Design):
     def _repeated(self, deck: Deck, draw: int) -> np.ndarray:
         """Each stratum's share of the fifth, repeated until it fills the stratum's places."""
         split, part = divmod(draw, PARTS)
-        dealt = deal(deck.strata, PARTS, deck.generator(self.name, "split", split), deck.offset)
+
+        def new_split() -> Deal:
+            return deal(deck.strata, PARTS, deck.generator(self.name, "split", split), deck.offset)
+
+        dealt = deck.kept(f"{self.name} split", split, new_split)
+        if not deck.stratified:
+            return np.resize(dealt.units[dealt.hands == part], deck.n)
         mine, stratum = dealt.hands == part, stratum_of(deck.strata)
         sizes = np.bincount(stratum[mine], minlength=len(deck.strata))
         place = np.arange(deck.n) - deck.starts[stratum]

@@ -85,6 +85,8 @@ def pooled(evidence: Evidence, alpha: float) -> Interval:
 def well_measured(fifths: Sample) -> Sample:
     """Those with at least half the usual replications. The noise of others would swamp them."""
     counts = fifths.counts[:, 0]
+    if 2 * counts.min() >= counts.max():
+        return fifths
     return fifths.only(2 * counts >= np.median(counts))
 
 
