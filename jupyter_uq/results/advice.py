@@ -68,7 +68,7 @@ def advice(sources: Sources, runs: int) -> str:
     if noise > 0.5 and low > MATTERS:
         share = with_range(noise, noises)
         return f"{share} of the variance is simulation noise: a larger budget will narrow it."
-    if noise > 0.5 or high > 1 - MATTERS:
+    if high >= 0.5:  # data cost more than runs, so it takes more to send the user for them
         return (
             f"These {runs:,} runs cannot tell whether more data or more runs would help most: "
             f"simulation noise is anywhere from {low:.0%} to {high:.0%} of the variance. "
@@ -122,6 +122,6 @@ def runs_to_tell(sources: Sources, runs: int) -> int:
                 noise, df = source.noise / multiple, np.fmax(source.noise_df, 1) * multiple
                 ahead[name] = Source(guesses[name] + noise, source.df, noise, df)
         # A margin, so that chance does not leave most such jobs just short of telling.
-        if np.nanquantile(shares_of_runs(plausible(ahead)), RANGE[1]) < 0.5:
+        if np.nanquantile(shares_of_runs(plausible(ahead)), RANGE[1]) < 0.35:
             break
     return int(float(f"{runs * multiple:.2g}"))

@@ -28,9 +28,10 @@ from jupyter_uq.results.advice import runs_to_tell
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.reanalysis import with_methods
 from jupyter_uq.results.replay import one_output
-from jupyter_uq.results.variance import RANGE, Source, Sources, can_split, plausible, split
+from jupyter_uq.results.variance import Source, Sources, can_split, plausible, split
 
 _MULTIPLES = (0.15, 0.2, 0.3, 0.45, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100)
+_FLOOR_RANGE = (0.02, 0.98)  # wider than the split's, since the forecast ignores skewness
 _ENDLESS = 10**9  # draws
 _WIDEST_RANGE = 4  # a floor whose range spans more than this factor tells nothing
 
@@ -41,7 +42,7 @@ class Forecast(NamedTuple):
     runs: np.ndarray  # budgets, all spent on this method
     width: np.ndarray
     floor: float  # with no end of runs; 0 if these runs cannot place it
-    floor_range: tuple[float, float]  # where it lies, 9 times in 10
+    floor_range: tuple[float, float]  # where it should lie
     runs_to_tell: int  # a budget that should place it, if these runs cannot
     doubt: tuple[float, float] | None  # factors that bound the widths, 8 times in 10
     seconds: float  # of one run
@@ -88,7 +89,7 @@ def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
 
     if sources is None:
         sources = {"data": Source.known_to(np.ones(1), np.array([min(df, draws)]))}
-    least, most = np.quantile(plausible(sources)["data"], RANGE)
+    least, most = np.quantile(plausible(sources)["data"], _FLOOR_RANGE)
     endless = factor(MOST_DRAWS if planner.sequential else _ENDLESS) / now
     floor, *ends = _stretched(analysis, interval, endless * np.sqrt([data, least, most])).tolist()
     # With little noise the range is as narrow as that many draws allow.

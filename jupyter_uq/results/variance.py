@@ -24,7 +24,7 @@ from jupyter_uq.spelling import option, speaking
 
 BY_RUNS = ("simulation", "bias")  # the sources that a larger budget reduces
 RANGE = (0.05, 0.95)
-MATTERS = 0.25  # the larger source is named only if its range is above this share
+MATTERS = 0.25  # noise is blamed only if its whole range is above this share
 _POINTS = 400
 
 
@@ -88,7 +88,7 @@ def _of_headline(analysis: Analysis) -> Sources:
     else:
         data, simulation = _measured(analysis)
     if METHODS[name].freedom:
-        data = data._replace(df=interval.df)
+        data = data._replace(df=np.fmin(data.df, interval.df))
     if "variance_data" in extras:
         noise = extras.get("variance_within", np.zeros(outputs))
         between = extras.get("variance_between", extras["variance_data"])
@@ -113,6 +113,7 @@ def _measured(analysis: Analysis) -> tuple[Source, np.ndarray]:
         data[:, columns] = _between(last, spec.problem)
         if spec.problem.noisy:
             simulation[columns] = _centre_noise(first, samples[-1])
+            data[1, columns] = _allowing_for_tails(data[1, columns], last.y)
     return Source(*data), simulation
 
 
@@ -125,6 +126,15 @@ def _between(sample: Sample, problem: Problem) -> np.ndarray:
         fields[2] = factor * sample.noise if sample.within_df else 0
         fields[3] = sample.within_df
     return fields
+
+
+def _allowing_for_tails(df: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A variance of B values with excess kurtosis κ has 1/df larger by κ/2B."""
+    if len(y) < 4:
+        return df
+    squares = (y - y.mean(axis=0)) ** 2
+    kurtosis = np.mean((squares / squares.mean(axis=0)) ** 2, axis=0) - 3
+    return 1 / (1 / df + np.fmax(kurtosis, 0) / (2 * len(y)))
 
 
 def _centre_noise(first: Sample, last: Sample) -> np.ndarray:

@@ -34,12 +34,15 @@ def special_order(analysis: Analysis) -> Iterator[Note]:
     given = np.nansum(as_given, axis=0) / np.sum(~np.isnan(as_given), axis=0)
     for columns, (whole, fifths) in analysis.samples([*shuffled, grids[-1]]):
         df = whole.within_df + fifths.within_df
-        if df and len(whole.draws):
+        if df and len(whole.draws) and len(fifths.draws):
             # The runs on the rows as given share their order, so they count as one.
             run = np.fmax(whole.within, fifths.within) * (1 + 1 / whole.counts[0])
             chance = t_quantile(df, 1e-4 / len(odd)) * np.sqrt(run)
             gap = np.abs(given[columns] - whole.y[0])
-            odd[columns] = gap > np.maximum(chance, 2 * stderr[columns]) + 1e-9 * np.abs(whole.y[0])
+            excused = np.maximum(chance, 2 * stderr[columns]) + 1e-9 * np.abs(whole.y[0])
+            # Where most runs give the same, as for a rare event, one that differs proves nothing.
+            alike = np.mean(fifths.values == np.nanmedian(fifths.values, axis=(0, 1)), axis=(0, 1))
+            odd[columns] = (gap > excused) & (alike < 0.5)
     if outputs := analysis.named(odd):
         yield note("shifted/order", outputs=outputs, output=analysis.which(outputs))
 
