@@ -39,7 +39,7 @@ def main() -> None:
         return x.mean()
 
     print("| Tool | Runs | Seconds | Coverage | Mean width |\n|---|---|---|---|---|")
-    tools = {"jupyter_uq (cheap)": _ours, "arch (basic)": _archs, "SciPy (BCa)": _scipys}
+    tools = {"jupyter_uq (balanced)": _ours, "arch (basic)": _archs, "SciPy (BCa)": _scipys}
     for name, tool in tools.items():
         lower, upper = np.transpose([tool(np.mean, x, seed) for seed, x in enumerate(samples)])
         covered = np.mean((lower <= 1) & (upper >= 1))
