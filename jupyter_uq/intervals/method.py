@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from jupyter_uq.data.units import Group
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.intervals.guide import Guide
 from jupyter_uq.intervals.layouts import Allocation, Layout
 from jupyter_uq.intervals.samples import Evidence, Interval
 
@@ -24,6 +25,7 @@ class Method:
     needs: str  # its runs, in words
     when: str  # when to choose it
     settings: tuple[str, ...] = ()
+    guide: Guide = field(default_factory=Guide)  # what the report and the help say of it
 
     # Its share of a budget.
     least: int = 2  # the fewest draws that define it

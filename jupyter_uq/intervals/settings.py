@@ -32,6 +32,12 @@ SETTINGS = {
     "overlap": Setting(
         float, lambda v: 0 < v < 1, "between 0 and 1", "each window's share of the rows (0.3)"
     ),
+    "parts": Setting(
+        _whole,
+        lambda v: v > 2,
+        "a count of 3 or more",
+        "the most batches or windows; other methods take the rest of the budget",
+    ),
     "subsample": Setting(
         _whole, lambda v: v > 0, "a count of rows", "rows drawn from the smallest input"
     ),

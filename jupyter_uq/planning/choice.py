@@ -49,7 +49,7 @@ def everything(problem: Problem, family: Family, extra: Sequence[Method]) -> Cho
             choice.left_out[method.name] = reason
             continue
         if (most := data_limit(method, problem)) is not None:
-            choice.caps[method.name] = _roomy(method, problem, most)
+            choice.caps[method.name] = roomy(method, problem, most)
         trial = [*choice.methods, method]
         if not choice.methods or _all_useful(trial, extra, problem, choice.caps):
             choice.methods = trial
@@ -84,7 +84,7 @@ def _why_not_offered(method: Method, problem: Problem) -> str:
     return ""
 
 
-def _roomy(method: Method, problem: Problem, most: int) -> int:
+def roomy(method: Method, problem: Problem, most: int) -> int:
     """Past 30 parts an interval hardly narrows. Small ones are biased, and short ones dependent."""
     parts = most if "overlap" in method.settings else most // 10
     for group, length in zip(problem.groups, problem.block or (), strict=False):

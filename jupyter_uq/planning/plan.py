@@ -180,6 +180,9 @@ def _plan_of(
         for method in methods:
             if (most := data_limit(method, problem)) is not None:
                 choice.caps[method.name] = min(most, choice.caps.get(method.name, most))
+    if parts := problem.settings.get("parts"):
+        for name in (method.name for method in methods if "parts" in method.settings):
+            choice.caps[name] = min(parts, choice.caps.get(name, parts))
     shares = _share_or_refuse([*methods, *extra], problem, choice.caps)
     each_input: Grids = ()
     if extra:
