@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test libraries lint lab bench studies
+.PHONY: demo test browser libraries lint lab bench studies
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -17,6 +17,10 @@ demo: $(READY)
 
 test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+
+# The report's buttons in JupyterLab, and Voila. Their names keep them out of `make test`.
+browser: $(READY)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest tests/browser/further_*.py $(ARGS)
 
 libraries:
 	PYTHON=$(PYTHON) .ci/libraries $(ARGS)

@@ -551,7 +551,7 @@ def test_the_report_leaves_out_times(noisy):
     texts = [effort(Reading.of(result)), *map(str, figure.findobj(Text))]
     texts.append(budget_plot(figure.add_subplot(), Reading.of(result)).caption)
     plt.close(figure)
-    assert texts[0] == "from 24 runs"
+    assert texts[0] == f"Method {result.method.values[0]}, on 24 runs."
     result.uq.explore()
     assert not [text for text in texts if re.search(r"\bnan (days|ms)|\d ms", text)]
 

@@ -203,3 +203,17 @@ def test_asyncio_lets_a_running_loop_stand_aside():
         return inner is not asyncio.get_running_loop() and task is asyncio.current_task()
 
     assert asyncio.run(in_a_kernel())
+
+
+@pytest.mark.slow
+def test_ipykernel_has_an_event_loop_that_calls_back_on_the_main_thread_between_cells(kernel):
+    kernel.run("""
+        import threading
+        seen = []
+        def note(): seen.append(threading.current_thread() is threading.main_thread())
+        thread = threading.Thread(target=get_ipython().kernel.io_loop.add_callback, args=[note])
+        thread.start(), thread.join()
+        assert not seen
+    """)
+    kernel.run("import asyncio; await asyncio.sleep(0.05)")
+    assert kernel.value("seen") == [True]

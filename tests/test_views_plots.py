@@ -178,6 +178,9 @@ def test_users_labels_are_not_read_as_mathematics():
 
 PANELS = [
     ("all", "intervals"),
+    ("all", "comparison"),
+    ("one-sided", "comparison"),
+    ("flat", "comparison"),
     ("all", "rows"),
     ("one-sided", "intervals"),
     ("one-sided", "replay budget"),
@@ -217,7 +220,7 @@ def test_the_picture_ignores_the_users_style_and_leaves_it_alone():
 def test_every_kind_works_on_a_reopened_selection(tmp_path):
     case("bias").to_netcdf(tmp_path / "result.nc")
     one = jupyter_uq.load(tmp_path / "result.nc").isel(method=0, output=0)
-    for kind in plots.RESULT_KINDS:
+    for kind in plots.RESULT_KINDS.keys() - {"curve"}:  # which takes several outputs
         ax = draw(one, kind)
         assert ax.has_data() and ax.get_xlabel()
 
@@ -244,6 +247,7 @@ def test_without_axes_a_plot_is_a_pyplot_figure_and_a_refusal_leaves_none():
         ("plain", {"kind": "replay", "runs": 99}, "from 1 to"),
         ("plain", {"kind": "rows", "input": "z"}, "no input 'z'"),
         ("plain", {"kind": "influence"}, 'method="influence"'),
+        ("labels", {"kind": "curve"}, "numbers or dates"),
         ("flat", {"kind": "budget"}, "no width to forecast"),
         ("study", {"kind": "stack", "budget": 5}, "budgets are 4 and 8"),
     ],

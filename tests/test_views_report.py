@@ -2,81 +2,27 @@
 
 import gc
 import re
+import warnings
 from html import unescape
 
-import ipywidgets
 import numpy as np
 import pytest
+from front import WIDGET, Front, live_widgets
 from matplotlib.figure import Figure
 from scipy import stats
 
 import jupyter_uq
 from jupyter_uq.views import progress
 from jupyter_uq.views.reading import Reading
-from jupyter_uq.views.report import lifetime
 from jupyter_uq.views.report.picture import compose
 
-WIDGET = "application/vnd.jupyter.widget-view+json"
 X = np.random.default_rng(0).lognormal(size=100)
-
-
-class Front:
-    """Stands in for a notebook's front end: it keeps the running cell's outputs up to date."""
-
-    def __init__(self, notebook):
-        self.notebook, self.outputs, self.executions = notebook, {}, 0
-
-    def publish(self, data, metadata=None, *, transient=None, update=False, **_):
-        key = (transient or {}).get("display_id", len(self.outputs))
-        assert update == (key in self.outputs)
-        self.outputs[key] = data
-
-    def run(self, cell, name="cell", deleted=()):
-        self.outputs, self.executions = {}, self.executions + 1
-        self.notebook.shell.parent_header = {
-            "header": {"msg_id": self.executions},
-            "metadata": {"cellId": name, "deletedCells": deleted},
-        }
-        self.notebook.run(cell)
-
-    def of(self, kind):
-        return [output[kind] for output in self.outputs.values() if kind in output]
-
-    @property
-    def text(self):
-        return "\n".join(self.of("text/plain"))
-
-    @property
-    def tabs(self):
-        (view,) = self.of(WIDGET)
-        return live_widgets()[view["model_id"]]
-
-    def control(self, description):
-        waiting = [self.tabs.children[self.tabs.selected_index]]
-        for widget in waiting:
-            if getattr(widget, "description", None) == description:
-                return widget
-            waiting += getattr(widget, "children", ())
-        raise LookupError(description)
-
-    def open(self, title):
-        self.tabs.selected_index = self.tabs.titles.index(title)
-
-
-def live_widgets():
-    return ipywidgets.widgets.widget._instances
 
 
 @pytest.fixture
 def front(notebook, monkeypatch):
-    shown = Front(notebook)
-    monkeypatch.delenv("JUPYTER_UQ_WIDGETS", raising=False)
-    monkeypatch.setattr(lifetime, "_open", [])
-    monkeypatch.setattr(progress, "_PAUSE", 1e6)  # on a busy machine any job might earn a bar
-    monkeypatch.setattr(notebook.shell, "kernel", object(), raising=False)
-    monkeypatch.setattr(notebook.shell.display_pub, "publish", shown.publish)
-    notebook.ns.update(x=X, calls=[])
-    return shown
+    notebook.ns.update(x=X)
+    return Front(notebook, monkeypatch)
 
 
 def cheap_limits(result, level):
@@ -90,26 +36,26 @@ def test_a_terminal_gets_the_sentence_the_table_and_the_pairing(notebook, capsys
     notebook.run("%%uq lsat gpa -m cheap -o r --seed 1\nnp.corrcoef(lsat, gpa)[0, 1]")
     first, *rest = capsys.readouterr().out.splitlines()
     lower, upper = cheap_limits(notebook.ns["r"], 0.95)
-    assert first.startswith(f"r 0.78, 95% interval {lower:.2f} to {upper:.2f}, from 20 runs in ")
-    assert rest[2].split()[:4] == ["cheap", "0.776", f"{lower:.3f}", f"{upper:.3f}"]
+    assert first == f"np.corrcoef(lsat, gpa)[0, 1] = 0.78, 95% interval {lower:.2f} to {upper:.2f}"
+    assert ["cheap", "0.776", f"{lower:.3f}", f"{upper:.3f}"] in [line.split()[:4] for line in rest]
     assert rest[-1].endswith("(15 rows, kept together). Seed 1.")
 
 
 def test_a_magics_report_still_names_flags_when_a_control_redraws_it(front):
     front.run("%%uq x --seed 1 -b 100\nx.mean() + rng.normal()")
     front.control("Level").value = 0.9
-    front.open("Budget")
+    front.open("What runs buy")
     assert "which --noisy would average away" in front.text
     assert "noisy=True" not in front.text
 
 
 def test_a_note_about_some_methods_names_them_once():
     text = report(np.mean, method="cheap,percentile")
-    (line,) = (line for line in text.splitlines() if line.startswith("[few-resamples]"))
+    (line,) = (line for line in text.splitlines() if line.endswith("[few-resamples]"))
     assert line.count("percentile") == 1
     text = report(np.sum, method="cheap,sectioning", budget=40)
-    (line,) = (line for line in text.splitlines() if line.startswith("[shifted]"))
-    assert line.startswith("[shifted] For sectioning")
+    (line,) = (line for line in text.splitlines() if line.endswith("[shifted]"))
+    assert line.startswith("Warning: For sectioning")
 
 
 def report(model, data=X, **options):
@@ -119,20 +65,57 @@ def report(model, data=X, **options):
 @pytest.mark.parametrize("side", ["both", "lower"])
 def test_no_variation_is_never_shown_as_an_interval(side):
     text = report(np.mean, np.full(10, 3.0), side=side)
-    assert text.startswith("value 3, no interval (the runs showed no variation, which is not cer")
+    assert text.startswith("mean = 3, no interval (the runs showed no variation, which is not cer")
     assert "upper" not in text and "[no-variation]" in text
 
 
-def test_a_doubt_about_the_headline_is_in_the_sentence():
-    assert "(doubtful: few-resamples)" in report(np.mean, method="percentile").splitlines()[0]
-    assert "doubtful" not in report(np.mean, method="cheap,percentile").splitlines()[0]
+def test_a_warning_is_issued_and_is_said_once_under_the_answer(front, capsys):
+    front.notebook.ns["few"] = X[:8]
+    with pytest.warns(jupyter_uq.UQWarning, match="few-rows"):
+        front.run("%%uq few -m balanced,percentile\nfew.mean()")
+    page = "".join(front.of("text/html"))
+    assert page.count("only 8 rows") == page.count("few-rows") == page.count("few-resamples") == 1
+    assert front.text.splitlines()[1].startswith("Warning: few has only 8 rows")
+    assert "No check doubts" not in page
+    with warnings.catch_warnings(action="error", category=jupyter_uq.UQWarning):
+        assert not front.notebook.attempt("%%uq few\nfew.mean()").success
+
+
+@pytest.mark.slow
+def test_a_kernel_prints_a_warning_only_if_there_is_no_report(kernel):
+    def printed(flags):
+        outputs = kernel.run(f"%%uq few {flags}\nfew.mean()")
+        return "".join(output.get("text", "") for output in outputs)
+
+    kernel.run("few = np.array([2.0, 7, 1, 8, 3])")
+    assert printed("") == "" and printed("-q").startswith("UQWarning: [few-rows] few has only")
+
+
+def test_a_failed_runs_traceback_is_a_click_away(front):
+    front.run("def inverse(x): return 1 / int((x == x.max()).sum() - 2)")
+    front.run("%%uq x -m cheap --seed 1\nx.mean() + inverse(x)")
+    (folded,) = re.findall(
+        r"<summary>Why run \d+ failed.*?</details>", "".join(front.of("text/html")), re.S
+    )
+    assert "in inverse" in folded and "ZeroDivisionError" in folded
+
+
+def test_runs_that_other_methods_read_do_not_look_like_failures():
+    text = report(np.mean, method="cheap,batching", budget=41)
+    assert "Method cheap, on 21 runs. All the methods together made 41 runs in " in text
+
+
+def test_a_drawn_seed_is_short_and_gives_the_result_again():
+    first = jupyter_uq.run(np.mean, X)
+    (seed,) = re.findall(r"Seed (\d{6})\.", repr(first.uq.explore()))
+    assert jupyter_uq.run(np.mean, X, seed=int(seed)).value.equals(first.value)
 
 
 def test_a_selection_drops_the_notes_that_are_not_about_it():
     result = jupyter_uq.run(lambda x: [x.mean(), 1], X, method="cheap,percentile", seed=1)
     assert {note.code for note in result.uq.notes} == {"few-resamples", "no-variation"}
     text = repr(result.isel(method=0, output=0).uq.explore())
-    assert text.startswith("output[0] ") and "few-res" not in text and "no-var" not in text
+    assert text.startswith("output[0] = ") and "few-res" not in text and "no-var" not in text
 
 
 def test_what_all_left_out_is_grouped_by_reason():
@@ -174,7 +157,7 @@ def test_the_controls_change_the_numbers_and_run_nothing(front, tmp_path):
     cell = f"with open({str(log)!r}, 'a') as f: f.write('.')\nx.mean()"
     front.run(f"%%uq x -m cheap --seed 1 -o m\n{cell}")
     result, first = front.notebook.ns["m"], front.of("image/png")
-    assert front.tabs.titles == ("Intervals", "Runs", "Rows", "Budget")
+    assert front.titles == ["Compare methods", "What runs buy", "Details"]
     front.control("Level").value = 0.8
     lower, upper = cheap_limits(result, 0.8)
     assert f"80% interval {lower:.2f} to {upper:.2f}" in front.text
@@ -182,19 +165,28 @@ def test_the_controls_change_the_numbers_and_run_nothing(front, tmp_path):
     for typed, verdict in [
         (lower - 0.001, "lies wholly above"),
         (lower + 0.001, "does not clear"),
-        ("1,5", "must be a number"),
+        ("1,5", "Compare with a number"),
     ]:
-        front.control("Reference").value = str(typed)
+        front.control("Compare with").value = str(typed)
         assert verdict in front.text
     front.control("Side").value = "upper"
     assert f"80% upper bound {cheap_limits(result, 0.6)[1]:.2f}" in front.text
-    front.control("cheap").value = front.control("cheap_mean").value = False
-    assert "Method: cheap_mean." in front.text and front.control("cheap_mean").value
-    front.open("Budget")
+    assert "cheap_mean:" not in front.text
+    front.control("cheap_mean").value = front.control("percentile").value = True
+    assert "cheap_mean:" in front.text and "With 19 resamples, percentile will miss" in front.text
+    quantile = np.quantile(result.value.values[1:], 0.8)
+    upper = float(re.search(r"\npercentile +\S+ +-∞ +(\S+)", front.text)[1])
+    assert upper == pytest.approx(quantile, abs=0.001)
+    front.open("Details")
+    for kind in ("rows", "replay"):
+        front.control("Show").value = kind
+        assert f"<Plot of {kind}>" in front.text
     front.control("Runs so far").value = 5
     bound = float(re.search(r"After 5 runs: .* bound (\d+\.\d+)", front.text)[1])
     assert bound == pytest.approx(cheap_limits(result.isel(run=slice(5)), 0.6)[1], abs=0.005)
-    assert len(front.outputs) == 4 and log.read_text() == "." * 20
+    front.control("Method").value = "cheap_mean"
+    assert "Method: cheap_mean." in front.text
+    assert len(front.outputs) == 5 and log.read_text() == "." * 20
     assert result.attrs["level"] == 0.95
 
 
@@ -208,9 +200,10 @@ def test_a_choice_that_cannot_be_met_says_so(front):
 
 def test_one_of_many_outputs_can_be_found_by_typing(front):
     front.run("%%uq x --seed 1\n{f'site {i}': x.mean() + i for i in range(2000)}")
+    front.open("Compare methods")
     front.control("Find").value = "SITE 1777"
-    assert front.text.startswith(f"site 1777: {X.mean() + 1777:.2f}, ")
-    assert "8 of 2,000 outputs" in front.text
+    assert front.text.startswith(f"site 1777 = {X.mean() + 1777:.2f}, ")
+    assert "20 of 2,000 outputs" in front.text
 
 
 def test_a_study_has_its_own_tabs(front):
@@ -231,6 +224,13 @@ def test_users_text_stays_text_in_html(front):
     assert "<b onclick" not in page and "<i>" not in page
     assert label in unescape(re.sub("<[^>]*>", "", page))
     assert label in unescape(re.search('alt="([^"]*)"', page)[1])
+
+
+def test_in_voila_every_part_is_a_widget_that_follows_the_controls(front, monkeypatch):
+    monkeypatch.setenv("VOILA_KERNEL_ID", "1")
+    front.run("%%uq x\nx.mean()")
+    front.control("Level").value = 0.9
+    assert len(front.of(WIDGET)) == len(front.outputs) and "90% interval" in front.live_text
 
 
 def test_widgets_can_be_left_out(front, monkeypatch):

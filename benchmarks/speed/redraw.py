@@ -19,6 +19,7 @@ result = jupyter_uq.run(np.mean, x, method="all", budget=100, seed=0).isel(metho
 assert result.sizes["method"] == 12
 screen = Screen(Reading.of(result))
 screen.open(True)
+screen.choose(twins=True, detail="replay")
 tabs = screen.controls.root
 
 def move(tab, description):
@@ -37,6 +38,12 @@ def bare():
     figure.savefig(io.BytesIO(), format="png")
     return time.perf_counter() - start
 """
+_MOVES = (
+    ("Compare methods", "Level"),
+    ("Compare methods", "Method"),
+    ("What runs buy", "Level"),
+    ("Details", "Runs so far"),
+)
 
 
 def main() -> None:
@@ -52,13 +59,13 @@ def main() -> None:
 
         try:
             evaluate("0", _SETUP)
-            for tab, control in (("Intervals", "Level"), ("Budget", "Runs so far")):
+            for tab, control in _MOVES:
                 ours, peer = medians(
                     lambda call=f"move({tab!r}, {control!r})": evaluate(call),
                     lambda: evaluate("bare()"),
                     repeats=15,
                 )
-                what = f"Moving {control!r}, against a bare matplotlib plot of the intervals"
+                what = f"{tab}: {control}, against a bare matplotlib plot of the intervals"
                 report(what, 1000 * ours, 1000 * peer, "ms", "ours under 200 ms")
         finally:
             client.stop_channels()

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property, partial
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
@@ -36,6 +37,7 @@ class Model(ABC):
 
     wants: frozenset[str] = frozenset()  # of rng, <name>_weights and HELD_OUT
     source = ""  # a cell's text or a function's name, for the result
+    recorded: Mapping[str, str] = MappingProxyType({})  # what else the result keeps of the call
     quiet = False  # not even the first run's prints are shown
     shares_namespace = False  # two threads cannot run it at once, so each needs a copy
     runs_inspected = 0  # in this process

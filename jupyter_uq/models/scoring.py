@@ -129,6 +129,7 @@ class ScoringModel(Model):
         self._names = list(data)
         self.wants = fitting.wants | {HELD_OUT}
         self.source, self.quiet = fitting.source, fitting.quiet
+        self.recorded = {**fitting.recorded, "loss": getattr(loss, "__name__", "")}
         self.shares_namespace = fitting.shares_namespace
 
     def __call__(self, values: dict[str, Any]) -> np.ndarray:

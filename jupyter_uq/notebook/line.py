@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import re
 import shlex
+from collections.abc import Collection
 from functools import cache
 from typing import Any, NoReturn
 
@@ -81,6 +82,26 @@ def parse_line(magic: str, line: str) -> tuple[list[str], dict[str, Any]]:
     if "paired" in options:
         options["paired"] = [group.replace(",", " ").split() for group in options["paired"]]
     return list(dict.fromkeys(" ".join(rest).replace(",", " ").split())), options
+
+
+def without(magic: str, line: str, keys: Collection[str]) -> str:
+    """The line with those options and any comment taken out. Each of them takes a value."""
+    flags = [flag for flag in FLAGS[magic] if flag.key in keys]
+    spellings = {spelt for flag in flags for spelt in (flag.long, flag.short) if spelt}
+    kept, words = [], iter(_words(line))
+    for word in words:
+        if word in spellings:
+            next(words, None)
+        elif word.partition("=")[0] not in spellings and word[:2] not in spellings:
+            kept.append(_quoted(word))
+    return " ".join(kept)
+
+
+def _quoted(word: str) -> str:
+    """So that ``_words`` reads it back as it is."""
+    if word and not re.search(r"""[\s"']|^#""", word):
+        return word
+    return """'"'""".join(f'"{piece}"' for piece in word.split('"'))
 
 
 def _check_flags(magic: str, words: list[str]) -> None:

@@ -20,13 +20,14 @@ from jupyter_uq.models.base import ON_FULL_DATA
 from jupyter_uq.models.cell import compile_cell
 from jupyter_uq.models.scoring import LOSSES
 from jupyter_uq.notebook import variables
+from jupyter_uq.notebook.again import Again, watch_cells
 from jupyter_uq.notebook.completion import matcher_for
 from jupyter_uq.notebook.dry_run import DryRun
 from jupyter_uq.notebook.earlier import Earlier, Request
 from jupyter_uq.notebook.help import help_page
 from jupyter_uq.notebook.history.log import Log
 from jupyter_uq.notebook.labels import count_variables, read_labels
-from jupyter_uq.notebook.line import parse_line
+from jupyter_uq.notebook.line import parse_line, without
 from jupyter_uq.notebook.outcome import deliver, short_errors
 from jupyter_uq.notebook.planned import check_alone, fit_to_plan
 from jupyter_uq.session import readers
@@ -65,7 +66,11 @@ class _Call:
         variables.check_fixed(self._fixed, names, self.space)
         cell = compile_cell(self.shell, f"%%{self._magic} {self._line}", self._cell)
         request = Request(cell, self._cell, names, self._fixed, self._upstream, self.quiet)
-        return Earlier(self.shell, request)
+        earlier = Earlier(self.shell, request)
+        # A report completes this line with the options that its buttons set.
+        rest = without(self._magic, self._line, ("budget", "method", "seed", "resume"))
+        earlier.model.recorded = {"line": f"%%{self._magic} {rest}"}
+        return earlier
 
     def names_except(self, labels: Collection[Any]) -> list[str]:
         return [name for name in self.names if name not in labels]
@@ -137,13 +142,23 @@ def _uq_error(call: _Call) -> Work:
 
 
 def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Callable[..., None]:
+    def resumed(cell: str, line: str, result: xr.Dataset) -> Work:
+        """The job of a report's button. It shows nothing itself."""
+        call = _Call(shell, name, line.removeprefix(f"%%{name} "), cell)
+        call.quiet = True
+        call.options.update(resume=result, progress=False)
+        work = prepare(call)
+        assert work  # a dry run has no report
+        return work
+
     def magic(line: str, cell: str) -> None:
         with short_errors(shell), speaking(Caller.MAGIC):
             call = _Call(shell, name, line, cell)
             if call.options.pop("help", False):
                 print(help_page(name))
             elif work := prepare(call):
-                deliver(shell, work, call.output, call.quiet)
+                again = Again(shell, partial(resumed, cell), call.output)
+                deliver(shell, work, call.output, call.quiet, again)
 
     magic.__name__, magic.__doc__ = name, help_page(name)
     return magic
@@ -152,6 +167,7 @@ def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Ca
 def register(shell: Any) -> None:
     """Add the magics and their completion, replacing those of an earlier load."""
     Log.of(shell)
+    watch_cells(shell)
     for name, prepare in {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}.items():
         shell.register_magic_function(_magic(shell, name, prepare), "cell", name)
     matchers = shell.Completer.custom_matchers

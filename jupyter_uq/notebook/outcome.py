@@ -11,6 +11,7 @@ import xarray as xr
 
 from jupyter_uq.errors import UQError, UQWarning
 from jupyter_uq.tracebacks import users_frames
+from jupyter_uq.views.report.rerun import Rerun
 from jupyter_uq.views.report.show import show
 
 
@@ -40,7 +41,10 @@ def short_errors(shell: Any) -> Iterator[None]:
 
 @contextmanager
 def _short_warnings(quiet: bool) -> Iterator[None]:
-    """A note is spelt out in the report, so its warning only names it, if there is a report."""
+    """A note is spelt out in the report, so its warning shows only if there is no report.
+
+    It is issued all the same, for filters and for whoever records warnings.
+    """
     original = warnings.formatwarning
 
     def brief(message: Any, category: Any, *rest: Any, **keywords: Any) -> str:
@@ -49,7 +53,7 @@ def _short_warnings(quiet: bool) -> Iterator[None]:
         note = getattr(message, "note", None)
         if note is None or quiet:
             return f"UQWarning: {message}\n"
-        return f"UQWarning: [{note.code}] See the note below.\n"
+        return ""
 
     warnings.formatwarning = brief
     try:
@@ -58,13 +62,15 @@ def _short_warnings(quiet: bool) -> Iterator[None]:
         warnings.formatwarning = original
 
 
-def deliver(shell: Any, make: Callable[[], xr.Dataset], name: str | None, quiet: bool) -> None:
+def deliver(
+    shell: Any, make: Callable[[], xr.Dataset], name: str | None, quiet: bool, rerun: Rerun
+) -> None:
     """Finished runs are bound and shown also when an interrupt or an error ends the job."""
 
     def bind_and_show(result: xr.Dataset) -> None:
         shell.user_ns.update(dict.fromkeys(["_uq", name or "_uq"], result))
         if not quiet:
-            show(result, name)
+            show(result, name, rerun)
 
     try:
         with _short_warnings(quiet):

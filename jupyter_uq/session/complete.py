@@ -28,6 +28,7 @@ from jupyter_uq.results.notes.diagnosis import alarms
 from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.notes.traces.checks import traced_notes
 from jupyter_uq.results.spec import Spec, notes_from_json
+from jupyter_uq.session import sittings
 from jupyter_uq.session.assemble import assemble
 from jupyter_uq.session.earlier import PYTHON, going_on
 from jupyter_uq.session.execute import execute
@@ -42,16 +43,17 @@ from jupyter_uq.views.progress import Progress
 
 def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Dataset:
     """Prepare, execute and assemble one job. It is called by a public function."""
-    started = monotonic()
+    started, in_sittings = monotonic(), sittings.claim()
     job = prepare(data, options, model.wants)
     ledger = Ledger(_describe(job, model), started=started)
     so_far = partial(_result_so_far, ledger)
     with keeping(so_far):
         with ExitStack() as stack:
-            stack.enter_context(going_on(ledger, model, options))
+            stack.enter_context(going_on(ledger, model, options, strict=bool(in_sittings)))
             if not ledger.spec.identity["levels"]:
                 job.inputs.drop_levels()
-            if ledger.has_resamples:
+            # A report's button has planned its job as the line that it shows would be planned.
+            if ledger.has_resamples and not in_sittings:
                 job = _with_resamples(job, model, ledger)
             watchers: list[Watcher] = [
                 TracebackKeeper(ledger),
@@ -62,7 +64,7 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
                 progress = stack.enter_context(closing(Progress("run", so_far)))
                 watchers.append(ProgressBar(ledger, progress, options.budget.seconds))
             stack.enter_context(_settling(ledger, job, model))
-            execute(job, model, ledger, watchers, show_first=not model.quiet)
+            execute(job, model, ledger, watchers, not model.quiet, in_sittings)
         result = remember(to_dataset(assemble(ledger)))
         for alarm in alarms(notes_from_json(result.attrs["notes"]), ledger.spec):
             warnings.warn(warning_of(alarm), stacklevel=3)  # which may be set to raise
@@ -77,7 +79,7 @@ def _describe(job: Job, model: Model) -> Spec:
         job.plan,
         options.confidence,
         seed=fresh_seed() if options.seed is None else options.seed,
-        options=options.recorded(),
+        options={**options.recorded(), **model.recorded},
         source=model.source,
         data={
             name: {"rows": rows[name], "fingerprint": fingerprint}

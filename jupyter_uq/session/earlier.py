@@ -34,6 +34,12 @@ from jupyter_uq.spelling import option
 PYTHON = ".".join(platform.python_version_tuple()[:2])
 
 
+class OtherJob(UQError):
+    """Earlier runs were made on other data or by another model. ``differences`` says which."""
+
+    differences: tuple[str, ...] = ()
+
+
 class Earlier(NamedTuple):
     """Runs from before, with the words for a refusal."""
 
@@ -44,8 +50,13 @@ class Earlier(NamedTuple):
 
 
 @contextmanager
-def going_on(ledger: Ledger, model: Model, options: Options) -> Iterator[None]:
-    """Fill the ledger from the result to resume and from the store, which is held meanwhile."""
+def going_on(
+    ledger: Ledger, model: Model, options: Options, strict: bool = False
+) -> Iterator[None]:
+    """Fill the ledger from the result to resume and from the store, which is held meanwhile.
+
+    ``strict`` refuses a change even to a variable that is fixed, where nobody has typed a line.
+    """
     found = []
     if options.resume is not None:
         found.append(_from_result(options.resume))
@@ -58,17 +69,21 @@ def going_on(ledger: Ledger, model: Model, options: Options) -> Iterator[None]:
             header, records, _ = ledger.store.contents
             if header:
                 found.append(_from_store(header, records, options.store))
-        _take_over(ledger, model, [earlier for earlier in found if earlier.records], options)
+        _take_over(
+            ledger, model, [earlier for earlier in found if earlier.records], options, strict
+        )
         ledger.borrowed = ledger.records.keys() - resumed
         yield
 
 
-def _take_over(ledger: Ledger, model: Model, found: list[Earlier], options: Options) -> None:
+def _take_over(
+    ledger: Ledger, model: Model, found: list[Earlier], options: Options, strict: bool
+) -> None:
     """No run is taken until all are known to be this job's."""
     if found and options.seed is None:
         ledger.spec = replace(ledger.spec, seed=found[0].spec.seed)
     for earlier in found:
-        ledger.spec = _continuing(ledger.spec, model, earlier)
+        ledger.spec = _continuing(ledger.spec, model, earlier, strict)
     for earlier in found:
         ledger.records.update(earlier.records)
         by_kind = {t.kind: t for t in (*earlier.spec.tracebacks, *ledger.spec.tracebacks)}
@@ -143,15 +158,19 @@ def _differences(old: Spec, new: Spec, in_model: list[str]) -> list[str]:
     return found
 
 
-def _continuing(spec: Spec, model: Model, earlier: Earlier) -> Spec:
+def _continuing(spec: Spec, model: Model, earlier: Earlier, strict: bool) -> Spec:
     """The spec of a job that goes on from earlier runs, or an error that says what changed."""
     of_models = _of_models(earlier.spec, spec, model)
+    if strict:
+        of_models = of_models._replace(changed=[*of_models.changed, *of_models.drifted])
     if changed := _differences(earlier.spec, spec, of_models.changed):
-        raise UQError(
+        error = OtherJob(
             f"The runs in {earlier.name} are not runs of this job: {listed(changed, 8)} "
             f"changed. They were left as they are. Undo the change, or {earlier.remedy}."
             + _way_to_vouch(model, changed, of_models)
         )
+        error.differences = tuple(changed)
+        raise error
     kept = carried_on(earlier.spec.identity["model"], spec.identity["model"], of_models)
     identity = {**spec.identity, "model": kept}
     # Runs that were made without a MultiIndex's levels can only be joined by more such runs.

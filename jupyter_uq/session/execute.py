@@ -13,6 +13,7 @@ from jupyter_uq.planning.plan import Plan, run_order
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.pilot import tuning_from
 from jupyter_uq.session.prepare import Job
+from jupyter_uq.session.sittings import Sittings
 from jupyter_uq.session.timing import spend_time
 from jupyter_uq.session.watchers import Watcher
 
@@ -23,14 +24,18 @@ def execute(
     ledger: Ledger,
     watchers: Sequence[Watcher] = (),
     show_first: bool = False,
+    sittings: Sittings | None = None,
 ) -> None:
     """Make the job's runs, adding each to the ledger as it ends.
 
-    ``show_first`` lets the first run's prints and plots through.
+    ``show_first`` lets the first run's prints and plots through. With ``sittings`` it makes only
+    as many runs as one of those has time for.
     """
 
     def ran(key: Key, record: Record) -> None:
         ledger.done += 1
+        if sittings:
+            sittings.ran(key, record)
         for watcher in watchers:
             watcher.ran(key, record)
 
@@ -44,6 +49,8 @@ def execute(
         if plan.pilot:
             adopt(plan)
             runner.run(run_order(plan.pilot), deadline)
+            if sittings and not all(key in ledger.records for key in run_order(plan.pilot)):
+                return
             plan = job.plan_for(plan.problem.budget, tuning_from(ledger))
         adopt(plan)
         runner.run(ledger.planned, deadline)
@@ -53,7 +60,10 @@ def execute(
         if ledger.store:  # only now, so that a model which cannot reach its workers leaves no file
             ledger.store.begin(ledger.spec.to_attrs(), ledger.records)
         runner = Runner(backend, ledger.records, ledger.store, ran, show_first)
-        if job.options.budget.runs:
+        if sittings:
+            follow(job.plan, sittings.begin(ledger))
+            sittings.finished = ledger.done >= len(ledger.planned)
+        elif job.options.budget.runs:
             follow(job.plan)
         else:
             spend_time(job, ledger, runner, follow, backend.slots())

@@ -266,9 +266,10 @@ class UQAccessor:
         Parameters
         ----------
         kind : str, optional
-            ``"intervals"`` (the default), ``"outputs"``, ``"runs"``, ``"rows"``, ``"replay"``,
-            ``"budget"``, ``"variance"``, ``"bias"`` or ``"influence"``. For a coverage study,
-            ``"coverage"`` (the default), ``"width"`` or ``"stack"``.
+            ``"intervals"`` (the default), ``"comparison"``, ``"outputs"``, ``"curve"``,
+            ``"runs"``, ``"rows"``, ``"replay"``, ``"budget"``, ``"variance"``, ``"bias"`` or
+            ``"influence"``. For a coverage study, ``"coverage"`` (the default), ``"width"`` or
+            ``"stack"``.
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default on a new pyplot figure.
         method : str or sequence of str, optional
@@ -276,7 +277,7 @@ class UQAccessor:
         output : str or int, optional
             The output to show; by default the first.
         **options
-            ``reference``, a value to mark, for intervals, outputs and replay; ``runs``, where a
+            ``reference``, a value to mark, for the first four and replay; ``runs``, where a
             replay stops; ``input`` for rows; ``top``, how many rows, for influence; ``budget`` and
             ``trials`` for stack.
 

@@ -20,6 +20,17 @@ def widgets_wanted() -> bool:
     return os.environ.get("JUPYTER_UQ_WIDGETS", "").lower() not in ("0", "false", "no", "off")
 
 
+def in_voila() -> bool:
+    """Voila tells its kernels so through their environment."""
+    return "VOILA_KERNEL_ID" in os.environ or "VOILA_PREHEAT" in os.environ
+
+
+def show_widget(widget: Any, otherwise: str) -> None:
+    """Display it, with that text for wherever widgets cannot be shown."""
+    view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
+    Slot().put({"application/vnd.jupyter.widget-view+json": view, "text/plain": otherwise})
+
+
 class Slot:
     """One ordinary output that can be replaced. Unlike a widget, it is saved with the notebook."""
 
@@ -41,3 +52,17 @@ class Slot:
         """An output cannot be removed on its own, only emptied."""
         if self._shown is not None:
             self.put({"text/html": "", "text/plain": ""})
+
+
+class WidgetSlot(Slot):
+    """The same as a widget, for Voila, which never replaces an ordinary output."""
+
+    def __init__(self, html: Any) -> None:
+        super().__init__()
+        self._html = html
+
+    def put(self, bundle: Bundle, metadata: Bundle | None = None) -> None:
+        self._html.value = bundle["text/html"]
+        if self._shown is None:
+            show_widget(self._html, bundle["text/plain"])
+        self._shown = bundle

@@ -14,26 +14,40 @@ from jupyter_uq.errors import Note
 
 # Colours come from the theme. In a dark one the picture is inverted with its hues kept. The last
 # rules replace JupyterLab's error for a widget whose kernel is gone.
-_DEAD = ".jp-OutputArea-child:has(.uq-head)+* .jp-OutputArea-output.jupyter-widgets:not(:has(*))"
+_DEAD = ".jp-OutputArea-output.jupyter-widgets:not(:has(*))"
+_DEAD_CONTROLS = f".jp-OutputArea-child:has(.uq-head)+* {_DEAD}"
+_DEAD_BUTTONS = f".jp-OutputArea-child:has(.uq-foot)+* {_DEAD}"
+_GREY = "color:var(--jp-content-font-color2,inherit)"
+_RULE = "1px solid var(--jp-border-color2,#ddd)"
 STYLE = f"""<style>
-.uq{{max-width:760px;line-height:1.4;overflow-wrap:anywhere}}
+.uq{{max-width:720px;line-height:1.4;overflow-wrap:anywhere}}
 div.uq p{{margin:.3em 0;text-align:left}}
 div.uq .uq-answer{{font-size:1.25em}}
-div.uq .uq-aside,div.uq details{{font-size:.9em;color:var(--jp-content-font-color2,inherit)}}
+div.uq .uq-aside,div.uq summary{{font-size:.92em;{_GREY}}}
+div.uq details{{margin:.15em 0;overflow-x:auto}}
 div.uq summary{{cursor:pointer;display:list-item}}
-div.uq .uq-note{{border-left:3px solid #888;padding-left:.6em}}
-div.uq .uq-warning{{border-color:#D55E00}}
+div.uq .uq-note{{border-left:3px solid #888;padding:.15em .6em}}
+div.uq .uq-warning{{border-color:#D55E00;background:#D55E0014}}
+div.uq span.uq-aside{{white-space:nowrap}}
+div.uq .uq-family{{margin-top:.5em}}
+div.uq .uq-method{{margin:.1em 0 .1em 1.2em}}
+div.uq .uq-line{{font-family:monospace;user-select:all;padding:.3em .6em;background:#8882}}
+div.uq img{{max-width:100%;height:auto;margin:0}}
 .uq-doubt{{color:#B84A00}}
-span.uq-doubt{{white-space:nowrap}}
-div.uq table{{margin:.4em 0;table-layout:auto;font-size:.95em;font-variant-numeric:tabular-nums}}
-div.uq td,div.uq th{{padding:.15em .6em;text-align:right;white-space:nowrap}}
+div.uq table{{margin:.4em 0;table-layout:auto;font-size:.92em;font-variant-numeric:tabular-nums}}
+div.uq td,div.uq th{{padding:.15em .5em;text-align:right;white-space:nowrap}}
 div.uq .uq-word{{text-align:left;white-space:normal;overflow-wrap:normal}}
 div.uq caption{{caption-side:top;text-align:left;color:inherit;padding:.3em 0 0;white-space:nowrap}}
 [data-jp-theme-light=false] .uq img{{filter:invert(.933) hue-rotate(180deg)}}
 [data-jp-theme-light=false] .uq-doubt{{color:#FF9A57}}
-.uq-tabs.jupyter-widgets.widget-tab>.widget-tab-contents{{padding:4px 8px}}
-{_DEAD}{{font-size:0}}
-{_DEAD}::after{{content:"Run the cell for the controls.";font-size:12px;opacity:.7}}
+.uq-tabs.jupyter-widgets.widget-tab>.widget-tab-contents{{padding:4px 8px;margin-bottom:6px}}
+.uq-tabs.jupyter-widgets.widget-tab>div>ul>li{{flex:0 1 auto!important;padding:0 14px!important}}
+.uq-tabs .widget-readout{{min-width:44px}}
+.uq-tabs .widget-checkbox input{{margin-right:4px!important}}
+.uq-next .widget-button{{border:1px solid #0072B2;border-radius:3px;line-height:normal}}
+.uq-next{{border-top:{_RULE};padding-top:4px}}
+{_DEAD_CONTROLS},{_DEAD_BUTTONS}{{font-size:0}}
+{_DEAD_CONTROLS}::after{{content:"Run the cell for the controls.";font-size:12px;opacity:.7}}
 </style>""".replace("\n", "")
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
@@ -70,36 +84,66 @@ def aside(text: str) -> Part:
     return paragraph(text, "uq-aside")
 
 
-def headline(answer: str, rest: str, doubts: Sequence[str] = ()) -> Part:
-    """The first line. Its doubts stand on it, since many read no further."""
-    marked_up, text = f"<b>{escape(answer)}</b>, {escape(rest)}", f"{answer}, {rest}"
-    if doubts:
-        doubt = f"doubtful: {', '.join(doubts)}"
-        marked_up += f' <span class="uq-doubt">⚠&nbsp;{escape(doubt)}</span>'
-        text += f" ({doubt})"
-    return Part(f'<p class="uq-answer">{marked_up}</p>', text)
+def headline(answer: str, rest: str = "") -> Part:
+    """The first line."""
+    rest = f", {rest}" if rest else ""
+    return Part(f'<p class="uq-answer"><b>{escape(answer)}</b>{escape(rest)}</p>', answer + rest)
+
+
+def titled(title: str, text: str, role: str = "", remark: str = "") -> Part:
+    """A paragraph that starts in bold, and may end in small print."""
+    small = f' <span class="uq-aside">{escape(remark)}</span>' if remark else ""
+    indent = "  " if role == "uq-method" else ""
+    return Part(
+        f'<p class="{role}"><b>{escape(title)}</b> {escape(text)}{small}</p>',
+        indent + " ".join(filter(None, [title, text, remark])),
+    )
+
+
+def typed(line: str) -> Part:
+    """Something to copy. One click selects all of it."""
+    return Part(f'<p class="uq-line">{escape(line)}</p>', f"  {line}")
+
+
+def verbatim(text: str) -> Part:
+    """Text whose lines and spaces matter, such as a traceback."""
+    return Part(f"<pre>{escape(text)}</pre>", text)
 
 
 def folded(title: str, lines: Sequence[str]) -> Part:
     """Lines that are hidden until their title is clicked."""
-    body = "".join(f"<p>{escape(line)}</p>" for line in lines)
+    body = "".join(f'<p class="uq-aside">{escape(line)}</p>' for line in lines)
     text = "\n".join([f"{title}:", *(f"  {line}" for line in lines)])
     return Part(f"<details><summary>{escape(title)}</summary>{body}</details>", text)
 
 
+def tucked(title: str, parts: Sequence[Part]) -> Part:
+    """Parts that repeat a picture: hidden on a page, and in full where there is only text."""
+    body = "".join(part.html for part in parts)
+    text = "\n".join(part.text for part in parts)
+    return Part(f"<details><summary>{escape(title)}</summary>{body}</details>", text)
+
+
+def warning(text: str, code: str = "") -> Part:
+    """A doubt in words. The code is for looking it up or filtering it, so it comes last."""
+    code = f"[{code}]" if code else ""
+    sign = '<b class="uq-doubt">⚠ Warning.</b>'
+    inner = f'{sign} {escape(text)} <span class="uq-aside">{escape(code)}</span>'
+    return Part(f'<p class="uq-note uq-warning">{inner}</p>', f"Warning: {text} {code}".strip())
+
+
 def note(finding: Note) -> Part:
-    code, role = f"<b>{escape(finding.code)}</b>", "uq-note"
     if finding.warning:
-        code = f'<span class="uq-doubt">⚠ {code}</span>'
-        role += " uq-warning"
-    return Part(f'<p class="{role}">{code}: {escape(finding.text)}</p>', str(finding))
+        return warning(finding.text, finding.code)
+    code = f"[{finding.code}]"
+    inner = f'{escape(finding.text)} <span class="uq-aside">{escape(code)}</span>'
+    return Part(f'<p class="uq-note">{inner}</p>', f"Note: {finding.text} {code}")
 
 
 class Doubt(NamedTuple):
-    """An entry of a table that warns, with its reason as a tooltip."""
+    """An entry of a table that warns."""
 
     text: str
-    reason: str = ""
 
 
 Entry = str | Doubt
@@ -135,8 +179,7 @@ def _html_entry(tag: str, entry: Entry, wordy: bool) -> str:
     if isinstance(entry, str):
         inner = escape(entry)
     else:
-        warning = f"⚠ {escape(entry.text)}" if entry.text else ""
-        inner = f'<span class="uq-doubt" title="{html.escape(entry.reason)}">{warning}</span>'
+        inner = f'<span class="uq-doubt">⚠&nbsp;{escape(entry.text)}</span>' if entry.text else ""
     role = ' class="uq-word"' if wordy else ""
     return f"<{tag}{role}>{inner}</{tag}>"
 

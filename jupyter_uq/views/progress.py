@@ -156,8 +156,7 @@ def _in_words(result: xr.Dataset) -> str:
     row = reading.rows[0]
     if not row.usable:
         return ""
-    label = "So far:" if reading.label == "value" else f"So far: {reading.label}"
-    text = words.answer(label, row, reading.confidence)
+    text = f"So far: {words.answer(reading.label, row, reading.confidence)}"
     if row.doubts:
         text += f" (doubtful: {', '.join(row.doubts)})"
     return text

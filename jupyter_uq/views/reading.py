@@ -6,6 +6,7 @@ through a ``Reading``, so that this is dealt with once, and costly figures are w
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,10 +23,12 @@ from jupyter_uq.planning.plan import read_methods
 from jupyter_uq.results.advice import variance_array
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.dataset import from_dataset
+from jupyter_uq.results.forecast import Forecast, forecast
 from jupyter_uq.results.reanalysis import output_column, with_methods
 from jupyter_uq.results.replay import one_output
 from jupyter_uq.results.spec import confidence_of, kind_of, notes_from_json
 from jupyter_uq.results.variance import can_split
+from jupyter_uq.views import naming
 
 T = TypeVar("T")
 
@@ -82,7 +85,7 @@ class Reading:
     dataset: xr.Dataset
     methods: tuple[str, ...]
     output: str
-    name: str | None = None  # what the user calls a scalar output
+    name: str | None = None  # the result's variable, for an output with no short expression
     _memory: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -134,13 +137,27 @@ class Reading:
         return "width" if self.confidence.side == "both" else "margin"
 
     @property
+    def expression(self) -> str:
+        """What gave the outputs, as the user wrote it; empty if that is not known."""
+        source = str(self.dataset.attrs.get("source", ""))
+        return self.remembered("expression", lambda: naming.expression(source, self.name))
+
+    @property
     def label(self) -> str:
         """What to call the chosen output in a sentence or on an axis."""
         if "loss" in self.dataset.variables:
-            return "prediction error"
+            return naming.of_loss(json.loads(self.dataset.attrs["options"]).get("loss"))
         if self.output[:1] in "-0123456789([":  # a position, which would run into the estimate
-            return f"{self.name or 'output'}[{self.output}]"
-        return self.name if self.name and self.outputs == ("value",) else self.output
+            return naming.of_position(self.output, self.expression)
+        if self.outputs == ("value",):
+            return self.expression or self.output
+        return self.output
+
+    @property
+    def curve(self) -> naming.Curve | None:
+        """The outputs that form a curve with the chosen one, if any do."""
+        column = self.column
+        return self.remembered(("curve", column), lambda: naming.curve(self.outputs, column))
 
     def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
         """Worked out once for this dataset, whichever methods and output are picked."""
@@ -202,6 +219,13 @@ class Reading:
             return variance_array(with_methods(analysis, self.methods[0]))
 
         return self.remembered(("variance", self.methods[0], self.column), make)
+
+    def forecast(self) -> Forecast:
+        """The first method's width at other budgets, for the chosen output."""
+        method, column = self.methods[0], self.column
+        return self.remembered(
+            ("forecast", method, column), lambda: forecast(self.analysis, method, column)
+        )
 
     @property
     def has_sources(self) -> bool:

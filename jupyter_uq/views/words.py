@@ -14,7 +14,7 @@ from jupyter_uq.data.units import Group
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import counted, listed
 from jupyter_uq.intervals.confidence import Confidence
-from jupyter_uq.spelling import option
+from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views.numbers import duration, exact, number, percent, short
 from jupyter_uq.views.reading import Reading, Row
 
@@ -27,47 +27,70 @@ def interval_name(confidence: Confidence) -> str:
     return f"{percent(confidence.level)} {kind}"
 
 
-def singly_or_jointly(confidence: Confidence, outputs: int) -> str:
-    """What the level means where there are several outputs."""
-    level = percent(confidence.level)
-    if confidence.joint:
-        return f"The {outputs:,} intervals hold jointly: all at once, with {level} confidence."
-    return (
-        f"Each interval holds singly, with {level} confidence. For all {outputs:,} to hold at "
-        f"once, add {option('joint', True)}."
-    )
-
-
 def ends(row: Row, confidence: Confidence) -> str:
     """``0.45 to 1.97``, or the one end of a bound."""
     shown = {"both": (row.lower, row.upper), "lower": (row.lower,), "upper": (row.upper,)}
     return " to ".join(number(end, row.margin) for end in shown[confidence.side])
 
 
-def answer(label: str, row: Row, confidence: Confidence) -> str:
-    """``wait 1.21, 95% interval 0.45 to 1.97``."""
-    ends_in_digit = label[-1:].isdigit()
-    label = short(label)
-    if ends_in_digit:  # or it would run into the estimate
-        label += ":"
+def figures(row: Row, confidence: Confidence) -> str:
+    """``1.21, 95% interval 0.45 to 1.97``."""
     if row.usable:
         interval = f"{interval_name(confidence)} {ends(row, confidence)}"
-        return f"{label} {number(row.estimate, row.margin)}, {interval}"
-    reason = " (the runs showed no variation, which is not certainty)" if row.defined else ""
+        return f"{number(row.estimate, row.margin)}, {interval}"
     if math.isnan(row.estimate):
-        return f"{label} has no estimate and no interval"
-    return f"{label} {number(row.estimate)}, no interval{reason}"
+        return "no estimate and no interval"
+    reason = " (the runs showed no variation, which is not certainty)" if row.defined else ""
+    return f"{number(row.estimate)}, no interval{reason}"
+
+
+def answer(label: str, row: Row, confidence: Confidence) -> str:
+    """``wait = 1.21, 95% interval 0.45 to 1.97``."""
+    verb = "has" if math.isnan(row.estimate) and not row.usable else "="
+    return f"{short(label)} {verb} {figures(row, confidence)}"
+
+
+def several(reading: Reading, as_curve: bool) -> str:
+    """``fit.params: 4 estimates, with 95% intervals``."""
+    count, confidence = len(reading.outputs), reading.confidence
+    text = f"{counted(count, 'estimate')}, with {interval_name(confidence)}s"
+    if as_curve and reading.curve and len(reading.curve.at) == count:
+        text = f"a curve of {counted(count, 'point')}, with a {percent(confidence.level)} band"
+    if 0 < len(reading.expression) <= 40:
+        return f"{reading.expression}: {text}"
+    return text[0].upper() + text[1:]
+
+
+def singly_or_jointly(reading: Reading) -> str:
+    """What the level means when there are several outputs."""
+    level = percent(reading.confidence.level)
+    if reading.confidence.joint:
+        return f"The intervals hold jointly: the {level} is for all of them at once."
+    with speaking(reading.analysis.spec.caller):
+        joint = option("joint", True)
+    return f"Each interval holds singly; for all to hold at once, add {joint}."
 
 
 def effort(reading: Reading) -> str:
-    """``from 20 runs in 41 s``."""
-    made, used = reading.dataset.variables["seconds"].size, reading.rows[0].runs
-    runs = counted(made, "run")
-    if used < made:
-        runs = f"{used:,} of {runs}"
+    """``Method cheap, on 20 runs in 41 s.`` Runs that other methods read are no failures."""
+    made, row = reading.dataset.variables["seconds"].size, reading.rows[0]
     elapsed = float(reading.dataset.attrs["elapsed"])
     time = "" if math.isnan(elapsed) else f" in {duration(elapsed)}"  # NaN if made elsewhere
-    return f"from {runs}{time}"
+    if row.runs >= made:
+        return f"Method {row.method}, on {counted(made, 'run')}{time}."
+    job = "The whole job"
+    if len(reading.analysis.spec.problem.asked) > 1:
+        job = "All the methods together"
+    whole = f"{job} made {counted(made, 'run')}{time}."
+    return f"Method {row.method}, on {counted(row.runs, 'run')}. {whole}"
+
+
+def assumption(problem: Problem) -> str:
+    """What no check of the runs can vouch for."""
+    if problem.ordered:
+        return "the series behaves the same way throughout"
+    units = listed(dict.fromkeys(f"{group.unit}s" for group in problem.groups))
+    return f"the {units} are a fair and independent sample"
 
 
 def sampling(problem: Problem) -> str:
@@ -106,6 +129,8 @@ def provenance(reading: Reading) -> str:
     """What someone would need to know to make the result again."""
     spec = reading.analysis.spec
     scale = f" on the {spec.confidence.scale} scale" if spec.confidence.scale else ""
+    if bounds := spec.confidence.bounds:
+        scale += f", kept between {exact(bounds[0])} and {exact(bounds[1])}"
     return f"Method: {reading.methods[0]}{scale}. Data: {sampling(spec.problem)}. Seed {spec.seed}."
 
 

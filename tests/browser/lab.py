@@ -1,5 +1,6 @@
-"""A JupyterLab server of our own on the loopback address, and a notebook open in Chromium."""
+"""JupyterLab or Voila of our own on the loopback address, and a notebook open in Chromium."""
 
+import importlib.util
 import json
 import os
 import secrets
@@ -8,9 +9,12 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.error
 import urllib.request
 from contextlib import contextmanager
 from textwrap import dedent
+
+import pytest
 
 PATIENCE = 120  # seconds; only a failing test waits this long
 CHROMIUM_FLAGS = [
@@ -20,6 +24,8 @@ CHROMIUM_FLAGS = [
     "--disable-quic",
     "--disable-gpu",
     "--no-first-run",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
 ]
 SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -35,24 +41,64 @@ def chromium():
     return next(filter(None, map(shutil.which, names)), None)
 
 
-@contextmanager
-def server(folder):
-    """Yields the address and the token. Nothing outside the folder is read or written."""
-    for name, values in SETTINGS.items():
-        path = folder / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(values))
+def require(*modules):
+    """Skip the test if something that it needs is absent, or fail it where browsers must run."""
+    absent = [name for name in ("playwright", *modules) if not importlib.util.find_spec(name)]
+    if chromium() is None:
+        absent.append("Chromium on PATH")
+    if absent:
+        required = os.environ.get("UQ_REQUIRE_BROWSER") == "1"
+        (pytest.fail if required else pytest.skip)(f"browser tests need {' and '.join(absent)}")
+
+
+def expect(locator):
+    from playwright.sync_api import expect
+
+    return expect(locator)
+
+
+def _free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    token, address = secrets.token_hex(16), f"http://127.0.0.1:{port}"
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def _serving(folder, arguments, probe):
+    """A Jupyter application, once ``probe`` answers. It reads and writes only in the folder."""
     environment = {
         k: v for k, v in os.environ.items() if k not in ("MPLBACKEND", "JUPYTER_UQ_WIDGETS")
     }
     for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
         environment[name] = str(folder / name.lower())
-    command = [
-        *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"),
+    log, command = folder / "server.log", [sys.executable, "-m", *arguments]
+    with log.open("w") as file:
+        process = subprocess.Popen(command, env=environment, stdout=file, stderr=file)
+    try:
+        _wait_for(probe, process, log)
+        yield
+    finally:
+        process.terminate()
+        try:
+            process.wait(30)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+@contextmanager
+def server(folder, subshells=False):
+    """Yields the address and the token. With ``subshells``, widgets call back on a thread."""
+    settings = dict(SETTINGS)
+    if subshells:
+        settings["apputils-extension/kernels-settings"] = {"commsOverSubshells": "perCommTarget"}
+    for name, values in settings.items():
+        path = folder / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(values))
+    port = _free_port()
+    token, address = secrets.token_hex(16), f"http://127.0.0.1:{port}"
+    arguments = [
+        *("jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"),
         *(f"--port={port}", "--ServerApp.port_retries=0", f"--IdentityProvider.token={token}"),
         f"--ServerApp.root_dir={folder}",
         "--ServerApp.jpserver_extensions=jupyter_lsp=False",
@@ -63,18 +109,8 @@ def server(folder):
         f"--LabApp.user_settings_dir={folder / 'settings'}",
         f"--LabApp.workspaces_dir={folder / 'workspaces'}",
     ]
-    log = folder / "server.log"
-    with log.open("w") as file:
-        process = subprocess.Popen(command, env=environment, stdout=file, stderr=file)
-    try:
-        _wait_for(f"{address}/api/status?token={token}", process, log)
+    with _serving(folder, arguments, f"{address}/api/status?token={token}"):
         yield address, token
-    finally:
-        process.terminate()
-        try:
-            process.wait(30)
-        except subprocess.TimeoutExpired:
-            process.kill()
 
 
 def _wait_for(url, process, log):
@@ -83,28 +119,60 @@ def _wait_for(url, process, log):
     while process.poll() is None and time.monotonic() < deadline:
         try:
             return direct.open(url, timeout=10).close()
+        except urllib.error.HTTPError:  # it has answered
+            return None
         except OSError:
             time.sleep(0.1)
-    raise RuntimeError(f"JupyterLab did not start:\n{log.read_text()}")
+    raise RuntimeError(f"The server did not start:\n{log.read_text()}")
 
 
 @contextmanager
-def open_lab(folder, height=1200, scale=1):
+def _page(height=1200, scale=1):
+    """A page in Chromium that can reach the loopback address and nothing else."""
     from playwright.sync_api import expect, sync_playwright
 
-    with server(folder) as (address, token), sync_playwright() as playwright:
+    with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=CHROMIUM_FLAGS)
         try:
             size = {"width": 1250, "height": height}
             page = browser.new_page(viewport=size, device_scale_factor=scale)
             page.set_default_timeout(PATIENCE * 1000)
             expect.set_options(timeout=PATIENCE * 1000)
-            page.goto(f"{address}/lab?token={token}")
-            page.wait_for_function("window.jupyterapp !== undefined")
-            page.evaluate("window.jupyterapp.restored.then(() => null)")
-            yield Lab(page, folder)
+            yield page
         finally:
             browser.close()
+
+
+@contextmanager
+def open_lab(folder, height=1200, scale=1, subshells=False):
+    with server(folder, subshells) as (address, token), _page(height, scale) as page:
+        page.goto(f"{address}/lab?token={token}")
+        page.wait_for_function("window.jupyterapp !== undefined")
+        page.evaluate("window.jupyterapp.restored.then(() => null)")
+        yield Lab(page, folder)
+
+
+@contextmanager
+def open_voila(folder, cells):
+    """The page that Voila makes of a notebook with those cells."""
+    write_notebook(folder / "app.ipynb", cells)
+    port, token = _free_port(), secrets.token_hex(16)
+    address = f"http://127.0.0.1:{port}"
+    arguments = [
+        *("voila", str(folder / "app.ipynb"), "--no-browser", "--Voila.ip=127.0.0.1"),
+        *(f"--port={port}", "--Voila.port_retries=0", f"--token={token}"),
+    ]
+    with _serving(folder, arguments, f"{address}/api/kernelspecs?token={token}"), _page() as page:
+        page.goto(f"{address}/?token={token}")
+        yield page
+
+
+def write_notebook(path, cells=()):
+    import nbformat
+
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    code = [nbformat.v4.new_code_cell(dedent(cell).strip()) for cell in cells]
+    nbformat.write(nbformat.v4.new_notebook(cells=code, metadata={"kernelspec": kernel}), path)
 
 
 class Lab:
@@ -116,11 +184,7 @@ class Lab:
         self.page.evaluate(script, [name, arguments])
 
     def create(self, name):
-        import nbformat
-
-        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-        book = nbformat.v4.new_notebook(metadata={"kernelspec": kernel})
-        nbformat.write(book, self.folder / name)
+        write_notebook(self.folder / name)
         self.open(name)
 
     def open(self, name):
@@ -149,6 +213,11 @@ class Lab:
         outputs = self.start(source)
         self.finish()
         return outputs
+
+    def printed(self, source):
+        outputs = self.run(source)
+        expect(outputs).not_to_be_empty()
+        return outputs.inner_text().strip()
 
     def outputs(self, cell):
         panel = self.page.locator("id=" + self.page.evaluate(f"{PANEL}.id"))

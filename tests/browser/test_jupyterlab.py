@@ -1,12 +1,10 @@
 """The report in real JupyterLab. Starting it is most of the cost, so one test takes the tour."""
 
-import importlib.util
 import json
-import os
 import re
 
 import pytest
-from lab import chromium, open_lab
+from lab import expect, open_lab, require
 
 pytestmark = pytest.mark.slow
 
@@ -27,38 +25,22 @@ def mean_until_released(x):
 
 @pytest.fixture
 def lab(tmp_path):
-    absent = [name for name in ("playwright", "jupyterlab") if not importlib.util.find_spec(name)]
-    absent += ["Chromium on PATH"] * (chromium() is None)
-    if absent:
-        required = os.environ.get("UQ_REQUIRE_BROWSER") == "1"
-        (pytest.fail if required else pytest.skip)(f"browser tests need {' and '.join(absent)}")
+    require("jupyterlab")
     with open_lab(tmp_path) as opened:
         yield opened
 
 
-def expect(locator):
-    from playwright.sync_api import expect
-
-    return expect(locator)
-
-
 def expect_plot_and_table(outputs, level):
-    picture = outputs.get_by_role("img", name=re.compile("Plot of intervals"))
+    picture = outputs.get_by_role("img", name=re.compile("Plot of comparison"))
     expect(picture).to_be_visible()
     expect(picture).not_to_have_js_property("naturalWidth", 0)
-    expect(outputs.get_by_role("cell", name="cheap_mean")).to_be_visible()
+    expect(outputs.get_by_text("cheap:", exact=True)).to_be_visible()
     expect(outputs.locator(".uq-answer")).to_contain_text(f"{level}% interval")
 
 
 def limits(lab, level):
     code = f"print('%.2f to %.2f' % tuple(wait.uq.intervals({level}).uq.summary().iloc[0, 1:3]))"
-    return printed(lab, code)
-
-
-def printed(lab, code):
-    outputs = lab.run(code)
-    expect(outputs).not_to_be_empty()
-    return outputs.inner_text().strip()
+    return lab.printed(code)
 
 
 def watch_progress(lab):
@@ -69,23 +51,28 @@ def watch_progress(lab):
     lab.finish()
     expect_plot_and_table(outputs, 95)
     expect(outputs.get_by_role("progressbar")).to_have_count(0)
-    expect(outputs.locator(".uq-answer")).to_contain_text(f"{limits(lab, 95)}, from 20 runs")
+    expect(outputs.locator(".uq-answer")).to_contain_text(limits(lab, 95))
     return outputs
 
 
 def use_controls(lab, outputs):
-    for tab, caption in [("Runs", "Each dot"), ("Rows", "Each line"), ("Budget", "After 20 runs")]:
+    for tab, kind, caption in [
+        ("Details", "runs", "Each dot"),
+        ("What runs buy", "budget", "width"),
+    ]:
         outputs.get_by_role("tab", name=tab).click()
-        expect(outputs.get_by_role("img", name=f"Plot of {tab}")).to_be_visible()
+        expect(outputs.get_by_role("img", name=f"Plot of {kind}")).to_be_visible()
         expect(outputs).to_contain_text(caption)
-    outputs.get_by_role("tab", name="Intervals").click()
+    outputs.get_by_role("tab", name="Compare methods").click()
     expected = limits(lab, 90)
-    table = outputs.get_by_role("table").text_content()
+    outputs.get_by_label("percentile").check()
+    expect(outputs).to_contain_text("percentile will miss more often")
+    table = outputs.locator("table").text_content()
     outputs.get_by_role("slider").press("ArrowLeft")
     expect(outputs.locator(".uq-answer")).to_contain_text(f"90% interval {expected}")
-    expect(outputs.get_by_role("table")).not_to_have_text(table)
-    outputs.get_by_label("Reference").fill("9")
-    outputs.get_by_label("Reference").press("Enter")
+    expect(outputs.locator("table")).not_to_have_text(table)
+    outputs.get_by_label("Compare with").fill("9")
+    outputs.get_by_label("Compare with").press("Enter")
     expect(outputs).to_contain_text("clears 9: it lies wholly below it")
     assert (lab.folder / "log").read_text() == "." * 20
 
@@ -121,11 +108,14 @@ def reopen(lab):
     saved = json.dumps(lab.save())
     assert "<progress" not in saved
     exported = HTMLExporter().from_notebook_node(nbformat.reads(saved, 4))[0]
-    assert "Plot of intervals for wait" in exported and "cheap_mean</td>" in exported
+    assert "Plot of comparison for mean_until" in exported and "cheap</td>" in exported
     lab.close()
     lab.open("tour.ipynb")
     expect_plot_and_table(lab.outputs(2), 90)
-    expect(lab.outputs(2).get_by_text("model not found")).to_have_css("font-size", "0px")
+    errors = lab.outputs(2).get_by_text("model not found")
+    expect(errors).to_have_count(2)
+    for error in errors.all():
+        expect(error).to_have_css("font-size", "0px")
     # Any change to the file makes it untrusted, and its HTML is then sanitised.
     (lab.folder / "sent.ipynb").write_text(saved.replace("--seed 1", "--seed=1"))
     lab.open("sent.ipynb")

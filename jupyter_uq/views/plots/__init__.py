@@ -15,7 +15,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
-from jupyter_uq.views.plots import budget, coverage, intervals, runs, sources
+from jupyter_uq.views.plots import budget, coverage, intervals, outputs, runs, sources
 from jupyter_uq.views.plots.style import Drawn
 from jupyter_uq.views.reading import Reading
 
@@ -24,7 +24,9 @@ Kinds = Mapping[str, Callable[..., Drawn]]
 # The first of each is the default.
 RESULT_KINDS: Kinds = {
     "intervals": intervals.intervals,
-    "outputs": intervals.outputs,
+    "comparison": intervals.comparison,
+    "outputs": outputs.outputs,
+    "curve": outputs.curve,
     "runs": runs.runs,
     "rows": runs.rows,
     "replay": budget.replay,

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jupyter_uq.errors import UQError, counted
-from jupyter_uq.results.forecast import Forecast, forecast
+from jupyter_uq.results.forecast import Forecast
 from jupyter_uq.results.replay import after, milestones
 from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import words
@@ -70,7 +70,7 @@ def replay(
     ax.locator_params(axis="x", integer=True, nbins=5)
     style.values_on(ax.yaxis, 5)
     style.frame(ax, "runs so far", reading.label)
-    style.legend_above(ax, ncols=1)
+    style.legend_above(ax)
     answer = words.answer(reading.label, now, reading.confidence)
     if now.usable and reading.rows[0].doubts:
         answer += " (doubtful)"
@@ -82,10 +82,7 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     row, name = reading.rows[0], reading.width_name
     if not row.usable:
         raise UQError(f"{row.method} gave no interval, so there is no {name} to forecast from.")
-    ahead = reading.remembered(
-        ("forecast", row.method, reading.column),
-        lambda: forecast(reading.analysis, row.method, reading.column),
-    )
+    ahead = reading.forecast()
     if ahead.doubt:
         low, high = (ahead.width * factor for factor in ahead.doubt)
         ax.fill_between(ahead.runs, low, high, color=BLUE, alpha=0.13, lw=0, label="80% range")
@@ -108,7 +105,7 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     ax.set_ylim(0, min(2.2 * row.width, 1.1 * ax.get_ylim()[1]))
     style.values_on(ax.yaxis, 5)
     style.frame(ax, f"budget in {unit}", f"{name} by {row.method}")
-    style.legend_above(ax, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+    style.legend_above(ax)
     with speaking(reading.analysis.spec.caller):
         caption = _outlook(ahead, row, name)
     if row.doubts:

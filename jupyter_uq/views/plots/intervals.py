@@ -1,9 +1,6 @@
-"""Intervals side by side: every method for one output, or every output by one method."""
+"""Methods side by side, for one output."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,94 +8,78 @@ from matplotlib.axes import Axes
 from jupyter_uq.errors import counted
 from jupyter_uq.results.usage import full_value
 from jupyter_uq.views import words
-from jupyter_uq.views.numbers import exact, number, rough, short
-from jupyter_uq.views.plots import style
-from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, RED, Drawn
+from jupyter_uq.views.comparison import by_approach, shortfall, singled_out
+from jupyter_uq.views.numbers import number, rough, short
+from jupyter_uq.views.plots import forest, style
+from jupyter_uq.views.plots.style import BLUE, GREY, RED, Drawn
 from jupyter_uq.views.reading import Reading, Row
 
-_OUTPUTS = 20
 _OUTLIER = 6  # an interval this many times the typical width runs off the axes
 
 
 def intervals(ax: Axes, reading: Reading, *, reference: float | None = None) -> Drawn:
-    """Each method's interval for one output, the headline in bold."""
-    rows, name = reading.rows, words.interval_name(reading.confidence)
-    full = full_value(reading.analysis)[reading.column]
-    style.categories(ax, reading.methods, f"{short(reading.label, 44)}, {name}")
+    """Each method's interval, width and runs, in the result's order and the headline in bold."""
+    rows = reading.rows
+    style.categories(ax, reading.methods, _title(reading))
     ax.get_yticklabels()[0].set_fontweight("bold")
-    if np.isfinite(full):
-        label = f"on the full data: {number(full, rows[0].width / 2)}"
-        ax.axvline(full, color=GREY, linewidth=1, linestyle="--", label=label, zorder=1)
-    _forest(ax, reading, rows, _limits(rows, [full], reference, _OUTLIER), reference)
-    return Drawn("", len(rows), _describe(reading, rows, reading.methods))
-
-
-def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Drawn:
-    """One method's interval for the chosen output, in bold, and for those around it."""
-    rows = reading.neighbours(_OUTPUTS)
-    labels = [row.output for row in rows]
-    title = f"{words.interval_name(reading.confidence)} by {reading.methods[0]}"
-    if len(rows) < len(reading.outputs):
-        title += f" ({len(rows)} of {len(reading.outputs):,} outputs)"
-    style.categories(ax, labels, title)
-    ax.get_yticklabels()[labels.index(reading.output)].set_fontweight("bold")
-    _forest(ax, reading, rows, _limits(rows, [], reference, np.inf), reference)
-    return Drawn("", len(rows), _describe(reading, rows, labels))
-
-
-def _describe(reading: Reading, rows: Sequence[Row], labels: Sequence[str]) -> str:
-    """The plot in words, for its alt text."""
-    answers = []
-    for label, row in zip(labels, rows, strict=True):
-        answer = words.answer(f"{label}:", row, reading.confidence)
-        if row.doubts:
-            answer += " (doubtful)"
-        answers.append(answer)
-    return "; ".join(answers)
-
-
-def _limits(
-    rows: Sequence[Row], marks: list[float], reference: float | None, outlier: float
-) -> tuple[float, float]:
-    """Room for every estimate and the first interval, and for the rest unless far wider."""
-    margins = [row.margin for row in rows if row.usable and np.isfinite(row.margin)]
-    typical = max(np.median(margins), margins[0]) if margins else 0
-    points = [*marks, *(row.estimate for row in rows)]
-    for row in rows:
-        if row.usable and row.margin <= outlier * typical:
-            points += [row.lower, row.upper]
-            if row.one_sided:
-                points.append(row.estimate + row.margin * (0.6 if np.isinf(row.upper) else -0.6))
-        elif row.usable:
-            points += [row.estimate - 1.5 * typical, row.estimate + 1.5 * typical]
-    low, high = style.span(points)
-    if reference is not None and max(low - reference, reference - high) < 4 * (high - low):
-        return style.span([*points, reference])
-    return low, high
-
-
-def _forest(
-    ax: Axes,
-    reading: Reading,
-    rows: Sequence[Row],
-    limits: tuple[float, float],
-    reference: float | None,
-) -> None:
-    """A bar for each row, with its width, runs and doubts beside it."""
-    ax.set_xlim(limits)
-    style.values_on(ax.xaxis)
-    for doubtful in (False, True):
-        places = [y for y, row in enumerate(rows) if bool(row.doubts or row.flat) == doubtful]
-        if places:
-            _bars(ax, np.array(places), [rows[y] for y in places], doubtful)
+    full = _mark_full(ax, reading)
+    forest.bars(ax, range(len(rows)), rows, forest.limits(rows, [full], reference, _OUTLIER))
     for y, row in enumerate(rows):
         colour = RED if row.doubts or not row.usable else None
         style.beside(ax, y, _remark(row, reading.width_name), colour)
-    if reference is not None:
-        off = "" if limits[0] <= reference <= limits[1] else " (off the scale)"
-        label = f"reference: {exact(reference)}{off}"
-        ax.axvline(reference, color=GREEN, linewidth=2, label=label, zorder=1)
+    forest.mark_reference(ax, reference)
     style.legend_above(ax)
+    return Drawn("", len(rows), forest.describe(reading, rows, reading.methods))
+
+
+def comparison(ax: Axes, reading: Reading, *, reference: float | None = None) -> Drawn:
+    """The methods by family, over a band that carries the headline's interval down the plot."""
+    by_name = {row.method: row for row in reading.rows}
+    families = by_approach(reading.methods)
+    labels: list[str] = []
+    places: list[int] = []
+    rows: list[Row] = []
+    for approach, names in families.items():
+        if len(families) > 1:
+            labels.append(approach.title)
+        places += range(len(labels), len(labels) + len(names))
+        labels += names
+        rows += (by_name[name] for name in names)
+    style.categories(ax, labels, _title(reading))
+    for y, label in enumerate(ax.get_yticklabels()):
+        if y not in places:
+            label.set(color=GREY, fontsize="small", fontstyle="italic")
+    ax.get_yticklabels()[places[0]].set_fontweight("bold")
+
+    first, span = rows[0], forest.limits(rows, [], reference, _OUTLIER)
+    if first.usable and len(rows) > 1:
+        low, high = np.clip([first.lower, first.upper], *span)
+        ax.axvspan(low, high, color=BLUE, alpha=0.1, lw=0, label=f"the answer, by {first.method}")
+    marked = [r._replace(doubts=("shortfall",)) if shortfall(reading, r) else r for r in rows]
+    forest.bars(ax, places, marked, span)
+    for y, row in zip(places, rows, strict=True):
+        if singled_out(reading, row):
+            style.beside(ax, y, f"{forest.ends(reading, row)} ⚠", RED)
+        else:
+            style.beside(ax, y, forest.ends(reading, row))
+    forest.mark_reference(ax, reference)
+    style.legend_above(ax, ncols=2)
+    return Drawn(
+        "", 0.85 * len(labels) + 0.3, forest.describe(reading, marked, [r.method for r in rows])
+    )
+
+
+def _title(reading: Reading) -> str:
+    return f"{short(reading.label, 36)}, {words.interval_name(reading.confidence)}"
+
+
+def _mark_full(ax: Axes, reading: Reading) -> float:
+    """The output on the full data; NaN if no run had them all."""
+    full = float(full_value(reading.analysis)[reading.column])
+    if np.isfinite(full):
+        label = f"on the full data: {number(full, reading.rows[0].width / 2)}"
+        ax.axvline(full, color=GREY, linewidth=1, linestyle="--", label=label, zorder=1)
+    return full
 
 
 def _remark(row: Row, width_name: str) -> str:
@@ -114,21 +95,3 @@ def _remark(row: Row, width_name: str) -> str:
     if len(row.doubts) > 1:
         remark += " …"
     return remark
-
-
-def _bars(ax: Axes, y: np.ndarray, rows: Sequence[Row], doubtful: bool) -> None:
-    """Doubtful ones are dashed and hollow. An end beyond the axes is an arrowhead."""
-    colour = RED if doubtful else BLUE
-    low, high = ax.get_xlim()
-    estimate = np.array([row.estimate for row in rows])
-    ends = np.array([(row.lower, row.upper) if row.usable else (np.nan,) * 2 for row in rows])
-    cut = np.clip(ends, low, high)
-    dashes: Literal["dashed", "solid"] = "dashed" if doubtful else "solid"
-    ax.hlines(y, cut[:, 0], cut[:, 1], colors=colour, linewidth=2.5, linestyles=dashes)
-    both = np.column_stack([y, y])
-    for marker, where in (("|", ends == cut), ("<", ends < low), (">", ends > high)):
-        if where.any():
-            look = {"markersize": 9, "mew": 2} if marker == "|" else {"markersize": 7}
-            ax.plot(cut[where], both[where], marker, color=colour, clip_on=False, **look)  # type: ignore[arg-type]
-    face = ax.get_facecolor() if doubtful else colour
-    ax.plot(estimate, y, "o", color=colour, markerfacecolor=face, markersize=7, mew=1.8)

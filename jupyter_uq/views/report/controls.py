@@ -1,25 +1,27 @@
-"""The widgets of a report. They only say what was chosen; the report does the drawing."""
+"""The widgets above a report's picture. They only say what was chosen, and never run the model."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Protocol, TypeVar
+from functools import cached_property
+from typing import Protocol
 
 import ipywidgets as widgets
 
 from jupyter_uq.results.replay import milestones
-from jupyter_uq.views import study
+from jupyter_uq.views import comparison, study
 from jupyter_uq.views.numbers import exact, percent, short
 from jupyter_uq.views.reading import Reading
-from jupyter_uq.views.report.tabs import Choices, Tab, sources
+from jupyter_uq.views.report.kit import Kit, show_if
+from jupyter_uq.views.report.tabs import Choices, Tab, details
 
 _LEVELS = (0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
-_SIDES = (("both", "both"), ("lower bound", "lower"), ("upper bound", "upper"))
+_SIDES = (("both", "both"), ("lower", "lower"), ("upper", "upper"))
+_SHAPES = (("a band", "curve"), ("rows", "outputs"))
 _SEARCHED, _MOST_LISTED = 20, 500
-_LABELS = {"runs": "Runs so far", "source": "Show"}  # where a choice's name would not do
-
-W = TypeVar("W", bound=widgets.Widget)
+# Where a choice's name would not do.
+_LABELS = {"runs": "Runs so far", "detail": "Show", "shape": "Draw as"}
 
 
 class Change(Protocol):
@@ -42,7 +44,7 @@ class Controls:
         self, reading: Reading, tabs: Mapping[str, Tab], start: Choices, choose: Choose
     ) -> None:
         self._reading, self._start, self._choose = reading, start, choose
-        self._made: list[widgets.Widget] = []
+        self._kit = kit = Kit()
         names = dict.fromkeys(name for tab in tabs.values() for name in tab.controls)
         makers = {
             "level": self._level,
@@ -50,46 +52,29 @@ class Controls:
             "runs": self._runs,
             "method": self._method,
             "methods": self._methods,
+            "also": self._also,
+            "shape": self._shape,
+            "page": self._page,
             "input": self._input,
-            "source": self._source,
+            "detail": self._detail,
             "budget": self._budget,
-            "output": self._output,
+            "output": lambda: self._output,
             "reference": self._reference,
         }
         # Tabs share a control's widgets, so that a choice made on one holds on the others.
-        parts = {name: makers[name]() for name in names}
-        panes = [
-            self._row(w for name in tab.controls for w in parts[name]) for tab in tabs.values()
-        ]
+        self._parts = {name: makers[name]() for name in names}
+        panes = {
+            title: kit.row(widget for name in tab.controls for widget in self._parts[name])
+            for title, tab in tabs.items()
+        }
         titles = list(tabs)
-        layout = {"max_width": "760px"}
-        self.root = self._make(widgets.Tab, children=panes, titles=titles, layout=layout)
+        self.root = kit.tabs(panes, start.tab)
         self.root.add_class("uq-tabs")
         self.root.observe(lambda change: choose(tab=titles[change.new or 0]), "selected_index")
+        self._suit_detail(start.detail)
 
     def close(self) -> None:
-        """A widget's layout and style are widgets too, and the kernel keeps each until closed."""
-        for widget in self._made:
-            widget.unobserve_all()
-            for part in (widget, widget.layout, getattr(widget, "style", None)):
-                if part is not None:
-                    part.close()
-        self._made.clear()
-
-    def _make(self, kind: type[W], **traits: object) -> W:
-        """Every widget is made here, so that ``close`` knows of it."""
-        widget = kind(**traits)
-        self._made.append(widget)
-        return widget
-
-    def _row(self, children: Iterable[widgets.Widget], **layout: str) -> widgets.Box:
-        layout = {"flex_flow": "row wrap", "align_items": "center", "overflow": "visible", **layout}
-        return self._make(widgets.Box, children=list(children), layout=layout)
-
-    def _labelled(self, kind: type[W], label: str, width: str, **traits: object) -> W:
-        layout = {"width": width, "margin": "2px 14px 2px 0"}
-        style = {"description_width": "initial"}
-        return self._make(kind, description=label, layout=layout, style=style, **traits)
+        self._kit.close()
 
     def _one_of(
         self, name: str, options: Sequence[tuple[str, object]], value: object, slider: str = ""
@@ -101,47 +86,64 @@ class Controls:
         if slider:
             kind, traits = widgets.SelectionSlider, {"continuous_update": False}
         label = _LABELS.get(name, name.capitalize())
-        widget = self._labelled(
-            kind, label, slider or "auto", options=options, value=value, **traits
-        )
+        width = slider or ("170px" if name == "method" else "auto")
+        widget = self._kit.labelled(kind, label, width, options=options, value=value, **traits)
         widget.observe(lambda change: self._choose(**{name: change.new}), "value")
         return [widget]
 
     def _level(self) -> list[widgets.Widget]:
-        levels = [(percent(level), level) for level in sorted({*_LEVELS, self._start.level})]
-        return self._one_of("level", levels, self._start.level, "270px")
+        levels = sorted({*_LEVELS, self._start.level, self._reading.confidence.level})
+        return self._one_of("level", [(percent(x), x) for x in levels], self._start.level, "190px")
 
     def _side(self) -> list[widgets.Widget]:
         return self._one_of("side", _SIDES, self._start.side)
 
     def _runs(self) -> list[widgets.Widget]:
         counts = milestones(self._reading.analysis)
-        return self._one_of(
-            "runs", [(f"{n:,}", n) for n in counts], max(counts, default=0), "400px"
-        )
+        options = [(f"{count:,}", count) for count in counts]
+        return self._one_of("runs", options, max(counts, default=0), "360px")
 
     def _method(self) -> list[widgets.Widget]:
         return self._one_of("method", _plain(self._reading.methods), self._start.method)
 
+    def _shape(self) -> list[widgets.Widget]:
+        return self._one_of("shape", _SHAPES, self._start.shape) if self._reading.curve else []
+
     def _input(self) -> list[widgets.Widget]:
         labels = [group.label for group in self._reading.analysis.spec.problem.groups]
-        return self._one_of("input", _plain(labels), labels[0])
+        return self._one_of("input", _plain(labels), self._start.input or labels[0])
 
-    def _source(self) -> list[widgets.Widget]:
-        return self._one_of("source", _plain(sources(self._reading)), self._start.source)
+    def _detail(self) -> list[widgets.Widget]:
+        (menu,) = self._one_of("detail", list(details(self._reading).items()), self._start.detail)
+        menu.observe(lambda change: self._suit_detail(change.new), "value")
+        return [menu]
+
+    def _suit_detail(self, kind: str) -> None:
+        """Two controls each belong to one plot."""
+        for name, owner in (("input", "rows"), ("runs", "replay")):
+            for widget in self._parts.get(name, ()):
+                show_if(widget, kind == owner)
 
     def _budget(self) -> list[widgets.Widget]:
         budgets = study.budgets(self._reading)
         return self._one_of("budget", [(f"{b:,}", b) for b in budgets], budgets[-1], "300px")
 
+    def _page(self) -> list[widgets.Widget]:
+        """Choosing an output matters to an overview only if that cannot hold them all."""
+        outputs, curve = self._reading.outputs, self._reading.curve
+        whole_band = self._start.shape == "curve" and curve and len(curve.at) == len(outputs)
+        return [] if whole_band or len(outputs) <= _SEARCHED else self._output
+
+    @cached_property
     def _output(self) -> list[widgets.Widget]:
         """With many outputs, a box to type in narrows the menu."""
-        outputs = self._reading.outputs
-        menus = self._one_of("output", _plain(outputs[:_MOST_LISTED]), self._start.output)
+        outputs, chosen = self._reading.outputs, self._start.output
+        options = _plain(dict.fromkeys([*outputs[:_MOST_LISTED], chosen]))
+        menus = self._one_of("output", options, chosen)
         if len(outputs) <= _SEARCHED:
             return menus
         hint = f"among {len(outputs):,} outputs"
-        box = self._labelled(
+        box = self._kit.labelled(
             widgets.Text, "Find", "200px", placeholder=hint, continuous_update=False
         )
 
@@ -160,27 +162,50 @@ class Controls:
     def _reference(self) -> list[widgets.Widget]:
         """A text box, since a box for numbers cannot be left empty."""
         start = "" if self._start.reference is None else exact(self._start.reference)
-        box = self._labelled(
+        box = self._kit.labelled(
             widgets.Text,
-            "Reference",
-            "190px",
+            "Compare with",
+            "170px",
             value=start,
-            placeholder="a number, Enter",
+            placeholder="number",
             continuous_update=False,
         )
         box.observe(lambda change: self._choose(reference=_typed(change.new)), "value")
         return [box]
 
+    def _also(self) -> list[widgets.Widget]:
+        """Ticks for the near-twins, and for each further method that the same runs define."""
+        kit, start = self._kit, self._start
+        short_of_runs = comparison.readable(self._reading)
+        further = {name: kit.tick(name, name in start.also) for name in short_of_runs}
+
+        def tick(change: Change) -> None:
+            self._choose(also=tuple(name for name, box in further.items() if box.value))
+
+        for box in further.values():
+            box.observe(tick, "value")
+        sound = [box for name, box in further.items() if not short_of_runs[name]]
+        if twins := comparison.near_twins(self._reading):
+            label = twins[0] if len(twins) == 1 else f"{len(twins)} near-twins"
+            sound.insert(0, kit.tick(label, start.twins))
+            sound[0].observe(lambda change: self._choose(twins=change.new), "value")
+        groups = {
+            "Also show": sound,
+            "Also, on too few runs": [box for name, box in further.items() if short_of_runs[name]],
+        }
+        rows = [
+            kit.row([kit.make(widgets.Label, value=title, layout={"margin": "0 8px 0 0"}), *boxes])
+            for title, boxes in groups.items()
+            if boxes
+        ]
+        return [kit.row(rows, width="100%")] if rows else []
+
     def _methods(self) -> list[widgets.Widget]:
-        """A tick box for each method. The last one that is ticked cannot be cleared."""
+        """A tick box for each method of a study. The last that is ticked cannot be cleared."""
         methods = self._reading.methods
         if len(methods) < 2:
             return []
-        layout = widgets.Layout(width="auto", height="22px", margin="0 12px 0 0")
-        boxes = [
-            self._make(widgets.Checkbox, description=name, value=True, indent=False, layout=layout)
-            for name in methods
-        ]
+        boxes = [self._kit.tick(name, True) for name in methods]
 
         def tick(change: Change) -> None:
             if ticked := tuple(box.description for box in boxes if box.value):
@@ -190,7 +215,7 @@ class Controls:
 
         for box in boxes:
             box.observe(tick, "value")
-        return [self._row(boxes, width="100%", margin="0 0 4px 0")]
+        return [self._kit.row(boxes, width="100%", margin="0 0 4px 0")]
 
 
 def _plain(labels: Iterable[str]) -> list[tuple[str, str]]:

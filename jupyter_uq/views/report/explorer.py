@@ -1,7 +1,7 @@
-"""The report: the answer, the controls, a picture and the details, as four outputs.
+"""The report: the answer, the controls, a picture, the details and the buttons, as five outputs.
 
-Only the controls are a widget. The rest are ordinary outputs that the controls replace, so a saved
-or exported notebook keeps them as they last stood.
+Only the controls and the buttons are widgets. The rest are ordinary outputs that the controls
+replace, so a saved or exported notebook keeps them as they last stood.
 """
 
 from __future__ import annotations
@@ -10,120 +10,222 @@ import base64
 import math
 import threading
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.views import frontend, markup, words
-from jupyter_uq.views.frontend import Slot
+from jupyter_uq.views import comparison, frontend, markup, overview, words
+from jupyter_uq.views.frontend import Slot, WidgetSlot
+from jupyter_uq.views.markup import Part
 from jupyter_uq.views.numbers import short
 from jupyter_uq.views.reading import Reading
 from jupyter_uq.views.report import lifetime, pages
-from jupyter_uq.views.report.tabs import Choices, opening, tabs_of
+from jupyter_uq.views.report.rerun import Rerun
+from jupyter_uq.views.report.tabs import is_difference, opening, tabs_of
 
-_WIDGET = "application/vnd.jupyter.widget-view+json"
+if TYPE_CHECKING:
+    from jupyter_uq.views.report.buttons import Buttons
+    from jupyter_uq.views.report.controls import Controls
 
 
 class Explorer:
     """Shows the report when it is displayed. Outside a notebook it is the report's text."""
 
-    def __init__(self, result: xr.Dataset, name: str | None = None) -> None:
-        self._reading = Reading.of(result, name)
+    def __init__(
+        self, result: xr.Dataset, name: str | None = None, rerun: Rerun | None = None
+    ) -> None:
+        self._reading, self._rerun = Reading.of(result, name), rerun
 
     def __repr__(self) -> str:
-        reading = self._reading
-        parts = [*pages.head(reading), *_verdict(reading, opening(reading)), *pages.foot(reading)]
-        return markup.bundle(parts)["text/plain"]
+        return Screen(self._reading, self._rerun).text()
 
     def _ipython_display_(self) -> None:
         if frontend.in_notebook():
-            Screen(self._reading).open(frontend.widgets_wanted())
+            Screen(self._reading, self._rerun).open(frontend.widgets_wanted())
         else:
             print(self)
-
-
-def _verdict(reading: Reading, choices: Choices) -> list[markup.Part]:
-    """What the interval says of the reference value, if one was typed."""
-    if choices.reference is None:
-        return []
-    if math.isnan(choices.reference):
-        return [markup.paragraph("The reference must be a number, such as 0.5.", "uq-doubt")]
-    return [markup.paragraph(words.verdict(reading, choices.reference))]
 
 
 class Screen:
     """One showing of a report."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._first = self._latest = reading
-        self._tabs, self._choices = tabs_of(reading), opening(reading)
+    def __init__(self, reading: Reading, rerun: Rerun | None = None) -> None:
+        self._rerun, self._choices = rerun, opening(reading)
+        self._take(reading)
+        self._made_by: list[Part] = []  # what a button has added, and the line that does the same
         self._head, self._picture, self._foot = Slot(), Slot(), Slot()
+        self._buttons: Buttons | None = None
         self._lock = threading.RLock()  # a front end may call back on a thread
+
+    def _take(self, reading: Reading) -> None:
+        self._first = self._latest = reading
+        self._tabs = tabs_of(reading)
+        self._named = () if reading.is_study else comparison.named(reading)
+        self._twins = [] if reading.is_study else comparison.near_twins(reading)
+
+    def text(self) -> str:
+        """With no tabs or ticks to bring anything out, the text folds no method away."""
+        reading = self._first
+        parts = [*self._head_parts(reading), *self._lead(reading)]
+        if not reading.is_study:
+            parts += pages.guide(reading, self._named)
+        return markup.bundle([*parts, *pages.foot(reading)])["text/plain"]
 
     def open(self, with_controls: bool) -> None:
         """Display the outputs in their order on the page. Later they are only replaced."""
         reading = self._reading()
-        self._head.put(markup.bundle(pages.head(reading), "uq-head"))
-        if with_controls:
-            from jupyter_uq.views.report.controls import Controls
+        if not with_controls:
+            self._answer(reading)
+            self._draw(reading)
+            return
+        import ipywidgets
 
-            self.controls = Controls(reading, self._tabs, self._choices, self.choose)
-            lifetime.adopt(self.controls.close)
-            view = self.controls.root._repr_mimebundle_()[_WIDGET]
-            Slot().put({_WIDGET: view, "text/plain": "Run the cell for the controls."})
+        from jupyter_uq.views.report.buttons import Buttons
+        from jupyter_uq.views.report.kit import Kit
+
+        self._kit = kit = Kit()
+        if frontend.in_voila():
+            slots = (WidgetSlot(kit.make(ipywidgets.HTML)) for _ in range(3))
+            self._head, self._picture, self._foot = slots
+        self.controls = self._make_controls()
+        self._holder = kit.column([self.controls.root])
+        lifetime.adopt(self._close)
+        self._answer(reading)
+        frontend.show_widget(self._holder, "Run the cell for the controls.")
         self._draw(reading)
+        if not (reading.is_study or is_difference(reading) or reading.analysis.spec.exported):
+            self._buttons = Buttons(self._rerun, self._adopt)
+            self._buttons.offer(self._first)
+            self._buttons.advise(reading)
+            frontend.show_widget(self._buttons.root, "")
+
+    def _make_controls(self) -> Controls:
+        from jupyter_uq.views.report.controls import Controls
+
+        return Controls(self._first, self._tabs, self._choices, self.choose)
+
+    def _close(self) -> None:
+        for part in (self._buttons, self.controls, self._kit):
+            if part:
+                part.close()
 
     def choose(self, **changes: Any) -> None:
-        """Redraw for a control's new value. One that cannot be met leaves the picture as it was."""
+        """Redraw for a control's new value."""
         with self._lock:
             before = self._choices
             self._choices = replace(before, **changes)
-            if self._choices == before:
-                return
-            try:
-                reading = self._reading()
-            except UQError as error:
-                stale = markup.paragraph(f"{error} Below is the previous choice.", "uq-doubt")
-                self._head.put(markup.bundle([stale], "uq-head"))
-            else:
-                self._head.put(markup.bundle(pages.head(reading), "uq-head"))
-                self._draw(reading)
+            if self._choices != before:
+                self._redraw()
+
+    def _adopt(self, result: xr.Dataset, made_by: list[Part]) -> None:
+        """Show the result of a button, with the choices that still apply to it."""
+        with self._lock:
+            before, old = self._first, self._choices
+            reading = Reading.of(result, before.name)
+            self._take(reading)
+            start, further = opening(reading), comparison.readable(reading)
+            tab = old.tab if old.tab in self._tabs else start.tab
+            if set(reading.methods) - set(before.methods):
+                tab = next(title for title, each in self._tabs.items() if each.compares)
+            self._choices = replace(
+                old,
+                tab=tab,
+                method=old.method if old.method in reading.methods else start.method,
+                output=old.output if old.output in reading.outputs else start.output,
+                also=tuple(name for name in old.also if name in further),
+                detail=start.detail,
+                runs=None,
+            )
+            self._made_by = made_by
+            stale, self.controls = self.controls, self._make_controls()
+            self._holder.children = [self.controls.root]
+            stale.close()
+            assert self._buttons
+            self._buttons.offer(reading)
+            self._redraw()
+
+    def _redraw(self) -> None:
+        """A choice that cannot be met leaves the picture as it was."""
+        try:
+            reading = self._reading()
+        except UQError as error:
+            stale = markup.paragraph(f"{error} Below is the previous choice.", "uq-doubt")
+            self._head.put(markup.bundle([stale], "uq-head"))
+            return
+        self._answer(reading)
+        self._draw(reading)
+        if self._buttons:
+            # From the result as it was made, whose forecast a moved slider need not redo.
+            methods = (self._choices.method, *self._first.methods)
+            self._buttons.advise(self._first.pick(methods, reading.output))
 
     def _reading(self) -> Reading:
-        """The result at the chosen level. Where a tab shows one method, that is the headline."""
-        choices, first = self._choices, self._first
-        shown = self._latest.confidence
-        if (shown.level, shown.side) != (choices.level, choices.side):
-            result = first.dataset.uq.intervals(choices.level, choices.side)
+        """The result at the chosen level, with the chosen method first."""
+        choices, first, tab = self._choices, self._first, self._tabs[self._choices.tab]
+        if first.is_study:
+            leader = (choices.method,) if "method" in tab.controls else ()
+            return first.pick((*leader, *choices.methods), choices.output)
+        shown, methods = self._latest, (*first.methods, *choices.also)
+        wanted = (choices.level, choices.side, methods)
+        if (shown.confidence.level, shown.confidence.side, shown.methods) != wanted:
+            result = first.dataset.uq.intervals(
+                choices.level, choices.side, method=methods if choices.also else None
+            )
             self._latest = Reading.of(result, first.name)
-        methods = choices.methods
-        if "method" in self._tabs[choices.tab].controls:
-            methods = (choices.method, *methods)
-        return self._latest.pick(methods, choices.output)
+        folded = [] if choices.twins else self._twins
+        unfolded = (name for name in methods if name not in folded)
+        return self._latest.pick((choices.method, *unfolded), choices.output)
+
+    def _head_parts(self, reading: Reading) -> list[Part]:
+        shape = self._choices.shape if self._tabs[self._choices.tab].overview else ""
+        return pages.head(reading, self._named, shape)
+
+    def _answer(self, reading: Reading) -> None:
+        self._head.put(markup.bundle(self._head_parts(reading), "uq-head"))
+
+    def _lead(self, reading: Reading) -> list[Part]:
+        """What to see in the picture, before it."""
+        tab, reference = self._tabs[self._choices.tab], self._choices.reference
+        if reference is not None and math.isnan(reference):
+            return [markup.paragraph("Compare with a number, such as 0.5.", "uq-doubt")]
+        lines = []
+        if tab.overview and (reference is not None or self._choices.shape == "outputs"):
+            variable = reading.name or ("_uq" if self._rerun else "result")
+            lines.append(overview.sentence(reading, reference, variable))
+        if tab.compares:
+            lines.append(comparison.agreement(reading))
+            if reference is not None:
+                lines.append(words.verdict(reading, reference))
+        return [markup.paragraph(line) for line in lines if line]
 
     def _draw(self, reading: Reading) -> None:
         """Replace the picture and what stands below it."""
         from jupyter_uq.views.report.picture import render
 
         choices, tab = self._choices, self._tabs[self._choices.tab]
-        parts = _verdict(reading, choices)
+        lead = self._lead(reading)
         if choices.reference is not None and math.isnan(choices.reference):
             choices = replace(choices, reference=None)
-        picture = render(reading, tab.panels(choices))
-        encoded = base64.b64encode(picture.png).decode()
-        alt = f"Plot of {choices.tab.lower()} for {reading.label}. {picture.caption}"
-        alt = short(f"{alt} {picture.content}", 2000)
+        panels = tab.panels(choices)
+        picture = render(reading, panels)
+        if picture.caption:
+            lead.append(markup.paragraph(picture.caption))
         if picture.png:
+            encoded = base64.b64encode(picture.png).decode()
+            title = f"Plot of {' and '.join(panels)}"
+            subject = (reading.expression or "the outputs") if tab.overview else reading.label
+            alt = short(f"{title} for {subject}. {picture.content}", 2000)
             # JupyterLab gives a bare image no alt text, and a PDF export takes no HTML.
-            shown = markup.bundle([markup.image(encoded, picture.width, alt)], style=False)
+            shown = markup.bundle([*lead, markup.image(encoded, picture.width, alt)], style=False)
+            text = f"{shown['text/plain']}\n<{title}>".strip()
             self._picture.put(
-                {**shown, "image/png": encoded, "text/plain": f"<Plot of {choices.tab.lower()}>"},
+                {**shown, "image/png": encoded, "text/plain": text},
                 {"image/png": {"width": picture.width, "alt": alt}},
             )
         else:
-            self._picture.put(markup.bundle([], style=False))
-        if picture.caption:
-            parts.insert(0, markup.paragraph(picture.caption))
-        parts += [part for part in pages.foot(reading) if part.text != picture.caption]
-        self._foot.put(markup.bundle(parts, style=False))
+            self._picture.put(markup.bundle(lead, style=False))
+        parts = list(pages.guide(reading, self._named)) if tab.compares else []
+        said = {part.text for part in lead}
+        parts += [part for part in pages.foot(reading) if part.text not in said]
+        self._foot.put(markup.bundle([*parts, *self._made_by], "uq-foot", style=False))

@@ -1,58 +1,119 @@
 """What a report says above its picture and below it.
 
-Above is the answer alone, on one line. Tables, notes and provenance come below, for those who read
-on. A result and a coverage study each have their own version of both.
+Above are the answer and any reason not to trust it. Below, for those who read on, are the methods
+in plain words, the numbers and where they came from. Each warning is said in one place only.
 """
 
 from __future__ import annotations
 
-import json
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Literal
 
-from jupyter_uq.errors import counted, listed
+from jupyter_uq.errors import Note, counted, listed
+from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.results.failures import failed_runs
 from jupyter_uq.results.notes.table import names_its_methods
-from jupyter_uq.views import markup, study, words
-from jupyter_uq.views.markup import Doubt, Entry, Part
-from jupyter_uq.views.numbers import duration, number, percent, rough, short
+from jupyter_uq.views import comparison, markup, words
+from jupyter_uq.views.markup import Entry, Part
+from jupyter_uq.views.numbers import number, rough, short
+from jupyter_uq.views.overview import PAGE
 from jupyter_uq.views.reading import Reading, Row
+from jupyter_uq.views.report import study_pages
 
-_OUTPUTS = 8
-_STUDY_ROWS = 40
+_LONG_NOTE = 300  # characters
 
 
-def head(reading: Reading) -> list[Part]:
-    return [_study_answer(reading) if reading.is_study else _answer(reading)]
+def head(reading: Reading, named: Collection[str], overview: str) -> list[Part]:
+    """The answer, and whether to trust it.
+
+    ``overview`` is the kind of plot that shows all the outputs, if one does. Warnings about the
+    ``named`` methods stand here whichever method leads.
+    """
+    if reading.is_study:
+        warnings = [markup.note(note) for note in reading.notes if note.warning]
+        return [study_pages.answer(reading), *warnings]
+    row, effort = reading.rows[0], words.effort(reading)
+    answer = words.answer(reading.label, row, reading.confidence)
+    if overview:
+        answer = words.several(reading, as_curve=overview == "curve")
+    if len(reading.outputs) > 1:
+        effort += f" {words.singly_or_jointly(reading)}"
+    doubts = [_note(reading, note) for note in _urgent(reading, named)]
+    if known := comparison.shortfall(reading, row):
+        doubts.append(markup.warning(f"{row.method} is {known.text}. Use another method."))
+    if not doubts and row.usable:
+        assumed = words.assumption(reading.analysis.spec.problem)
+        doubts.append(markup.paragraph(f"✓ No check doubts this. It assumes that {assumed}."))
+    return [markup.headline(answer), *doubts, markup.aside(effort)]
+
+
+def _urgent(reading: Reading, named: Collection[str]) -> list[Note]:
+    methods = {reading.methods[0], *named}
+    return [n for n in reading.notes if n.warning and (not n.methods or methods & set(n.methods))]
+
+
+def _note(reading: Reading, note: Note) -> Part:
+    """With the methods that it is about, unless that is all of them or it says so itself."""
+    some = [name for name in note.methods if name in reading.methods]
+    if 0 < len(some) < len(reading.methods) and not names_its_methods(note.code):
+        note = note._replace(text=f"For {listed(some)}. {note.text}")
+    return markup.note(note)
+
+
+def guide(reading: Reading, named: Collection[str]) -> Iterator[Part]:
+    """The methods by family, each family followed by the doubts about its members."""
+    said = _urgent(reading, named)
+    rows = {row.method: row for row in reading.rows}
+    for approach, names in comparison.by_approach(reading.methods).items():
+        yield markup.titled(
+            f"{approach.title}.", f"{approach.does} {approach.assumes}", "uq-family"
+        )
+        short_of: dict[str, list[str]] = {}
+        for name in names:
+            method, runs = METHODS[name], counted(rows[name].runs, "run")
+            yield markup.titled(f"{name}:", method.guide.line or method.when, "uq-method", runs)
+            known = comparison.shortfall(reading, rows[name])
+            if known and name != reading.methods[0]:
+                short_of.setdefault(known.text, []).append(name)
+        for text, methods in short_of.items():
+            verb = "is" if len(methods) == 1 else "are"
+            yield markup.warning(f"{listed(methods)} {verb} {text}.")
+        for note in reading.notes:
+            concerned = any(note.concerns(name, reading.output) for name in names)
+            if note.warning and concerned and note not in said:
+                said.append(note)
+                yield _note(reading, note)
 
 
 def foot(reading: Reading) -> list[Part]:
-    return list(_study_details(reading) if reading.is_study else _details(reading))
-
-
-def _answer(reading: Reading) -> Part:
-    row = reading.rows[0]
-    answer = words.answer(reading.label, row, reading.confidence)
-    return markup.headline(answer, words.effort(reading), row.doubts if row.usable else ())
+    """The notes that are not warnings, and the small print."""
+    return list(study_pages.details(reading) if reading.is_study else _details(reading))
 
 
 def _details(reading: Reading) -> Iterator[Part]:
-    yield from _tables(reading)
     for note in reading.notes:
-        some = [name for name in note.methods if name in reading.methods]
-        if 0 < len(some) < len(reading.methods) and not names_its_methods(note.code):
-            note = note._replace(text=f"For {listed(some)}. {note.text}")
-        yield markup.note(note)
+        if note.warning:
+            continue
+        if note.code == "upstream" and len(note.text) > _LONG_NOTE:
+            yield markup.tucked("What each run repeats of earlier cells", [markup.note(note)])
+        else:
+            yield _note(reading, note)
     already_said = any(note.code == "noise-dominates" for note in reading.notes)
     if reading.has_sources and reading.rows[0].usable and not already_said:
         split = reading.variance()
         if not split.isnull().any():
             yield markup.paragraph(split.attrs["advice"], "uq-note")
-    yield markup.aside(words.provenance(reading))
+    for failure in failed_runs(reading.analysis):
+        title = f"Why run {failure.run:,} failed: {short(failure.error, 70)}"
+        if failure.traceback:  # a terminal is spared it, and has result.uq.failures
+            yield markup.tucked(title, [markup.verbatim(failure.traceback)])._replace(text="")
+    yield markup.tucked("The numbers as a table", list(_tables(reading)))
     explained = any(note.code == "fallback" for note in reading.notes)
     if (reasons := reading.analysis.spec.plan.left_out) and not explained:
         yield markup.folded(f"{counted(len(reasons), 'method')} left out", words.left_out(reasons))
+    yield markup.aside(words.provenance(reading))
 
 
 def _tables(reading: Reading) -> Iterator[Part]:
@@ -60,12 +121,11 @@ def _tables(reading: Reading) -> Iterator[Part]:
     if len(reading.outputs) == 1:
         yield _table(reading, "method", reading.rows, "")
         return
-    rows = reading.neighbours(_OUTPUTS)
+    rows = reading.neighbours(PAGE)
     which = "Every output"
     if len(rows) < len(reading.outputs):
         which = f"{len(rows)} of {len(reading.outputs):,} outputs"
     yield _table(reading, "output", rows, f"{which}, by {reading.methods[0]}")
-    yield markup.aside(words.singly_or_jointly(reading.confidence, len(reading.outputs)))
     if len(reading.methods) > 1:
         yield _table(reading, "method", reading.rows, f"{short(reading.label)}, by each method")
 
@@ -84,84 +144,14 @@ def _table(
         if row.usable:
             margin = min(common, row.margin) if common > 0 else row.margin
             lower, upper, stderr = row.lower, row.upper, row.stderr
+        doubted = row.doubts or row.flat or comparison.shortfall(reading, row)
         return [
             short(row.method if key == "method" else row.output, 40),
             *(number(figure, margin) for figure in (row.estimate, lower, upper, row.width)),
             rough(stderr),
             f"{row.runs:,}",
-            _doubt(reading, row),
+            markup.Doubt("in doubt" if doubted else ""),
         ]
 
-    columns = [
-        key,
-        "estimate",
-        "lower",
-        "upper",
-        reading.width_name,
-        "std. error",
-        "runs",
-        "doubts",
-    ]
+    columns = [key, "estimate", "lower", "upper", reading.width_name, "std. error", "runs", ""]
     return markup.table(columns, [entries(row) for row in rows], caption)
-
-
-def _doubt(reading: Reading, row: Row) -> Doubt:
-    """The codes of a row's warnings, with their texts as the tooltip."""
-    codes = row.doubts
-    if row.flat and not codes:
-        codes = ("no-variation",)
-    warnings = [n for n in reading.notes if n.warning and n.concerns(row.method, row.output)]
-    return Doubt(", ".join(codes), " ".join(note.text for note in warnings))
-
-
-def _share(value: float, trials: int) -> str:
-    """A coverage, with a decimal only if there are trials enough to resolve one."""
-    places = 1 if trials > 100 else 0
-    return f"{100 * value:.{places}f}%"
-
-
-def _study_answer(reading: Reading) -> Part:
-    """The first method's coverage, at the largest budget on which it can work."""
-    trials, possible = study.trials(reading), study.runs(reading)[0].nonzero()[0]
-    effort = f"from {counted(trials, 'trial')} in {duration(reading.dataset.attrs['elapsed'])}"
-    if not len(possible):
-        return markup.headline(f"{reading.methods[0]} cannot work on this budget", effort)
-    place = possible[-1]
-    held = _share(reading.by_method("coverage", "budget")[0, place], trials)
-    label = f" for {short(reading.output)}" if len(reading.outputs) > 1 else ""
-    name = words.interval_name(reading.confidence)
-    budget = f"at a budget of {study.budgets(reading)[place]:,}"
-    answer = f"The {name} by {reading.methods[0]}{label} held the truth {held} of the time"
-    return markup.headline(answer, f"{budget}, {effort}")
-
-
-def _study_details(reading: Reading) -> Iterator[Part]:
-    trials, level = study.trials(reading), reading.confidence.level
-    coverage, undefined = (reading.by_method(name, "budget") for name in ("coverage", "undefined"))
-    low, high = study.coverage_range(reading)
-    widths, errors = study.widths(reading)
-    runs, budgets = study.runs(reading), study.budgets(reading)
-    places = list(zip(*runs.nonzero(), strict=True))  # (method, budget) of each case that ran
-    caption = ""
-    if len(places) > _STUDY_ROWS:
-        places = list(dict(places).items())  # a dict keeps each method's last budget
-        caption = "Each method at its largest budget; result.uq.summary() has the rest"
-    rows: list[list[Entry]] = [
-        [
-            reading.methods[m],
-            f"{budgets[b]:,}",
-            _share(coverage[m, b], trials),
-            f"{_share(low[m, b], trials)} to {_share(high[m, b], trials)}",
-            number(widths[m, b], max(2 * errors[m, b], widths[m, b] / 100)),
-            f"{undefined[m, b]:,}" if undefined[m, b] else "",
-            Doubt(f"below {percent(level)}" if high[m, b] < level else ""),
-        ]
-        for m, b in places
-    ]
-    columns = ["method", "budget", "coverage", "Monte Carlo range", f"mean {reading.width_name}"]
-    if rows:
-        yield markup.table([*columns, "no interval", ""], rows, caption)
-    yield from map(markup.note, reading.notes)
-    yield markup.aside(f"Seed {reading.dataset.attrs['seed']}.")
-    if reasons := json.loads(reading.dataset.attrs["left_out"]):
-        yield markup.folded(f"{counted(len(reasons), 'case')} left out", words.left_out(reasons))

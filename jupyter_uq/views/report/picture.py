@@ -27,6 +27,7 @@ from jupyter_uq.views.reading import Reading
 Panels = Mapping[str, Mapping[str, Any]]  # the kinds of plot side by side, with their options
 
 _DPI, _SCREEN_DPI = 150, 100
+_WIDTH = 6.0  # inches; narrow enough to be legible when a page 560 pixels wide shrinks it
 _PAD = 0.08 * _DPI
 _GROUPS = ("axes", "figure", "font", "hatch", "legend", "lines", "patch", "text", "xtick", "ytick")
 _STYLE: Any = {
@@ -60,7 +61,7 @@ def render(reading: Reading, panels: Panels) -> Picture:
         figure.draw(renderer)
         pixels: Any = renderer.buffer_rgba()
         image = Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
-    width = round(plots.WIDTH * _SCREEN_DPI)
+    width = round(figure.get_figwidth() * _SCREEN_DPI)
     return Picture(_encode(image), width, drawn.caption, drawn.content)
 
 
@@ -99,7 +100,8 @@ def compose(reading: Reading, panels: Panels) -> tuple[Figure, Drawn]:
             ax.remove()
             drawn.append(Drawn(str(error), 0))
     captions, lines, contents = zip(*drawn, strict=True)
-    figure.set_size_inches(plots.WIDTH, round(plots.height(max(lines)) * _DPI) / _DPI)
+    width = _WIDTH if len(panels) == 1 else plots.WIDTH
+    figure.set_size_inches(width, round(plots.height(max(lines)) * _DPI) / _DPI)
     if figure.axes:
         if reading.is_study:
             _share_labels(figure.axes)

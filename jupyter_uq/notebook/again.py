@@ -1,0 +1,171 @@
+"""Run a magic's cell again for a button of its report.
+
+A click may come on any thread, and while another cell is running. So it only leaves word with the
+kernel's event loop, and the job runs there, on the main thread, when no cell does.
+"""
+
+from __future__ import annotations
+
+import signal
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import xarray as xr
+
+from jupyter_uq.errors import UQError, UQWarning, listed
+from jupyter_uq.session.earlier import OtherJob
+from jupyter_uq.session.sittings import Sittings
+from jupyter_uq.spelling import Caller, speaking
+from jupyter_uq.tracebacks import describe
+from jupyter_uq.views.report.rerun import Ending, Onlooker
+
+#: From a magic's line and a result to resume, the job to carry out. It reads the notebook afresh.
+Prepare = Callable[[str, xr.Dataset], Callable[[], xr.Dataset]]
+
+_BREATH = 0.05  # seconds between sittings, in which the kernel hears clicks and starts cells
+
+
+class _Cells:
+    """Tells whether a cell is running. One that awaits leaves the event loop free meanwhile."""
+
+    def __init__(self, shell: Any) -> None:
+        self.running = 0
+        shell.events.register("pre_run_cell", self._began)
+        shell.events.register("post_run_cell", self._ended)
+
+    def _began(self, info: Any) -> None:
+        self.running += 1
+
+    def _ended(self, outcome: Any) -> None:
+        self.running = max(0, self.running - 1)  # the cell that loaded us was not seen to begin
+
+
+_cells: WeakKeyDictionary[Any, _Cells] = WeakKeyDictionary()
+
+
+def watch_cells(shell: Any) -> None:
+    """Start keeping track of whether a cell is running. Once is enough for a shell."""
+    if shell not in _cells:
+        _cells[shell] = _Cells(shell)
+
+
+@dataclass
+class _Click:
+    """One job, from the click to its end."""
+
+    start: xr.Dataset
+    result: xr.Dataset
+    line: str
+    onlooker: Onlooker
+    sittings: Sittings = field(default_factory=Sittings)
+    stopping: bool = False
+    _usual: Any = None  # the handler of interrupts that this job took over from
+
+    def hear_interrupts(self) -> None:
+        """An idle kernel ignores them, and it counts as idle between sittings."""
+        if self._usual is None:
+            self._usual = signal.signal(signal.SIGINT, self._interrupted)
+
+    def _interrupted(self, *_: object) -> None:
+        self.stopping = True
+
+    def leave_interrupts(self) -> None:
+        if signal.getsignal(signal.SIGINT) == self._interrupted:
+            signal.signal(signal.SIGINT, self._usual)
+
+
+class Again:
+    """The report's ``Rerun`` for one use of a magic. ``name`` is that of its ``-o``."""
+
+    def __init__(self, shell: Any, prepare: Prepare, name: str | None) -> None:
+        self._shell, self._prepare, self._name = shell, prepare, name
+        self._click: _Click | None = None
+
+    def start(self, result: xr.Dataset, line: str, onlooker: Onlooker) -> None:
+        self._click = click = _Click(result, result, line, onlooker)
+        if _cells[self._shell].running:
+            onlooker.waiting()
+        self._shell.kernel.io_loop.add_callback(self._step, click)  # its one thread-safe call
+
+    def stop(self) -> None:
+        if click := self._click:
+            click.stopping = True
+
+    def abandon(self) -> None:
+        self._click = None
+
+    def _step(self, click: _Click) -> None:
+        """One sitting, if no cell is running, and then the next step or the end."""
+        if click is not self._click:
+            click.leave_interrupts()
+            return
+        if _cells[self._shell].running:
+            click.onlooker.waiting()
+        elif ending := self._sit(click):
+            self._click = None
+            click.leave_interrupts()
+            if ending.result is not click.start:
+                ending = ending._replace(variable=self._bind(click.start, ending.result))
+            click.onlooker.ended(ending)
+            return
+        self._shell.kernel.io_loop.call_later(_BREATH, self._step, click)
+
+    def _sit(self, click: _Click) -> Ending | None:
+        """None if there is more to do."""
+        if click.stopping:
+            return Ending(click.result)
+        click.hear_interrupts()
+        prepared = False
+        try:
+            with _interruptible(), speaking(Caller.MAGIC), warnings.catch_warnings():
+                warnings.simplefilter("ignore", UQWarning)  # the report will say them
+                with click.sittings.one():
+                    work = self._prepare(click.line, click.result)
+                    prepared = True
+                    click.result = work()
+                if click.sittings.finished:
+                    return Ending(click.result, complete=True)
+                click.onlooker.progressed(click.result)
+        except BaseException as error:  # nothing above this would tell the user, or keep the runs
+            return _cut_short(click.result, error, prepared)
+        return None
+
+    def _bind(self, old: xr.Dataset, new: xr.Dataset) -> str:
+        """The ``-o`` variable follows, unless it has since been given to something else."""
+        space = self._shell.user_ns
+        space["_uq"] = new
+        if self._name and space.get(self._name) is old:
+            space[self._name] = new
+            return self._name
+        return "_uq"
+
+
+def _cut_short(before: xr.Dataset, error: BaseException, prepared: bool) -> Ending:
+    """The line and the cell worked once, so a refusal to start means a changed notebook."""
+    result = getattr(error, "result", None)
+    if not isinstance(result, xr.Dataset) or result.sizes["run"] <= before.sizes["run"]:
+        result = before
+    if isinstance(error, KeyboardInterrupt):
+        return Ending(result)
+    if isinstance(error, OtherJob):
+        reason = f"No more runs were made, because {listed(error.differences)} changed."
+        return Ending(result, changed=True, reason=reason)
+    if isinstance(error, UQError) and not prepared:
+        reason = f"No more runs were made, because the notebook has changed. {error}"
+        return Ending(result, changed=True, reason=reason)
+    said = str(error) if isinstance(error, UQError) else describe(error)
+    return Ending(result, reason=f"The job ended early. {said}")
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Inside, an interrupt ends the run that is under way."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -1,0 +1,265 @@
+"""What more runs or another method would cost, and the line that asks for them.
+
+An offer is a budget and a list of methods, exactly as they could be typed. It is planned as that
+line would be, so that a click and the line give the same intervals. Nothing here runs the model.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from jupyter_uq.designs.grid import Grids, Size, cost, outline
+from jupyter_uq.errors import UQError, counted, listed
+from jupyter_uq.intervals.method import Method
+from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.planning.budget import MOST_RUNS, largest
+from jupyter_uq.planning.choice import roomy
+from jupyter_uq.planning.plan import BudgetTooSmall, Plan, make_plan
+from jupyter_uq.planning.suitability import data_limit, objection
+from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.spelling import Caller, flag_of, option, speaking
+from jupyter_uq.views.numbers import duration, short
+from jupyter_uq.views.overview import PAGE
+from jupyter_uq.views.reading import Reading
+
+_MULTIPLES = (2, 5, 10)
+_USEFUL_DRAWS = 5
+_ROWS_A_BATCH = 10  # fewer tend to bias an output
+_NOTICEABLE, _WORTH_IT = 0.1, 0.2  # of the width
+_OVERHEAD = 2e-4  # seconds a run, beside the model's own
+
+
+class Offer(NamedTuple):
+    """A job that goes on from a result."""
+
+    request: tuple[str, ...]  # as ``-m`` takes it
+    plan: Plan
+    new: int  # runs still to make
+    idle: int  # finished runs that its methods could not read, though the result keeps them
+    seconds: float
+
+    @property
+    def price(self) -> str:
+        """``20 more runs, about 41 s``."""
+        runs = counted(self.new, "more run")
+        if self.plan.pilot:  # which will settle the rest
+            runs = f"about {runs}"
+        if np.isnan(self.seconds):  # the runs were made elsewhere
+            return runs
+        time = f"about {duration(self.seconds)}" if self.seconds >= 1 else "under a second"
+        return f"{runs}, {time}"
+
+
+def _plan(analysis: Analysis, request: Sequence[str], budget: int, parts: int | None) -> Plan:
+    spec = analysis.spec
+    problem = replace(spec.problem, budget=budget, asked=(), has_resamples=False)
+    if parts:
+        problem = replace(problem, settings={**problem.settings, "parts": parts})
+    if budget != spec.problem.budget:
+        problem = replace(problem, tuning=None)
+    return make_plan(request, problem, spec.family, by_input=bool(spec.plan.by_input))
+
+
+def _finished(analysis: Analysis, grids: Grids) -> int:
+    """How many of those runs the result has."""
+    count = 0
+    for piece, first in outline(grids):
+        places = analysis.runs.positions(piece._replace(reps=first + piece.reps))
+        count += int(np.sum(places[:, first:] >= 0))
+    return count
+
+
+def _offer(analysis: Analysis, request: Sequence[str], plan: Plan) -> Offer:
+    spec, runs = analysis.spec, analysis.runs
+    kept = _finished(analysis, plan.grids)
+    # The wall time allows for workers, but also holds their start and the first run's imports.
+    each = min(spec.elapsed / len(runs), float(runs.seconds.mean()) + _OVERHEAD)
+    idle = max(0, _finished(analysis, spec.plan.grids) - kept)
+    return Offer(tuple(request), plan, plan.runs - kept, idle, each * (plan.runs - kept))
+
+
+def _requests(analysis: Analysis) -> list[tuple[str, ...]]:
+    """The methods as they were typed, then by name: ``auto`` may change with the budget."""
+    asked = analysis.spec.problem.asked
+    typed = tuple(analysis.spec.options.get("method", asked))
+    if typed not in (("auto",), ("all",)):
+        return [asked]
+    return [typed] if typed == ("all",) else [typed, asked]
+
+
+def _parts_made(analysis: Analysis) -> int | None:
+    """The most batches or windows that any method has. A job that keeps to it reuses them."""
+    plan = analysis.spec.plan
+    cut = [name for name in plan.problem.asked if "parts" in METHODS[name].settings]
+    counts = [plan.methods[name][-1].draws for name in cut]
+    return max(counts) if max(counts, default=0) > 2 else None
+
+
+def more_runs(analysis: Analysis) -> list[Offer]:
+    """Finishing the job, if it was stopped, and then two, five and ten times its runs."""
+    plan = analysis.spec.plan
+    budgets = [min(plan.runs * multiple, MOST_RUNS) for multiple in _MULTIPLES]
+    if _finished(analysis, plan.grids) < plan.runs:
+        budgets.insert(0, plan.problem.budget)
+    caps: list[int | None] = [None]
+    if "parts" not in METHODS[analysis.headline].settings:  # or the answer would gain nothing
+        caps.append(_parts_made(analysis))
+    offers: dict[int, Offer] = {}
+    for budget in budgets:
+        found = []
+        for request, parts in product(_requests(analysis), dict.fromkeys(caps)):
+            with suppress(UQError):
+                found.append(_offer(analysis, request, _plan(analysis, request, budget, parts)))
+        best = min(found, key=lambda offer: offer.idle, default=None)
+        if best and best.new:
+            offers.setdefault(best.new, best)
+    return list(offers.values())
+
+
+def worth(reading: Reading, more: Sequence[Offer]) -> str:
+    """What the largest of those offers would do for the first method's interval."""
+    if not more:
+        return "No: these methods have all the runs that they can use."
+    most = more[-1]
+    starved = [row.method for row in reading.rows if "few-resamples" in row.doubts]
+    if starved:
+        return f"Yes, for {listed(starved, 3)}, which cannot be trusted on so few."
+    if not reading.rows[0].usable:  # let another output speak for the job
+        usable = [row.output for row in reading.neighbours(PAGE) if row.usable]
+        reading = reading.pick(output=usable[0]) if usable else reading
+    row = reading.rows[0]
+    if not row.usable or row.method not in most.plan.methods:
+        return "These runs cannot tell."
+    try:
+        ahead = reading.forecast()
+    except UQError:
+        return "These runs cannot tell."
+    runs = cost(most.plan.methods[row.method])
+    gain = 1 - np.interp(np.log(runs), np.log(ahead.runs), ahead.width) / row.width
+    what = "the interval"
+    if len(reading.outputs) > 1:
+        what += f" of {short(reading.label, 30)}"
+    if gain >= _WORTH_IT:
+        return f"Yes: {most.new:,} more should narrow {what} by about {gain:.0%}."
+    if gain >= _NOTICEABLE:
+        return f"A little: {most.new:,} more should narrow {what} by about {gain:.0%}."
+    effect = f"narrow {what} by {gain:.0%}" if gain >= 0.01 else f"not narrow {what}"
+    return f"Hardly: {most.new:,} more would {effect}. More data would do more."
+
+
+def further_methods(analysis: Analysis) -> list[str]:
+    """Those that suit the job and that it lacks. The first is the best for a second opinion."""
+    spec, problem = analysis.spec, analysis.spec.problem
+
+    def suits(method: Method) -> bool:
+        if method.name in spec.plan.methods or method.guide.twin_of or method.caveat:
+            return False
+        if objection(method, problem):
+            return False
+        if not problem.noisy:
+            return not method.replicates
+        stands_in = method.layout(Size(2, 2, 2), problem)[-1].design.stands_in
+        return not method.guide.approach.classical and (method.replicates or not stands_in)
+
+    def drawback(method: Method) -> bool:
+        most = data_limit(method, problem)
+        if method.guide.shortfall or (most is not None and most < _USEFUL_DRAWS * _ROWS_A_BATCH):
+            return True
+        try:
+            return with_method(analysis, method.name).idle > 0
+        except UQError:
+            return True
+
+    methods = list(filter(suits, spec.family.methods.values()))
+    best = next((method for method in methods if not drawback(method)), None)
+    return [method.name for method in sorted(methods, key=lambda method: method is not best)]
+
+
+def with_method(analysis: Analysis, name: str) -> Offer:
+    """The cheapest job that adds the method and takes no run from the others.
+
+    Raises ``UQError`` if there is none.
+    """
+    offers = list(_ways_to_add(analysis, name))
+    if not offers:
+        raise UQError(f"No budget suits {name} beside the methods that are here.")
+    return min(offers, key=lambda offer: (offer.idle, offer.new))
+
+
+def _ways_to_add(analysis: Analysis, name: str) -> Iterator[Offer]:
+    """By naming it; or, if it reads the runs of the others, by making enough of those.
+
+    Batches already cut stay as they are, and new ones are no finer than the data bear.
+    """
+    problem, method = analysis.spec.problem, METHODS[name]
+    parts = _parts_made(analysis)
+    if not parts and "parts" in method.settings and (most := data_limit(method, problem)):
+        parts = max(3, roomy(method, problem, most))
+    requests = [(*problem.asked, name)]
+    if method.reads_resamples:
+        requests.append(problem.asked)
+    for request in requests:
+        with suppress(UQError):
+            plan = _least_plan(analysis, request, name, parts)
+            with suppress(UQError):  # a line is better without a setting that changes nothing
+                plain = _plan(analysis, request, plan.problem.budget, None)
+                plan = plain if plain.methods == plan.methods else plan
+            yield _offer(analysis, request, plan)
+
+
+def _least_plan(analysis: Analysis, request: Sequence[str], name: str, parts: int | None) -> Plan:
+    old = analysis.spec.plan
+    enough = max(METHODS[name].enough(old.problem.alpha), _USEFUL_DRAWS)
+    if parts and "parts" in METHODS[name].settings:
+        enough = min(enough, parts)
+
+    def serves(plan: Plan) -> bool:
+        if name not in plan.methods or plan.methods[name][-1].draws < enough:
+            return False
+        return all(cost(plan.methods[m]) >= cost(old.methods[m]) for m in old.problem.asked)
+
+    def too_small(budget: int) -> bool:
+        try:
+            return not serves(_plan(analysis, request, budget, parts))
+        except UQError as error:
+            return isinstance(error, BudgetTooSmall)
+
+    low, high = old.runs, 2 * old.runs
+    while too_small(high) and high <= MOST_RUNS // 4:
+        low, high = high, 4 * high
+    plan = _plan(analysis, request, min(high, 1 + largest(low, high, too_small)), parts)
+    if not serves(plan):
+        raise UQError(f"No budget gives {name} enough runs.")
+    return plan
+
+
+def line(analysis: Analysis, offer: Offer, resume: str = "") -> str:
+    """What to type for that job: a magic's whole line, or else the options to give.
+
+    ``resume`` names a variable that holds the result, whose runs are then not made again.
+    """
+    spec = analysis.spec
+    given: dict[str, object] = {"budget": offer.plan.problem.budget, "seed": spec.seed}
+    if offer.request != ("auto",):
+        given = {"method": ",".join(offer.request), **given}
+    with speaking(spec.caller):
+        words = [option(keyword, value) for keyword, value in given.items()]
+    settings = offer.plan.problem.settings
+    if spec.caller is Caller.PYTHON:
+        if settings != spec.problem.settings:
+            words.append(f"settings={json.dumps(settings)}")
+        return ", ".join([*words, f"resume={resume}"] if resume else words)
+    stem = spec.options.get("line", "")
+    words = [word.replace(flag_of("budget"), "-b") for word in words]
+    if settings != spec.problem.settings:
+        words.append(f"{flag_of('settings')} parts={settings['parts']}")
+    if resume:
+        words.append(f"{flag_of('resume')} {resume}")
+    return " ".join([stem, *words]).strip()

@@ -1,0 +1,91 @@
+"""The parts of a forest plot: one interval to a line, with a remark beside it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jupyter_uq.views import words
+from jupyter_uq.views.numbers import exact
+from jupyter_uq.views.plots import style
+from jupyter_uq.views.plots.style import BLUE, GREEN, RED
+from jupyter_uq.views.reading import Reading, Row
+
+
+def limits(
+    rows: Sequence[Row], marks: list[float], reference: float | None, outlier: float
+) -> tuple[float, float]:
+    """Room for every estimate and the first interval, and for the rest unless far wider."""
+    margins = [row.margin for row in rows if row.usable and np.isfinite(row.margin)]
+    typical = max(np.median(margins), margins[0]) if margins else 0
+    points = [*marks, *(row.estimate for row in rows)]
+    for row in rows:
+        if row.usable and row.margin <= outlier * typical:
+            points += [row.lower, row.upper]
+            if row.one_sided:
+                points.append(row.estimate + row.margin * (0.6 if np.isinf(row.upper) else -0.6))
+        elif row.usable:
+            points += [row.estimate - 1.5 * typical, row.estimate + 1.5 * typical]
+    low, high = style.span(points)
+    if reference is not None and max(low - reference, reference - high) < 4 * (high - low):
+        return style.span([*points, reference])
+    return low, high
+
+
+def bars(ax: Axes, places: Sequence[float], rows: Sequence[Row], span: tuple[float, float]) -> None:
+    """A bar for each row, on an axis over that span. Doubtful ones are dashed and hollow."""
+    ax.set_xlim(span)
+    style.values_on(ax.xaxis)
+    for doubtful in (False, True):
+        some = [i for i, row in enumerate(rows) if bool(row.doubts or row.flat) == doubtful]
+        if some:
+            _bars(ax, np.array(places)[some], [rows[i] for i in some], doubtful)
+
+
+def _bars(ax: Axes, y: np.ndarray, rows: Sequence[Row], doubtful: bool) -> None:
+    """An end beyond the axes is an arrowhead."""
+    colour = RED if doubtful else BLUE
+    low, high = ax.get_xlim()
+    estimate = np.array([row.estimate for row in rows])
+    ends = np.array([(row.lower, row.upper) if row.usable else (np.nan,) * 2 for row in rows])
+    cut = np.clip(ends, low, high)
+    dashes: Literal["dashed", "solid"] = "dashed" if doubtful else "solid"
+    key = "in doubt" if doubtful and np.isfinite(cut).any() else ""
+    ax.hlines(y, cut[:, 0], cut[:, 1], colors=colour, linewidth=2.5, linestyles=dashes, label=key)
+    both = np.column_stack([y, y])
+    for marker, where in (("|", ends == cut), ("<", ends < low), (">", ends > high)):
+        if where.any():
+            look = {"markersize": 9, "mew": 2} if marker == "|" else {"markersize": 7}
+            ax.plot(cut[where], both[where], marker, color=colour, clip_on=False, **look)  # type: ignore[arg-type]
+    face = ax.get_facecolor() if doubtful else colour
+    ax.plot(estimate, y, "o", color=colour, markerfacecolor=face, markersize=7, mew=1.8)
+
+
+def mark_reference(ax: Axes, reference: float | None) -> None:
+    """The value that the user is comparing with, named even if it is off the axis."""
+    if reference is not None:
+        low, high = ax.get_xlim()
+        off = "" if low <= reference <= high else " (off the scale)"
+        label = f"reference: {exact(reference)}{off}"
+        ax.axvline(reference, color=GREEN, linewidth=2, label=label, zorder=1)
+
+
+def ends(reading: Reading, row: Row) -> str:
+    """``0.45 to 1.97``, or why there are none."""
+    if row.usable:
+        return words.ends(row, reading.confidence)
+    return "no variation" if row.defined else "no interval"
+
+
+def describe(reading: Reading, rows: Sequence[Row], labels: Sequence[str]) -> str:
+    """The plot in words, for its alt text."""
+    answers = []
+    for label, row in zip(labels, rows, strict=True):
+        answer = f"{label}: {words.figures(row, reading.confidence)}"
+        if row.doubts:
+            answer += " (doubtful)"
+        answers.append(answer)
+    return "; ".join(answers)

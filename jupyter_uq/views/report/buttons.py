@@ -1,0 +1,220 @@
+"""The foot of a live report: more runs or another method, each with its cost.
+
+These two buttons are the only controls that run the model. Where they cannot, because there is no
+cell to run or the notebook has changed, they give the line to type instead.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from time import monotonic
+
+import ipywidgets as widgets
+import xarray as xr
+
+from jupyter_uq.errors import UQError, counted
+from jupyter_uq.execution.capture import running_shell
+from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.spelling import speaking
+from jupyter_uq.views import markup, offers, words
+from jupyter_uq.views.markup import Part
+from jupyter_uq.views.numbers import duration
+from jupyter_uq.views.offers import Offer
+from jupyter_uq.views.reading import Reading
+from jupyter_uq.views.report.kit import Kit, show_if
+from jupyter_uq.views.report.rerun import Ending, Rerun
+
+
+class Buttons:
+    """``root`` is the widget to show. ``adopt`` is given each new result, with what made it."""
+
+    def __init__(
+        self, rerun: Rerun | None, adopt: Callable[[xr.Dataset, list[Part]], None]
+    ) -> None:
+        self._rerun, self._adopt = rerun, adopt
+        self._lock = threading.Lock()  # two clicks may come on two threads
+        self._running: Offer | None = None
+        self._more: list[Offer] = []
+        self._added: Offer | None = None
+        self._kit = kit = Kit()
+
+        def text(**layout: str) -> widgets.HTML:
+            return kit.make(widgets.HTML, layout={"margin": "0", **layout})
+
+        def button(label: str, click: Callable[[], None]) -> widgets.Button:
+            layout = {"width": "116px", "margin": "2px 8px 2px 0"}
+            made = kit.make(widgets.Button, description=label, layout=layout)
+            made.on_click(lambda _: click())
+            return made
+
+        self._worth, self._about, self._status = text(), text(), text()
+        self._amounts = kit.labelled(widgets.Dropdown, "", "auto")
+        self._methods = kit.labelled(widgets.Dropdown, "", "auto")
+        self._methods.observe(lambda _: self._price_method(), "value")
+        self._more_button = button("More runs", self._make_more)
+        self._add_button = button("Add a method", lambda: self._take(self._added))
+        self._price = text()
+        self._bar = kit.make(widgets.FloatProgress, max=1.0, layout={"width": "200px"})
+        self._stop_button = button("Stop", self._stop)
+        self._rows = {
+            "more": kit.row([self._more_button, self._amounts]),
+            "add": kit.row([self._add_button, self._methods, self._price]),
+            "progress": kit.row([self._stop_button, self._bar]),
+        }
+        more, add, progress = self._rows.values()
+        self._choice = kit.column([self._worth, more, self._about, add])
+        self.root = kit.column([self._choice, progress, self._status])
+        self.root.add_class("uq-next")
+        show_if(progress, False)
+
+    def close(self) -> None:
+        if self._rerun:
+            self._rerun.abandon()
+        self._kit.close()
+
+    def offer(self, reading: Reading) -> None:
+        """Work out what could be added to this result."""
+        self._reading = reading
+        self._more = offers.more_runs(reading.analysis)
+        self._amounts.options = [(_price(offer), place) for place, offer in enumerate(self._more)]
+        self._amounts.index = 0 if self._more else None
+        names = offers.further_methods(reading.analysis)
+        before = self._methods.value
+        self._methods.options = names
+        self._methods.index = 0 if names else None
+        if self._methods.value == before:  # so nothing has told its observer
+            self._price_method()
+        show_if(self._rows["more"], bool(self._more))
+        show_if(self._rows["add"], bool(names))
+
+    def advise(self, reading: Reading) -> None:
+        """Say what more runs would do for the answer that is on show."""
+        _write(
+            self._worth, markup.titled("Are more runs worth it?", offers.worth(reading, self._more))
+        )
+
+    def _price_method(self) -> None:
+        name, analysis = self._methods.value, self._reading.analysis
+        self._added = None
+        if name is None:
+            _write(self._about)
+            return
+        guide = METHODS[name].guide
+        seen = {METHODS[other].guide.approach for other in self._reading.methods}
+        does = guide.line if guide.approach in seen else guide.approach.does
+        about = f"{name}: {does}"
+        if guide.shortfall:
+            about += f" It is {guide.shortfall.text}."
+        try:
+            with speaking(analysis.spec.caller):
+                self._added = offers.with_method(analysis, name)
+            _write(self._price, markup.paragraph(_price(self._added)))
+        except UQError as error:
+            _write(self._price, markup.paragraph(str(error), "uq-doubt"))
+        _write(self._about, markup.titled("Want a second opinion?", about))
+        self._add_button.disabled = self._added is None
+
+    def _make_more(self) -> None:
+        if self._more:
+            self._take(self._more[self._amounts.value])
+
+    def _take(self, offer: Offer | None) -> None:
+        if offer is None:
+            return
+        reading = self._reading
+        if self._rerun is None:
+            _write(self._status, *_by_hand(reading, offer))
+            return
+        with self._lock:
+            if self._running:
+                return
+            self._running = offer
+        self._began = monotonic()
+        self._bar.value, self._stop_button.disabled = 0.0, False
+        self._show_progress(True)
+        _write(self._status, markup.paragraph(f"Making {offer.price}."))
+        self._rerun.start(reading.dataset, offers.line(reading.analysis, offer), self)
+
+    def _stop(self) -> None:
+        if self._rerun and self._running:
+            self._stop_button.disabled = True
+            self._rerun.stop()
+
+    def _show_progress(self, running: bool) -> None:
+        show_if(self._choice, not running)
+        show_if(self._rows["progress"], running)
+
+    def _made(self, result: xr.Dataset) -> int:
+        return result.sizes["run"] - len(self._reading.analysis.runs)
+
+    def waiting(self) -> None:
+        _write(self._status, markup.paragraph("Waiting for the cell that is running."))
+
+    def progressed(self, result: xr.Dataset) -> None:
+        assert self._running
+        made, new = self._made(result), self._running.new
+        self._bar.value = min(made / max(new, 1), 1)
+        status = f"{made:,} of {counted(new, 'new run')} made"
+        if 0 < made < new:
+            left = (monotonic() - self._began) / made * (new - made)
+            status += f", about {duration(max(1, round(left)))} left"
+        so_far = Reading.of(result, self._reading.name)
+        if so_far.rows[0].usable:
+            status += f". So far: {words.answer(so_far.label, so_far.rows[0], so_far.confidence)}"
+        _write(self._status, markup.paragraph(f"{status}."))
+
+    def ended(self, ending: Ending) -> None:
+        assert self._running
+        offer, made = self._running, self._made(ending.result)
+        line = markup.typed(offers.line(self._reading.analysis, offer))
+        told = []
+        if ending.changed:
+            text = (
+                f"{ending.reason} For an interval on the notebook as it is now, run the cell with:"
+            )
+            told = [markup.paragraph(text, "uq-note uq-warning"), line]
+        elif ending.reason:
+            told = [markup.paragraph(ending.reason, "uq-note uq-warning")]
+        elif not ending.complete and not made:
+            told = [markup.paragraph("Stopped before any run was made.")]
+        try:
+            if ending.result is not self._reading.dataset:
+                self._adopt(ending.result, [markup.paragraph(_outcome(ending, made)), line])
+        finally:
+            _write(self._status, *told)
+            self._show_progress(False)
+            self._running = None
+
+
+def _write(widget: widgets.HTML, *parts: Part) -> None:
+    widget.value = markup.bundle(parts, style=False)["text/html"]
+
+
+def _price(offer: Offer) -> str:
+    if offer.idle:
+        return f"{offer.price} ({offer.idle:,} old runs go unused)"
+    return offer.price
+
+
+def _outcome(ending: Ending, made: int) -> str:
+    """It stays in the saved notebook, where the cell's own line no longer gives the report."""
+    kept = f"this report and to the variable {ending.variable}"
+    if ending.complete:
+        return f"Added {counted(made, 'run')} to {kept}. To get the same again, run the cell with:"
+    return f"Stopped after adding {counted(made, 'run')} to {kept}. The whole job would be:"
+
+
+def _by_hand(reading: Reading, offer: Offer) -> list[Part]:
+    """The line for a result that no live cell stands behind."""
+    space = getattr(running_shell(), "user_ns", {})
+    names = [name for name, value in list(space.items()) if value is reading.dataset]
+    name = min(names, key=lambda name: name.startswith("_"), default="")
+    where = "run its cell with this line"
+    if "line" not in reading.analysis.spec.options:
+        where = "make the same call again with these options"
+    text = f"This report cannot run the model itself, so {where}"
+    if not name:
+        text += ", where result is a variable that holds this result"
+    line = offers.line(reading.analysis, offer, name or "result")
+    return [markup.paragraph(f"{text}:"), markup.typed(line)]

@@ -1,0 +1,92 @@
+"""Screenshots of the report in JupyterLab, for the manual and for looking at.
+
+python tests/browser/screens.py FOLDER [NAME ...]
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from lab import open_lab
+
+SETUP = """
+%load_ext jupyter_uq
+import time, numpy as np, pandas as pd, statsmodels.formula.api as smf
+from sklearn.linear_model import LinearRegression
+rng = np.random.default_rng(0)
+x = rng.lognormal(size=300)
+few = x[:9]
+homes = pd.DataFrame({"area": rng.normal(120, 30, 200), "age": rng.uniform(0, 60, 200),
+                      "rooms": rng.integers(2, 7, 200),
+                      "district": rng.choice(["centre", "east", "harbour", "north"], 200)})
+homes["price"] = (40_000 + 1_800 * homes.area - 700 * homes.age + rng.normal(0, 40_000, 200)
+                  + 50_000 * (homes.district == "centre"))
+X, y = homes[["area", "age"]], homes.price / 1000
+gaps, service = rng.exponential(1, 400), rng.exponential(0.7, 200)
+
+def mean_wait(gaps, service, rng, customers=200):
+    time.sleep(0.02)
+    walk = np.cumsum(rng.choice(service, customers) - rng.choice(gaps, customers))
+    return np.mean(walk - np.minimum.accumulate(np.minimum(walk, 0)))
+"""
+QUEUE = "%%uq gaps service --noisy -b 60 --seed 1 -o wait\nmean_wait(gaps, service, rng)"
+REGRESSION = '%%uq homes --seed 1\nsmf.ols("price ~ area + age + rooms", homes).fit().params'
+CELLS = {
+    "manual": "%%uq x -m balanced,batching,batched_jackknife -b 40 --seed 1 -o median\n"
+    "np.median(x)",
+    "default": "%%uq x\nx.mean()",
+    "regression": REGRESSION,
+    "group-by": '%%uq homes --seed 1\nhomes.groupby("district").price.mean()',
+    "curve": "%%uq x --seed 1\ndays = np.linspace(0.25, 6, 47)\n"
+    "surviving = pd.Series([np.mean(x > day) for day in days], days)",
+    "all-methods": "%%uq x -m all -b 60 --seed 1\nnp.median(x)",
+    "noisy-queue": QUEUE,
+    "warnings": "%%uq few -m balanced,percentile --seed 1\nfew.mean()",
+    "prediction-error": "%%uq_error X y --seed 1\nLinearRegression().fit(X, y)",
+}
+
+
+def shoot(lab, outputs, path):
+    lab.page.wait_for_timeout(700)  # widgets lay themselves out after they appear
+    cell = outputs.locator("xpath=ancestor::div[contains(@class, 'jp-CodeCell')]")
+    cell.screenshot(path=path)
+
+
+def show(lab, source):
+    outputs = lab.run(source)
+    outputs.get_by_role("button", name="Add a method").wait_for()
+    return outputs
+
+
+def act(lab, folder):
+    outputs = show(lab, QUEUE)
+    outputs.get_by_role("tab", name="What runs buy").click()
+    shoot(lab, outputs, folder / "what-runs-buy.png")
+    outputs.get_by_role("button", name="Add a method").click()
+    outputs.get_by_text("So far:").wait_for()
+    outputs.screenshot(path=folder / "adding-a-method.png")
+    outputs.get_by_text("To get the same again").wait_for()
+    shoot(lab, outputs, folder / "method-added.png")
+
+
+def narrow(lab, folder):
+    lab.page.set_viewport_size({"width": 560, "height": 2200})
+    for name in ("default", "regression", "all-methods"):
+        shoot(lab, show(lab, CELLS[name]), folder / f"{name}-560px.png")
+
+
+def main(folder, names):
+    with tempfile.TemporaryDirectory() as work, open_lab(Path(work), 2200, 1.25) as lab:
+        lab.create("screens.ipynb")
+        lab.command("application:toggle-left-area")
+        lab.page.set_viewport_size({"width": 960, "height": 2200})
+        lab.run(SETUP)
+        for name in names or [*CELLS, "act", "narrow"]:
+            if name in CELLS:
+                shoot(lab, show(lab, CELLS[name]), folder / f"{name}.png")
+            else:
+                {"act": act, "narrow": narrow}[name](lab, folder)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:])
