@@ -5,6 +5,7 @@ import re
 import warnings
 from textwrap import dedent
 
+import IPython
 import numpy as np
 import pytest
 from history_cases import DERIVED, SETUP, SOUND
@@ -160,6 +161,7 @@ def test_upstream_refuses_by_name_and_its_remedy_works(book, earlier, message):
     assert result.estimate[0, 0] == book.ns["x"].mean() / book.ns["s"]
 
 
+@pytest.mark.skipif(IPython.version_info < (8, 3), reason="IPython is not told the ids")
 @pytest.mark.parametrize(("ids", "is_edit"), [("aba", True), ("abc", False)])
 def test_the_front_ends_ids_tell_an_edit_from_a_second_use(book, ids, is_edit):
     for cell, identity in zip(["k = 2", "s = k * x.std()", "k = 3"], ids, strict=True):

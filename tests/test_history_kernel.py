@@ -1,5 +1,6 @@
 """Following the data in a real kernel, beside the standard error of a loop written by hand."""
 
+import IPython
 import numpy as np
 import pytest
 from conftest import real_kernel
@@ -132,6 +133,8 @@ def test_await_works_as_in_a_plain_cell(kernel, options):
 
 @pytest.mark.parametrize("stored", [True, False])
 def test_cells_from_before_the_extension_was_loaded(tmp_path, stored):
+    if not stored and IPython.version_info < (8,):
+        pytest.skip("IPython 7 does not tell cells from other sources")
     with real_kernel(tmp_path, prelude="import numpy as np") as kernel:
         for cell in [
             "x = np.arange(50.0)",

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from IPython.core.completer import SimpleCompletion, context_matcher
+from IPython.core import completer
 
 from jupyter_uq.data.formula import names_in
 from jupyter_uq.notebook.flags import FAMILY_OF, FLAGS
@@ -37,10 +37,18 @@ def _candidates(magic: str, before: list[str], word: str, space: Mapping[str, An
     return [name for name in variables if not callable(space[name])]
 
 
-def matcher_for(shell: Any) -> Any:
+def add_completion(shell: Any) -> None:
+    """Replace that of an earlier load. IPython 7, as on Colab, has no place for it."""
+    if hasattr(completer, "context_matcher"):
+        matchers = shell.Completer.custom_matchers
+        others = [m for m in matchers if getattr(m, "matcher_identifier", "") != "jupyter_uq"]
+        matchers[:] = [_matcher_for(shell), *others]
+
+
+def _matcher_for(shell: Any) -> Any:
     """A matcher for IPython's completer, which sees the shell's variables."""
 
-    @context_matcher(identifier="jupyter_uq")
+    @completer.context_matcher(identifier="jupyter_uq")
     def complete(context: Any) -> dict[str, Any]:
         found = _LINE.fullmatch(context.text_until_cursor)
         if not found:
@@ -51,7 +59,7 @@ def matcher_for(shell: Any) -> Any:
         # The front end replaces IPython's own token, which may be longer or shorter than the stem.
         token = context.token
         texts = [token + match[len(stem) :] for match in matches if match.startswith(stem)]
-        completions = [SimpleCompletion(text, type="param") for text in texts]
+        completions = [completer.SimpleCompletion(text, type="param") for text in texts]
         return {
             "completions": completions,
             "suppress": bool(completions),

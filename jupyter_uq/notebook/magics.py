@@ -21,7 +21,7 @@ from jupyter_uq.models.cell import compile_cell
 from jupyter_uq.models.scoring import LOSSES
 from jupyter_uq.notebook import variables
 from jupyter_uq.notebook.again import Again, watch_cells
-from jupyter_uq.notebook.completion import matcher_for
+from jupyter_uq.notebook.completion import add_completion
 from jupyter_uq.notebook.dry_run import DryRun
 from jupyter_uq.notebook.earlier import Earlier, Request
 from jupyter_uq.notebook.help import help_page
@@ -170,6 +170,4 @@ def register(shell: Any) -> None:
     watch_cells(shell)
     for name, prepare in {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}.items():
         shell.register_magic_function(_magic(shell, name, prepare), "cell", name)
-    matchers = shell.Completer.custom_matchers
-    others = [m for m in matchers if getattr(m, "matcher_identifier", "") != "jupyter_uq"]
-    matchers[:] = [matcher_for(shell), *others]
+    add_completion(shell)

@@ -9,9 +9,11 @@ from __future__ import annotations
 import ast
 import linecache
 import re
+import sys
 import traceback
 from contextlib import suppress
 from dataclasses import dataclass
+from types import FrameType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ class Log:
         self.cells = _before_loading(shell)
         self._depth = 0  # %%capture and the like run a cell inside a cell
         self._running = ""
-        self._body_stopped_at: int | None = None
+        self._earlier_error = 0  # the id of the last that was shown before the running cell
         self._silent = False
         shell.events.register("pre_execute", self._on_any_start)
         shell.events.register("pre_run_cell", self._on_start)
@@ -69,7 +71,7 @@ class Log:
         lines = [
             line
             for frame, line in traceback.walk_stack(None)
-            if frame.f_globals is space and frame.f_code.co_name == "<module>"
+            if frame.f_globals is space and _is_top_level(frame)
         ]
         source = self._shell.transform_cell(self._running)
         return [*self.cells, Executed(source, stopped_at=lines[-1] if lines else 0)]
@@ -81,7 +83,8 @@ class Log:
         self._silent = False
         self._depth += 1
         if self._depth == 1:
-            self._running, self._body_stopped_at = info.raw_cell or "", None
+            self._running = info.raw_cell or ""
+            self._earlier_error = id(getattr(sys, "last_value", None))
 
     def _on_any_end(self) -> None:
         self._silent = False
@@ -107,9 +110,12 @@ class Log:
             return
         stopped_at = _raising_line(result.error_in_exec)
         if self._depth:
-            if stopped_at is not None and self._running.lstrip().startswith("%%"):
-                self._body_stopped_at = 1 + stopped_at  # %%capture does not pass the error on
             return
+        # %%capture, and %%time in IPython 7, show an error in their body and do not pass it on.
+        shown_error = getattr(sys, "last_value", None)
+        is_new = shown_error is not None and id(shown_error) != self._earlier_error
+        if stopped_at is None and is_new and self._running.lstrip().startswith("%%"):
+            stopped_at = 1 + (_raising_line(shown_error) or 0)
         source = getattr(info, "transformed_cell", None)
         self.cells.append(
             Executed(
@@ -117,7 +123,7 @@ class Log:
                 result.execution_count if info.store_history else None,
                 _blank_lines(info.raw_cell),
                 getattr(info, "cell_id", None),
-                self._body_stopped_at if stopped_at is None else stopped_at,
+                stopped_at,
                 shown=None if result.result is None else id(result.result),
             )
         )
@@ -127,13 +133,17 @@ def _blank_lines(raw: str) -> int:
     return raw[: len(raw) - len(raw.lstrip())].count("\n")
 
 
+def _is_top_level(frame: FrameType) -> bool:
+    return frame.f_code.co_name.startswith(("<module>", "<cell line"))  # the latter in IPython 7
+
+
 def _raising_line(error: BaseException | None) -> int | None:
     """The line of the innermost code that ran as a cell, which is the body under ``%%time``."""
     if error is None:
         return None
     line = 0
     for frame, number in traceback.walk_tb(error.__traceback__):
-        if frame.f_code.co_name != "<module>":
+        if not _is_top_level(frame):
             continue
         if not line:
             line = number or 0
