@@ -21,7 +21,7 @@ from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.forecast import forecast
 
 X = np.random.default_rng(0).exponential(size=100)
-SIZES = [(2,), (3,), (7,), (20,), (33,), (101,), (2, 2, 2, 5), (1, 3, 40), (2,) * 200]
+SIZES = [(2,), (3,), (7,), (20,), (33,), (101,), (2003,), (2, 2, 2, 5), (1, 3, 40), (2,) * 200]
 
 
 def deck_of(strata, seed=1):

@@ -25,6 +25,7 @@ from jupyter_uq.designs.problem import Problem
 HANDS = 20
 ROUND = HANDS - 1  # runs
 _LEFT_OUT = 7  # hands in each run; as many are doubled
+_FEW_UNITS = 2000  # up to here, setting up a run's draw costs more than the draw itself
 
 
 def _pattern() -> np.ndarray:
@@ -66,6 +67,10 @@ class Balanced(Design):
         return size.of(cls())
 
     def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+        if deck.n <= _FEW_UNITS and not deck.stratified:
+            number, run = divmod(draw, ROUND)
+            runs = deck.kept(self.name, number, lambda: self._whole_round(deck, number))
+            return Selection(runs[run], repeats=True)
         generator = deck.generator(self.name, draw)
         units = self.units(deck, draw, generator)
         if deck.stratified:
@@ -93,6 +98,18 @@ class Balanced(Design):
         first = np.flatnonzero(np.arange(deck.n) < (deck.starts + swapped[run])[stratum])
         line[first] = line[first + (deck.strata - swapped[run])[stratum[first]]]
         return line
+
+    def _whole_round(self, deck: Deck, number: int) -> np.ndarray:
+        """The shuffled units of every run of a round: the rule of ``units``, a run to a row."""
+        generator = deck.generator(self.name, "round", number)
+        units, hands = deal(deck.strata, HANDS, generator, deck.offset)
+        swapped = _swapped(deck.strata, generator.integers(HANDS, size=1))
+        in_turn = (PATTERN + generator.random(PATTERN.shape)).argsort(axis=1)
+        turn_of_hand = in_turn.argsort(axis=1).astype(np.uint8)
+        lines = units[turn_of_hand[:, hands].argsort(axis=1, kind="stable")]
+        for line, count in zip(lines, swapped[:, 0].tolist(), strict=True):
+            line[:count] = line[deck.n - count :]
+        return generator.permuted(lines, axis=1, out=lines)
 
     def _round(self, deck: Deck, number: int) -> tuple[list[np.ndarray], np.ndarray]:
         """Each hand's units, and how many units each stratum swaps, by (run, stratum)."""
