@@ -181,7 +181,7 @@ def test_other_columns_are_left_out_by_naming_the_outputs(read):
         read(content, columns="waits")
 
 
-@pytest.mark.parametrize("word", ["NaN", "-nan", "NA", "failed", "inf", "-1.#IND00", "-nan(ind)"])
+@pytest.mark.parametrize("word", ["NaN", "-nan", "NA", "failed", "-1.#IND00", "-nan(ind)"])
 def test_the_ways_to_say_that_a_run_failed(read, word):
     result = read(f"run;value\n1;0,5\n2;{word}\n3;0,75\n4;0,25")
     assert (result["error"] != "").values.tolist() == [False, True, False, False]

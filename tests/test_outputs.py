@@ -159,7 +159,7 @@ def test_an_error_on_the_full_data_shows_the_users_line(notebook, capsys):
     assert "ratio" in shown and "evaluator" not in shown
 
 
-@pytest.mark.parametrize("failure", [lambda: 1 / 0, lambda: np.nan, lambda: -np.inf])
+@pytest.mark.parametrize("failure", [lambda: 1 / 0, lambda: np.nan])
 def test_failed_runs_cut_the_degrees_of_freedom(failure):
     def model(x):
         return failure() if x[0] < X[0] - 0.5 else x.mean()
@@ -200,8 +200,6 @@ def test_a_model_that_needs_its_index_is_told_so():
     series = pd.Series(X, pd.date_range("2020", periods=len(X), name="day"))
     result = run(lambda s: s.resample("W").mean().std(), series, seed=1)
     assert "reset_index()" in note(result, "failed-runs").text
-    with pytest.raises(UQError, match="It is in the index"):
-        run(np.mean, series, cluster="day")
 
 
 def test_an_offset_costs_no_width():

@@ -24,9 +24,11 @@ def rng():
 
 
 def doubts(model, data, **options):
-    """The text of each warning, by code."""
+    """The text of each warning about the headline, by code."""
     result = run(model, data, seed=1, **options)
-    return {note.code: note.text for note in result.uq.notes if note.warning}
+    headline = result.method.item(0)
+    found = [note for note in result.uq.notes if headline in (note.methods or [headline])]
+    return {note.code: note.text for note in found if note.warning}
 
 
 def any_number(**inputs):
@@ -206,6 +208,9 @@ def test_two_events_get_the_exact_interval(options, rng):
 def test_few_events_of_other_kinds(rng):
     claims = np.r_[np.zeros(197), 120.0, 3400.0, 800.0]
     assert "3 rows of 200" in doubts(np.mean, claims)["few-events"]
+    x = rng.normal(size=200)
+    assert "3 rows of 200." in doubts(lambda v: np.mean(v > np.sort(x)[-4]), x)["few-events"]
+    assert not doubts(np.mean, np.r_[np.tile([-1, 1], 99), 1, 1][rng.permutation(200)])
     status = np.repeat(["ok", "late", "lost"], [150, 48, 2])
     assert "few-events" in doubts(lambda x: np.mean(x == "lost"), rng.permutation(status))
     assert not doubts(lambda x: np.mean(x == "late"), rng.permutation(status))

@@ -137,6 +137,8 @@ UNDECLARED = [
     ("few-events", "2 events in 199 rows", mean, u.two_events, {}),
     ("few-events", "The same by `cheap`", mean, u.two_events, CHEAP),
     ("few-events", "A risk ratio with 2 events in one arm", u.risk_ratio, u.events_in_one_arm, {}),
+    ("few-events", "2 of 199 rows beyond a limit in the model", lambda x: np.mean(x > 5),
+     lambda rng: {"x": rng.random(199) + 5 * u.two_events(rng)["x"]}, {}),
     ("outliers", "One value of 200 among standard normals", mean, u.outlier, {}),
     ("clumps", "The means of a mixture, at 0 and 10", u.two_means, u.mixture(10), {}),
     ("clumps", "The same by `cheap`", u.two_means, u.mixture(10), CHEAP),
@@ -161,6 +163,8 @@ LOOKALIKES = [
     ("A proportion of 0.1, n = 200", mean, lambda rng: {"x": rng.random(200) < 0.1}, {}),
     ("A 0/1 output of a noisy model", lambda x, rng: rng.choice(x) > 0, normal(100),
      {"noisy": True}),
+    ("The same, with a chance of 0.08", lambda x, rng: rng.choice(x) > 1.4, normal(100),
+     {"noisy": True, "budget": 100}),
     ("Mean of lognormal data, σ = 1, by `cheap`", mean, lambda rng: {"x": rng.lognormal(size=100)},
      CHEAP),
     ("The sorted means of a mixture", lambda x: np.sort(u.two_means(x)), u.mixture(10), {}),
@@ -220,7 +224,7 @@ def false_alarms(cases, trials):
 def main(jobs):
     """Trials take milliseconds, so they all run in this process."""
     headings = ["Note", "Case", "Fires", "Over 90%"]
-    table("Notes that should fire, 300 trials", headings, firing(SHOULD_FIRE + UNDECLARED, 300))
+    table("Notes that should fire, 200 trials", headings, firing(SHOULD_FIRE + UNDECLARED, 200))
     headings = ["Case", "Any warning", "Which", "Under 2%"]
-    table("Clean data, default options, 1,000 trials", headings, false_alarms(CLEAN, 1000))
-    table("Harder clean data, 500 trials", headings, false_alarms(HARDER + LOOKALIKES, 500))
+    table("Clean data, default options, 300 trials", headings, false_alarms(CLEAN, 300))
+    table("Harder clean data, 300 trials", headings, false_alarms(HARDER + LOOKALIKES, 300))

@@ -6,6 +6,7 @@ the runs then confirm or clear.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ import pandas as pd
 from jupyter_uq.data.sample import Column, Sample, columns_at
 
 FEW = 4  # the usual rule for a normal approximation asks for five events
-_LEAST_ROWS = 15
+LEAST_ROWS = 15
 _EVENTS_IN_ARM = 10
 _MOST_CLASSES = 12
 _MOST_PAIRED = 3  # columns of events, and of classes, that are tried against each other
@@ -34,7 +35,7 @@ class Rare(NamedTuple):
 
 def rare_rows(sample: Sample) -> Iterator[Rare]:
     """Every such set of rows. Of large data, only columns that hardly vary are read whole."""
-    if sample.size < _LEAST_ROWS:
+    if sample.size < LEAST_ROWS:
         return
     columns = [column for column in sample.columns if not column.in_index]
     if sample.rows is not None:
@@ -72,16 +73,16 @@ def _classes(values: np.ndarray) -> np.ndarray | None:
 
 
 def _small_classes(column: Column, codes: np.ndarray) -> Iterator[Rare]:
-    """All that differs from the usual value if that is little, and otherwise each rare value."""
+    """All that differs from the usual value if that is little, and otherwise each rare label."""
     known, sizes = codes >= 0, np.bincount(codes + 1)[1:]
     among = int(sizes.sum())
     if len(sizes) == 1 and column.name == column.input and _is_zero(column.values[known][0]):
         yield Rare(column, np.empty(0, dtype=int), among)
     if 0 < among - sizes.max() <= FEW:
         yield Rare(column, np.flatnonzero(known & (codes != sizes.argmax())), among)
-        return
-    for code in np.flatnonzero(sizes <= min(FEW, among / 25)):
-        yield Rare(column, np.flatnonzero(codes == code), among)
+    elif column.values.dtype.kind not in "iuf":  # any count has rare values in its tail
+        for code in np.flatnonzero(sizes <= min(FEW, among / 25)):
+            yield Rare(column, np.flatnonzero(codes == code), among)
 
 
 def _is_zero(value: object) -> bool:
@@ -93,7 +94,7 @@ def _rare_in_class(
 ) -> Iterator[Rare]:
     for code in range(classes.max() + 1):
         inside = np.flatnonzero((classes == code) & (events >= 0))
-        if len(inside) < _LEAST_ROWS:
+        if len(inside) < LEAST_ROWS:
             continue
         rarer = inside[events[inside] == np.bincount(events[inside], minlength=2).argmin()]
         # With no events in one of two arms, many in the other would outweigh what is missed.
@@ -106,15 +107,18 @@ def _rare_in_class(
 def _far_out(column: Column) -> Iterator[Rare]:
     """Rows that lie many times as far from the median as any other, and outweigh them all."""
     values = np.sort(column.values).astype(float, copy=False)
-    values = values[np.isfinite(values)]
-    if len(values) < _LEAST_ROWS:
+    if not math.isfinite(values[0] + values[-1]):
+        values = values[np.isfinite(values)]
+    if len(values) < LEAST_ROWS:
         return
     median = values[len(values) // 2]
-    distance = np.sort(np.abs(values - median))[::-1]
+    ends = [*values[: FEW + 1].tolist(), *values[-FEW - 1 :].tolist()]
+    distance = sorted((abs(value - median) for value in ends), reverse=True)
     for count in range(FEW, 0, -1):
         nearest = distance[count - 1]
         if 0 < _APART * distance[count] < nearest:
-            if np.sum((distance[count:] / distance[0]) ** 2) < 0.2:
+            shares = ((values - median) / distance[0]) ** 2
+            if shares[np.abs(values - median) < nearest].sum() < 0.2:
                 far = np.isfinite(column.values) & (np.abs(column.values - median) >= nearest)
                 yield Rare(column, np.flatnonzero(far), len(values), extreme=True)
             return

@@ -181,6 +181,7 @@ class LeaveOne(_Split):
     title = "one row left out"
     per_unit = True
     suits_pairs = True
+    suits_small_strata = True
     surrounds_estimate = False
 
     @classmethod

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from math import isfinite
+from math import isnan
 from time import perf_counter
 
 import numpy as np
@@ -96,7 +96,7 @@ def _listen(model: Model, values: dict[str, object], listener: Listener, away: b
     try:
         labels, numbers = model.call_then(values, flatten)
         record = Record(labels, numbers, perf_counter() - start)
-        if not (isfinite(numbers[0]) or np.isfinite(numbers).any()):
+        if isnan(numbers[0]) and np.isnan(numbers).all():
             record.error = Failure.NOT_FINITE.error()
     except UnusableOutput as error:
         record = Record(seconds=perf_counter() - start, error=Failure.UNUSABLE.error(str(error)))

@@ -17,7 +17,7 @@ class Failure(Enum):
 
     LOST = "Lost: "  # its worker died or ran out of time
     UNUSABLE = "Unusable output: "
-    NOT_FINITE = "The output is NaN or infinite"
+    NOT_FINITE = "The output is NaN or infinite"  # earlier releases also failed infinite outputs
     RAISED = ""
 
     def error(self, details: str = "") -> str:

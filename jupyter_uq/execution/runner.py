@@ -136,7 +136,7 @@ class Runner:
             return f"{details[0].upper()}{details[1:]}."
         where = "on the full data" if key == FIRST else "in each of its first three runs"
         if failure is Failure.NOT_FINITE:
-            reason = f"The model gave NaN or infinity {where}"
+            reason = f"The model gave NaN {where}"
             if missing := missing_values(self._backend.task.inputs):
                 reason += (
                     f", and {missing} (NaN). Drop or fill them, or use a function that skips them"

@@ -83,17 +83,22 @@ def to_each_output(
 def _alpha_of_each(single: Interval, values: np.ndarray, confidence: Confidence) -> float:
     """Outputs that have no interval make no claim, so they cost the others nothing."""
     claims = ~np.isnan(single.lower)
-    values = values[:, :, claims]
+    values = _finite(values[:, :, claims])
     y = np.nansum(values, axis=1) / np.sum(~np.isnan(values), axis=1)
     df = np.fmin.reduce(single.df[claims], initial=np.inf)
     return joint_alpha(y, df, confidence)
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    """With NaN for the infinite values that a method which ranks may have been given."""
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def beyond_bounds(arrays: Sequence[np.ndarray], bounds: tuple[float, float]) -> np.ndarray:
     """The outputs for which a run shows that the bounds are none, rounding errors aside."""
     low, high = bounds
     values = np.concatenate([array.reshape(-1, array.shape[-1]) for array in arrays])
-    slack = 1e-9 * np.fmax.reduce(np.abs(values), initial=0)
+    slack = 1e-9 * np.fmax.reduce(np.abs(_finite(values)), initial=0)
     return np.any((values < low - slack) | (values > high + slack), axis=0)
 
 
@@ -216,15 +221,17 @@ def _transformed(sample: Sample, scale: Scale, beyond: np.ndarray) -> Sample:
     scale's domain become zeros, to be thrown away.
     """
     y = sample.y[:, None]
-    values = scale.forward(y) + scale.slope(y) * (sample.values - y)
+    values = scale.forward(y) + np.where(np.isinf(y), 0, scale.slope(y) * (sample.values - y))
     return replace(sample, values=np.where(beyond, 0 * sample.values, values))
 
 
 def _centred(method: Method, evidence: Evidence, alpha: float) -> Interval:
     """The formula on values near 0 and of size 1, so that no offset or unit costs it digits."""
     origin = np.fmax.reduce(evidence.samples[0].values[0], axis=0)
+    origin[np.isinf(origin)] = 0
     shifted = [sample.values - origin for sample in evidence.samples]
-    reach = np.max([np.fmax.reduce(np.abs(values), axis=(0, 1)) for values in shifted], axis=0)
+    sizes = map(np.abs, map(_finite, shifted) if method.ranks else shifted)
+    reach = np.max([np.fmax.reduce(size, axis=(0, 1), initial=0) for size in sizes], axis=0)
     unit = np.ldexp(1.0, np.frexp(reach)[1])  # a power of two changes no digit
     samples = [replace(s, values=v / unit) for s, v in zip(evidence.samples, shifted, strict=True)]
     zero, one = (evidence.zero - origin) / unit, (evidence.one - origin) / unit

@@ -12,7 +12,10 @@ from jupyter_uq.intervals.samples import Evidence, Interval, Sample, sd, t_inter
 
 
 def _tails(values: np.ndarray, alpha: float) -> np.ndarray:
-    return np.quantile(values, [alpha / 2, 1 - alpha / 2], axis=0)
+    levels = [alpha / 2, 1 - alpha / 2]
+    if np.isinf(values).any():
+        return np.array([_quantiles(values, np.full(values.shape[1], p)) for p in levels])
+    return np.quantile(values, levels, axis=0)
 
 
 def _quantiles(values: np.ndarray, p: np.ndarray) -> np.ndarray:

@@ -60,7 +60,8 @@ def hulc(evidence: Evidence, alpha: float) -> Interval:
     """
     hull = np.array([evidence.y.min(axis=0), evidence.y.max(axis=0)])
     lower, upper = hull if len(evidence.y) >= hulc_batches(alpha) else hull * np.nan
-    return Interval(evidence.y.mean(axis=0), lower, upper)
+    mean = evidence.y.mean(axis=0)
+    return Interval(np.where(np.isfinite(mean), mean, np.median(evidence.y, axis=0)), lower, upper)
 
 
 def hulc_batches(alpha: float) -> int:

@@ -50,6 +50,7 @@ class Method:
     every_rep: bool = False  # one missing replication spoils the evaluation
     pools_noise: bool = False  # its centre averages the noise of all its runs
     has_stderr: bool = True
+    ranks: bool = False  # its ends are order statistics, so an infinite output is a value to it
     reads_resamples: bool = False  # it can also read, rescaled, a design that stands in for them
     freedom: Callable[[int, Sequence[Group]], float] | None = None  # its df, from its draws
 

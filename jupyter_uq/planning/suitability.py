@@ -18,11 +18,11 @@ def objection(method: Method, problem: Problem) -> Objection | None:
         if found := structural_objection(grid.design, problem):
             return found
     if problem.noisy and not method.noisy:
-        return Objection("is not valid for a noisy model", "Use cheap or batching")
+        return Objection("is not valid for a noisy model", "Use cheap or sectioning")
     if problem.ordered and not method.ordered:
         return Objection(
             f"treats rows as independent, so it is not valid with {option('ordered', True)}",
-            "Use cheap or batching" if problem.noisy else "Use overlapping",
+            "Use cheap or sectioning" if problem.noisy else "Use overlapping",
         )
     if problem.stratified and not method.stratified:
         return Objection(f"is not defined for {option('strata')}", "Use cheap")

@@ -35,10 +35,14 @@ class Analysis:
 
     def interval(self, name: str) -> Interval:
         spec, grids = self.spec, self.spec.plan.methods[name]
-        arrays = [self.runs.array(grid) for grid in grids]
+        arrays = [self.runs.array(grid, infinite=self.ranks(name)) for grid in grids]
         return spec.subject.interval(
             METHODS[name], grids, arrays, spec.problem, spec.seed, spec.confidence
         )
+
+    def ranks(self, name: str) -> bool:
+        """Whether infinite outputs are values to the method. Rescaled runs have too few of them."""
+        return METHODS[name].ranks and not self.spec.plan.methods[name][-1].design.stands_in
 
     @cached_property
     def intervals(self) -> dict[str, Interval]:

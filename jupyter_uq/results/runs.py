@@ -90,8 +90,10 @@ class Runs:
             places[self.draw[mine], self.rep[mine]] = mine
         return self._positions[grid]
 
-    def array(self, grid: Grid) -> np.ndarray:
+    def array(self, grid: Grid, infinite: bool = False) -> np.ndarray:
         """The grid's values by (draw, replication, output), NaN where there is none to use.
+
+        An infinite value is of use only if ``infinite`` says so.
 
         A job cut short has finished its fast runs and not its slow ones, and speed may go with
         the output. So nothing counts from the first unfinished evaluation on.
@@ -100,7 +102,8 @@ class Runs:
         if not len(self):
             return np.full((*places.shape, len(self.labels)), np.nan)
         values = self.value[places]
-        values[np.isinf(values)] = np.nan
+        if not infinite:
+            values[np.isinf(values)] = np.nan
         if (unmade := places < 0).any():
             draw, rep = divmod(int(unmade.argmax()), grid.reps)
             first_unused = rep if grid.design.has_all_rows else 0
@@ -109,4 +112,4 @@ class Runs:
 
     def finished(self, grid: Grid) -> int:
         """How many of the grid's evaluations gave any value."""
-        return int(np.sum(~np.isnan(self.array(grid)).all(axis=(1, 2))))
+        return int(np.sum(~np.isnan(self.array(grid, infinite=True)).all(axis=(1, 2))))

@@ -66,7 +66,7 @@ def collected(
     records = {}
     for run, by_label in found.items():
         values = np.array([by_label.get(label, nan) for label in labels])
-        error = "" if np.isfinite(values).any() else Failure.NOT_FINITE.error()
+        error = Failure.NOT_FINITE.error() if np.isnan(values).all() else ""
         # Nobody saw how long it took or whether it drew random numbers, so the plan is believed.
         records[run.key] = Record(labels, values, nan, error, drew=manifest.spec.problem.noisy)
     return records

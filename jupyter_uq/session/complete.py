@@ -37,7 +37,13 @@ from jupyter_uq.session.last import keeping, remember
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.options import Options
 from jupyter_uq.session.prepare import Job, prepare
-from jupyter_uq.session.watchers import ProgressBar, ScaleCheck, TracebackKeeper, Watcher
+from jupyter_uq.session.watchers import (
+    InfinityCheck,
+    ProgressBar,
+    ScaleCheck,
+    TracebackKeeper,
+    Watcher,
+)
 from jupyter_uq.views.progress import Progress
 
 
@@ -57,6 +63,7 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
                 job = _with_resamples(job, model, ledger)
             watchers: list[Watcher] = [
                 TracebackKeeper(ledger),
+                InfinityCheck(ledger),
                 ScaleCheck(ledger),
                 Inspection(ledger),
             ]

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError
 from jupyter_uq.execution.record import Record
 from jupyter_uq.intervals.scales import SCALES, outside
+from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import Traceback
@@ -44,6 +47,22 @@ class ScaleCheck(Watcher):
                 f"The output is {record.values[0]:g} on the full data, and "
                 f"{option('scale', scale)} needs values {SCALES[scale].domain}. "
                 f"Drop {option('scale')}, or choose another."
+            )
+
+
+class InfinityCheck(Watcher):
+    """Stops at the first run if the estimate is infinite and no method can make use of that."""
+
+    def ran(self, key: Key, record: Record) -> None:
+        if key != FIRST or record.error or np.isfinite(record.values).any():
+            return
+        spec = self.ledger.spec
+        if not any(METHODS[name].ranks for name in spec.plan.methods):
+            enough = METHODS["percentile"].enough(spec.confidence.alpha) + 1
+            raise UQError(
+                "The model gave infinity on the full data. If that is a true value, "
+                f"{option('method', 'percentile')} with {option('budget', enough)} can bound it "
+                "from the other side. If not, look for a division by zero or an overflow."
             )
 
 

@@ -56,14 +56,14 @@ class Row(NamedTuple):
     @property
     def margin(self) -> float:
         """Half the width, or the distance from the estimate to a one-sided bound."""
-        if self.one_sided:
+        if self.one_sided and math.isfinite(self.estimate):
             return min(abs(self.estimate - self.lower), abs(self.upper - self.estimate))
         return (self.upper - self.lower) / 2
 
     @property
     def flat(self) -> bool:
         """Whether the interval has no width but for rounding."""
-        return "no-variation" in self.doubts or self.margin <= 1e-15 * abs(self.estimate)
+        return "no-variation" in self.doubts or self.margin <= 1e-15 * abs(self.estimate) < math.inf
 
     @property
     def usable(self) -> bool:

@@ -19,23 +19,27 @@ _ALONE = 30  # where a clump is a single run, which a long tail can also give
 
 
 def clumps(analysis: Analysis) -> Iterator[Note]:
-    """A noisy model's runs may well be of two kinds, and its mean is still an estimate."""
-    if analysis.spec.problem.noisy:
-        return
-    grids = analysis.spec.plan.methods[analysis.headline]
-    if not grids[-1].design.surrounds_estimate:
-        return
-    found = np.zeros(len(analysis.labels), dtype=bool)
-    for columns, samples in analysis.samples(grids):
-        y = np.concatenate([sample.y for sample in samples if sample.design.surrounds_estimate])
-        if len(y) >= _LEAST_RUNS:
-            found[columns] = _clumped(y[:_MOST_RUNS])
-    explained = analysis.outputs_noted("outliers", "few-events", "output-per-row")
-    if outputs := analysis.named(found & ~explained):
+    found = clumped(analysis)
+    if found.any():
+        found &= ~analysis.outputs_noted("outliers", "few-events", "output-per-row")
+    if outputs := analysis.named(found):
         yield note("clumps", outputs=outputs, output=analysis.which(outputs))
 
 
-def _clumped(y: np.ndarray) -> np.ndarray:
+def clumped(analysis: Analysis) -> np.ndarray:
+    """A mask of outputs. A noisy model's runs may be of two kinds, and its mean still be sound."""
+    found = np.zeros(len(analysis.labels), dtype=bool)
+    grids = analysis.spec.plan.methods[analysis.headline]
+    if analysis.spec.problem.noisy or not grids[-1].design.surrounds_estimate:
+        return found
+    for columns, samples in analysis.samples(grids):
+        y = np.concatenate([sample.y for sample in samples if sample.design.surrounds_estimate])
+        if len(y) >= _LEAST_RUNS:
+            found[columns] = _in_clumps(y[:_MOST_RUNS])
+    return found
+
+
+def _in_clumps(y: np.ndarray) -> np.ndarray:
     """For each output, whether a few wide gaps part values that otherwise vary smoothly.
 
     An output that takes only a few values, such as a median of tied data, is not in clumps.
@@ -44,12 +48,11 @@ def _clumped(y: np.ndarray) -> np.ndarray:
     span = ordered[-1] - ordered[0]
     gaps = np.diff(ordered, axis=0) / span
     wide = gaps > gaps.max(axis=0) / 3
-    candidates = (
-        (np.sum(gaps * wide, axis=0) > 0.4)
-        & (wide.sum(axis=0) < _MOST_CLUMPS)
-        & (np.mean(gaps > 1e-9, axis=0) > 0.75)
-        & (span > 1e-9 * np.abs(ordered[0]))
-    )
+    candidates = np.sum(gaps * wide, axis=0) > 0.5
+    candidates &= wide.sum(axis=0) < _MOST_CLUMPS
+    if not candidates.any():
+        return candidates
+    candidates &= (np.mean(gaps > 1e-9, axis=0) > 0.75) & (span > 1e-9 * np.abs(ordered[0]))
     found = np.zeros(len(span), dtype=bool)
     splits: dict[bytes, list[tuple[int, np.ndarray, float]]] = {}
     for j in np.flatnonzero(candidates)[:1000]:
@@ -60,6 +63,7 @@ def _clumped(y: np.ndarray) -> np.ndarray:
             np.sum(((y[:, j] - centres[clump]) / span[j]) ** 2) / (len(y) - len(sizes))
         )
         apart = gaps[wide[:, j], j].min() / within
+        apart *= min(1, len(y) / 20) ** 2  # few runs leave wide gaps by chance
         found[j] = apart > (_APART if np.count_nonzero(sizes > 1) > 1 else _ALONE)
         if apart > _MIRRORED and len(sizes) == 2:
             with_first = (clump == clump[0]).tobytes()

@@ -141,7 +141,7 @@ def _few_units(group: Group, spec: Spec) -> Iterator[Note]:
     if all(design.suits_small_strata for design in designs):
         lost = group.strata.count(1) / group.units
     if group.stratified and lost > 0.15:
-        remedy = "merge or jackknife" if min(group.strata) > 1 else "merge"
+        remedy = "merge or balanced" if min(group.strata) > 1 else "merge"
         members = group.units / len(group.strata)
         yield note("small-strata", remedies=[remedy], group=group.label, members=members, lost=lost)
     elif group.fewest < (_FEW_CLUSTERS if group.clustered else 10):

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jupyter_uq.designs.base import Design
 from jupyter_uq.designs.batches import blocks_in_series, most_stretches
 from jupyter_uq.designs.grid import Grid
 from jupyter_uq.designs.problem import smallest
@@ -15,7 +14,9 @@ from jupyter_uq.errors import Note, listed
 from jupyter_uq.intervals.samples import Sample, sd, t_quantile
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.results.notes.clumps import clumped
 from jupyter_uq.results.notes.intervals import ROUNDING
+from jupyter_uq.results.notes.remedies import for_shift
 from jupyter_uq.results.notes.table import note
 
 _SMALL_BATCH = 10
@@ -44,6 +45,8 @@ def _shift(analysis: Analysis, full: Sample, sample: Sample) -> np.ndarray:
     elif analysis.runs.drew.any():
         noise = spread**2
     psi_noise = noise * sample.grid.reps / full.counts[0]
+    if full.within_df:  # a rare event may show on the full data alone
+        psi_noise = np.fmax(psi_noise, full.noise)
     rare = 1e-3 / len(analysis.labels)
     if batched:  # the batches' mean is the centre, so a shift matters against the half-width
         chance = t_quantile(sample.within_df or B - 1, rare) * np.sqrt(psi_noise + noise / B)
@@ -63,9 +66,11 @@ def shifted_or_small(analysis: Analysis) -> Iterator[Note]:
             for columns, (full, sample) in analysis.samples([analysis.full, grid]):
                 shift[columns] = _shift(analysis, full, sample)
         small = grid.design.disjoint and group.units < _SMALL_BATCH * grid.draws
+        if np.any(shift > 1):  # no other method would mend these, and their notes say what would
+            shift[analysis.outputs_noted("output-per-row", "moving-origin") | clumped(analysis)] = 0
         if outputs := analysis.named(shift > 1):
             tolerant = [name for name in methods if METHODS[name].tolerates_bias]
-            remedies = [_likely_cause(grid.design)]
+            remedies = [for_shift(analysis, grid.design)]
             if tolerant:
                 remedies.append("tolerant")
             yield note(
@@ -79,19 +84,6 @@ def shifted_or_small(analysis: Analysis) -> Iterator[Note]:
         elif small and not np.all(shift < 0.15):
             units = group.in_words(group.units // grid.draws)
             yield note("small-batches", methods=methods, group=group.label, units=units)
-
-
-def _likely_cause(design: Design) -> str:
-    """What a design does to the data that a model is most likely to mind."""
-    if design.changes_weights:
-        return "weights"
-    if design.uses_fewer_rows and design.stands_in:
-        return "fifths"
-    if design.uses_fewer_rows or not design.repeats_rows:
-        return "fewer rows"
-    if design.draws_blocks:
-        return "joins"
-    return "repeats"
 
 
 def short_batches(analysis: Analysis) -> Iterator[Note]:

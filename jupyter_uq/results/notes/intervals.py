@@ -16,6 +16,7 @@ from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.notes.table import note
 
 ROUNDING = 16 * np.finfo(float).eps
+_SETTLED = 15  # runs that agree, after which more would hardly differ
 
 
 def no_variation(analysis: Analysis) -> Iterator[Note]:
@@ -25,13 +26,33 @@ def no_variation(analysis: Analysis) -> Iterator[Note]:
         width = np.ptp(np.where(np.isinf(ends), interval.estimate, ends), axis=0)
         rounding = ROUNDING * np.abs(interval.estimate)
         no_width = (width <= rounding) & np.isfinite(ends).all(axis=0)
+        if analysis.ranks(name):  # an end may be infinite because runs were
+            rounding = np.where(np.isinf(analysis.runs.value).any(axis=0), -1, rounding)
         no_spread = np.where(np.isnan(interval.stderr), width, interval.stderr) <= rounding / 4
         if outputs := analysis.named(
             (no_width | no_spread) & ~analysis.outputs_noted("no-variation")
         ):
             found[outputs].append(name)
     for outputs, methods in found.items():
-        yield note("no-variation", methods=methods, outputs=outputs, output=analysis.which(outputs))
+        yield note(
+            "no-variation",
+            methods=methods,
+            outputs=outputs,
+            remedies=[_remedy_for_no_variation(analysis, methods[0], outputs[0])],
+            output=analysis.which(outputs),
+            units=analysis.spec.problem.smallest_in_words(),
+            high=1 - ((1 - analysis.spec.confidence.level) / 2) ** (1 / analysis.spec.problem.n),
+        )
+
+
+def _remedy_for_no_variation(analysis: Analysis, method: str, output: str) -> str:
+    """More runs help only where chance may have hidden the variation."""
+    at_an_end = analysis.intervals[method].estimate[analysis.labels.index(output)] in (0, 1)
+    if analysis.spec.problem.noisy:
+        return "rare" if at_an_end else "budget"
+    if at_an_end:
+        return "no events"
+    return "budget" if len(analysis.runs) < _SETTLED else "data"
 
 
 class Cause(NamedTuple):
@@ -77,7 +98,8 @@ def _cause(analysis: Analysis, name: str, undefined: np.ndarray) -> Cause:
         least = method.least_at_level(analysis.alpha(name))
         if grids[-1].draws < least:
             return Cause("no-interval/level", outputs, (("batches", least),))
-    gaps = [np.isnan(analysis.runs.array(grid)[..., undefined]) for grid in grids]
+    arrays = (analysis.runs.array(grid, infinite=analysis.ranks(name)) for grid in grids)
+    gaps = [np.isnan(values[..., undefined]) for values in arrays]
     if not any(gap.any() for gap in gaps):
         return Cause("no-interval/undefined", outputs)
     if grids[0].design == FULL and gaps[0].all():

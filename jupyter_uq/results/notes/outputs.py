@@ -13,7 +13,7 @@ from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results import variance
 from jupyter_uq.results.advice import with_range
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.notes.runs import could_stratify
+from jupyter_uq.results.notes.remedies import can_use, could_stratify
 from jupyter_uq.results.notes.table import note
 
 _RARE = 0.002
@@ -21,7 +21,7 @@ _RARE = 0.002
 
 def missing_output(analysis: Analysis) -> Iterator[Note]:
     runs = analysis.runs
-    gaps = ~np.isfinite(runs.value[~runs.failed])
+    gaps = np.isnan(runs.value[~runs.failed])
     if not gaps.any():
         return
     on_full = runs.design[~runs.failed] == FULL.name
@@ -40,6 +40,33 @@ def missing_output(analysis: Analysis) -> Iterator[Note]:
             labels=listed(map(repr, outputs)),
             absent=f"up to {absent.max():,}" if len(outputs) > 1 else f"{absent.max():,}",
             runs=counted(len(runs), "run"),
+        )
+
+
+def infinite_output(analysis: Analysis) -> Iterator[Note]:
+    """Dropping the infinite values drops the extremes, so it is never done in silence."""
+    runs, spec = analysis.runs, analysis.spec
+    if not np.isinf(runs.value).any():
+        return
+    methods, infinite = [], np.zeros(runs.value.shape, dtype=bool)
+    for name, grids in spec.plan.methods.items():
+        places = np.concatenate([runs.positions(grid).ravel() for grid in grids])
+        places = places[places >= 0]
+        if not analysis.ranks(name) and np.isinf(runs.value[places]).any():
+            methods.append(name)
+            infinite[places] = np.isinf(runs.value[places])
+    if outputs := analysis.named(infinite.sum(axis=0)):
+        ranking = next(filter(analysis.ranks, spec.plan.methods), None)
+        remedy = "ranked" if ranking else "rank"
+        yield note(
+            "infinite-output",
+            methods=methods,
+            outputs=outputs,
+            remedies=["noisy" if spec.problem.noisy else remedy],
+            ranking=ranking,
+            output=analysis.which(outputs),
+            runs=counted(int(infinite.any(axis=1).sum()), "run"),
+            enough=METHODS["percentile"].enough(spec.confidence.alpha) + 1,
         )
 
 
@@ -102,11 +129,15 @@ def noise_dominates(analysis: Analysis) -> Iterator[Note]:
     shares = variance.shares_of_runs(variance.plausible(sources))
     clear = (share > 0.5) & (np.mean(shares > variance.MATTERS, axis=0) > variance.RANGE[1])
     if clear.any():
+        default = analysis.spec.family.default(analysis.spec.problem)
+        pools = METHODS[default].pools_noise and can_use(analysis, default)
+        narrower = pools and not headline.pools_noise
         worst = np.argmax(np.where(clear, share, 0))
         yield note(
             "noise-dominates",
             outputs=analysis.named(clear),
-            remedies=["budget" if headline.pools_noise else "budget or batching"],
+            remedies=["budget or default" if narrower else "budget"],
+            default=default,
             share=with_range(share[worst], shares[:, worst]),
         )
 
@@ -120,4 +151,4 @@ def outside_bounds(analysis: Analysis) -> Iterator[Note]:
             yield note("outside-bounds", outputs=outputs, output=output, low=low, high=high)
 
 
-CHECKS = (missing_output, noisy, fixed_seed, noise_dominates, outside_bounds)
+CHECKS = (missing_output, infinite_output, noisy, fixed_seed, noise_dominates, outside_bounds)

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.grid import outline
 from jupyter_uq.errors import Note, counted
 from jupyter_uq.execution.record import Failure, failure_of
 from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.results.notes.remedies import for_failure
 from jupyter_uq.results.notes.table import note
+from jupyter_uq.spelling import setting
 
 
 def stopped(analysis: Analysis) -> Iterator[Note]:
@@ -35,34 +36,12 @@ def failed_runs(analysis: Analysis) -> Iterator[Note]:
         commonest = Counter(errors).most_common(1)[0][0]
         yield note(
             "failed-runs",
-            remedies=_remedies(analysis, failure_of(commonest)),
+            remedies=for_failure(analysis, failure_of(commonest)),
             failed=len(errors),
             runs=counted(len(runs), "run"),
             error=commonest,
+            size=setting("overlap" if analysis.spec.problem.ordered else "subsample"),
         )
-
-
-def _remedies(analysis: Analysis, failure: Failure) -> Iterator[str]:
-    """The ways in which a run's rows differ from the data's, any of which may trip a model."""
-    if failure is Failure.LOST:
-        yield "lost"
-        return
-    yield "mend"
-    if failure is Failure.UNUSABLE:
-        return
-    if any(finding.code == "index-reset" for finding in analysis.spec.findings):
-        yield "index"
-    if could_stratify(analysis):
-        yield "strata"
-    failing = set(analysis.runs.design[analysis.runs.failed])
-    if all(design_named(name).uses_fewer_rows for name in failing):
-        yield "rows"
-
-
-def could_stratify(analysis: Analysis) -> bool:
-    """Whether strata could be added to this job."""
-    problem = analysis.spec.problem
-    return analysis.spec.subject.takes_groups and not problem.ordered and not problem.stratified
 
 
 def model_warnings(analysis: Analysis) -> Iterator[Note]:

@@ -72,7 +72,7 @@ _DATA = {
         "{lost:.0%} of the variance, so the interval is too narrow.",
         {
             "merge": "Merge the small strata.",
-            "merge or jackknife": "Merge the small strata, or use `method='jackknife'`.",
+            "merge or balanced": "Merge the small strata, or use `method='balanced'`.",
         },
     ),
     "few-rows": Entry(
@@ -210,8 +210,8 @@ _TRACES = {
     "few-events": Entry(
         "few-events",
         WARNING,
-        "Most of the variation in {output} comes from {rows} of {among}, with a rare value of "
-        "{column}. Resampling cannot measure the error of so few, and the interval is often wrong.",
+        "Most of the variation in {output} comes from {rows} of {among}{which}. Resampling "
+        "cannot measure the error of so few, and the interval is often wrong.",
         {
             "exact": "The exact {level} interval for their share is {low:.2g} to {high:.2g}.",
             "data": "More runs will not mend that; more data will.",
@@ -253,8 +253,11 @@ _TRACES = {
         "Each run ends at another point of the series, and {output} follows the last rows of "
         "{column}, as a forecast does. The interval measures how the series moves, and not the "
         "error of the forecast.",
-        "Hold the origin fixed: copy the last values into a variable beforehand, and forecast "
-        "from that with the parameters that the model fits to the series.",
+        {
+            "hold": "Hold the origin fixed: copy the last values into a variable beforehand, and "
+            "forecast from that with the parameters that the model fits to the series.",
+            "in a cell": "Name that variable with `fixed=`.",
+        },
     ),
     "clumps": Entry(
         "clumps",
@@ -433,7 +436,17 @@ _RUNS = {
         "{failed:,} of {runs} failed ({error}). The intervals rest on the others, which may be "
         "biased if the failures are the extremes.",
         {
-            "mend": "Mend the model so that it copes with any rows.",
+            "mend": "Mend the model if it should cope with such rows.",
+            "debug": "result.uq.failures has the traceback, and result.uq.inputs(data) that run's "
+            "data.",
+            "debug a cell": "_uq.uq.failures has the traceback, and _uq.uq.inputs(globals()) that "
+            "run's data.",
+            "repeats": "If it needs its rows distinct or in their order, use "
+            "`method='cheap_subsampling'`.",
+            "joins": "If it needs an unbroken series, use `method='overlapping'`.",
+            "joins, noisy": "If it needs an unbroken series, use `method='sectioning'`.",
+            "length": "If it needs more rows, raise {size}; if it assumes their number, let it "
+            "take that from its input.",
             "index": "If it reads the index, move that to a column with reset_index(), since "
             "resamples have a fresh one.",
             "strata": "If it needs every class to be present, add `strata=`.",
@@ -444,14 +457,14 @@ _RUNS = {
     "missing-output/full": Entry(
         "missing-output",
         WARNING,
-        "The model gave no finite value for {labels} on the full data.",
+        "The model gave no value for {labels} on the full data.",
         "Mend that, or leave it out of the result. Labels must not depend on which rows a run "
         "gets.",
     ),
     "missing-output/all": Entry(
         "missing-output",
         WARNING,
-        "The model gave no finite value for {labels} in any run.",
+        "The model gave no value for {labels} in any run.",
         "Mend that, or leave it out of the result. Labels must not depend on which rows a run "
         "gets.",
     ),
@@ -463,6 +476,19 @@ _RUNS = {
         {
             "strata": "If a small group drops out of some runs, add `strata=`.",
             "merge": "If a small group drops out of some runs, merge it with another.",
+        },
+    ),
+    "infinite-output": Entry(
+        "infinite-output",
+        WARNING,
+        "The model gave infinity for {output} in {runs}, which {methods} cannot use. The others "
+        "leave out the extremes, so an interval from them is too short on that side.",
+        {
+            "rank": "Use `method='percentile'` with `budget={enough}` or more, which ranks "
+            "infinite values with the rest.",
+            "ranked": "Read the interval by {ranking}, which ranks infinite values with the rest.",
+            "noisy": "A mean over replications is then infinite too. Cap the output, or give "
+            "whether it passes some limit.",
         },
     ),
     "store-failed": Entry(
@@ -478,21 +504,35 @@ _RUNS = {
         "require.",
         {
             "budget": "Raise the budget.",
-            "budget or batching": "Raise the budget, or try `method='batching'`, which is narrower "
-            "here if each batch has enough rows.",
+            "budget or default": "Raise the budget, or use `method={default!r}`, which averages "
+            "the noise of all its runs.",
         },
     ),
 }
 
 # The intervals.
+_TOTAL = "It changes with the number of rows. If it is a total, give a mean and scale that."
+_UNSUITED = (
+    "If it depends on how the rows fit together, as with the edges of one graph or a count of "
+    "distinct values, resampling rows does not suit this output. That takes independent copies of "
+    "the whole, such as several graphs."
+)
 _INTERVALS = {
     "no-variation": Entry(
         "no-variation",
         WARNING,
         "The runs showed no variation in {output}, so they cannot measure its error. That is not "
-        "certainty: the data may be all alike, the output may move in steps too coarse for so few "
-        "runs, or the model may not use the resampled variables.",
-        "Check that it does, then raise the budget.",
+        "certainty: the data may be all alike, the output may move in steps too coarse for these "
+        "data, or the model may not use the resampled variables.",
+        {
+            "budget": "Check that it does, then raise the budget.",
+            "data": "Check that it does. If so, more runs will not help; more data, or an output "
+            "that moves in finer steps, will.",
+            "no events": "If it is the share of something that none or all of {units} show, the "
+            "exact interval reaches {high:.2g} from that end, and only more data will narrow it.",
+            "rare": "If the data hold no such event, only more data will help. If it is merely "
+            "rare in the simulation, make each run longer, or make more.",
+        },
     ),
     "shifted": Entry(
         "shifted",
@@ -512,7 +552,15 @@ _INTERVALS = {
             "differences. Lengthen `block=`, or use `method='overlapping'`, whose windows have no "
             "joins.",
             "repeats": "Repeated rows may mislead the model, as when one lands on both sides of a "
-            "cross-validation split. Use `method='cheap_subsampling'`, which repeats none.",
+            "cross-validation split. Use `method='cheap_subsampling'`, which repeats none. "
+            + _UNSUITED,
+            "subsets": f"{_TOTAL} {_UNSUITED}",
+            "unsuited": _UNSUITED,
+            "stretches": f"{_TOTAL} If it grows with the length of the series, as a maximum or a "
+            "drawdown does, compute it for each period of a fixed length and give the mean.",
+            "joins, noisy": "The joins between blocks may mislead the model, as when it takes "
+            "differences. Lengthen `block=`, or use `method='sectioning'`, whose batches have no "
+            "joins.",
             "tolerant": "A mild bias only widens {tolerant}, which is centred on the full data.",
         },
     ),
@@ -529,7 +577,7 @@ _INTERVALS = {
         WARNING,
         "A batch of {group} has about {units}. Unless the output is a plain mean, such small "
         "batches bias it, and {methods} may miss.",
-        "Use fewer batches, or `method='cheap'`.",
+        "Lower `budget=` for fewer batches, or use `method='cheap'`.",
     ),
     "short-batches": Entry(
         "short-batches",
@@ -674,14 +722,15 @@ _BIAS = {
         WARNING,
         "The loss falls steeply with the number of distinct rows, so fits to resamples say little "
         "about the fit to all of them: the estimate may be far off, and the interval may miss.",
-        "Compare it with `method='repeated_cv'`, whose fits see more of the rows.",
+        "Check the estimate against that of `method='repeated_cv'`, whose fits see more of the "
+        "rows. If they differ, only more data will give a sound interval.",
     ),
     "baseline": Entry(
         "baseline",
         WARNING,
         "The interval by {methods} ignores the skew of the losses and how the fit varies with the "
         "data, so it misses more often than it claims.",
-        "Use out_of_bag.",
+        "Its estimate serves for comparison; for an interval, use out_of_bag.",
     ),
     "equal-tails": Entry(
         "equal-tails",

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from jupyter_uq.data.bundle import Bundle
-from jupyter_uq.data.rare import Rare, rare_rows
+from jupyter_uq.data.rare import FEW, LEAST_ROWS, Rare
+from jupyter_uq.data.sample import Column
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.results.notes.traces.trace import Trace, explained
 
@@ -15,25 +16,44 @@ _TIES = 10  # rows with one value, and runs that agree on it, for a quantile to 
 
 
 def few_rows(trace: Trace) -> Iterator[Note]:
-    """Outputs that rise and fall with the copies that a run has of a few unusual rows."""
-    noted = np.zeros(len(trace.labels), dtype=bool)
-    for sample in trace.samples:
-        suspects = [rare for rare in rare_rows(sample) if len(rare.rows)]
-        if not suspects:
+    """Outputs that are a share of a few rows, or that rise and fall with the copies of them."""
+    left = np.ones(len(trace.labels), dtype=bool)  # the outputs that have no note yet
+    for sample, found in zip(trace.samples, trace.rare, strict=True):
+        suspects = [rare for rare in found if len(rare.rows)]
+        yield from _plain_shares(trace, sample.bundle.size, suspects, left)
+        if not suspects or not left.any():
             continue
         rows = np.unique(np.concatenate([rare.rows for rare in suspects]))
         shares = _shares(trace, sample.bundle, rows)
         for rare in suspects:
             X = shares[:, np.searchsorted(rows, rare.rows)]
-            tests = 2 * len(suspects) * len(noted)
-            is_share = _is_their_share(trace.psi, rare)
+            tests = 2 * len(suspects) * len(left)
             follows = explained(trace.y, X, 0.75, tests)
             follows |= explained(trace.y, X.sum(axis=1, keepdims=True), 0.75, tests)
-            if len(trace.draws) < 8:  # too few to show it
-                follows |= is_share
-            if (new := follows & ~noted).any():
-                noted |= new
-                yield _rests_on(rare, trace, new, bool(is_share[new].all()))
+            if (new := follows & left).any():
+                left &= ~new
+                yield _rests_on(trace, new, rare)
+
+
+def _plain_shares(
+    trace: Trace, rows: int, suspects: Sequence[Rare], left: np.ndarray
+) -> Iterator[Note]:
+    """An output of exactly 2/199 shows its events, even if the model itself defines them.
+
+    A mean of whole numbers can also come to that, but its runs then fall on both sides of 0.
+    """
+    count = np.minimum(trace.psi, 1 - trace.psi) * rows
+    is_share = left & (np.abs(count - np.clip(np.round(count), 1, FEW)) < 1e-6)
+    if rows < LEAST_ROWS or not is_share.any():
+        return
+    is_share &= ~np.any((trace.y < 0) | (trace.y > 1), axis=0)
+    for events in np.unique(np.round(count[is_share])).astype(int):
+        alike = [rare for rare in suspects if len(rare.rows) == events and rare.among == rows]
+        if alike or len(trace.y) >= 8:
+            outputs = is_share & (np.round(count) == events)
+            left &= ~outputs
+            column = alike[0].column if len(alike) == 1 else None
+            yield _few_events(trace, outputs, events, rows, column)
 
 
 def _shares(trace: Trace, bundle: Bundle, rows: np.ndarray) -> np.ndarray:
@@ -50,29 +70,37 @@ def _shares(trace: Trace, bundle: Bundle, rows: np.ndarray) -> np.ndarray:
     return shares
 
 
-def _is_their_share(psi: np.ndarray, rare: Rare) -> np.ndarray:
-    share = len(rare.rows) / rare.among
-    return (np.abs(psi - share) < 1e-9) | (np.abs(1 - psi - share) < 1e-9)
+def _rests_on(trace: Trace, outputs: np.ndarray, rare: Rare) -> Note:
+    if not rare.extreme:
+        return _few_events(trace, outputs, len(rare.rows), rare.among, rare.column, rare.where)
+    return trace.note(
+        "outliers",
+        outputs,
+        column=rare.column.label,
+        rows=counted(len(rare.rows), "row"),
+        positions=listed(map(str, rare.rows)),
+    )
 
 
-def _rests_on(rare: Rare, trace: Trace, outputs: np.ndarray, is_share: bool) -> Note:
+def _few_events(
+    trace: Trace, outputs: np.ndarray, count: int, rows: int, column: Column | None, where: str = ""
+) -> Note:
     """For a plain proportion the exact interval is known: Clopper and Pearson's."""
     from scipy.special import betaincinv
 
-    count, confidence = len(rare.rows), trace.spec.confidence
-    facts = {"column": rare.column.label, "rows": counted(count, "row")}
-    if rare.extreme:
-        return trace.note("outliers", outputs, positions=listed(map(str, rare.rows)), **facts)
-    tail, others = (1 - confidence.level) / 2, rare.among - count
+    level, psi = trace.spec.confidence.level, trace.psi[outputs]
+    is_share = np.allclose(np.minimum(psi, 1 - psi), count / rows, rtol=1e-6, atol=0)
+    tail = (1 - level) / 2
     return trace.note(
         "few-events",
         outputs,
         remedies=["exact", "data"] if is_share else ["data"],
-        among=f"{rare.among:,} where {rare.where}" if rare.where else f"{rare.among:,}",
-        level=f"{100 * confidence.level:g}%",
-        low=betaincinv(count, others + 1, tail),
-        high=betaincinv(count + 1, others, 1 - tail),
-        **facts,
+        rows=counted(count, "row"),
+        among=f"{rows:,} where {where}" if where else f"{rows:,}",
+        which="" if column is None else f", with a rare value of {column.label}",
+        level=f"{100 * level:g}%",
+        low=betaincinv(count, rows - count + 1, tail),
+        high=betaincinv(count + 1, rows - count, 1 - tail),
     )
 
 
@@ -86,8 +114,8 @@ def no_events(trace: Trace) -> Iterator[Note]:
     if not 2 <= len(columns) <= 4:
         return
     varies = np.fmax.reduce(trace.y, initial=-np.inf) > np.fmin.reduce(trace.y, initial=np.inf)
-    for sample in trace.samples:
-        for rare in rare_rows(sample):
+    for found in trace.rare:
+        for rare in found:
             if len(rare.rows):
                 continue
             if rare.where:  # a share of all the rows is not concerned
@@ -108,9 +136,10 @@ def tied(trace: Trace) -> Iterator[Note]:
 
     At 0 and 1 it cannot be told from the share of an event that never or always happens.
     """
-    settled = (trace.y == trace.psi).all(axis=0) & (trace.psi != 0) & (trace.psi != 1)
+    settled = (trace.y == trace.psi).all(axis=0)
     if len(trace.y) < _TIES or not settled.any() or trace.spec.problem.noisy:
         return
+    settled &= (trace.psi != 0) & (trace.psi != 1)
     is_tied = np.zeros(len(settled), dtype=bool)
     for sample in trace.samples:
         for column in sample.columns:

@@ -10,6 +10,7 @@ from jupyter_uq.data.columns import as_floats, is_sorted
 from jupyter_uq.data.sample import columns_at
 from jupyter_uq.errors import Note
 from jupyter_uq.results.notes.traces.trace import Trace, explained
+from jupyter_uq.spelling import Caller
 
 _END = 40  # the last rows of a window that a forecast is looked for in
 
@@ -42,7 +43,8 @@ def last_row(trace: Trace) -> Iterator[Note]:
                 [explained(steps, np.diff(X, axis=0), 0.8, tests) for X in summaries], axis=0
             )
             if follows.any():
-                yield trace.note("moving-origin", follows, column=column.label)
+                remedies = ["hold", "in a cell"] if trace.spec.caller is Caller.MAGIC else ["hold"]
+                yield trace.note("moving-origin", follows, remedies=remedies, column=column.label)
                 return
 
 

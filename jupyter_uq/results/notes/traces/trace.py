@@ -11,6 +11,7 @@ import numpy as np
 
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.inputs import Inputs
+from jupyter_uq.data.rare import Rare, rare_rows
 from jupyter_uq.data.sample import Sample
 from jupyter_uq.data.units import Selection
 from jupyter_uq.designs.deck import decks_of
@@ -45,6 +46,11 @@ class Trace:
     @cached_property
     def samples(self) -> list[Sample]:
         return [Sample(bundle) for bundle in self.bundles]
+
+    @cached_property
+    def rare(self) -> list[list[Rare]]:
+        """The unusual rows of each sample's bundle."""
+        return [list(rare_rows(sample)) for sample in self.samples]
 
     def selections(self, bundle: Bundle) -> Iterator[Selection]:
         """What each run had of that bundle."""
