@@ -60,6 +60,12 @@ def test_lesson_explains_every_warning_that_it_shows(lesson):
     for line in stderr.splitlines():
         note = re.match(r"UQWarning: \[([\w-]+)\]", line)
         assert note and f"`{note[1]}`" in prose, line
+    reports = [output.data for output in outputs(lesson) if "data" in output]
+    heads = [
+        data["text/plain"] for data in reports if 'class="uq uq-head' in data.get("text/html", "")
+    ]
+    for code in re.findall(r"^Warning: .* \[([\w-]+)\]$", "\n".join(heads), re.M):
+        assert f"`{code}`" in prose, code
 
 
 def test_lesson_asks_for_predictions_and_checks_its_solutions(path, lesson):

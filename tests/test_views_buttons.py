@@ -269,6 +269,18 @@ def test_a_result_made_in_python_gets_keywords_that_work():
     assert more.lower.loc["batching"] == result.lower.loc["batching"]
 
 
+def test_a_method_with_too_few_resamples_is_offered_enough(front):
+    front.run(f"%%uq x -m percentile -b 10\n{MEAN}")
+    assert "Yes, for percentile" in front.live_text
+    assert front.beside("More runs").options[-1][0].startswith("191 more runs")
+
+
+def test_a_selection_of_methods_has_a_report_but_no_buttons(front):
+    front.notebook.uq("x -m cheap,batching", MEAN)
+    front.run("_uq.isel(method=1).uq.explore()")
+    assert "Method batching" in front.text and not front.live_text
+
+
 def test_batches_that_must_be_cut_afresh_are_owned_up_to(front):
     front.run(f"%%uq x -m batching -b 10\n{MEAN}")
     assert re.fullmatch(

@@ -57,6 +57,12 @@ class Offer(NamedTuple):
         return f"{runs}, {time}"
 
 
+def can_go_on(analysis: Analysis) -> bool:
+    """Whether it is a whole job whose runs Python made, and not a selection of its methods."""
+    spec = analysis.spec
+    return not spec.exported and set(spec.problem.asked) <= set(spec.plan.methods)
+
+
 def _plan(analysis: Analysis, request: Sequence[str], budget: int, parts: int | None) -> Plan:
     spec = analysis.spec
     problem = replace(spec.problem, budget=budget, asked=(), has_resamples=False)
@@ -103,7 +109,10 @@ def _parts_made(analysis: Analysis) -> int | None:
 
 
 def more_runs(analysis: Analysis) -> list[Offer]:
-    """Finishing the job, if it was stopped, and then two, five and ten times its runs."""
+    """Finishing the job, if it was stopped, and then two, five and ten times its runs.
+
+    If even that leaves a named method too few resamples, there is an offer that gives it enough.
+    """
     plan = analysis.spec.plan
     budgets = [min(plan.runs * multiple, MOST_RUNS) for multiple in _MULTIPLES]
     if _finished(analysis, plan.grids) < plan.runs:
@@ -120,7 +129,16 @@ def more_runs(analysis: Analysis) -> list[Offer]:
         best = min(found, key=lambda offer: offer.idle, default=None)
         if best and best.new:
             offers.setdefault(best.new, best)
-    return list(offers.values())
+    for name in plan.problem.asked:
+        reached = max(
+            (offer.plan.methods.get(name, ()) for offer in offers.values()), key=cost, default=()
+        )
+        if reached and reached[-1].draws < METHODS[name].enough(plan.problem.alpha):
+            with suppress(UQError):
+                enough = _least_plan(analysis, plan.problem.asked, name, caps[-1])
+                offer = _offer(analysis, plan.problem.asked, enough)
+                offers[offer.new] = offer
+    return [offers[new] for new in sorted(offers)]
 
 
 def worth(reading: Reading, more: Sequence[Offer]) -> str:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.views import comparison, frontend, markup, overview, words
+from jupyter_uq.views import comparison, frontend, markup, offers, overview, words
 from jupyter_uq.views.frontend import Slot, WidgetSlot
 from jupyter_uq.views.markup import Part
 from jupyter_uq.views.numbers import short
@@ -94,7 +94,8 @@ class Screen:
         self._answer(reading)
         frontend.show_widget(self._holder, "Run the cell for the controls.")
         self._draw(reading)
-        if not (reading.is_study or is_difference(reading) or reading.analysis.spec.exported):
+        first = self._first
+        if not (first.is_study or is_difference(first)) and offers.can_go_on(first.analysis):
             self._buttons = Buttons(self._rerun, self._adopt)
             self._buttons.offer(self._first)
             self._buttons.advise(reading)
