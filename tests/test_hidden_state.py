@@ -201,6 +201,34 @@ def test_a_leftover_that_only_a_later_method_reads_is_no_change(book):
         book.uq("x -b 6 --resume first", body)
 
 
+def test_a_leftover_that_only_a_simulations_process_reads_is_no_change(book):
+    book.run("""
+        import simpy
+        class Shop:
+            def __init__(self, env): env.process(self.serve(env))
+            def serve(self, env):
+                with clerks.request() as turn:
+                    yield turn
+                    yield env.timeout(abs(x[0]))
+    """)
+    body = "env = simpy.Environment()\nShop(env)\nclerks = simpy.Resource(env)\nenv.run()\nenv.now"
+    first = book.uq(f"{OPTIONS} -o first", body)
+    book.run(body)
+    assert book.uq("x -b 6 --resume first", body).seconds.equals(first.seconds)
+
+
+def test_what_runs_change_in_a_shared_object_is_no_change(book):
+    book.run("""
+        import threading
+        class Licence:
+            def __init__(self): self.lock, self.uses = threading.Lock(), 0
+        licence = Licence()
+    """)
+    body = "licence.uses += 1\nx.mean()"
+    first = book.uq(f"{OPTIONS} -o first", body)
+    assert book.uq("x -b 6 --resume first", body).seconds.equals(first.seconds)
+
+
 ESTIMATORS = {
     "own": """
         class Level:

@@ -139,6 +139,27 @@ STATES = {
     "class": ("class A: n = 0\nclass B: n = 1\na = A()", "a.__class__ = B", "a.n"),
     "moved item": ("a, b = two = [[0], [0]]", "two[1].insert(0, two[0].pop())", "len(b) - 1"),
     "renamed key": ("d = {'': 0}", "key, = d\nd[key + 'a'] = d.pop(key)", "len(list(d)[0])"),
+    "item moved among many": (
+        "two = [[0], [0]]",
+        "two[1].insert(0, two[0].pop())",
+        "len(two[1]) - 1",
+    ),
+    "shape": (
+        "a = np.zeros(8)",
+        "a.resize((2, *a.shape[:-1], a.shape[-1] // 2), refcheck=False)",
+        "a.ndim - 1",
+    ),
+    "bare tree": (
+        "from sklearn.tree import DecisionTreeRegressor\n"
+        "grown = DecisionTreeRegressor().fit([[0]], [0]).tree_",
+        "grown.value[:] += 1",
+        "grown.value.sum()",
+    ),
+    "function in an array": (
+        "seen = []\nhooks = np.array([lambda: seen.append(1), lambda: len(seen)])",
+        "hooks[0]()",
+        "hooks[1]()",
+    ),
     "set": ("s = set()", "s.add(len(s))", "len(s)"),
     "deque": ("import collections\nq = collections.deque([0, 1, 2])", "q.rotate(-1)", "q[0]"),
     "ordered dict": (
@@ -297,6 +318,35 @@ def test_a_filled_cached_property_is_computed_again(book):
     book.run(READERS["cached_property"][0] + "\na.m")
     assert not book.uq(OPTIONS, "a.m - x.mean()").value.values.any()
     assert book.run("vars(a)") == {"m": book.ns["x"].mean()}
+
+
+def test_an_object_gets_its_own_iterator_back(book):
+    book.run("items = iter(range(9))\nheld = [items]")
+    book.uq(OPTIONS, "next(held[0]) + x.mean()")
+    assert book.run("held[0] is items")
+
+
+def test_generators_in_a_long_list_of_objects_are_seeded(book):
+    book.run("""
+        class Agent:
+            def __init__(self): self.stream = np.random.default_rng(0)
+        agents = [Agent() for _ in range(40)]
+    """)
+    first, second = (book.uq(OPTIONS, "agents[7].stream.random() + 0 * x[0]") for _ in range(2))
+    assert first.value.equals(second.value)
+    assert len(np.unique(first.value)) == 6
+
+
+def test_a_leftover_that_is_read_after_all_is_still_kept_safe(book):
+    book.run("""
+        import json
+        class Encoder(json.JSONEncoder):
+            def default(self, value): log.append(1); return len(log)
+        log = []
+    """)
+    body = "n = int(json.dumps(x, cls=Encoder))\nlog = None\nn"
+    assert book.uq(OPTIONS, body).value.values.ravel().tolist() == [1] * 6
+    assert book.ns["log"] == []
 
 
 def test_a_librarys_registry_keeps_what_a_run_adds_to_it(book, tmp_path, monkeypatch):
@@ -494,15 +544,18 @@ def test_an_imported_object_stays_the_modules_own(book, tmp_path, monkeypatch):
     (tmp_path / "own_simulator.py").write_text(
         "import numpy as np\nconfig = {'rate': 0}\nstream = np.random.default_rng(0)\n"
         "def simulate(): return [config['rate'], stream.random()]\n"
+        "tickets = iter(range(99))\ndef ticket(): return next(tickets)\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    book.run("from own_simulator import config, simulate")
+    book.run("from own_simulator import config, simulate, ticket, tickets")
     body = "config['rate'] += x.mean()\n[*simulate(), x.mean()]"
     try:
         rate, noise, mean = book.uq(OPTIONS, body).value.values.T
         assert rate.tolist() == mean.tolist()
         assert book.uq(OPTIONS, body).value.values[:, 1].tolist() == noise.tolist()
         assert book.run("simulate()") == [0, np.random.default_rng(0).random()]
+        both = book.uq(OPTIONS, "next(tickets) + ticket() + 0 * x[0]").value
+        assert both.values.ravel().tolist() == [1] * 6
     finally:
         del sys.modules["own_simulator"]
 

@@ -108,6 +108,11 @@ def test_the_collector_lists_all_that_an_object_refers_to():
         assert any(each is value for each in direct + in_its_dict)
 
 
+def test_a_list_holds_the_addresses_of_its_items():
+    objects = [object() for _ in range(99)]
+    assert np.frombuffer(layout.addresses_of(objects), np.uintp).tolist() == list(map(id, objects))
+
+
 def test_an_instances_size_tells_whether_it_has_compiled_state():
     class Slotted(dict):
         __slots__ = ("__dict__", "__weakref__", "value")

@@ -16,7 +16,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from jupyter_uq.models.state.layout import attributes_of, base_of, columns_of, dict_of, slots_of
+from jupyter_uq.models.state.layout import (
+    addresses_of,
+    attributes_of,
+    base_of,
+    columns_of,
+    dict_of,
+    slots_of,
+)
 
 Renew = Callable[[Any], Any]  # gives a run's own copy of a value, or else the value itself
 
@@ -57,18 +64,14 @@ class Holders:
 
     def _mark(self) -> None:
         self._alive, self._division = self._references()  # so that no address is used again
-        self._addresses = _addresses(self._alive)
+        self._addresses = addresses_of(self._alive)
 
     def restore(self) -> None:
         references, division = self._references()
-        if division != self._division or _addresses(references) != self._addresses:
+        if division != self._division or addresses_of(references) != self._addresses:
             for place in range(len(self.objects)):
                 self.put(place)
             self._mark()
-
-
-def _addresses(objects: list[Any]) -> bytes:
-    return np.fromiter(objects, object, len(objects)).tobytes()
 
 
 class Items(Holders):
