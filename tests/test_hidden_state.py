@@ -214,7 +214,9 @@ def test_a_leftover_that_only_a_simulations_process_reads_is_no_change(book):
     body = "env = simpy.Environment()\nShop(env)\nclerks = simpy.Resource(env)\nenv.run()\nenv.now"
     first = book.uq(f"{OPTIONS} -o first", body)
     book.run(body)
-    assert book.uq("x -b 6 --resume first", body).seconds.equals(first.seconds)
+    second = book.uq("x -b 6 --resume first", body)
+    assert second.seconds.equals(first.seconds)
+    assert not [note for note in second.uq.notes if note.warning]
 
 
 def test_what_runs_change_in_a_shared_object_is_no_change(book):

@@ -73,11 +73,13 @@ class Earlier:
         """None if the history cannot be read, which must not stop a cell that may be sound."""
         shell, request, reach = self._shell, self._request, self._plain.reach
         reached = reach.read & reach.variables.keys()
+        # The trace would take a leftover for read as soon as the cell names the class that uses it.
+        replaced = "".join(f"{name} = None\n" for name in sorted(reach.leftovers))
         try:
             cells = Log.of(shell).so_far()
             trace = Trace(
                 cells,
-                request.cell.text,
+                replaced + request.cell.text,
                 shell.user_ns,
                 request.inputs,
                 reached,

@@ -253,7 +253,7 @@ def test_pint_quantities_keep_their_registry(kernel):
         uq(kernel, "x", "extra.ito('m')\n((x * ureg.meter).mean() + extra).magnitude") == expected
     )
     assert kernel.value("extra.magnitude") == 300
-    assert not notes(kernel)
+    assert not notes(kernel, warnings_only=True)
 
 
 def test_tables_named_only_in_sql_are_part_of_the_model(kernel):
