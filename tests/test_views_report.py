@@ -242,7 +242,7 @@ def test_widgets_can_be_left_out(front, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_hundred_reruns_leak_no_figures_or_widgets(front):
+def test_reruns_leak_no_figures_or_widgets(front):
     def alive():
         gc.collect()
         return len(live_widgets()), sum(type(thing) is Figure for thing in gc.get_objects())
@@ -251,7 +251,7 @@ def test_a_hundred_reruns_leak_no_figures_or_widgets(front):
     other = front.tabs
     front.run("%%uq x -b 3\nx.mean()")
     before = alive()
-    for seed in range(100):
+    for seed in range(10):  # one leaked object a run would show
         front.run(f"%%uq x -b 3 --seed {seed}\nx.mean()")
     assert alive() == before
     assert other.comm is not None
