@@ -89,7 +89,7 @@ def test_the_line_takes_variables_comments_and_quotes(book, tmp_path):
 
 def test_a_dry_run_shows_the_plan_and_runs_nothing(book, capsys):
     book.run("%%uq x --dry-run -m batching,cheap -b 21\nx.mean() / 0 + undefined")
-    assert "batch(count=10)" in capsys.readouterr().out
+    assert re.search(r"batches +10 +1 +10", capsys.readouterr().out)
     assert "_uq" not in book.ns
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from jupyter_uq.api.jobs import run
 from jupyter_uq.api.signatures import shows_options_of, with_defaults
+from jupyter_uq.errors import UQError
 from jupyter_uq.session.options import read_options
 from jupyter_uq.session.readers import whole_number
 from jupyter_uq.session.study import Study, read_budgets
@@ -18,9 +19,10 @@ from jupyter_uq.session.study import Study, read_budgets
 @shows_options_of(run)
 def coverage(
     model: Callable[..., Any],
-    sample: Callable[[np.random.Generator], Any],
-    truth: Any,
+    sample: Callable[[np.random.Generator], Any] | None = None,
+    truth: Any = None,
     *,
+    data: Any = None,
     budget: int | Sequence[int] = 20,
     trials: int = 200,
     **options: Any,
@@ -31,10 +33,14 @@ def coverage(
     ----------
     model : callable
         As for `run`.
-    sample : callable
+    sample : callable, optional
         Takes a `numpy.random.Generator` and returns one data set, as `run` would take it.
-    truth : float, array_like, mapping or callable
+    truth : float, array_like, mapping or callable, optional
         The true value of each output, or a function from the data set to that.
+    data : array_like, DataFrame or mapping, optional
+        In place of `sample` and `truth`: data, as `run` takes them, to stand for the population.
+        Each trial is a resample of them, and the truth is the output on all of them. Without a
+        `method`, a few are compared. The cost is printed first, unless `progress` is off.
     budget : int or sequence of int, default 20
         One or several numbers of runs. Every method gets the whole of each.
     trials : int, default 200
@@ -65,7 +71,20 @@ def coverage(
     >>> study = coverage(np.mean, lambda rng: rng.normal(size=50), 0, method="cheap", seed=1)
     >>> bool(study.coverage.item() > 0.9)
     True
+
+    Which method covers on data like these?
+
+    >>> x = np.random.default_rng(0).exponential(size=100)
+    >>> coverage(np.mean, data=x, trials=5, progress=False).method.values.tolist()
+    ['balanced', 'cheap', 'sectioning', 'percentile']
     """
     checked = read_options(with_defaults(options, "coverage", run))
     study = Study(checked, read_budgets(budget), whole_number(trials, "trials"))
+    if data is not None and sample is None and truth is None:
+        return study.run_on(model, data, compares="method" not in options)
+    if data is not None or not callable(sample) or truth is None:
+        raise UQError(
+            "Give either data= alone, to stand for the population, or both sample and truth. "
+            "sample must be a function that takes a generator and returns a data set."
+        )
     return study.run(model, sample, truth)

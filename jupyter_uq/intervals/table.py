@@ -49,6 +49,7 @@ from jupyter_uq.intervals.guide import (
 )
 from jupyter_uq.intervals.layouts import with_full
 from jupyter_uq.intervals.method import Family, Method
+from jupyter_uq.spelling import option
 
 
 def _tail_draws(alpha: float) -> int:
@@ -307,6 +308,12 @@ FAMILIES = {family.function: family for family in (OUTPUTS, PREDICTION_ERROR)}
 METHODS = {**OUTPUTS.methods, **PREDICTION_ERROR.methods}
 
 
+def worth_comparing(problem: Problem) -> list[str]:
+    """The method that ``auto`` chose for this problem, and a few that work in other ways."""
+    textbook = "batching" if problem.noisy or problem.ordered else "percentile"
+    return list(dict.fromkeys([*problem.asked, "cheap", "sectioning", textbook]))
+
+
 def by_input_method(name: str, problem: Problem) -> Method:
     """The runs that split the variance by input take their share of a budget as a method would."""
     return replace(
@@ -339,4 +346,28 @@ def lookup(name: str, family: Family) -> Method:
         )
     known = [*family.methods, "auto", "all"]
     advice = did_you_mean(name, known, "jupyter_uq.methods() lists them.")
-    raise UQError(f"There is no method {name!r}. {advice}")
+    raise UQError(f"There is no method {name!r}. {_known_as(name, family) or advice}")
+
+
+def _known_as(name: str, family: Family) -> str:
+    """Advice for the name that textbooks or other libraries give a method."""
+    word = name.lower().replace("-", "_")
+    if word in ("default", "best"):
+        return f"Use {option('method', 'auto')}."
+    if family is PREDICTION_ERROR:
+        if word in ("cv", "kfold", "cross_validation"):
+            return f"Use {option('method', 'repeated_cv')}."
+        if word in ("bootstrap", "boot", "oob"):
+            return f"Use {option('method', 'out_of_bag')}."
+    elif word in ("bootstrap", "boot", "bootstrapping", "resample", "resampling", "efron"):
+        return (
+            f"For a bootstrap that needs few runs, use {option('method', 'cheap')}. For the "
+            f"textbook one, use {option('method', 'percentile')} with {option('budget', 1000)}."
+        )
+    elif word in ("block", "block_bootstrap", "moving_block", "stationary"):
+        return f"Use {option('method', 'cheap')} with {option('ordered', True)}."
+    elif word in ("t", "bootstrap_t", "student"):
+        return f"Use {option('method', 'studentized')} with {option('budget', 6000)}."
+    elif word in ("loo", "leave_one_out"):
+        return f"Use {option('method', 'jackknife')}, with a budget above the number of rows."
+    return ""

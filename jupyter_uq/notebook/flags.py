@@ -48,7 +48,7 @@ _COMMON = (
 )
 _DRY_RUN = Flag("dry_run", "", "show the plan and run nothing")
 _STUDY = (
-    Flag("sample", "FUNCTION", "takes a generator and returns fresh data", variable=True),
+    Flag("sample", "FUNCTION", "makes fresh data from a generator; needs --truth", variable=True),
     Flag("truth", "VALUE", "the true output: a number, a variable or an expression",
          variable=True),
     Flag("trials", "200", "how many data sets to draw"),

@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 from jupyter_uq.errors import UQError, did_you_mean
 from jupyter_uq.notebook.flags import FLAGS
+from jupyter_uq.notebook.slips import option_meant
 
 # A comment starts at a # that begins a word, outside quotes.
 _UP_TO_COMMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|[^#]|(?<=\S)#)*""")
@@ -121,6 +122,8 @@ def _check_flags(magic: str, words: list[str]) -> None:
         # -b20 is -b 20, but -budget is a slip for --budget.
         if word[:2] not in shorts or f"-{name}" in longs:
             advice = did_you_mean(f"--{name.lstrip('-–—')}", longs, f"%%{magic}? lists them.")
+            if f"--{name.lstrip('-–—')}" not in longs:
+                advice = option_meant(magic, word, following) or advice
             raise UQError(f"%%{magic} has no option {name}. {advice}")
 
 

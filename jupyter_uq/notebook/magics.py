@@ -18,8 +18,10 @@ from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.models.base import ON_FULL_DATA
 from jupyter_uq.models.cell import compile_cell
+from jupyter_uq.models.cell_model import CellModel
 from jupyter_uq.models.scoring import LOSSES
-from jupyter_uq.notebook import variables
+from jupyter_uq.models.upstream import NO_UPSTREAM
+from jupyter_uq.notebook import slips, variables
 from jupyter_uq.notebook.again import Again, watch_cells
 from jupyter_uq.notebook.completion import add_completion
 from jupyter_uq.notebook.dry_run import DryRun
@@ -46,6 +48,7 @@ class _Call:
         self.shell, self.space = shell, shell.user_ns
         self._magic, self._line, self._cell = magic, line, cell
         self.names, self.options = parse_line(magic, line)
+        slips.check_names(magic, line, self.names, self.space)
         self.output = self.options.pop("output", None)
         self.quiet = self.options.pop("quiet", False)
         self._upstream = self.options.pop("upstream", False)
@@ -61,10 +64,12 @@ class _Call:
 
     def earlier(self, names: list[str]) -> Earlier:
         """The cell with these inputs, in the light of the cells that ran before it."""
-        if not names:
-            raise UQError(f"Name the data to resample, as in %%{self._magic} x y.")
         variables.check_fixed(self._fixed, names, self.space)
         cell = compile_cell(self.shell, f"%%{self._magic} {self._line}", self._cell)
+        if not names:
+            reach = CellModel(cell, self._cell, self.space, [], True, [], NO_UPSTREAM).reach
+            read = {name: self.space[name] for name in sorted(reach.read & reach.variables.keys())}
+            raise slips.no_names(self._magic, self._line, read)
         request = Request(cell, self._cell, names, self._fixed, self._upstream, self.quiet)
         earlier = Earlier(self.shell, request)
         # A report completes this line with the options that its buttons set.
@@ -76,7 +81,8 @@ class _Call:
         return [name for name in self.names if name not in labels]
 
 
-def _uq(call: _Call) -> Work | None:
+def _with_data(call: _Call) -> tuple[dict[str, Any], Earlier]:
+    """The notebook's data and the cell that reads them. Labels are put in the options."""
     call.names += count_variables(call.options, call.names, call.space)
     data, options = call.data(), call.options
     labels = read_labels(options, data, call.space)
@@ -89,6 +95,11 @@ def _uq(call: _Call) -> Work | None:
             data[name] = variable
             earlier = call.earlier(list(data))
     earlier.check_uses(call.names_except(labels.names))
+    return data, earlier
+
+
+def _uq(call: _Call) -> Work | None:
+    (data, earlier), options = _with_data(call), call.options
     model, is_dry = earlier.model, options.pop("dry_run", False)
     if earlier.depends_on_plan:
         checked = read_options(with_defaults(options, "run", run))
@@ -111,20 +122,32 @@ def _named_sample(sample: Any, names: list[str], rng: np.random.Generator) -> di
 
 def _uq_coverage(call: _Call) -> Work:
     options = call.options
+    if not {"sample", "truth"} & options.keys():
+        data, earlier = _with_data(call)
+        _check_upstream(earlier, data, options)
+        return partial(coverage, earlier.model, data=data, **options)
     if not callable(options.get("sample")) or "truth" not in options:
-        raise UQError("%%uq_coverage needs --sample with a function of rng, and --truth.")
+        raise UQError(
+            "%%uq_coverage needs --sample with a function of rng, and --truth. "
+            "Or give neither, and your data stand for the population."
+        )
     earlier = call.earlier([variables.check_name(name) for name in call.names])
     labels = read_labels(options, dict.fromkeys(call.names), call.space)
     options |= labels.options
     earlier.check_uses(call.names_except(labels.names))
     sample = partial(_named_sample, options.pop("sample"), call.names)
     truth = variables.evaluate("--truth", options.pop("truth"), call.space)
-    if earlier.upstream.shown:  # no trial has the notebook's data, so the check is made here
+    data = {name: call.space[name] for name in call.names if name in call.space}
+    _check_upstream(earlier, data, options)
+    return partial(coverage, earlier.model, sample, truth, **options)
+
+
+def _check_upstream(earlier: Earlier, data: dict[str, Any], options: Mapping[str, Any]) -> None:
+    """No trial has the notebook's data, so the check on them is made before the study."""
+    if earlier.upstream.shown:
         earlier.model.wants -= {ON_FULL_DATA}
-        data = {name: call.space[name] for name in call.names if name in call.space}
         axis, counts = readers.axis(options.get("axis")), options.get("counts")
         check_alone(earlier, data, Inputs(data, independent=True, axis=axis, counts=counts))
-    return partial(coverage, earlier.model, sample, truth, **options)
 
 
 def _uq_error(call: _Call) -> Work:
@@ -164,10 +187,21 @@ def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Ca
     return magic
 
 
+def _misplaced(shell: Any, name: str, refuse: Callable[[str], None]) -> Callable[[str], None]:
+    def magic(line: str) -> None:
+        with short_errors(shell):
+            refuse(line)
+
+    magic.__doc__ = help_page(name)
+    return magic
+
+
 def register(shell: Any) -> None:
     """Add the magics and their completion, replacing those of an earlier load."""
     Log.of(shell)
     watch_cells(shell)
     for name, prepare in {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}.items():
         shell.register_magic_function(_magic(shell, name, prepare), "cell", name)
+        for typed, refuse in slips.misplaced(name).items():
+            shell.register_magic_function(_misplaced(shell, name, refuse), "line", typed)
     add_completion(shell)

@@ -100,7 +100,7 @@ class Options:
         bool, "", "each run is one replication of a stochastic simulation",
         not_for=_NOT_PREDICTION)
     reps: int | None = _declare(
-        readers.reps, "R", "replications averaged in each evaluation; implies --noisy",
+        readers.reps, "N", "runs to average on each set of rows; implies --noisy",
         not_for=_NOT_PREDICTION)
     paired: list[list[str]] | None = _declare(
         readers.paired, "X,y", "keep these inputs' rows together; the rest are independent",
@@ -111,19 +111,19 @@ class Options:
     ordered: bool = _declare(
         bool, "", "the rows are a time series", not_for=_NOT_PREDICTION)
     block: int | None = _declare(
-        readers.block, "L", "block length for resampling a series; implies --ordered",
+        readers.block, "ROWS", "block length for resampling a series; implies --ordered",
         not_for=_NOT_PREDICTION)
     strata: Any = _declare(
-        _as_given, "S", "resample within the labels of this column or variable",
+        _as_given, "COLUMN", "resample within the labels of this column or variable",
         variable=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
     cluster: Any = _declare(
-        readers.names, "C", "draw whole clusters; firm+year if crossed, state/county if nested",
+        readers.names, "IDS", "draw whole clusters; firm+year if crossed, state/county if nested",
         variable=True, repeats=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
     axis: Axis | dict[str, Axis] | None = _declare(
-        readers.axis, "A", "where observations lie: 1, a dimension or both; x=1 for one input",
+        readers.axis, "1", "where observations lie: 1, a dimension or both; x=1 for one input",
         choices=("0", "1", "columns", "both"), repeats=True, not_for=_NOT_PREDICTION)
     counts: Any = _declare(
-        readers.names, "N", "this column or input counts the observations in each row",
+        readers.names, "COLUMN", "this column or input counts the observations in each row",
         variable=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
     by_input: bool = _declare(
         bool, "", "also spend runs on splitting the variance by input",
@@ -131,14 +131,14 @@ class Options:
     settings: dict[str, Any] = _declare(
         read_settings, "key=value", "a method's own setting", repeats=True)
     seed: int | None = _declare(
-        readers.seed, "S", "fixes every run; without it one is drawn and shown", record=None)
+        readers.seed, "N", "fixes every run; without it one is drawn and shown", record=None)
     jobs: int = _declare(
         readers.jobs, "N", "worker processes; -1 for every core", short="-j")
     executor: Any = _declare(
         _as_given, "NAME", "a Dask Client or a concurrent.futures executor",
         variable=True, record=None)
     timeout: float | None = _declare(
-        readers.timeout, "T", "the longest time for one run, which is then made in a worker",
+        readers.timeout, "30s", "the longest time for one run, which is then made in a worker",
         not_for=_NOT_STUDIES)
     store: str | os.PathLike[str] | None = _declare(
         readers.store, "PATH", "keep each run on disk; the same cell later goes on from there",

@@ -6,6 +6,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from dataclasses import replace
 from itertools import takewhile
 from time import monotonic
 from typing import Any
@@ -13,11 +14,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jupyter_uq.errors import Note, UQError, warning_of
+from jupyter_uq.designs.grid import cost
+from jupyter_uq.errors import Note, UQError, counted, listed, warning_of
 from jupyter_uq.execution.workers.worker import Lost
-from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.intervals.table import METHODS, worth_comparing
+from jupyter_uq.models.base import Model
 from jupyter_uq.models.streams import fresh_seed, preserved
-from jupyter_uq.planning.plan import check_settings
+from jupyter_uq.planning.plan import Plan, check_settings
 from jupyter_uq.results.notes.study import study_notes
 from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import confidence_attrs, notes_from_json, notes_to_json
@@ -27,8 +30,10 @@ from jupyter_uq.session import readers
 from jupyter_uq.session.functions import as_model, lone_name, named_data
 from jupyter_uq.session.last import keeping, remember
 from jupyter_uq.session.options import Options
+from jupyter_uq.session.population import OwnTruth, Population
 from jupyter_uq.session.prepare import Job, prepare
 from jupyter_uq.session.trials import Source, Trials, Truth, job_of
+from jupyter_uq.views.numbers import duration
 from jupyter_uq.views.progress import Progress
 
 
@@ -52,41 +57,82 @@ class Study:
         self._left_out: dict[str, str] = {}
         self._outcomes: dict[int, Outcome] = {}
         self._source = ""
-        self._of_model: list[Note] = []
+        self._notes: list[Note] = []  # those known before any trial
+        self._truth_runs = 0
         self._started = monotonic()
 
     def run(
         self, function: Callable[..., Any], sample: Callable[[np.random.Generator], Any], truth: Any
     ) -> xr.Dataset:
         """Make every trial. It is called by a public function."""
-        if not callable(sample):
-            raise UQError(
-                "sample must be a function that takes a generator and returns a data set."
-            )
         if not callable(truth):
             Truth.of(truth)
         source, options = Source(sample, self._seed), self._options.in_process()
         with preserved(source.generators.values()):
-            drawn = source.draw(0)[0]
+            drawn = source.draw(0).data
             lone = lone_name(function, drawn)
             data = named_data(drawn, lone)
             model = as_model(function, data, lone)
-            self._source = model.source
-            self._of_model = [note(entry, **facts) for entry, facts in model.findings({})]
+            self._describe(model)
             self._choose_cases(prepare(data, options, model.wants))
             task = Trials(model, source, lone, truth, options, list(self._cases), self._seed)
             with keeping(self._result):
                 self._make_trials(task, {"sample": sample, "truth": truth})
+        return self._finish()
+
+    def run_on(self, function: Callable[..., Any], given: Any, compares: bool) -> xr.Dataset:
+        """The same, with these data as the population. ``compares`` has it choose the methods."""
+        lone = lone_name(function, given)
+        data = named_data(given, lone)
+        model = as_model(function, data, lone)
+        self._describe(model)
+        whole = prepare(data, self._options.in_process(), model.wants)
+        population = Population(whole, self._seed)
+        if compares:
+            names = worth_comparing(whole.plan_for(self._budgets[-1]).problem)
+            self._options = replace(self._options, method=names)
+            whole = replace(whole, options=self._options.in_process())
+        self._choose_cases(whole, lenient=compares)
+        plans = [job_of(whole, case).plan for case in self._cases]
+        noisy = any(plan.problem.noisy for plan in plans)
+        own = OwnTruth(model, whole, self._seed, noisy, self._budgets[-1])
+        self._truth_runs = own.runs
+        self._notes += population.notes(own.runs if own.noisy else 0)
+        if self._options.progress:
+            print(self._price(plans, own), flush=True)
+        truth = own.value(self._options.placement, self._options.progress)
+        task = Trials(model, population, None, truth, whole.options, list(self._cases), self._seed)
+        with keeping(self._result):
+            self._make_trials(task, data)
+        return self._finish()
+
+    def _describe(self, model: Model) -> None:
+        self._source = model.source
+        self._notes = [note(entry, **facts) for entry, facts in model.findings({})]
+
+    def _price(self, plans: list[Plan], truth: OwnTruth) -> str:
+        """Methods share the runs that they have in common, but a pilot's choice is not known."""
+        shared = cost(grid for plan in plans if not plan.pilot for grid in plan.grids)
+        each = shared + sum(plan.problem.budget for plan in plans if plan.pilot)
+        runs = self._trials * each + truth.runs
+        methods = listed(dict.fromkeys(case.method for case in self._cases))
+        return (
+            f"Trying {methods} on {counted(self._trials, 'data set')} drawn from yours: "
+            f"{runs:,} runs, of which {truth.runs:,} find the truth. That is about "
+            f"{duration(runs * truth.seconds)} on one core. Interrupt to keep the finished trials."
+        )
+
+    def _finish(self) -> xr.Dataset:
         result = self._result()
         assert result is not None
         remember(result)
         for found in notes_from_json(result.attrs["notes"]):
             if found.warning:
-                warnings.warn(warning_of(found), stacklevel=3)
+                warnings.warn(warning_of(found), stacklevel=4)
         return result
 
-    def _choose_cases(self, first: Job) -> None:
-        """Find the cases that can work. A method that was named must have at least one."""
+    def _choose_cases(self, first: Job, lenient: bool = False) -> None:
+        """Find the cases that can work. Unless ``lenient``, a named method must have one."""
         options = self._options
         names, everything = options.method, options.method == ["all"]
         if everything:
@@ -103,7 +149,7 @@ class Study:
                     self._cases[case] = job_of(first, case).plan.runs
                 except UQError as error:
                     errors[budget] = error
-            if len(errors) == len(self._budgets) and not everything:
+            if len(errors) == len(self._budgets) and not (everything or lenient):
                 raise errors[self._budgets[-1]]
             self._left_out |= {f"{name} at {b}": str(error) for b, error in errors.items()}
         if not self._cases:
@@ -138,9 +184,10 @@ class Study:
             "seed": str(self._seed),
             "source": self._source,
             "trials": len(outcomes),
+            **({"truth_runs": self._truth_runs} if self._truth_runs else {}),
             "elapsed": monotonic() - self._started,
             "options": json.dumps({**options.recorded(), "budget": self._budgets}),
             "left_out": json.dumps(self._left_out),
-            "notes": notes_to_json([*self._of_model, *study_notes(tally, options.noisy)]),
+            "notes": notes_to_json([*self._notes, *study_notes(tally, options.noisy)]),
         }
         return study_dataset(tally, self._budgets, attrs)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,6 +33,20 @@ from jupyter_uq.spelling import speaking
 from jupyter_uq.tracebacks import describe, traceback_text
 
 
+class Draw(NamedTuple):
+    """One trial's data."""
+
+    data: Any
+    shared: bool  # they came from a stream that threads share
+    options: Mapping[str, Any]  # those that go with these data, such as their labels
+
+
+class Draws(Protocol):
+    """Where trials get their data."""
+
+    def draw(self, trial: int) -> Draw: ...
+
+
 class Source:
     """The user's sampler, with every generator that it reaches seeded by the trial."""
 
@@ -46,14 +60,14 @@ class Source:
     def generators(self) -> dict[str, Any]:
         return Reach(home_of(self.sample)).from_object("sample", self.sample).generators
 
-    def draw(self, trial: int) -> tuple[Any, bool]:
-        """The data, and whether they came from a stream that threads share."""
+    def draw(self, trial: int) -> Draw:
         bits = streams.entropy(self._seed, "sample", trial)
         if current.crowded:
-            return self.sample(np.random.default_rng(bits)), False
+            return Draw(self.sample(np.random.default_rng(bits)), False, {})
         streams.seed_globals(bits)
         streams.seed_each(self.generators, bits)
-        return self.sample(np.random.default_rng(bits)), streams.were_used(self.generators, bits)
+        data = self.sample(np.random.default_rng(bits))
+        return Draw(data, streams.were_used(self.generators, bits), {})
 
 
 class Truth(NamedTuple):
@@ -64,6 +78,8 @@ class Truth(NamedTuple):
 
     @classmethod
     def of(cls, truth: Any) -> Truth:
+        if isinstance(truth, Truth):
+            return truth
         try:
             labels, values = flatten(truth)
         except UnusableOutput:
@@ -104,7 +120,7 @@ class Trials:
     def __init__(
         self,
         model: Model,
-        source: Source,
+        source: Draws,
         lone: str | None,
         truth: Any,
         options: Options,
@@ -126,11 +142,12 @@ class Trials:
             return Outcome(error=describe(error), details=details)
 
     def _trial(self, trial: int) -> Outcome:
-        drawn, shared = self._source.draw(trial)
+        drawn, shared, own = self._source.draw(trial)
         truth = Truth.of(self._truth(drawn) if callable(self._truth) else self._truth)
         seed = streams.entropy(self._seed, "trial", trial)
         with speaking(self._options.caller):
-            job = prepare(named_data(drawn, self._lone), self._options, self.model.wants)
+            options = replace(self._options, **own) if own else self._options
+            job = prepare(named_data(drawn, self._lone), options, self.model.wants)
             outcome = self._every_case(replace(job, known_plans=self._plans), seed, truth)
         outcome.drew_shared |= shared
         return outcome

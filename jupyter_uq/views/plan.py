@@ -117,17 +117,24 @@ class PlanView:
                 f"first. This is the smallest plan, of {counted(self.runs, 'run')}."
             )
         if self._plan.pilot:
-            size += " The pilot will settle the chains' size and number."
+            size += " A few trial runs will settle how the rest are spent."
         methods = [
             [name, f"{runs:,}", "from the same runs" if free else ""]
             for name, runs, free in self.methods.itertuples()
         ]
-        designs = [[name, *(f"{n:,}" for n in sizes)] for name, *sizes in self.designs.itertuples()]
+        pieces = sorted((piece for piece, _ in outline(self._plan.grids)), key=lambda p: p.runs)
+        spent = [
+            [
+                piece.design.label(problem),
+                *(f"{n:,}" for n in (piece.draws, piece.reps, piece.runs)),
+            ]
+            for piece in pieces
+        ]
         parts = [
             markup.paragraph(size, "uq-answer"),
             markup.paragraph(f"Data: {words.sampling(problem)}."),
             markup.table(["method", "runs", "free"], methods),
-            markup.table(["design", "evaluations", "reps", "runs"], designs),
+            markup.table(["run on", "how many", "runs of each", "runs"], spent),
         ]
         if self.left_out:
             title = f"{counted(len(self.left_out), 'method')} left out"

@@ -743,6 +743,30 @@ _BIAS = {
 
 # Coverage studies.
 _STUDIES = {
+    "own-population": Entry(
+        "own-population",
+        INFORMATION,
+        "Your data stood for the population: each trial was drawn from them, and the truth is "
+        "{truth}. This cannot show what they lack: rarer extremes, a biased sample, dependence "
+        "that was not declared, or a wrong model. So real coverage is often lower. Trials also "
+        "repeat rows, which distorts a maximum, a count of distinct values or a fit scored on "
+        "held-out rows.",
+        "Use it to rule methods out. To test more, simulate data with a known truth.",
+    ),
+    "own-population/series": Entry(
+        "own-population",
+        INFORMATION,
+        "Each trial's series was joined from blocks of {lengths} rows, so it has no trend, season "
+        "or memory longer than that.",
+        "If yours has, simulate series with a known truth.",
+    ),
+    "own-population/few": Entry(
+        "own-population",
+        WARNING,
+        "{units} are a poor stand-in for a population, so coverage on new data may be far from "
+        "these figures.",
+        "Simulate data with a known truth.",
+    ),
     "failed-runs/trials": Entry(
         "failed-runs",
         WARNING,
