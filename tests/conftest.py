@@ -1,5 +1,6 @@
 """A notebook in this process, and one in a real kernel."""
 
+import builtins
 import json
 import os
 import queue
@@ -40,6 +41,7 @@ class Notebook:
 @pytest.fixture
 def notebook():
     main = sys.modules["__main__"]
+    vars(builtins).pop("_", None)  # a doctest leaves one, and IPython then stops setting its own
     config = Config({"HistoryManager": {"enabled": False}, "Completer": {"use_jedi": False}})
     shell = InteractiveShell.instance(config=config)
     try:

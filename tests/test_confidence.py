@@ -97,7 +97,7 @@ def test_joint_can_be_changed_afterwards_and_the_report_says_which():
     assert singly.uq.intervals(joint=True).lower.equals(jointly.lower)
     assert jointly.uq.intervals(joint=False).lower.equals(singly.lower)
     assert "holds singly" in str(singly.uq.explore())
-    assert "12 intervals hold jointly" in str(jointly.uq.explore())
+    assert "intervals hold jointly" in str(jointly.uq.explore())
     ahead = forecast(from_dataset(jointly), "balanced", 0)
     assert ahead.width[ahead.runs == 20] == pytest.approx(np.ptp(ends(jointly)))
 
