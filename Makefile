@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test browser libraries lint lab bench studies
+.PHONY: demo test long browser libraries lint lab bench studies
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -16,7 +16,11 @@ demo: $(READY)
 	$(BIN)/python notebooks/execute.py --print notebooks/01*.ipynb
 
 test: $(READY)
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m "not long" $(ARGS)
+
+# Clusters that change, and kernels and stored jobs that are killed.
+long: $(READY)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -m long $(ARGS)
 
 # The report's buttons in JupyterLab, and Voila. Their names keep them out of `make test`.
 browser: $(READY)

@@ -46,7 +46,12 @@ def through_export(folder):
     return collect(job)
 
 
-WAYS = [through_export]
+def in_two_workers(folder):
+    (folder / "empty").mkdir()
+    return run(model, DATA, jobs=2, workdir=folder / "empty", **OPTIONS)
+
+
+WAYS = [pytest.param(in_two_workers, marks=pytest.mark.slow), through_export]
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -37,10 +37,10 @@ def test_cloudpickle_gives_the_functions_of_one_pickle_one_namespace(notebook):
     assert f.__globals__ is g.__globals__ is not notebook.ns
 
 
-def test_linecache_keeps_a_cells_source_without_a_time(notebook):
+def test_linecache_keeps_a_cells_source(notebook):
     notebook.run("def f(): pass")
-    _, modified, lines, _ = linecache.cache[notebook.ns["f"].__code__.co_filename]
-    assert (modified, lines) == (None, ["def f(): pass\n"])
+    _, _, lines, _ = linecache.cache[notebook.ns["f"].__code__.co_filename]
+    assert lines == ["def f(): pass\n"]
 
 
 def test_an_abstract_class_keeps_its_registry_under_abc():
@@ -57,6 +57,26 @@ def test_loky_restarts_a_worker_by_a_limit_that_we_can_lift():
     from loky import process_executor
 
     assert "_MAX_MEMORY_LEAK_SIZE" in process_executor._process_worker.__code__.co_names
+
+
+def test_a_dask_workers_state_tells_its_threads():
+    from distributed.worker_state_machine import WorkerState
+
+    assert WorkerState(nthreads=3).nthreads == 3
+
+
+def test_programs_start_through_popen_and_multiprocessing_has_a_named_helper():
+    import importlib.util
+    import subprocess
+    import sys
+
+    from jupyter_uq.execution import programs, reaper
+    from jupyter_uq.execution.patching import patched
+
+    command = [sys.executable, "-c", f"import os; print(os.environ['{reaper.VARIABLE}'])"]
+    with programs.marking(), patched([(programs.current, "listener", object())]):
+        assert subprocess.check_output(command, env={"LANG": "C"}).strip()
+    assert importlib.util.find_spec("multiprocessing.resource_tracker")
 
 
 def test_dask_draws_from_the_random_module_by_that_name():
@@ -186,6 +206,8 @@ def test_ipython_remembers_cells_that_raised_or_were_not_stored(notebook):
     from jupyter_uq.notebook.history.log import Log
 
     shell = notebook.shell
+    if not hasattr(shell.compile, "format_code_name"):
+        pytest.skip("IPython 7 does not number the cells that it did not store")
     notebook.attempt("a = 1\nb = 1 / 0")
     shell.run_cell("c = 2", store_history=False)
     notebook.run("%%capture\nd = 3")

@@ -1,5 +1,6 @@
 """A store or an earlier result never loses a run, repeats one, or passes off another job's."""
 
+import json
 import re
 import shutil
 import sqlite3
@@ -226,6 +227,7 @@ assert jupyter_uq.load("runs.uq").seconds.equals(result.seconds)
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_kills_at_random_points_lose_and_repeat_no_finished_run(tmp_path, path):
     script = f"""
 import IPython
@@ -241,7 +243,7 @@ value''').raise_error()
     started, rng = tmp_path / "started", np.random.default_rng(0)
     started.touch()
     in_flight = []
-    for _ in range(4):
+    for _ in range(10):
         target = len(started.read_text().split()) + rng.integers(3, 30)
         with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as process:
             while len(started.read_text().split()) < target:
@@ -362,6 +364,56 @@ def test_objects_of_many_kinds_are_told_apart_by_their_content(notebook, earlier
     notebook.run(re.sub(r"\bK\b", "2", earlier))
     with pytest.raises(UQError, match="not runs of this job"):
         notebook.uq("x -b 3 --resume first", body)
+
+
+@pytest.mark.parametrize("mid_query", [False, True])
+def test_with_a_reader_the_finished_file_is_whole_or_there_is_a_warning(path, mid_query, recwarn):
+    readers = []
+
+    def model(x):
+        if not readers:
+            readers.append(sqlite3.connect(path))
+            if mid_query:
+                readers[0].execute("BEGIN")
+            readers[0].execute("SELECT * FROM runs").fetchall()
+        return x.mean()
+
+    def runs_in_a_copy():
+        return jupyter_uq.load(shutil.copy(path, path.with_name("copy.uq"))).sizes["run"]
+
+    jupyter_uq.run(model, X, store=path)
+    warned = any("runs.uq-wal" in str(each.message) for each in recwarn)
+    assert warned == mid_query
+    assert (runs_in_a_copy() == 20) != mid_query
+    assert jupyter_uq.load(path).sizes["run"] == 20
+    readers[0].close()
+
+
+def test_a_change_of_version_is_noted_once_it_has_made_a_run(path, monkeypatch):
+    def model(x):
+        return np.mean(x)
+
+    def said(result):
+        return [note.text for note in result.uq.notes if note.code == "versions"]
+
+    old = np.__version__
+    first = jupyter_uq.run(model, X, store=path)
+    assert json.loads(first.attrs["versions"])["numpy"] == old
+    monkeypatch.setattr(np, "__version__", "9.1")
+    unchanged = jupyter_uq.run(model, X, store=path)
+    assert (said(unchanged), unchanged.attrs["versions"]) == ([], first.attrs["versions"])
+    with pytest.warns(UQWarning, match=rf"numpy {old} \(now 9.1\)"):
+        mixed = jupyter_uq.run(model, X, store=path, budget=25)
+    assert json.loads(mixed.attrs["versions"])["numpy"] == "9.1"
+    assert said(jupyter_uq.run(model, X, store=path, budget=30)) == said(mixed)
+    assert said(jupyter_uq.load(path)) == said(mixed)
+
+
+def test_the_versions_are_those_of_the_libraries_that_the_model_uses():
+    import scipy.special
+
+    result = jupyter_uq.run(lambda x: scipy.special.expit(x).mean(), X)
+    assert json.loads(result.attrs["versions"])["scipy"] == scipy.__version__
 
 
 def test_an_interrupt_between_a_run_and_its_write_loses_nothing(path, monkeypatch):

@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
+from worker_tools import is_gone, local_cluster, wait_for
 
 import jupyter_uq
 from jupyter_uq import UQError
@@ -28,19 +29,7 @@ EARLIER = """
 
 @pytest.fixture
 def client():
-    from distributed import Client, LocalCluster
-
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=2,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        Client(cluster) as connected,
-    ):
+    with local_cluster(n_workers=2, threads_per_worker=2) as connected:
         yield connected
 
 
@@ -61,13 +50,6 @@ def on_one_resample(action, calls=None):
         return x.mean()
 
     return model, np.where(np.arange(8) == 3, np.nan, serial)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_the_same_seed_gives_the_same_values_everywhere(notebook, client):
@@ -104,28 +86,31 @@ def test_threads_run_at_once_if_they_share_no_stream():
     assert np.isfinite(result.value).all()
 
 
-def test_a_worker_that_dies_fails_its_own_run():
-    model, expected = on_one_resample(lambda: os._exit(1))
+def test_a_run_that_always_kills_its_worker_fails_alone(tmp_path):
+    model, expected = on_one_resample(lambda: os._exit(1), tmp_path / "calls")
     result = jupyter_uq.run(model, X, seed=1, budget=8, jobs=2)
     np.testing.assert_array_equal(result.value.values.ravel(), expected)
-    assert "died" in result.error.values[3]
+    assert "died in each of 4 tries" in result.error.values[3]
+    assert len((tmp_path / "calls").read_text()) == 7 + 4
 
 
-def test_dask_does_not_repeat_a_run_that_killed_its_worker(client, tmp_path):
-    model, expected = on_one_resample(lambda: os._exit(1), tmp_path / "calls")
-    result = jupyter_uq.run(model, X, seed=1, budget=8, executor=client)
-    values = result.value.values.ravel()
-    assert np.isnan(values[3])
-    assert np.isnan(values).sum() <= 4  # so may runs that were in flight, if they were on it
-    assert np.array_equal(values[~np.isnan(values)], expected[~np.isnan(values)])
-    assert len((tmp_path / "calls").read_text()) <= 8
+def test_the_run_on_the_full_data_is_made_again_if_its_worker_dies(tmp_path):
+    def model(x):
+        if np.array_equal(x, X) and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return x.mean()
+
+    result = jupyter_uq.run(model, X, seed=1, jobs=2)
+    assert result.value.equals(jupyter_uq.run(np.mean, X, seed=1).value)
 
 
-def test_a_run_that_hangs_is_timed_out():
-    model, expected = on_one_resample(lambda: time.sleep(600))
+def test_a_run_that_hangs_is_timed_out(tmp_path):
+    model, expected = on_one_resample(lambda: time.sleep(600), tmp_path / "calls")
     result = jupyter_uq.run(model, X, seed=1, budget=8, timeout="2s")
     np.testing.assert_array_equal(result.value.values.ravel(), expected)
     assert "over 2 s" in result.error.values[3]
+    assert len((tmp_path / "calls").read_text()) == 8
 
 
 def test_a_broken_executor_ends_the_job_with_its_finished_runs():
@@ -242,14 +227,7 @@ def test_no_worker_outlives_its_kernel(kernel, tmp_path):
     wait_for(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
     workers = [psutil.Process(int(file.stem)) for file in tmp_path.glob("*.pid")]
     os.kill(pid, signal.SIGKILL)
-
-    def gone(process):
-        try:
-            return process.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    wait_for(lambda: all(map(gone, workers)))
+    wait_for(lambda: all(map(is_gone, workers)))
 
 
 def test_workers_see_what_the_notebook_set_in_a_module(notebook, tmp_path, monkeypatch):

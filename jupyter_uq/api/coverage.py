@@ -12,7 +12,7 @@ from jupyter_uq.api.jobs import run
 from jupyter_uq.api.signatures import shows_options_of, with_defaults
 from jupyter_uq.errors import UQError
 from jupyter_uq.session.options import read_options
-from jupyter_uq.session.readers import whole_number
+from jupyter_uq.session.readers import trials as read_trials
 from jupyter_uq.session.study import Study, read_budgets
 
 
@@ -79,7 +79,7 @@ def coverage(
     ['balanced', 'cheap', 'sectioning', 'percentile']
     """
     checked = read_options(with_defaults(options, "coverage", run))
-    study = Study(checked, read_budgets(budget), whole_number(trials, "trials"))
+    study = Study(checked, read_budgets(budget), read_trials(trials))
     if data is not None and sample is None and truth is None:
         return study.run_on(model, data, compares="method" not in options)
     if data is not None or not callable(sample) or truth is None:

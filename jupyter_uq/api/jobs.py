@@ -46,6 +46,7 @@ def run(
     jobs: int = 1,
     executor: Any = None,
     timeout: float | str | None = None,
+    workdir: str | os.PathLike[str] | None = None,
     store: str | os.PathLike[str] | None = None,
     resume: xr.Dataset | str | os.PathLike[str] | None = None,
     progress: bool = True,
@@ -115,6 +116,9 @@ def run(
         Workers of your own.
     timeout : float or str, optional
         The longest time for one run, which is then made in a worker process.
+    workdir : str or path-like, optional
+        A folder of which each run gets its own copy to work in, for a model that writes files.
+        The copy is kept if the run fails.
     store : str or path-like, optional
         A file that keeps each run as it ends. The same call later goes on from there.
     resume : xarray.Dataset, str or path-like, optional

@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 from typing import Any
 
-from jupyter_uq.execution import figures, seeding
+from jupyter_uq.execution import figures, programs, seeding
 from jupyter_uq.execution.listener import Listener, Show, current
 from jupyter_uq.execution.patching import Patch, patched
 from jupyter_uq.tracebacks import describe
@@ -120,6 +120,7 @@ def _install() -> ExitStack:
             (publisher, n, _muted(getattr(publisher, n))) for n in ("publish", "clear_output")
         ]
     stack.enter_context(patched(patches))
+    stack.enter_context(programs.marking())
     stack.callback(figures.put_back)
     return stack
 

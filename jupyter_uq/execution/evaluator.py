@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 from math import isnan
 from time import perf_counter
 
@@ -10,12 +11,13 @@ import numpy as np
 
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.designs.base import design_named
-from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.execution import figures, seeding
 from jupyter_uq.execution.listener import Listener, SeedLog, Show, current
 from jupyter_uq.execution.record import Failure, Record
+from jupyter_uq.execution.supply import Supply
+from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.models import streams
 from jupyter_uq.models.base import HELD_OUT, ON_FULL_DATA, Model
 from jupyter_uq.models.outputs import UnusableOutput, flatten
@@ -29,23 +31,37 @@ INSPECTED = 4  # the first so many runs of a model in each process
 class Evaluator:
     """The task of a job. It must be called inside ``capture.hooks``."""
 
-    def __init__(self, model: Model, inputs: Inputs, ordered: bool, seed: int) -> None:
-        self.model, self.inputs, self._seed = model, inputs, seed
-        self._decks = decks_of(inputs.groups, ordered, seed)
+    def __init__(
+        self, model: Model, inputs: Inputs, ordered: bool, seed: int, workdir: Workdir | None = None
+    ) -> None:
+        self.model, self.inputs, self.workdir = model, inputs, workdir
+        self._supply = Supply(inputs, ordered, seed)
+
+    @property
+    def changes_folder(self) -> bool:
+        return self.workdir is not None
 
     def __call__(self, item: Item, away: bool = False) -> Record:
         """``away`` says that the record will travel to another thread or process."""
-        (name, draw, rep), first = item
-        model, design, wants = self.model, design_named(name), self.model.wants
-        values = self.inputs.take([design.select(deck, draw, rep) for deck in self._decks], wants)
-        bits = streams.entropy(self._seed, design.noise_stream, draw, rep)
+        try:
+            if self.workdir is None:
+                return self._run(item, away)
+            return self.workdir.inside_a_copy(item[0], partial(self._run, item, away))
+        except StartAgain:
+            return self(item, away)
+
+    def _run(self, item: Item, away: bool) -> Record:
+        key, first = item
+        name, draw, rep = key
+        model, wants = self.model, self.model.wants
+        values, bits = self._supply.values(key, wants), self._supply.bits(key)
         rng = None
         if "rng" in wants:
             rng = values["rng"] = np.random.default_rng(bits)
         if HELD_OUT in wants:
-            values[HELD_OUT] = design.held_out(self._decks[0], draw)
+            values[HELD_OUT] = design_named(name).held_out(self._supply.decks[0], draw)
         if ON_FULL_DATA in wants:
-            values[ON_FULL_DATA] = (name, draw, rep) == FIRST
+            values[ON_FULL_DATA] = key == FIRST
         alone = not current.crowded
         generators = model.generators() if alone else model.reach.generators
         if alone:
@@ -61,13 +77,10 @@ class Evaluator:
         watched = draw < 4 and rep < 2
         if watched:
             listener.seeds = SeedLog()
-        try:
-            if alone and (watched or model.runs_inspected < INSPECTED):
-                record = _inspect(model, values, listener, away)
-            else:
-                record = _listen(model, values, listener, away)
-        except StartAgain:
-            return self(item, away)
+        if alone and (watched or model.runs_inspected < INSPECTED):
+            record = _inspect(model, values, listener, away)
+        else:
+            record = _listen(model, values, listener, away)
 
         if watched or away:
             record.drew_shared = alone and streams.were_used(generators, bits)

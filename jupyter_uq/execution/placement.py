@@ -5,10 +5,12 @@ The modules for workers are imported only when they are needed, since most jobs 
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any
 
 from jupyter_uq.errors import UQError
@@ -29,6 +31,7 @@ class Placement:
 
     def __post_init__(self) -> None:
         if self.executor is None:
+            self._check_own_workers()
             return
         if not isinstance(self.executor, Executor) and not hasattr(self.executor, "scatter"):
             raise UQError(
@@ -42,6 +45,23 @@ class Placement:
                 f"{option('timeout')}."
             )
 
+    def _check_own_workers(self) -> None:
+        if self.in_process:
+            return
+        if not (find_spec("loky") and find_spec("psutil")):
+            raise UQError(
+                f"{option('jobs')} and {option('timeout')} need worker processes, and so the "
+                "packages loky and psutil, which Python in a browser cannot have. Run without "
+                "those options, or install both."
+            )
+        cores = os.cpu_count() or 1
+        most = max(64, 8 * cores)  # more than the cores may suit a model that mostly waits
+        if self.jobs > most:
+            raise UQError(
+                f"{option('jobs', self.jobs)} passes the limit of {most:,} processes on this "
+                f"machine. Use {option('jobs', -1)} for one on each core."
+            )
+
     @property
     def in_process(self) -> bool:
         """A timeout needs a worker too, as only a process can be stopped at any point."""
@@ -50,7 +70,7 @@ class Placement:
     def _backend(self, task: Task, data: Mapping[str, Any]) -> Backend:
         if self.in_process:
             return Backend(task)
-        from jupyter_uq.execution.workers import executors, pool, shipping
+        from jupyter_uq.execution.workers import executors, shipping
 
         task.model.check_portable()
         parts = {**task.model.reach.variables, **task.model.reach.enclosed(), **data}
@@ -58,10 +78,14 @@ class Placement:
             return executors.Threads(task, parts, self.executor, self.jobs)
         payload = shipping.pack(task, parts)
         if self.executor is None:
-            return pool.Pool(task, payload, self.jobs, self.timeout)
+            from jupyter_uq.execution.workers.pool import Pool
+
+            return Pool(task, payload, self.jobs, self.timeout)
         if isinstance(self.executor, Executor):
             return executors.Futures(task, payload, self.executor, self.jobs)
-        return executors.Dask(task, payload, self.executor)
+        from jupyter_uq.execution.workers.cluster import Dask
+
+        return Dask(task, payload, self.executor)
 
     @contextmanager
     def open(self, task: Task, data: Mapping[str, Any]) -> Iterator[Backend]:

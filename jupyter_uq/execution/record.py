@@ -47,4 +47,5 @@ class Record:
     findings: tuple[Finding, ...] | None = None  # about the model, if the run was inspected
     shown: Any = None  # its prints and plots, if they were kept for showing
     details: str = ""  # its traceback, from a worker
+    folder: str = ""  # its copy of the workdir, if it failed
     exception: BaseException | None = None

@@ -14,16 +14,15 @@ from jupyter_uq.errors import UQError, counted
 from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.capture import replay
 from jupyter_uq.execution.evaluator import Item
+from jupyter_uq.execution.memory import check_room, runs_that_fit
 from jupyter_uq.execution.record import Failure, Record, failure_of
-from jupyter_uq.execution.workers.worker import Lost
+from jupyter_uq.execution.task import Lost
 from jupyter_uq.models.outputs import Positions
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import traceback_text
 
 if TYPE_CHECKING:
     from jupyter_uq.execution.store import Store
-
-MOST_VALUES = 10**9
 
 
 def worth_keeping(records: Mapping[Key, Record]) -> dict[Key, Record]:
@@ -49,27 +48,42 @@ class Runner:
         show_first: bool = False,
     ) -> None:
         self.records = records
-        self.planned = 0  # runs in the whole plan, for the limit on stored values
+        self._planned = 0  # runs in the whole plan
+        self._room = 0  # runs that were found to fit, before they took up any of the memory
         self._backend, self._store, self._on_run = backend, store, on_run
         self._show = show_first
         self._labels = next((r.labels for r in records.values() if not r.error), None)
         self._failures = 0
         self._awaits_first = False  # another worker may yet succeed on the full data
 
+    def expect(self, runs: int) -> None:
+        """Refuse a plan whose result would not fit in memory, as soon as that can be known."""
+        self._planned = runs
+        if self._labels is not None and runs > self._room:
+            check_room(runs, len(self._labels))
+
+    def room_for(self, runs: int) -> int:
+        """As many of those runs as a result could hold."""
+        self._room = runs_that_fit(runs, len(self._labels or ()))
+        return self._room
+
     def run(self, keys: Iterable[Key], deadline: float | None = None) -> None:
         """Make those runs, in order. None starts after the deadline, and none is cut off by it."""
+
+        def is_late() -> bool:
+            return deadline is not None and monotonic() > deadline
 
         def items() -> Iterator[Item]:
             for key in keys:
                 if key not in self.records:
-                    if deadline is not None and monotonic() > deadline:
+                    if deadline is not None and is_late():
                         return
                     self._awaits_first = self._awaits_first or key == FIRST
                     show, self._show = self._show, False
                     yield key, show
 
         try:
-            self._backend.map(items(), self._done)
+            self._backend.map(items(), self._done, is_late)
         except KeyboardInterrupt:
             if self._store and self.records:  # it may have come before the last run was handed on
                 self._store.add(*next(reversed(self.records.items())))
@@ -79,14 +93,12 @@ class Runner:
         key = item[0]
         if isinstance(record, Lost):
             record = Record(seconds=record.seconds, error=Failure.LOST.error(record.reason))
+        if record.error and (workdir := self._backend.task.workdir):
+            workdir.keep(key, record)
         first = self._labels is None and not record.error
         if first:
-            # Before the run is kept: a result of this shape would not fit in memory.
-            if self.planned * len(record.labels) > MOST_VALUES:
-                raise UQError(
-                    f"{self.planned:,} runs of {len(record.labels):,} outputs pass the limit of "
-                    f"{MOST_VALUES:,} stored values. Return fewer outputs, or lower the budget."
-                )
+            # Before the run is kept, since even a partial result has arrays for the whole plan.
+            check_room(self._planned, len(record.labels))
             self._labels = record.labels
         elif record.labels is not self._labels and not record.error:
             self._match(record)
@@ -126,6 +138,8 @@ class Runner:
         if key != FIRST and (self._awaits_first or not hopeless):
             return
         if key == FIRST and exception is not None and not isinstance(exception, SystemExit):
+            if record.folder:
+                exception.add_note(f"The run's folder was kept: {record.folder}")
             raise exception
         raise UQError(f"{self._reason(key, record)}\n\n{record.details}".strip())
 
@@ -135,6 +149,12 @@ class Runner:
         if failure is Failure.UNUSABLE:
             return f"{details[0].upper()}{details[1:]}."
         where = "on the full data" if key == FIRST else "in each of its first three runs"
+        if failure is Failure.LOST:
+            which = "run on the full data was" if key == FIRST else "first three runs were"
+            return (
+                f"The {which} lost: {details}. Allow more time or memory, or run without "
+                "workers to see whether the model crashes."
+            )
         if failure is Failure.NOT_FINITE:
             reason = f"The model gave NaN {where}"
             if missing := missing_values(self._backend.task.inputs):

@@ -20,6 +20,7 @@ from filelock import FileLock, Timeout
 
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, UQWarning, counted
+from jupyter_uq.execution.paths import expanded
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.store_format import Contents, Writer, create, is_store, read
 from jupyter_uq.tracebacks import describe
@@ -36,6 +37,11 @@ def _explained(path: Path) -> Iterator[None]:
         ) from None
 
 
+def _warn(message: str) -> None:
+    with suppress(UQWarning):  # if warnings are errors, that must not end the job
+        warnings.warn(message, UQWarning, stacklevel=3)
+
+
 def read_store(path: Path) -> Contents:
     """A store's contents, whether or not a job is writing to it."""
     with _explained(path):
@@ -46,7 +52,7 @@ class Store:
     """Opening takes the lock and reads. Nothing is written before ``begin``."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).expanduser().resolve()
+        self.path = Path(os.path.realpath(expanded(path)))
         self.failure = ""  # why some runs are not on disk
         self._database: sqlite3.Connection | None = None
         self._waiting: list[tuple[Key, Record]] = []
@@ -137,22 +143,32 @@ class Store:
             self.failure = ""
         except (OSError, sqlite3.Error) as error:
             if not self.failure:
-                message = f"Cannot write to the store ({describe(error)}). Runs are kept in memory."
-                with suppress(UQWarning):  # if warnings are errors, that must not end the job
-                    warnings.warn(message, UQWarning, stacklevel=2)
+                _warn(f"Cannot write to the store ({describe(error)}). Runs are kept in memory.")
             self.failure = describe(error)
         if due:  # forces the runs to the disk and into the main file, at most once a second
             with suppress(sqlite3.Error):
                 self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def _fold_in_log(self, database: sqlite3.Connection) -> None:
+        """Leave one whole file. A reader in the middle of a query holds back the newer runs."""
+        with suppress(sqlite3.Error):
+            database.execute("PRAGMA busy_timeout = 1000")
+            _, logged, moved = database.execute("PRAGMA wal_checkpoint(FULL)").fetchone()
+            if moved < logged:
+                _warn(
+                    f"Another program is reading {self.path}, so some runs are still in "
+                    f"{self.path.name}-wal beside it, and a copy of the store alone would lack "
+                    "them. Copy both, or close that program and run the job again."
+                )
+            database.execute("PRAGMA busy_timeout = 200")
+            database.execute("PRAGMA journal_mode = DELETE")  # refused while it is open elsewhere
 
     def close(self) -> None:
         """Write what is left, and release the lock whatever happens."""
         try:
             if self._database is not None:
                 self._flush()
-                with suppress(sqlite3.Error):  # leaves one plain file, unless a reader has it open
-                    self._database.execute("PRAGMA busy_timeout = 200")
-                    self._database.execute("PRAGMA journal_mode = DELETE")
+                self._fold_in_log(self._database)
                 self._database.close()
         finally:
             self._database = None

@@ -8,8 +8,9 @@ import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 
@@ -65,11 +66,32 @@ def create(path: Path, contents: Contents) -> None:
             writer.header(contents.header)
             for key, record in contents.records.items():
                 writer.run(key, record)
+        _move(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _move(draft: Path, path: Path) -> None:
+    """Windows does not replace a file that is open elsewhere. Then SQLite writes over it."""
+    try:
         for suffix in ("-wal", "-shm", "-journal"):  # SQLite would replay these into the new file
             path.with_name(path.name + suffix).unlink(missing_ok=True)
         os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    except PermissionError:
+        with closing(sqlite3.connect(draft)) as new, closing(sqlite3.connect(path)) as old:
+            new.backup(old, progress=_give_up_if_busy)
+
+
+def _give_up_if_busy(status: int, remaining: int, total: int) -> None:
+    """A backup would otherwise wait for ever."""
+    if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        raise sqlite3.OperationalError("another program is reading it")
+
+
+def uri_of(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so a Windows share goes in the path: ``file:////server``."""
+    text = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{text}" if text.startswith("/") else f"file:///{text}"
 
 
 def _checksum(row: tuple[Any, ...]) -> int:
@@ -115,7 +137,7 @@ def read(path: Path) -> Contents:
                 raise
             damaged = True
 
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True)) as database:
+    with closing(sqlite3.connect(f"{uri_of(path.resolve())}?mode={mode}", uri=True)) as database:
         database.text_factory = lambda raw: raw.decode(errors="replace")
         database.execute("PRAGMA writable_schema = ON")  # lets SQLite open a file cut short
         database.execute("BEGIN")  # one view of a store that another kernel is adding to

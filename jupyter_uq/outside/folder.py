@@ -20,6 +20,7 @@ from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, listed
+from jupyter_uq.execution.paths import expanded
 from jupyter_uq.models.outputs import SCALAR
 from jupyter_uq.outside.columns import Column
 from jupyter_uq.outside.writing import as_csv
@@ -127,7 +128,7 @@ def as_folder(folder: object) -> Path:
     """The path that the user gave."""
     if not isinstance(folder, str | os.PathLike):
         raise UQError(f"The folder must be a path, not a {type(folder).__name__}. It comes first.")
-    return Path(folder).expanduser()
+    return expanded(folder)
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -21,6 +21,7 @@ import pandas as pd
 
 from jupyter_uq.data.base import library_of
 from jupyter_uq.errors import UQError
+from jupyter_uq.execution.paths import expanded
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import describe
 
@@ -78,7 +79,7 @@ def is_undecoded(text: str) -> bool:
 def sheets_of(outputs: Any, folder: Path, encoding: str | None) -> Iterator[Sheet]:
     """The tables in whatever ``collect`` was given."""
     if isinstance(outputs, str | os.PathLike):
-        for file in _files(Path(outputs).expanduser(), folder):
+        for file in _files(expanded(outputs), folder):
             yield _from_file(file, encoding)
     elif isinstance(outputs, pd.DataFrame | pd.Series):
         yield _from_frame(pd.DataFrame(outputs))

@@ -9,10 +9,9 @@ import numpy as np
 import xarray as xr
 
 from jupyter_uq.data.inputs import GROUPING, Inputs
-from jupyter_uq.designs.base import design_named
-from jupyter_uq.designs.deck import decks_of, stream_fingerprint
+from jupyter_uq.designs.deck import stream_fingerprint
 from jupyter_uq.errors import UQError, listed
-from jupyter_uq.models import streams
+from jupyter_uq.execution.supply import Supply
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.spec import Spec
 from jupyter_uq.spelling import option
@@ -68,13 +67,11 @@ def inputs_of_run(
     if not isinstance(run, int | np.integer) or not -len(runs) <= run < len(runs):
         raise UQError(f"run= must be a position from 0 to {len(runs) - 1:,}, not {run!r}.")
     inputs = _same_inputs(spec, data, labels)
-    design, draw, rep = design_named(runs.design[run]), int(runs.draw[run]), int(runs.rep[run])
-    decks = decks_of(inputs.groups, spec.problem.ordered, spec.seed)
-    wants = spec.identity.get("wants", ())
-    values = inputs.take([design.select(deck, draw, rep) for deck in decks], wants)
+    key = (runs.design[run], int(runs.draw[run]), int(runs.rep[run]))
+    supply, wants = Supply(inputs, spec.problem.ordered, spec.seed), spec.identity.get("wants", ())
+    values = supply.values(key, wants)
     if "rng" in wants:
-        bits = streams.entropy(spec.seed, design.noise_stream, draw, rep)
-        values["rng"] = np.random.default_rng(bits)
+        values["rng"] = np.random.default_rng(supply.bits(key))
     return values
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 
 import xarray as xr
 
 from jupyter_uq.errors import UQError
+from jupyter_uq.execution.paths import expanded
 from jupyter_uq.planning.plan import run_order
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.dataset import to_dataset
@@ -21,7 +21,7 @@ def read_result(path: str | os.PathLike[str]) -> xr.Dataset:
     from jupyter_uq.execution.store import read_store
     from jupyter_uq.execution.store_format import is_store
 
-    file = Path(path).expanduser()
+    file = expanded(path)
     try:
         stored = is_store(file)
     except OSError as error:

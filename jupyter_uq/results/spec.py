@@ -39,6 +39,7 @@ class Spec:
     elapsed: float = 0.0
     version: str = __version__
     tracebacks: tuple[Traceback, ...] = ()  # the first of each kind
+    versions: Mapping[str, str] = field(default_factory=dict)  # of what made the newest runs
 
     @property
     def problem(self) -> Problem:
@@ -71,6 +72,7 @@ class Spec:
             "seed": str(self.seed),
             "source": self.source,
             "version": self.version,
+            "versions": json.dumps(self.versions),
             "elapsed": self.elapsed,
             "options": json.dumps(self.options),
             "data": json.dumps(self.data),
@@ -97,6 +99,7 @@ class Spec:
             float(attrs["elapsed"]),
             str(attrs["version"]),
             tuple(Traceback(**fields) for fields in json.loads(attrs.get("tracebacks", "[]"))),
+            json.loads(attrs.get("versions", "{}")),
         )
 
 

@@ -16,11 +16,10 @@ from typing import Any
 
 import xarray as xr
 
-from jupyter_uq.designs.deck import stream_fingerprint
 from jupyter_uq.errors import warning_of
+from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.models.base import Model
 from jupyter_uq.models.state.identity import SCHEME, settled
-from jupyter_uq.models.streams import fresh_seed
 from jupyter_uq.models.words import mentions
 from jupyter_uq.results.dataset import to_dataset
 from jupyter_uq.results.notes.data import data_notes
@@ -37,6 +36,8 @@ from jupyter_uq.session.last import keeping, remember
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.options import Options
 from jupyter_uq.session.prepare import Job, prepare
+from jupyter_uq.session.provenance import VersionKeeper
+from jupyter_uq.session.sampling import describe_sampling, keeping_resamples
 from jupyter_uq.session.watchers import (
     InfinityCheck,
     ProgressBar,
@@ -62,6 +63,7 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
             if ledger.has_resamples and not in_sittings:
                 job = _with_resamples(job, model, ledger)
             watchers: list[Watcher] = [
+                VersionKeeper(ledger, model),
                 TracebackKeeper(ledger),
                 InfinityCheck(ledger),
                 ScaleCheck(ledger),
@@ -80,28 +82,18 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
 
 def _describe(job: Job, model: Model) -> Spec:
     """All that the result will say of the job besides its runs."""
-    options, inputs = job.options, job.inputs
-    rows = _rows(job)
-    spec = Spec(
-        job.plan,
-        options.confidence,
-        seed=fresh_seed() if options.seed is None else options.seed,
-        options={**options.recorded(), **model.recorded},
-        source=model.source,
-        data={
-            name: {"rows": rows[name], "fingerprint": fingerprint}
-            for name, fingerprint in inputs.fingerprints().items()
-        },
-        identity={
-            "model": model.fingerprints(),
-            "scheme": SCHEME,
-            "layout": inputs.layout_fingerprint(),
-            "streams": stream_fingerprint(inputs.groups),
-            "levels": "kept",
-            "python": PYTHON,
-            "wants": sorted(name for name in model.wants if name.isidentifier()),
-        },
-    )
+    spec, options = describe_sampling(job), job.options
+    identity = {
+        **spec.identity,
+        "model": model.fingerprints(),
+        "scheme": SCHEME,
+        "python": PYTHON,
+        "wants": sorted(name for name in model.wants if name.isidentifier()),
+    }
+    if options.workdir:
+        identity["workdir"] = Workdir(options.workdir, options.store).fingerprints()
+    recorded = {**spec.options, **model.recorded}
+    spec = replace(spec, options=recorded, source=model.source, identity=identity)
     return _with_findings(spec, job, model)
 
 
@@ -116,8 +108,8 @@ def _with_findings(spec: Spec, job: Job, model: Model) -> Spec:
 
 
 def _with_resamples(job: Job, model: Model, ledger: Ledger) -> Job:
-    """Plan again, so that a default does not leave the earlier runs unused."""
-    job = replace(job, problem=replace(job.problem, has_resamples=True), known_plans={})
+    """The job with a plan that uses the earlier resamples, which the ledger also takes on."""
+    job = keeping_resamples(job)
     spec = _with_findings(replace(ledger.spec, plan=job.plan), job, model)
     ledger.spec = replace(spec, findings=(*spec.findings, *lasting(ledger.spec.findings)))
     return job

@@ -15,8 +15,8 @@ import xarray as xr
 
 from jupyter_uq.designs.base import Design, design_named
 from jupyter_uq.designs.grid import Key
-from jupyter_uq.designs.resamples import Resample
 from jupyter_uq.errors import UQError, listed
+from jupyter_uq.execution.memory import check_room
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.runner import worth_keeping
 from jupyter_uq.models.base import Model
@@ -28,7 +28,8 @@ from jupyter_uq.results.spec import Spec
 from jupyter_uq.session.inspection import lasting
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.options import Options
-from jupyter_uq.session.sampling import layout_change
+from jupyter_uq.session.provenance import workdir_notes
+from jupyter_uq.session.sampling import began_with_resamples, changes
 from jupyter_uq.spelling import option
 
 PYTHON = ".".join(platform.python_version_tuple()[:2])
@@ -84,6 +85,9 @@ def _take_over(
         ledger.spec = replace(ledger.spec, seed=found[0].spec.seed)
     for earlier in found:
         ledger.spec = _continuing(ledger.spec, model, earlier, strict)
+        if ledger.spec.plan.runs > len(earlier.records):
+            outputs = max(len(record.labels) for record in earlier.records.values())
+            check_room(ledger.spec.plan.runs, outputs)
     for earlier in found:
         ledger.records.update(earlier.records)
         by_kind = {t.kind: t for t in (*earlier.spec.tracebacks, *ledger.spec.tracebacks)}
@@ -93,8 +97,7 @@ def _take_over(
         if all(old[name] == new[name] for name in ("budget", "method", "noisy", "reps")):
             ledger.timed_runs = old.get("timed_runs")
     designs = {design for earlier in found for design in _designs(earlier)}
-    if Resample() in designs:
-        ledger.has_resamples = not any(design.stands_in for design in designs)
+    ledger.has_resamples = began_with_resamples(designs)
 
 
 def _designs(earlier: Earlier) -> set[Design]:
@@ -141,21 +144,10 @@ def _of_models(old: Spec, new: Spec, model: Model) -> Differences:
 
 
 def _differences(old: Spec, new: Spec, in_model: list[str]) -> list[str]:
-    data = {*old.data, *new.data}
-    found = [f"the data in {n}" for n in sorted(data) if old.data.get(n) != new.data.get(n)]
+    """Under another Python all code differs, and naming each function would not help."""
     if old.identity["python"] != new.identity["python"]:
-        found.append(f"Python (it was {old.identity['python']})")
-    else:
-        found += in_model
-    if old.identity["layout"] != new.identity["layout"] and not found:
-        found.append(layout_change(old, new))
-    if old.problem.ordered != new.problem.ordered:
-        found.append(option("ordered", True))
-    if old.identity["streams"] != new.identity["streams"]:
-        found.append("NumPy's random streams")
-    if old.seed != new.seed:
-        found.append(f"the seed (it was {old.seed})")
-    return found
+        in_model = [f"Python (it was {old.identity['python']})"]
+    return changes(old, new, in_model)
 
 
 def _continuing(spec: Spec, model: Model, earlier: Earlier, strict: bool) -> Spec:
@@ -175,7 +167,7 @@ def _continuing(spec: Spec, model: Model, earlier: Earlier, strict: bool) -> Spe
     identity = {**spec.identity, "model": kept}
     # Runs that were made without a MultiIndex's levels can only be joined by more such runs.
     identity["levels"] = spec.identity["levels"] and earlier.spec.identity.get("levels", "")
-    notes = [*spec.findings, *lasting(earlier.spec.findings)]
+    notes = [*spec.findings, *lasting(earlier.spec.findings), *workdir_notes(earlier.spec, spec)]
     if of_models.vouched:
         notes.append(note("vouched", variables=listed(of_models.vouched)))
     if of_models.drifted:
@@ -184,6 +176,7 @@ def _continuing(spec: Spec, model: Model, earlier: Earlier, strict: bool) -> Spe
         spec,
         identity=identity,
         findings=tuple(dict.fromkeys(notes)),
+        versions=earlier.spec.versions or {"jupyter_uq": earlier.spec.version},
         elapsed=max(spec.elapsed, earlier.spec.elapsed),
     )
 

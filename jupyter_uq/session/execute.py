@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 
 from jupyter_uq.designs.grid import Key
+from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.evaluator import Evaluator
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.runner import Runner
+from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.models.base import Model
 from jupyter_uq.planning.plan import Plan, run_order
+from jupyter_uq.results.notes.table import note
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.pilot import tuning_from
 from jupyter_uq.session.prepare import Job
@@ -40,8 +45,8 @@ def execute(
             watcher.ran(key, record)
 
     def adopt(plan: Plan) -> None:
+        runner.expect(plan.runs)
         ledger.adopt(plan)
-        runner.planned = len(ledger.planned)
         for watcher in watchers:
             watcher.planned()
 
@@ -55,8 +60,7 @@ def execute(
         adopt(plan)
         runner.run(ledger.planned, deadline)
 
-    task = Evaluator(model, job.inputs, job.options.ordered, ledger.spec.seed)
-    with job.options.placement.open(task, job.data) as backend:
+    with _backend_for(job, model, ledger) as backend:
         if ledger.store:  # only now, so that a model which cannot reach its workers leaves no file
             ledger.store.begin(ledger.spec.to_attrs(), ledger.records)
         runner = Runner(backend, ledger.records, ledger.store, ran, show_first)
@@ -67,3 +71,22 @@ def execute(
             follow(job.plan)
         else:
             spend_time(job, ledger, runner, follow, backend.slots())
+
+
+@contextmanager
+def _backend_for(job: Job, model: Model, ledger: Ledger) -> Iterator[Backend[Evaluator]]:
+    """However the runs end, their folders are cleared away and the ledger gets its findings."""
+    options = job.options
+    workdir = Workdir(options.workdir, options.store) if options.workdir else None
+    task = Evaluator(model, job.inputs, options.ordered, ledger.spec.seed, workdir)
+    try:
+        with options.placement.open(task, job.data) as backend:
+            try:
+                yield backend
+            finally:
+                if notes := [note(entry, **facts) for entry, facts in backend.findings()]:
+                    findings = tuple(dict.fromkeys([*ledger.spec.findings, *notes]))
+                    ledger.spec = replace(ledger.spec, findings=findings)
+    finally:
+        if workdir:
+            workdir.close()

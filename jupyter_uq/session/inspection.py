@@ -19,12 +19,13 @@ from jupyter_uq.session.watchers import Watcher
 
 _CODES = ("fixed-seed", "frozen-data", "slow-variable")
 _AT_FIRST_SIGHT = ("frozen-data", "frozen-data/perhaps")  # the others must be seen in every run
+_LASTING = ("fixed-seed", "frozen-data", "vouched", "versions", "shared-files", "workdir-changed")
 _REFUSED = "frozen-data"
 
 
 def lasting(notes: Iterable[Note]) -> list[Note]:
     """Those notes that are about the runs made, and so go wherever those runs do."""
-    return [each for each in notes if each.code in ("fixed-seed", "frozen-data", "vouched")]
+    return [each for each in notes if each.code in _LASTING]
 
 
 class Inspection(Watcher):

@@ -10,6 +10,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from jupyter_uq.data.axes import BOTH, Axis
@@ -140,6 +141,9 @@ class Options:
     timeout: float | None = _declare(
         readers.timeout, "30s", "the longest time for one run, which is then made in a worker",
         not_for=_NOT_STUDIES)
+    workdir: Path | None = _declare(
+        readers.workdir, "DIR", "each run works in its own copy of this folder",
+        record=_path_as_text)
     store: str | os.PathLike[str] | None = _declare(
         readers.store, "PATH", "keep each run on disk; the same cell later goes on from there",
         not_for=_NOT_STUDIES, record=_path_as_text)

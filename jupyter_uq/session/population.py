@@ -27,7 +27,8 @@ from jupyter_uq.errors import Note, UQError, listed
 from jupyter_uq.execution.evaluator import Evaluator, Item
 from jupyter_uq.execution.placement import Placement
 from jupyter_uq.execution.record import Record
-from jupyter_uq.execution.workers.worker import Lost
+from jupyter_uq.execution.task import Lost
+from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.models import streams
 from jupyter_uq.models.base import Model
 from jupyter_uq.results.notes.table import note
@@ -184,7 +185,8 @@ class OwnTruth:
     def __init__(self, model: Model, job: Job, seed: int, noisy: bool, budget: int) -> None:
         self._job, self._records = job, dict[int, Record]()
         bits = streams.entropy(seed, "truth")
-        self._task = Evaluator(model, job.inputs, job.options.ordered, bits)
+        workdir = Workdir(job.options.workdir) if job.options.workdir else None
+        self._task = Evaluator(model, job.inputs, job.options.ordered, bits, workdir)
         with job.options.placement.open(self._task, job.data) as backend:
             times = []
             for rep in range(2):
@@ -199,6 +201,8 @@ class OwnTruth:
 
     def _ran(self, item: Item, record: Record | Lost) -> None:
         """A truth from only the runs that worked would be another quantity's."""
+        if isinstance(record, Record) and record.error and self._task.workdir:
+            self._task.workdir.keep(item[0], record)
         error = record.reason if isinstance(record, Lost) else record.error
         if isinstance(record, Lost) or error:
             raise UQError(

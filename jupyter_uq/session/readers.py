@@ -5,18 +5,22 @@ from __future__ import annotations
 import math
 import os
 import re
+import tempfile
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from numbers import Real
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jupyter_uq.data.axes import Axis
 from jupyter_uq.errors import UQError
+from jupyter_uq.execution.paths import expanded
 from jupyter_uq.planning.budget import MOST_RUNS
 from jupyter_uq.spelling import option
 
+_MOST_TRIALS = 1_000_000  # which measure a coverage to 0.0002
 _SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
     **dict.fromkeys(["m", "min", "mins", "minute", "minutes"], 60),
@@ -85,6 +89,13 @@ def reps(value: Any) -> int | None:
     count = whole_number(value, "reps")
     if count > MOST_RUNS:
         raise UQError(f"{option('reps', count)} passes the limit of {MOST_RUNS:,} runs. Lower it.")
+    return count
+
+
+def trials(value: Any) -> int:
+    count = whole_number(value, "trials")
+    if count > _MOST_TRIALS:
+        raise UQError(f"{option('trials', count)} passes the limit of {_MOST_TRIALS:,}. Lower it.")
     return count
 
 
@@ -178,7 +189,31 @@ def seed(value: Any) -> int | None:
     return None if value is None else whole_number(value, "seed", least=0)
 
 
+def _path(value: Any, keyword: str) -> Path:
+    if not (isinstance(value, str | os.PathLike) and os.fspath(value)):
+        raise UQError(f"{option(keyword)} must be a path, not {value!r}.")
+    return expanded(value)
+
+
 def store(value: Any) -> str | os.PathLike[str] | None:
-    if value is not None and not (isinstance(value, str | os.PathLike) and os.fspath(value)):
-        raise UQError(f"{option('store')} must be a path, not {value!r}.")
+    if value is not None:
+        _path(value, "store")
     return value
+
+
+def workdir(value: Any) -> Path | None:
+    """In full, since a worker may start in another folder."""
+    if value is None:
+        return None
+    folder = Path(os.path.realpath(_path(value, "workdir")))
+    if not os.path.isdir(folder):
+        raise UQError(
+            f"{option('workdir')} must be a folder, and {folder} is none. Make it, and put in it "
+            "the files that a run starts with, if any."
+        )
+    if Path(tempfile.gettempdir()).resolve().is_relative_to(folder):
+        raise UQError(
+            f"{option('workdir')} cannot be {folder}, since its copies would be made inside it. "
+            "Name a folder that holds only the model's files."
+        )
+    return folder

@@ -11,6 +11,7 @@ from jupyter_uq.designs.resamples import Resample
 from jupyter_uq.models.streams import fresh_seed
 from jupyter_uq.results.spec import Spec
 from jupyter_uq.session.prepare import Job
+from jupyter_uq.session.provenance import versions_of
 from jupyter_uq.spelling import option
 
 
@@ -31,6 +32,7 @@ def describe_sampling(job: Job) -> Spec:
             "streams": stream_fingerprint(inputs.groups),
             "levels": "kept",
         },
+        versions=versions_of(),
     )
 
 
@@ -44,7 +46,7 @@ def keeping_resamples(job: Job) -> Job:
     return replace(job, problem=replace(job.problem, has_resamples=True), known_plans={})
 
 
-def layout_change(old: Spec, new: Spec) -> str:
+def _layout_change(old: Spec, new: Spec) -> str:
     """What makes the same data fall into other units, in words."""
     for name in ("axis", "counts"):
         if old.options.get(name) != new.options[name]:
@@ -61,7 +63,7 @@ def changes(old: Spec, new: Spec, in_model: list[str]) -> list[str]:
     found = [f"the data in {n}" for n in sorted(data) if old.data.get(n) != new.data.get(n)]
     found += in_model
     if old.identity["layout"] != new.identity["layout"] and not found:
-        found.append(layout_change(old, new))
+        found.append(_layout_change(old, new))
     if old.problem.ordered != new.problem.ordered:
         found.append(option("ordered", True))
     if old.identity["streams"] != new.identity["streams"]:

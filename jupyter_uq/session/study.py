@@ -16,7 +16,7 @@ import xarray as xr
 
 from jupyter_uq.designs.grid import cost
 from jupyter_uq.errors import Note, UQError, counted, listed, warning_of
-from jupyter_uq.execution.workers.worker import Lost
+from jupyter_uq.execution.task import Lost
 from jupyter_uq.intervals.table import METHODS, worth_comparing
 from jupyter_uq.models.base import Model
 from jupyter_uq.models.streams import fresh_seed, preserved
@@ -32,6 +32,7 @@ from jupyter_uq.session.last import keeping, remember
 from jupyter_uq.session.options import Options
 from jupyter_uq.session.population import OwnTruth, Population
 from jupyter_uq.session.prepare import Job, prepare
+from jupyter_uq.session.provenance import versions_of
 from jupyter_uq.session.trials import Source, Trials, Truth, job_of
 from jupyter_uq.views.numbers import duration
 from jupyter_uq.views.progress import Progress
@@ -57,7 +58,8 @@ class Study:
         self._left_out: dict[str, str] = {}
         self._outcomes: dict[int, Outcome] = {}
         self._source = ""
-        self._notes: list[Note] = []  # those known before any trial
+        self._versions: dict[str, str] = {}
+        self._notes: list[Note] = []  # those that no trial's outcome shows
         self._truth_runs = 0
         self._started = monotonic()
 
@@ -107,7 +109,7 @@ class Study:
         return self._finish()
 
     def _describe(self, model: Model) -> None:
-        self._source = model.source
+        self._source, self._versions = model.source, versions_of(model.reach.libraries)
         self._notes = [note(entry, **facts) for entry, facts in model.findings({})]
 
     def _price(self, plans: list[Plan], truth: OwnTruth) -> str:
@@ -171,6 +173,7 @@ class Study:
             self._options.placement.open(task, parts) as backend,
         ):
             backend.map(iter(range(self._trials)), done)
+            self._notes += [note(entry, **facts) for entry, facts in backend.findings()]
 
     def _result(self) -> xr.Dataset | None:
         """The trials before the first unfinished one, so that fast ones are not favoured."""
@@ -183,6 +186,7 @@ class Study:
             **confidence_attrs(options.confidence),
             "seed": str(self._seed),
             "source": self._source,
+            "versions": json.dumps(self._versions),
             "trials": len(outcomes),
             **({"truth_runs": self._truth_runs} if self._truth_runs else {}),
             "elapsed": monotonic() - self._started,

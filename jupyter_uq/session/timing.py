@@ -14,6 +14,7 @@ from jupyter_uq.session.prepare import Job
 from jupyter_uq.spelling import option
 
 MOST_TIMED_RUNS = 100_000  # no interval narrows beyond this, however fast the model
+_QUICKEST = 1e-5  # seconds for a run. A coarse clock, as on Windows, may show none at all.
 
 
 def spend_time(
@@ -33,17 +34,19 @@ def spend_time(
         follow(plan, deadline)
 
     def affordable(each: float, margin: float) -> int:
-        return slots * max(0, int(margin * (deadline - monotonic()) / each))
+        return slots * max(0, int(margin * (deadline - monotonic()) / max(each, _QUICKEST)))
 
     if ledger.timed_runs:
         carry_out(job.plan_for(ledger.timed_runs))
         return
     each = _time_one_run(job, ledger, runner)
     margin = 0.95 if job.plan.open_ended else 0.8  # a fixed design may be useless if cut short
-    budget = min(1 + affordable(each, margin), MOST_TIMED_RUNS)
+    most = runner.room_for(MOST_TIMED_RUNS)
+    budget = min(1 + affordable(each, margin), most)
     try:
         plan = job.plan_for(budget)
     except BudgetTooSmall as error:
+        runner.expect(error.least)  # more time is no remedy for too little memory
         raise UQError(
             f"The first run took {each:.2g} s, so {seconds:g} s allow {counted(budget, 'run')}, "
             f"and {error.least} are needed. Allow {1.3 * each * (1 + error.least / slots):.3g} s "
@@ -56,8 +59,8 @@ def spend_time(
         # The first run may have been slowed by imports. Resamples can be added at any time.
         if not plan.open_ended or not made or deadline - monotonic() < seconds / 5:
             return
-        each = (monotonic() - began) * slots / made
-        larger = job.plan_for(min(plan.runs + affordable(each, 0.9), MOST_TIMED_RUNS))
+        each = (monotonic() - began) * slots / made or each
+        larger = job.plan_for(min(plan.runs + affordable(each, 0.9), most))
         if not larger.open_ended or larger.runs <= plan.runs:
             return
         plan = larger

@@ -131,6 +131,10 @@ class Trials:
         self._options, self._cases, self._seed = options, cases, seed
         self._plans: dict[Hashable, Plan] = {}
 
+    @property
+    def changes_folder(self) -> bool:
+        return self._options.workdir is not None
+
     def __call__(self, trial: int, away: bool = False) -> Outcome:
         """``away`` says that the outcome will travel to another thread or process."""
         try:

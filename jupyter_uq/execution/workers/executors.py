@@ -1,4 +1,4 @@
-"""Workers that the user brings: a concurrent.futures executor, or a Dask client.
+"""Workers that the user brings: a concurrent.futures executor.
 
 They outlive the job and may serve others, so they are never stopped, and no worker can be picked
 to receive the task beforehand.
@@ -7,25 +7,26 @@ to receive the task beforehand.
 from __future__ import annotations
 
 import os
-import uuid
+from collections.abc import Collection
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from functools import partial
-from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.execution.backend import Workers, cannot_load
+from jupyter_uq.execution.programs import end_programs
 from jupyter_uq.execution.task import Task
 from jupyter_uq.execution.workers import turns, worker
+from jupyter_uq.execution.workers.dispatch import Workers, cannot_load
 from jupyter_uq.execution.workers.shipping import pack, travels
-from jupyter_uq.execution.workers.worker import Lost, Signal
+from jupyter_uq.execution.workers.worker import Signal
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import describe
 
 
-def _stopped(error: BaseException) -> UQError:
+def stopped(error: BaseException) -> UQError:
+    """The error for an executor that takes no more work."""
     return UQError(
         f"The executor stopped working ({describe(error)}). Start a new one and go on with "
         f"{option('resume')} or {option('store')}, or use {option('jobs')}, whose workers are "
@@ -59,13 +60,13 @@ class Futures(Workers[Future[Any]]):
         try:
             return self._executor.submit(self._call(item))
         except RuntimeError as error:  # broken, or shut down
-            raise _stopped(error) from error
+            raise stopped(error) from error
 
     def outcome(self, future: Future[Any]) -> Any:
         try:
             result = future.result()
         except (BrokenExecutor, CancelledError) as error:
-            raise _stopped(error) from error
+            raise stopped(error) from error
         except Exception as error:
             raise cannot_load(error) from error
         self._asked = result is Signal.NOT_LOADED
@@ -91,64 +92,13 @@ class Threads(Futures):
             self._kept[id(obj)] = obj
         return id(obj) if id(obj) in self._kept else None
 
+    def abandon(self, futures: Collection[Future[Any]]) -> None:
+        """A thread cannot be stopped, but the program that it waits for can."""
+        super().abandon(futures)
+        if futures:
+            end_programs()
+
     def _call(self, item: Any) -> partial[Any]:
         if self._payload:
             return partial(worker.call, self.token, self._payload, item, True, self._kept)
         return partial(turns.perform, self.token, self.task, item, threaded=True, own_copy=False)
-
-
-class Dask(Workers[Any]):
-    """The task is scattered to the cluster once, and again if it is lost with a worker."""
-
-    def __init__(self, task: Task, payload: bytes, client: Any) -> None:
-        super().__init__(task)
-        self._payload, self._client = payload, client
-        self._threads: list[int] = []  # of each worker
-        self._counted = -np.inf  # when the threads were last counted
-        self._sent: Any = None  # the future of the scattered task
-        self._cancellations = 0
-
-    def slots(self) -> int:
-        if monotonic() - self._counted > 2:  # a cluster may grow or shrink
-            try:
-                self._threads = list(self._client.nthreads().values())
-            except Exception as error:
-                raise _stopped(error) from error
-            self._counted = monotonic()
-        return max(1, sum(self._threads))
-
-    def submit(self, item: Any) -> Any:
-        threaded = max(self._threads, default=2) > 1
-        marker = f"uq-{uuid.uuid4().hex}"  # names the event that is set when the item starts
-        try:
-            if self._sent is None or self._sent.status != "finished":
-                [self._sent] = self._client.scatter([self._payload], broadcast=True, hash=False)
-            # A partial keeps Dask from reading the item's tuples as tasks or keys.
-            call = partial(
-                worker.call_once, self.token, item=item, threaded=threaded, marker=marker
-            )
-            return self._client.submit(call, self._sent, key=marker)
-        except Exception as error:
-            raise _stopped(error) from error
-
-    def outcome(self, future: Any) -> Any:
-        from distributed import Event, KilledWorker
-
-        try:
-            result = future.result()
-        except KilledWorker:
-            return Lost("its worker died")
-        except CancelledError as error:  # the scattered task went down with its last worker
-            self._sent, self._cancellations = None, self._cancellations + 1
-            if self._cancellations > 3 * self.slots() or self._client.status != "running":
-                raise _stopped(error) from error
-            started = Event(future.key, self._client).is_set()
-            return Lost("its worker died") if started else Signal.AGAIN
-        except Exception as error:
-            raise cannot_load(error) from error
-        self._cancellations = 0
-        Event(future.key, self._client).clear()  # only now can Dask have no cause to rerun it
-        return result
-
-    def close(self) -> None:
-        self._sent = None

@@ -17,10 +17,10 @@ from typing import Any
 
 import loky
 
-from jupyter_uq.execution.backend import Workers, cannot_load
-from jupyter_uq.execution.task import Task
+from jupyter_uq.execution.task import Lost, Task
 from jupyter_uq.execution.workers import lifetime, worker
-from jupyter_uq.execution.workers.worker import Lost, Signal
+from jupyter_uq.execution.workers.dispatch import MOST_TRIES, Workers, cannot_load
+from jupyter_uq.execution.workers.worker import Signal
 
 _THREAD_LIMITS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
@@ -75,6 +75,7 @@ class Pool(Workers[Future[Any]]):
         self._threads = max(1, cores // self._jobs)
         self._payload, self._timeout = payload, timeout
         self._surroundings = _surroundings(self._threads)
+        self._stillborn = 0  # new workers in a row that died before they had the task
         self._idle: list[_Process] = []
         self._busy: dict[Future[Any], _Process] = {}
         while _warm:
@@ -116,7 +117,7 @@ class Pool(Workers[Future[Any]]):
         process = self._busy.pop(future)
         error = future.exception()
         if error is None:
-            result = future.result()
+            result, self._stillborn = future.result(), 0
             process.loaded, process.used = result is not Signal.NOT_LOADED, True
             if not process.timed_out:
                 self._idle.append(process)
@@ -125,9 +126,14 @@ class Pool(Workers[Future[Any]]):
         if process.started is None:  # it failed to load, so the item has not run
             if process.used:  # a fresh one may do better
                 return Signal.AGAIN
+            self._stillborn += 1
+            if isinstance(error, BrokenExecutor) and self._stillborn < MOST_TRIES + self._jobs:
+                return Signal.AGAIN
             raise cannot_load(error) from error
-        reason = f"it took over {self._timeout:g} s" if process.timed_out else "its worker died"
-        return Lost(reason, monotonic() - process.started)
+        seconds = monotonic() - process.started
+        if process.timed_out:
+            return Lost(f"it took over {self._timeout:g} s", seconds)
+        return Lost("its worker died", seconds, by_chance=True)
 
     def abandon(self, futures: Collection[Future[Any]]) -> None:
         while self._busy:

@@ -10,6 +10,7 @@ import io
 import itertools
 import linecache
 import marshal
+import os
 import pickle
 import sys
 import types
@@ -78,8 +79,9 @@ class _Pickler(cloudpickle.Pickler):
         kind = type(obj)
         if kind is types.CodeType:  # cloudpickle would drop the file name, and so the source lines
             entry = linecache.cache.get(obj.co_filename, ())
-            if len(entry) == 4 and entry[1] is None:
-                self.sources[obj.co_filename] = entry
+            if len(entry) == 4 and not os.path.isfile(obj.co_filename):
+                size, _, lines, name = entry  # with a time, as in IPython 7, it would be dropped
+                self.sources[obj.co_filename] = (size, None, lines, name)
             return marshal.loads, (marshal.dumps(obj),)
         if kind is CACHE and not _is_importable(obj):
             return _cached, (obj.__wrapped__, obj.cache_parameters())

@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import threading
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from jupyter_uq.execution.capture import hooks
 from jupyter_uq.execution.listener import current
 from jupyter_uq.execution.task import Outcome, Task
+from jupyter_uq.execution.workers.footprints import Footprint, following
 from jupyter_uq.models.state.digests import digest_of
 
 turn = threading.RLock()
@@ -22,8 +23,21 @@ _meddling: set[str] = set()  # the jobs in which a run did
 _PROBATION = 2  # one run could put back just what it found, as a refit on the full data does
 
 
-def perform(token: str, task: Task, item: Any, threaded: bool, own_copy: bool) -> Outcome:
+class Delivery(NamedTuple):
+    """What a worker sends back for an item that it performed."""
+
+    outcome: Outcome
+    footprint: Footprint
+
+
+def perform(token: str, task: Task, item: Any, threaded: bool, own_copy: bool) -> Delivery:
     """One item of the job ``token``. ``own_copy`` says that no other thread has this ``task``."""
+    with following() as trail:
+        outcome = _in_turn(token, task, item, threaded and not task.changes_folder, own_copy)
+    return Delivery(outcome, trail.footprint())
+
+
+def _in_turn(token: str, task: Task, item: Any, threaded: bool, own_copy: bool) -> Outcome:
     with hooks():
         if _harmless[token] < _PROBATION:
             with turn:

@@ -12,9 +12,9 @@ import threading
 import time
 from collections.abc import Mapping
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any
 
-from jupyter_uq.execution.task import Outcome, Task
+from jupyter_uq.execution.task import Task
 from jupyter_uq.execution.workers import turns
 from jupyter_uq.execution.workers.shipping import unpack
 from jupyter_uq.models.state.ownership import is_own_file
@@ -25,13 +25,7 @@ class Signal(Enum):
 
     AGAIN = "the item has not run; submit it again"
     NOT_LOADED = "the worker does not have the task"
-
-
-class Lost(NamedTuple):
-    """Stands in for the result of an item whose worker died or ran out of time."""
-
-    reason: str
-    seconds: float = 0.0
+    WITHDRAWN = "the item has not run, and is not wanted just now"
 
 
 class _Held(threading.local):
@@ -41,6 +35,11 @@ class _Held(threading.local):
 
 _STARTED = time.time()
 _held = _Held()
+
+
+def holds(token: str) -> bool:
+    """Whether this thread has the task of that job."""
+    return _held.token == token
 
 
 def load(token: str, payload: bytes | None, kept: Mapping[int, Any] | None = None) -> Signal:
@@ -66,12 +65,12 @@ def call(
     item: Any,
     threaded: bool | None = None,
     kept: Mapping[int, Any] | None = None,
-) -> Outcome | Signal:
+) -> turns.Delivery | Signal:
     """Perform an item, after loading the task if this thread does not hold it.
 
     ``threaded`` says whether the process has other workers; by default, a guess from the thread.
     """
-    if _held.token != token:
+    if not holds(token):
         if payload is None:
             return Signal.NOT_LOADED
         with turns.turn:  # loading may set a module's values, which another thread's run is using
@@ -80,16 +79,3 @@ def call(
         threaded = threading.current_thread() is not threading.main_thread()
     assert _held.task is not None
     return turns.perform(token, _held.task, item, threaded, own_copy=True)
-
-
-def call_once(
-    token: str, payload: bytes, item: Any, threaded: bool, marker: str
-) -> Outcome | Signal | Lost:
-    """Dask reruns a task whose worker died, which would overspend the budget. This declines."""
-    from distributed import Event
-
-    started = Event(marker)
-    if started.is_set():
-        return Lost("its worker died")
-    started.set()
-    return call(token, payload, item, threaded)

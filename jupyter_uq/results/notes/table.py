@@ -491,6 +491,32 @@ _RUNS = {
             "whether it passes some limit.",
         },
     ),
+    "shared-files": Entry(
+        "shared-files",
+        WARNING,
+        "Parallel runs all wrote {files}. If the model or a program that it starts reads that, "
+        "runs may have used each other's data.",
+        "Then start afresh with `workdir='.'`, which gives each run its own copy of the folder.",
+    ),
+    "workdir-changed": Entry(
+        "workdir-changed",
+        WARNING,
+        "The earlier runs saw other contents in {files}, in the folder that each run copies.",
+        "If the model reads that, start afresh, with another store and without `resume=`.",
+    ),
+    "versions": Entry(
+        "versions",
+        WARNING,
+        "The earlier runs were made with {changes}. Another version may compute other values or "
+        "draw other random numbers, so the seed may not give this result again.",
+        "If that matters, start afresh, with another store and without `resume=`.",
+    ),
+    "versions/ours": Entry(
+        "versions",
+        INFORMATION,
+        "The earlier runs were made with {changes}.",
+        "Nothing need be done: a run gets the same rows and random streams as before.",
+    ),
     "store-failed": Entry(
         "store-failed",
         WARNING,
