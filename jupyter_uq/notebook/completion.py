@@ -37,12 +37,30 @@ def _candidates(magic: str, before: list[str], word: str, space: Mapping[str, An
     return [name for name in variables if not callable(space[name])]
 
 
+def _completions(line: str, token: str, space: Mapping[str, Any]) -> list[str]:
+    """What may replace IPython's own token, which may be longer or shorter than the last word."""
+    found = _LINE.fullmatch(line)
+    if not found:
+        return []
+    *before, word = re.split(r"\s+", found[2])
+    stem = re.split("[,=+/]", word)[-1]
+    matches = _candidates(found[1], before, word, space)
+    return [token + match[len(stem) :] for match in matches if match.startswith(stem)]
+
+
 def add_completion(shell: Any) -> None:
-    """Replace that of an earlier load. IPython 7, as on Colab, has no place for it."""
+    """Replace that of an earlier load."""
     if hasattr(completer, "context_matcher"):
         matchers = shell.Completer.custom_matchers
         others = [m for m in matchers if getattr(m, "matcher_identifier", "") != "jupyter_uq"]
         matchers[:] = [_matcher_for(shell), *others]
+    else:  # IPython 7, as on Colab
+        for magic in FLAGS:
+            shell.set_hook("complete_command", _hook, str_key=f"%%{magic}")
+
+
+def _hook(shell: Any, event: Any) -> list[str]:
+    return _completions(event.text_until_cursor, event.symbol, shell.user_ns)
 
 
 def _matcher_for(shell: Any) -> Any:
@@ -50,15 +68,8 @@ def _matcher_for(shell: Any) -> Any:
 
     @completer.context_matcher(identifier="jupyter_uq")
     def complete(context: Any) -> dict[str, Any]:
-        found = _LINE.fullmatch(context.text_until_cursor)
-        if not found:
-            return {"completions": []}
-        *before, word = re.split(r"\s+", found[2])
-        stem = re.split("[,=+/]", word)[-1]
-        matches = _candidates(found[1], before, word, shell.user_ns)
-        # The front end replaces IPython's own token, which may be longer or shorter than the stem.
         token = context.token
-        texts = [token + match[len(stem) :] for match in matches if match.startswith(stem)]
+        texts = _completions(context.text_until_cursor, token, shell.user_ns)
         completions = [completer.SimpleCompletion(text, type="param") for text in texts]
         return {
             "completions": completions,
