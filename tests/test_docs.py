@@ -30,6 +30,19 @@ def test_examples_run(page, notebook, tmp_path, monkeypatch):
         assert notebook.attempt(example).success, example
 
 
+def test_the_guide_is_warned_and_its_remedy_works(notebook):
+    *setup, first, remedy, _ = examples(ROOT / "docs" / "guide.md")
+    for cell in setup:
+        assert notebook.attempt(cell).success
+    for cell, expected in ((first, ["dependence"]), (remedy, [])):
+        assert notebook.attempt(cell).success
+        notes = notebook.ns["_uq"].uq.notes
+        assert [note.code for note in notes if note.warning] == expected
+    figures = "{:.1f} hours (95% confidence interval {:.1f} to {:.1f})"
+    quoted = figures.format(*notebook.ns["slow"].uq.interval())
+    assert quoted in (ROOT / "docs" / "guide.md").read_text()
+
+
 def test_links_lead_somewhere():
     for page in [*PAGES, *ROOT.glob("notebooks/*.md")]:
         for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):

@@ -1,7 +1,7 @@
 """The interval of ``pooled``, for a noisy model run on all the rows and on fifths of them.
 
 The fifths measure the data's variance. They also inform the centre, as far as their bias allows.
-The constants below are empirical; docs/methods.md has the formulas in one place.
+The constants below are empirical; docs/formulas.md has the formulas in one place.
 """
 
 from __future__ import annotations
