@@ -35,6 +35,12 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual as a site. A broken link is a warning, and any warning fails the build.
+.PHONY: docs
+docs: $(READY)
+	$(BIN)/python -m sphinx -q -E -W --keep-going -c docs . build/site
+	@echo "Open build/site/docs/index.html"
+
 lab: $(READY)
 	$(BIN)/jupyter lab --ip=127.0.0.1 --LabApp.news_url=None \
 		--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate \
