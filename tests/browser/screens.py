@@ -3,6 +3,7 @@
 python tests/browser/screens.py FOLDER [NAME ...]
 """
 
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -69,6 +70,14 @@ def act(lab, folder):
     shoot(lab, outputs, folder / "method-added.png")
 
 
+def readme(lab, folder):
+    """The README's first example, read from the README so that the two cannot differ."""
+    text = (Path(__file__).parents[2] / "README.md").read_text()
+    setup, cell, *_ = re.findall(r"^```python\n(.*?)^```", text, re.S | re.M)
+    lab.run(setup)
+    shoot(lab, show(lab, cell), folder / "readme.png")
+
+
 def narrow(lab, folder):
     lab.page.set_viewport_size({"width": 560, "height": 2200})
     for name in ("default", "regression", "all-methods"):
@@ -81,11 +90,11 @@ def main(folder, names):
         lab.command("application:toggle-left-area")
         lab.page.set_viewport_size({"width": 960, "height": 2200})
         lab.run(SETUP)
-        for name in names or [*CELLS, "act", "narrow"]:
+        for name in names or [*CELLS, "act", "readme", "narrow"]:
             if name in CELLS:
                 shoot(lab, show(lab, CELLS[name]), folder / f"{name}.png")
             else:
-                {"act": act, "narrow": narrow}[name](lab, folder)
+                {"act": act, "readme": readme, "narrow": narrow}[name](lab, folder)
 
 
 if __name__ == "__main__":
