@@ -53,6 +53,9 @@ def test_the_same_files_are_written_today(tmp_path):
     assert {**now, "spec": None} == {**then, "spec": None}
 
 
+@pytest.mark.skipif(
+    DATA["jobs"]["kind"].dtype == object, reason="it was written by a pandas with a type for text"
+)
 def test_it_can_be_added_to(tmp_path):
     folder = shutil.copytree(FOLDER, tmp_path / "job")
     new = planned(12).export(folder).runs.query("new")

@@ -571,6 +571,8 @@ def test_weights_are_ones_except_in_weighted_designs(book):
 
 
 def test_commands_and_magics_work_here_and_are_refused_in_workers(book):
+    if "!" in book.shell.transform_cell("a = !b"):
+        pytest.skip("IPython 7 cannot assign a command's output on Python 3.12 or later")
     body = "words = !echo {len(x)}\n%time seconds = 1\nint(words[0]) * seconds"
     assert book.uq("x -m batching -b 3", body).value.values.ravel().tolist() == [10] * 3
     assert "seconds" not in book.ns

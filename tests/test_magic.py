@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 
+import IPython
 import numpy as np
 import pytest
 from IPython.core.completer import provisionalcompleter
@@ -124,8 +125,9 @@ def test_tab_completes(book, typed, completed):
 
 def test_loading_imports_nothing_heavy():
     code = (
-        "import sys, IPython; IPython.InteractiveShell.instance().run_cell('%load_ext jupyter_uq');"
-        "print(*{name.partition('.')[0] for name in sys.modules})"
+        "import sys, IPython, xarray; before = set(sys.modules);"  # some xarrays import SciPy
+        "IPython.InteractiveShell.instance().run_cell('%load_ext jupyter_uq');"
+        "print(*{name.partition('.')[0] for name in set(sys.modules) - before})"
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "jupyter_uq" in loaded
@@ -150,11 +152,12 @@ def test_the_cells_error_shows_the_users_lines(kernel, options):
     (error,) = [output for output in outputs if output["type"] == "error"]
     text = plain(error["traceback"])
     assert "KeyError: 9" in text
-    assert re.search(r"line 4\b(.|\n)*b = helper\(\)(.|\n)*line 3\b(.|\n)*return \{\}", text)
+    line = r"(line |-> )"  # IPython 7 gives a line's number only beside its text
+    assert re.search(rf"{line}4\b.*b = helper\(\).*{line}3\b.*return {{}}", text, re.S)
     assert "jupyter_uq" not in text
     if not options:
         assert error["ename"] == "KeyError"
-        assert "Cell In[3], line 4" in text
+        assert "Cell In[3], line 4" in text or IPython.version_info < (8,)
 
 
 @pytest.mark.slow

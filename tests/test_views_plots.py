@@ -259,8 +259,10 @@ def test_bad_requests_name_the_remedy(name, options, message):
 
 def test_importing_loads_no_heavy_library_and_a_script_shows_no_bar():
     script = """if True:
-        import sys, time, jupyter_uq
-        print(sorted({"matplotlib", "ipywidgets", "IPython", "scipy", "PIL"} & set(sys.modules)))
+        import sys, time, xarray  # some releases of which import SciPy
+        heavy = {"matplotlib", "ipywidgets", "IPython", "scipy", "PIL"} - set(sys.modules)
+        import jupyter_uq
+        print(sorted(heavy & set(sys.modules)))
         jupyter_uq.run(lambda x: time.sleep(0.2) or sum(x) / 9, list(range(9)), budget=4, seed=1)
     """
     done = subprocess.run(
