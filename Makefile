@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test long browser libraries lint lab bench studies
+.PHONY: demo test long browser libraries lint docs lab bench studies
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -36,7 +36,6 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 # The manual as a site. A broken link is a warning, and any warning fails the build.
-.PHONY: docs
 docs: $(READY)
 	$(BIN)/python -m sphinx -q -E -W --keep-going -c docs . build/site
 	@echo "Open build/site/docs/index.html"
