@@ -191,16 +191,17 @@ def test_a_stored_job_or_a_timed_one_does_not_outgrow_the_memory(tmp_path, monke
 
 @pytest.mark.slow
 @pytest.mark.long
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak in Linux's units")
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from Linux's /proc")
 @pytest.mark.parametrize("method", ["auto", "percentile"])
 def test_a_value_takes_about_the_memory_that_is_allowed_for(tmp_path, method):
     script = f"""
-import resource, numpy as np, jupyter_uq
+import numpy as np, jupyter_uq
 from jupyter_uq.execution.memory import BYTES_PER_VALUE
 def peak(outputs):
     model = lambda x: np.arange(1, outputs + 1) * x.mean()
     jupyter_uq.run(model, np.sin(np.arange(99.0)), method={method!r}, budget=400, progress=False)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    # getrusage would give the peak of the parent, if that is higher.
+    return int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) * 1024
 small = peak(10)
 each = (peak(10_000) - small) / (400 * 10_000)
 print(each)
