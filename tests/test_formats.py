@@ -46,6 +46,11 @@ CALLS = {
 }
 
 
+def findings(result):
+    """The notes less their words, which a later release may improve."""
+    return [note._replace(text="") for note in result.uq.notes]
+
+
 def assert_same(now, then, names):
     for name in names:
         xr.testing.assert_allclose(now[name], then[name], rtol=1e-7)
@@ -56,7 +61,7 @@ def test_a_result_opens_and_its_runs_are_the_same(name):
     saved = jupyter_uq.load(FOLDER / f"{name}.nc")
     assert len(saved.uq.summary()) == saved.lower.size
     assert_same(saved.uq.intervals(), saved, ["estimate", "lower", "upper", "runs", "value"])
-    assert saved.uq.intervals().uq.notes == saved.uq.notes
+    assert findings(saved.uq.intervals()) == findings(saved)
     assert_same(CALLS[name](), saved, ["value"])
 
 

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from released_calls import CALLS, CELLS, DEFAULT_CALLS, SETUP, STORED, record, study
 
@@ -111,6 +112,8 @@ def test_a_result_of_the_released_default_goes_on_under_it(name, tmp_path):
 @pytest.mark.parametrize("name", CELLS)
 def test_the_store_of_a_cell_can_be_added_to(name, notebook, tmp_path):
     magic, line, body = CELLS[name]
+    if "frame" in line and pd.Index(["label"]).dtype == object:
+        pytest.skip("it was begun by a pandas with a type for text, which a frame's labels have")
     path = shutil.copy(FOLDER / f"cell-{name}.sqlite", tmp_path)
     saved = jupyter_uq.load(path)
     notebook.run(SETUP)

@@ -72,7 +72,9 @@ class Bundle:
         for name, container in self.inputs.items():
             if name in into:
                 container = container.over(into[name])
-            parts = {key: new for (owner, key), new in (replaced or {}).items() if owner == name}
+            parts = {}
+            if replaced:
+                parts = {key: new for (owner, key), new in replaced.items() if owner == name}
             taken = parts[None] if None in parts else container.take(rows, renumber)
             for key, new in parts.items():
                 if key is not None and not isinstance(key, Level):
