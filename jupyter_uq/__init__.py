@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from jupyter_uq.api.coverage import coverage
 from jupyter_uq.api.jobs import plan, run
 from jupyter_uq.api.outside import collect
+from jupyter_uq.api.playground import playground
 from jupyter_uq.api.prediction import prediction_error
 from jupyter_uq.api.reference import methods, optimal_interval
 from jupyter_uq.api.results import last_result, load
@@ -31,6 +32,7 @@ __all__ = [
     "methods",
     "optimal_interval",
     "plan",
+    "playground",
     "prediction_error",
     "run",
 ]

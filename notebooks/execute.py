@@ -56,7 +56,20 @@ def execute(lesson):
         # A saved widget is dead without its kernel, so ask for reports without their controls.
         env = {**os.environ, "JUPYTER_UQ_WIDGETS": "0", "IPYTHONDIR": folder}
         client.execute(cwd=folder, env=env, cleanup_kc=True)
+    check_derived(cells)
     tidy(lesson)
+
+
+class FalseAlarm(Exception):
+    """A sound cell was warned that it reads a value derived from its data."""
+
+
+def check_derived(cells):
+    """Only a cell tagged `unsound` may get the note `derived`. That goes for solutions too."""
+    for cell in cells:
+        warned = "[derived]" in str(cell.get("outputs", []))
+        if warned and "unsound" not in cell.metadata.get("tags", []):
+            raise FalseAlarm(f"This cell got the note `derived`:\n{cell.source}")
 
 
 def tidy(lesson):
@@ -124,7 +137,7 @@ def main():
         try:
             with measured() as figures:
                 execute(lesson)
-        except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        except (CellExecutionError, CellTimeoutError, DeadKernelError, FalseAlarm) as error:
             print(f"{path.name} failed.\n{error}", file=sys.stderr)
             failed.append(path.name)
             continue

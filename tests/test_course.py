@@ -2,7 +2,10 @@
 
 import importlib.util
 import re
+import subprocess
+import sys
 import tomllib
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 
 import nbformat
@@ -28,7 +31,7 @@ def outputs(lesson):
 
 
 def test_lessons_are_numbered_indexed_and_measured():
-    assert [path.name[:3] for path in LESSONS] == [f"0{number}-" for number in range(1, 9)]
+    assert [path.name[:3] for path in LESSONS] == [f"0{number}-" for number in range(1, 10)]
     for page in ("notebooks/README.md", "docs/course.md"):
         linked = re.findall(r"[\w-]+\.ipynb(?=\))", (ROOT / page).read_text())
         assert linked == [path.name for path in LESSONS], page
@@ -72,11 +75,87 @@ def test_lesson_asks_for_predictions_and_checks_its_solutions(path, lesson):
     prose = [cell for cell in lesson.cells if cell.cell_type == "markdown"]
     assert any("**Predict.**" in cell.source for cell in prose)
     exercises = [cell for cell in prose if "<details>" in cell.source]
-    assert len(exercises) == 3
+    assert len(exercises) >= 3
     assert all("```python" in cell.source and cell.metadata.get("checks") for cell in exercises)
     for cell in prose:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", cell.source):
             assert (path.parent / target).exists(), target
+
+
+def test_lesson_states_its_objectives(lesson):
+    assert "**You will learn to**\n\n- " in lesson.cells[0].source
+
+
+def test_derived_fires_on_the_unsound_cells_and_no_others(lesson):
+    for cell in lesson.cells:
+        warned = "[derived]" in str(cell.get("outputs", []))
+        assert warned == ("unsound" in cell.metadata.get("tags", [])), cell.source
+
+
+def first_code(lesson):
+    return next(cell for cell in lesson.cells if cell.cell_type == "code")
+
+
+def test_every_lesson_starts_with_the_same_setup():
+    cells = [first_code(nbformat.read(path, as_version=4)) for path in LESSONS]
+    assert len({cell.source for cell in cells}) == 1
+    assert all(cell.metadata.tags == ["setup"] and not cell.outputs for cell in cells)
+
+
+@pytest.fixture(scope="module")
+def copies(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("students")
+    command = [sys.executable, ROOT / "notebooks/students.py", folder, "--source", "my clone"]
+    subprocess.run(command, check=True)
+    return folder
+
+
+def test_student_copy_keeps_the_questions_and_no_answers(path, lesson, copies):
+    copy = nbformat.read(copies / path.name, as_version=4)
+    assert not outputs(copy)
+    assert not re.search("Solution|```python|\"checks\"", nbformat.writes(copy))
+    for ours, theirs in zip(lesson.cells, copy.cells, strict=True):
+        expected = ours.source.split("\n\n<details>")[0]
+        assert theirs.source == expected.replace('SOURCE = ""', 'SOURCE = "my clone"')
+    assert f"({path.name})" in (copies / "README.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("found", "source", "installed"),
+    [
+        ("package", "", None),
+        ("package", "clone", None),
+        ("nothing", "", None),
+        ("nothing", "git+https://example.org/uq@v1", "git+https://example.org/uq@v1"),
+        ("nothing", "my clone", "{here}/my%20clone"),
+        ("a clone's folder", "jupyter_uq", "{here}/jupyter_uq"),
+    ],
+)
+def test_setup_installs_from_the_source_alone(
+    found, source, installed, notebook, monkeypatch, tmp_path
+):
+    specs = {
+        "package": importlib.util.find_spec("jupyter_uq"),
+        "nothing": None,
+        "a clone's folder": ModuleSpec("jupyter_uq", None),
+    }
+    lines = []
+    notebook.shell.register_magic_function(lambda line: lines.append(line), "line", "pip")
+    cell = first_code(nbformat.read(LESSONS[0], as_version=4)).source
+    monkeypatch.chdir(tmp_path)
+    real = importlib.util.find_spec
+    monkeypatch.setattr(
+        importlib.util,
+        "find_spec",
+        lambda name, *rest: specs[found] if name == "jupyter_uq" else real(name, *rest),
+    )
+    outcome = notebook.attempt(cell.replace('SOURCE = ""', f'SOURCE = "{source}"'))
+    assert outcome.success == (found == "package" or bool(source))
+    if installed is None:
+        assert not lines
+    else:
+        (line,) = lines
+        assert f'"jupyter_uq @ {installed.format(here=tmp_path.resolve().as_uri())}"' in line
 
 
 def test_binder_asks_for_extras_and_a_python_that_the_package_has():

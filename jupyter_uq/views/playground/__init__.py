@@ -1,0 +1,1 @@
+"""The playground: what it holds, its picture and its controls."""

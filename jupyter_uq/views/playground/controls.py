@@ -1,0 +1,62 @@
+"""The playground's menus and buttons, in widgets that ipywidgets 7 and 8 both have."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import ipywidgets as widgets
+
+from jupyter_uq.views.numbers import percent
+from jupyter_uq.views.playground.board import Setup
+from jupyter_uq.views.report.kit import Kit
+
+_SIZES = (5, 10, 20, 30, 50, 100, 300, 1000)
+_BUDGETS = (2, 3, 5, 10, 20, 50, 100, 200)
+_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
+
+
+class Controls:
+    """A changed menu calls ``restart`` with every menu's value, as does the last button."""
+
+    def __init__(
+        self,
+        kit: Kit,
+        setup: Setup,
+        names: Mapping[str, Sequence[str]],
+        draw: Callable[[int], None],
+        restart: Callable[[Setup], None],
+    ) -> None:
+        self._kit, self._restart = kit, restart
+        levels = [(percent(level), level) for level in sorted({*_LEVELS, setup.level})]
+        self.menus = [  # in the order of Setup's fields
+            self._menu("Population", names["population"], setup.population),
+            self._menu("Statistic", names["statistic"], setup.statistic),
+            self._menu("Sample size", sorted({*_SIZES, setup.n}), setup.n),
+            self._menu("Runs", sorted({*_BUDGETS, setup.budget}), setup.budget),
+            self._menu("Level", levels, setup.level),
+        ]
+        self.buttons = [
+            self._button("Draw 1", lambda: draw(1)),
+            self._button("Draw 20", lambda: draw(20)),
+            self._button("Draw 100", lambda: draw(100)),
+            self._button("Start again", self._start_again),
+        ]
+        self.root = kit.column([kit.row(self.menus), kit.row(self.buttons)])
+
+    def _menu(self, label: str, options: Sequence[object], value: object) -> widgets.Dropdown:
+        menu = self._kit.labelled(widgets.Dropdown, label, "auto", options=options, value=value)
+        menu.observe(lambda change: self._start_again(), "value")
+        return menu
+
+    def _button(self, label: str, action: Callable[[], None]) -> widgets.Button:
+        button = self._kit.make(widgets.Button, description=label, layout={"width": "110px"})
+        button.on_click(lambda button: action())
+        return button
+
+    def _start_again(self) -> None:
+        self._restart(Setup(*(menu.value for menu in self.menus)))
+
+    def set_busy(self, busy: bool) -> None:
+        """Greyed buttons show that a click was heard."""
+        for button in self.buttons:
+            button.disabled = busy

@@ -1,0 +1,103 @@
+"""The population and the running coverage, above a stack of intervals for each method."""
+
+from __future__ import annotations
+
+import io
+
+import numpy as np
+from matplotlib import style as matplotlib_style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.stats import binom
+
+from jupyter_uq.views.playground.board import Board
+from jupyter_uq.views.plots import style
+from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY
+
+WIDTH = 720  # pixels on the screen
+MOST_STACKED = 100
+_COLOURS = (BLUE, GREEN, PINK, ORANGE, SKY, "black")  # red is kept for misses
+_DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+
+
+def render(board: Board) -> bytes:
+    """A PNG, whatever the user's matplotlib style."""
+    file = io.BytesIO()
+    with matplotlib_style.context(["default", {"font.size": 9, "axes.titlesize": 9.5}]):
+        compose(board).savefig(file, format="png", dpi=130)
+    return file.getvalue()
+
+
+def compose(board: Board) -> Figure:
+    """The stacks share their axes, so that widths can be compared by eye."""
+    heights = [2.0, 0.35 + 1.1 * len(board.methods)]
+    figure = Figure(figsize=(WIDTH / 100, sum(heights)), layout="constrained")
+    top, bottom = figure.add_gridspec(2, height_ratios=[1.3, heights[1]])
+    left, right = (figure.add_subplot(place) for place in top.subgridspec(1, 2))
+    _population(left, board)
+    _running_coverage(right, board)
+    stacks = [figure.add_subplot(place) for place in bottom.subgridspec(len(board.methods), 1)]
+    limits = _limits(board)
+    for place, ax in enumerate(stacks):
+        _stack(ax, board, place, limits)
+        ax.tick_params(labelbottom=ax is stacks[-1])
+    stacks[-1].set_xlabel("sample (the black line is the truth, and × marks a miss)")
+    return figure
+
+
+def _population(ax: Axes, board: Board) -> None:
+    """Far tails are left off, unless the sample reaches into them."""
+    shown = [*np.quantile(board.quantiles, [0.005, 0.995]), *board.latest]
+    bins = min(40, 3 * len(np.unique(board.quantiles)))
+    ax.hist(board.quantiles, bins, (min(shown), max(shown)), color=GREY, alpha=0.45)
+    floor = np.full(len(board.latest), 0.06)
+    ax.plot(board.latest, floor, "|", color=BLUE, ms=9, transform=ax.get_xaxis_transform())
+    ax.set_title("The population, and the newest sample", loc="left")
+    ax.set_yticks([])
+    ax.spines[["left", "top", "right"]].set_visible(False)
+
+
+def _running_coverage(ax: Axes, board: Board) -> None:
+    count, level = np.arange(1, board.samples + 1), board.setup.level
+    fewest, most = binom.interval(0.95, count, level)
+    ax.fill_between(count, 100 * fewest / count, 100 * most / count, color=GREY, alpha=0.2, lw=0)
+    ax.axhline(100 * level, color=GREY, linewidth=0.8)
+    running = 100 * board.held.cumsum(axis=1) / count
+    for method, line, colour, dash in zip(board.methods, running, _COLOURS, _DASHES, strict=False):
+        ax.plot(count, line, color=colour, linestyle=dash, label=method)
+        ax.plot(count[-1], line[-1], "o", color=colour, ms=3)
+    # The first few samples swing between 0 and 100, which would flatten all the rest.
+    lowest = min(running[:, board.samples // 10 :].min(), 100 * level - 15)
+    ax.set(xlim=(0, board.samples + 1), ylim=(lowest - 4, 102))
+    ax.locator_params(axis="x", integer=True, nbins=5)
+    ax.set_title("Coverage so far (%)", loc="left")
+    style.frame(ax, "samples")
+    style.legend_beside(ax)
+
+
+def _limits(board: Board) -> tuple[float, float]:
+    """Room for every estimate on show. A few vast intervals are cut short."""
+    ends = board.ends[..., -MOST_STACKED:]
+    finite = ends[1:][np.isfinite(ends[1:])]
+    reach = 4 * np.median(np.abs(finite - board.truth)) if len(finite) else 0
+    near = np.clip(finite, board.truth - reach, board.truth + reach)
+    return style.span([board.truth, *ends[0].ravel(), *near])
+
+
+def _stack(ax: Axes, board: Board, place: int, limits: tuple[float, float]) -> None:
+    x = np.arange(1, board.samples + 1)[-MOST_STACKED:]
+    estimate, lower, upper = board.ends[:, place, -MOST_STACKED:]
+    held = board.held[place, -MOST_STACKED:]
+    lower, upper = np.clip(lower, *limits), np.clip(upper, *limits)
+    estimate = np.where(np.isnan(estimate), limits[0], estimate)
+    ax.vlines(x[held], lower[held], upper[held], _COLOURS[place], linewidth=1.3, alpha=0.8)
+    ax.plot(x[held], estimate[held], "o", color=_COLOURS[place], ms=2)
+    ax.vlines(x[~held], lower[~held], upper[~held], RED, linewidth=2.2)
+    ax.plot(x[~held], estimate[~held], "X", color=RED, ms=6, mew=0, clip_on=False)
+    ax.axhline(board.truth, color="black", linewidth=1)
+    ax.set(xlim=(x[0] - 1, max(x[-1], 20) + 1), ylim=limits)
+    ax.locator_params(axis="x", integer=True)
+    style.frame(ax, "")
+    style.values_on(ax.yaxis, 4)
+    score = f"{board.held[place].sum():,} of {board.samples:,} held the truth"
+    ax.set_title(f"{board.methods[place]}: {score}", loc="left")

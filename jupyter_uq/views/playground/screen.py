@@ -1,0 +1,112 @@
+"""A playground on the page. Only its controls are widgets, so a saved notebook keeps the rest."""
+
+from __future__ import annotations
+
+import base64
+import threading
+from collections.abc import Callable
+from functools import partial
+
+from jupyter_uq.errors import UQError, counted
+from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.views import frontend, markup
+from jupyter_uq.views.frontend import Slot, WidgetSlot
+from jupyter_uq.views.markup import Part
+from jupyter_uq.views.numbers import percent
+from jupyter_uq.views.playground.board import Board, Game, Setup
+from jupyter_uq.views.report import lifetime
+
+
+def _lead(board: Board) -> Part:
+    setup = board.setup
+    whose = setup.population if setup.population == "your own" else f"the {setup.population}"
+    return markup.paragraph(
+        f"The true {setup.statistic} of {whose} population is {board.truth:,.6g}. From each sample "
+        f"of {setup.n:,} observations, each method makes a {percent(setup.level)} interval "
+        f"on a budget of {counted(setup.budget, 'run')}."
+    )
+
+
+def _scores(board: Board) -> list[Part]:
+    rows = [
+        [
+            str(name),
+            f"{row.held:,.0f} of {board.samples:,}",
+            f"{row.coverage:.1%}",
+            f"{row.width:,.4g}",
+        ]
+        for name, row in board.summary().iterrows()
+    ]
+    return [markup.table(["method", "held the truth", "coverage", "mean width"], rows)]
+
+
+def _legend(board: Board) -> list[Part]:
+    band = (
+        "The grey band is what chance allows: at any one count of samples, a method that keeps "
+        f"its promise of {percent(board.setup.level)} is inside it at least 19 times in 20."
+    )
+    methods = [markup.titled(name, METHODS[name].guide.line, "uq-aside") for name in board.methods]
+    return [markup.aside(band), *methods]
+
+
+def as_text(board: Board) -> str:
+    return markup.bundle([_lead(board), *_scores(board)])["text/plain"]
+
+
+class Screen:
+    """One showing of a playground."""
+
+    def __init__(self, game: Game) -> None:
+        self._game, self._slot = game, Slot()
+        self._lock = threading.Lock()  # a front end may call back on a thread
+
+    def open(self) -> None:
+        if not frontend.in_notebook():
+            print(as_text(self._game.board))
+            return
+        if frontend.widgets_wanted():
+            self._open_controls()
+        self._show()
+
+    def _open_controls(self) -> None:
+        import ipywidgets
+
+        from jupyter_uq.views.playground.controls import Controls
+        from jupyter_uq.views.report.kit import Kit
+
+        kit, game = Kit(), self._game
+        if frontend.in_voila():
+            self._slot = WidgetSlot(kit.make(ipywidgets.HTML))
+        self._controls = Controls(kit, game.board.setup, game.menus, self._draw, self._restart)
+        lifetime.adopt(kit.close)
+        frontend.show_widget(self._controls.root, "Run the cell for the controls.")
+
+    def _draw(self, samples: int) -> None:
+        self._act(partial(self._game.draw, samples))
+
+    def _restart(self, setup: Setup) -> None:
+        self._act(partial(self._game.restart, setup))
+
+    def _act(self, action: Callable[[], object]) -> None:
+        """A choice that cannot be met leaves the picture as it was."""
+        with self._lock:
+            self._controls.set_busy(True)
+            try:
+                action()
+            except UQError as error:
+                self._show(markup.paragraph(f"{error} Below is the previous choice.", "uq-doubt"))
+            else:
+                self._show()
+            finally:
+                self._controls.set_busy(False)
+
+    def _show(self, *refusal: Part) -> None:
+        from jupyter_uq.views.playground.picture import WIDTH, render
+
+        board = self._game.board
+        encoded = base64.b64encode(render(board)).decode()
+        alt = "The population, the running coverage, and each method's intervals against the truth"
+        picture = markup.image(encoded, WIDTH, alt)
+        shown = markup.bundle([*refusal, _lead(board), picture, *_scores(board), *_legend(board)])
+        # A PDF export takes no HTML.
+        self._slot.put({**shown, "image/png": encoded}, {"image/png": {"width": WIDTH, "alt": alt}})
