@@ -113,7 +113,7 @@ def copies(tmp_path_factory):
 def test_student_copy_keeps_the_questions_and_no_answers(path, lesson, copies):
     copy = nbformat.read(copies / path.name, as_version=4)
     assert not outputs(copy)
-    assert not re.search("Solution|```python|\"checks\"", nbformat.writes(copy))
+    assert not re.search('Solution|```python|"checks"', nbformat.writes(copy))
     for ours, theirs in zip(lesson.cells, copy.cells, strict=True):
         expected = ours.source.split("\n\n<details>")[0]
         assert theirs.source == expected.replace('SOURCE = ""', 'SOURCE = "my clone"')
