@@ -16,6 +16,7 @@ from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, S
 
 WIDTH = 720  # pixels on the screen
 MOST_STACKED = 100
+_STACK = 1.25  # inches for each method
 _COLOURS = (BLUE, GREEN, PINK, ORANGE, SKY, "black")  # red is kept for misses
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 
@@ -29,14 +30,23 @@ def render(board: Board) -> bytes:
 
 
 def compose(board: Board) -> Figure:
-    """The stacks share their axes, so that widths can be compared by eye."""
-    heights = [2.0, 0.35 + 1.1 * len(board.methods)]
-    figure = Figure(figsize=(WIDTH / 100, sum(heights)), layout="constrained")
-    top, bottom = figure.add_gridspec(2, height_ratios=[1.3, heights[1]])
-    left, right = (figure.add_subplot(place) for place in top.subgridspec(1, 2))
-    _population(left, board)
-    _running_coverage(right, board)
-    stacks = [figure.add_subplot(place) for place in bottom.subgridspec(len(board.methods), 1)]
+    """The stacks have the same limits, so that widths can be compared by eye.
+
+    The margins are fixed, so that nothing jumps from one draw to the next.
+    """
+    width, height = WIDTH / 100, 2.4 + _STACK * len(board.methods)
+    figure = Figure(figsize=(width, height))
+
+    def axes(left: float, top: float, wide: float, tall: float) -> Axes:
+        """In inches from the top left corner."""
+        box = (left / width, 1 - (top + tall) / height, wide / width, tall / height)
+        return figure.add_axes(box)
+
+    _population(axes(0.65, 0.3, 2.3, 1.3), board)
+    legend = 0.55 + 0.065 * max(map(len, board.methods))
+    _running_coverage(axes(3.5, 0.3, width - 3.6 - legend, 1.3), board)
+    tops = 2.3 + _STACK * np.arange(len(board.methods))
+    stacks = [axes(0.65, top, width - 0.8, _STACK - 0.35) for top in tops]
     limits = _limits(board)
     for place, ax in enumerate(stacks):
         _stack(ax, board, place, limits)
@@ -49,7 +59,7 @@ def _population(ax: Axes, board: Board) -> None:
     """Far tails are left off, unless the sample reaches into them."""
     shown = [*np.quantile(board.quantiles, [0.005, 0.995]), *board.latest]
     bins = min(40, 3 * len(np.unique(board.quantiles)))
-    ax.hist(board.quantiles, bins, (min(shown), max(shown)), color=GREY, alpha=0.45)
+    ax.hist(board.quantiles, bins, range=(min(shown), max(shown)), color=GREY, alpha=0.45)
     floor = np.full(len(board.latest), 0.06)
     ax.plot(board.latest, floor, "|", color=BLUE, ms=9, transform=ax.get_xaxis_transform())
     ax.set_title("The population, and the newest sample", loc="left")
