@@ -62,7 +62,7 @@ def _population(ax: Axes, board: Board) -> None:
     ax.hist(board.quantiles, bins, range=(min(shown), max(shown)), color=GREY, alpha=0.45)
     floor = np.full(len(board.latest), 0.06)
     ax.plot(board.latest, floor, "|", color=BLUE, ms=9, transform=ax.get_xaxis_transform())
-    ax.set_title("The population, and the newest sample", loc="left")
+    ax.set_title("Population and newest sample", loc="left")
     ax.set_yticks([])
     ax.spines[["left", "top", "right"]].set_visible(False)
 
