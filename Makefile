@@ -15,6 +15,11 @@ $(READY): pyproject.toml
 demo: $(READY)
 	$(BIN)/python notebooks/execute.py --print notebooks/01*.ipynb
 
+# SOURCE is where the first cell installs the package from on Colab. See docs/course.md.
+.PHONY: students
+students: $(READY)
+	$(BIN)/python notebooks/students.py build/students --source "$(SOURCE)"
+
 test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m "not long" $(ARGS)
 
