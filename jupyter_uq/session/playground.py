@@ -29,6 +29,8 @@ class Playground:
         The present choices, the truth, and every interval drawn under those choices.
     """
 
+    board: Board
+
     def __init__(
         self,
         populations: Mapping[str, Population],
