@@ -31,6 +31,8 @@ class Rare(NamedTuple):
     among: int  # how many rows could have been like them
     extreme: bool = False  # far beyond the others, which do vary
     where: str = ""  # the class that they are rare in, if not in the whole
+    by: Column | None = None  # the column that has that class
+    usual: object = 0  # if there are no such rows, the value that the class has throughout
 
 
 def rare_rows(sample: Sample) -> Iterator[Rare]:
@@ -46,7 +48,7 @@ def rare_rows(sample: Sample) -> Iterator[Rare]:
     for column in columns:
         if column.values.dtype.kind in "iuf":
             yield from _far_out(column)
-        codes = _classes(column.values)
+        codes = class_codes(column.values)
         if codes is not None:
             classed.append((column, codes))
             yield from _small_classes(column, codes)
@@ -57,11 +59,11 @@ def rare_rows(sample: Sample) -> Iterator[Rare]:
 
 
 def _hardly_varies(values: np.ndarray) -> bool:
-    codes = _classes(values)
+    codes = class_codes(values)
     return codes is not None and len(codes) - np.bincount(codes + 1).max() <= FEW
 
 
-def _classes(values: np.ndarray) -> np.ndarray | None:
+def class_codes(values: np.ndarray) -> np.ndarray | None:
     """Codes, if the column has few distinct values."""
     try:
         if len(set(values[: 2 * _MOST_CLASSES].tolist())) > _MOST_CLASSES:
@@ -101,7 +103,9 @@ def _rare_in_class(
         empty_arm = classes.max() == 1 and np.bincount(events + 1)[1:].min() <= _EVENTS_IN_ARM
         if 0 < len(rarer) <= FEW or (empty_arm and not len(rarer)):
             value = by.values[inside[:1]].tolist()[0]
-            yield Rare(column, rarer, len(inside), where=f"{by.label} is {value!r}")
+            usual = column.values[inside[:1]].tolist()[0]
+            where = f"{by.label} is {value!r}"
+            yield Rare(column, rarer, len(inside), where=where, by=by, usual=usual)
 
 
 def _far_out(column: Column) -> Iterator[Rare]:

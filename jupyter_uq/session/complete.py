@@ -125,7 +125,7 @@ def _settling(ledger: Ledger, job: Job, model: Model) -> Iterator[None]:
             identity = ledger.spec.identity
             unchanged = settled(identity["model"], model.fingerprints())
             ledger.spec = replace(ledger.spec, identity={**identity, "model": unchanged})
-        traced = traced_notes(job.inputs, ledger.spec, ledger.records)
+        traced = traced_notes(job.inputs, ledger.spec, ledger.records, partial(mentions, model))
         ledger.spec = replace(ledger.spec, findings=(*ledger.spec.findings, *traced))
         ledger.save()
         if ledger.store and ledger.store.failure:

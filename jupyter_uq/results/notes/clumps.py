@@ -21,7 +21,9 @@ _ALONE = 30  # where a clump is a single run, which a long tail can also give
 def clumps(analysis: Analysis) -> Iterator[Note]:
     found = clumped(analysis)
     if found.any():
-        found &= ~analysis.outputs_noted("outliers", "few-events", "output-per-row")
+        found &= ~analysis.outputs_noted(
+            "outliers", "few-events", "output-per-row", "extreme", "skewed"
+        )
     if outputs := analysis.named(found):
         yield note("clumps", outputs=outputs, output=analysis.which(outputs))
 

@@ -13,9 +13,11 @@ from jupyter_uq.data.dependence import slowest_series
 from jupyter_uq.data.frames import Xarray
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.data.missing import missing_values
+from jupyter_uq.data.tallies import holds_counts
 from jupyter_uq.data.units import Group
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.results.notes import structure
+from jupyter_uq.results.notes.counts import MISLEADING, undeclared_counts
 from jupyter_uq.results.notes.structure import Keyed, Mentions
 from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import Spec
@@ -27,33 +29,46 @@ _TINY = 3  # units in a stratum
 
 def data_notes(inputs: Inputs, spec: Spec, mentions: Mentions) -> Iterator[Note]:
     """What is doubtful about resampling these inputs as that job will."""
-    ordered, takes_groups = spec.problem.ordered, spec.subject.takes_groups
+    ordered = spec.problem.ordered
     if missing := missing_values(inputs):
         yield note("missing", missing=missing)
     bundles = [bundle for bundle in inputs.bundles if not inputs.group_of(bundle).counted]
     tables = [] if ordered else [Keyed.of(bundle) for bundle in bundles]
     yield from structure.shared_keys(inputs, tables, spec)
+    keyed = {table.sample.bundle: table for table in tables}
     for group in inputs.groups:
-        yield from _few_units(group, spec)
-        yield from _tiny_strata(group)
-    for place, bundle in enumerate(bundles):  # with counts, every run gets every row
-        group = inputs.group_of(bundle)
-        yield from _few_linked(bundle, group)
-        yield from _misaligned(bundle, takes_groups)
-        yield from _index_reset(bundle, ordered)
-        yield from _left_whole(bundle)
-        if ordered:
-            yield from _short_series(bundle)
-        elif not bundle.square and (pairs := list(structure.pairwise(bundle, spec))):
-            yield from pairs
-        elif not bundle.square:
-            columns = {} if group.clustered else leading_columns(bundle, _ROWS)
-            if inputs.paired_by_default and takes_groups:
-                yield from _sorted_together(bundle, columns)
-            yield from structure.alike_rows(tables[place], columns, spec, mentions)
-            yield from structure.nested_ids(tables[place], spec, mentions)
-        if spec.plan.by_input and inputs.paired_by_default and len(group.names) > 1:
-            yield note("lumped-inputs", inputs=listed(group.names))
+        own = [bundle for bundle in bundles if inputs.group_of(bundle) is group]
+        table = keyed.get(own[0]) if own else None
+        notes = [*_few_units(group, spec, table), *_tiny_strata(group)]
+        for bundle in own:  # with counts, every run gets every row
+            notes += _of_bundle(bundle, keyed.get(bundle), inputs, spec, mentions)
+        if table and (counts := undeclared_counts(table.sample, notes, spec, mentions)):
+            notes = [counts, *(each for each in notes if each.code not in MISLEADING)]
+        yield from notes
+
+
+def _of_bundle(
+    bundle: Bundle, table: Keyed | None, inputs: Inputs, spec: Spec, mentions: Mentions
+) -> Iterator[Note]:
+    """``table`` is None for a series."""
+    ordered, takes_groups = spec.problem.ordered, spec.subject.takes_groups
+    group = inputs.group_of(bundle)
+    yield from _few_linked(bundle, group)
+    yield from _misaligned(bundle, takes_groups)
+    yield from _index_reset(bundle, ordered)
+    yield from _left_whole(bundle)
+    if table is None:
+        yield from _short_series(bundle)
+    elif not bundle.square and (pairs := list(structure.pairwise(bundle, spec))):
+        yield from pairs
+    elif not bundle.square:
+        columns = {} if group.clustered else leading_columns(bundle, _ROWS)
+        if inputs.paired_by_default and takes_groups:
+            yield from _sorted_together(bundle, columns)
+        yield from structure.alike_rows(table, columns, spec, mentions)
+        yield from structure.nested_ids(table, spec, mentions)
+    if spec.plan.by_input and inputs.paired_by_default and len(group.names) > 1:
+        yield note("lumped-inputs", inputs=listed(group.names))
 
 
 def _misaligned(bundle: Bundle, takes_groups: bool) -> Iterator[Note]:
@@ -134,7 +149,7 @@ def _few_linked(bundle: Bundle, group: Group) -> Iterator[Note]:
             yield note("few-rows", group=listed(bundle.inputs), units=group.in_words(held))
 
 
-def _few_units(group: Group, spec: Spec) -> Iterator[Note]:
+def _few_units(group: Group, spec: Spec, table: Keyed | None) -> Iterator[Note]:
     # A resample of k units has (k − 1)/k of their variance, and one unit has none.
     lost = len(group.strata) / group.units
     designs = [spec.plan.methods[name][-1].design for name in spec.problem.asked]
@@ -148,4 +163,7 @@ def _few_units(group: Group, spec: Spec) -> Iterator[Note]:
         units = group.in_words(group.fewest)
         if group.crossed and (factor := group.factors[group.levels.index(group.fewest)]):
             units += f" by {factor}"
-        yield note("few-rows", group=group.label, units=units)
+        plain = spec.subject.takes_groups and not (group.clustered or group.axis)
+        may_count = plain and table and any(map(holds_counts, table.sample.columns))
+        entry = "few-rows/whole numbers" if may_count else "few-rows"
+        yield note(entry, group=group.label, units=units)

@@ -109,4 +109,19 @@ def _cause(analysis: Analysis, name: str, undefined: np.ndarray) -> Cause:
     return Cause("no-interval/few-runs", outputs)
 
 
-CHECKS = (no_interval, no_variation)
+def below_zero(analysis: Analysis) -> Iterator[Note]:
+    """A difference near zero may be positive in every run too, so there must be signs of skew."""
+    spec, interval = analysis.spec, analysis.intervals[analysis.headline]
+    if spec.confidence.scale or spec.confidence.bounds or spec.problem.noisy:
+        return
+    values = np.where(np.isfinite(analysis.runs.value), analysis.runs.value, np.nan)
+    least, most = np.fmin.reduce(values), np.fmax.reduce(values)
+    skewed = most - interval.estimate > 2 * (interval.estimate - least)
+    skewed |= analysis.outputs_noted("few-events", "outliers", "skewed")
+    crosses = (least > 0) & (interval.lower < 0) & np.isfinite(interval.lower)
+    if outputs := analysis.named(crosses & skewed):
+        output = analysis.which(outputs)
+        yield note("below-zero", methods=[analysis.headline], outputs=outputs, output=output)
+
+
+CHECKS = (no_interval, no_variation, below_zero)

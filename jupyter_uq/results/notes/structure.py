@@ -57,6 +57,14 @@ class Keyed(NamedTuple):
         return (column.input, column.name) in places
 
 
+def axis_was_given(bundle: Bundle, spec: Spec) -> bool:
+    """Whether the user said where its observations lie, even if that is the default."""
+    axis = spec.options.get("axis")
+    if isinstance(axis, dict):
+        return any(name in axis for name in ["", *bundle.inputs])
+    return axis is not None or bool(bundle.axis)
+
+
 def pairwise(bundle: Bundle, spec: Spec) -> Iterator[Note]:
     if names := [name for name, container in bundle.inputs.items() if is_pairwise(container)]:
         remedy = "axis" if spec.subject.takes_groups else "hold out"

@@ -82,6 +82,14 @@ _DATA = {
         "the interval tends to be too narrow.",
         "More runs will not mend that; more data will.",
     ),
+    "few-rows/whole numbers": Entry(
+        "few-rows",
+        WARNING,
+        "{group} has only {units}. Every method here is justified for large samples, and on so few "
+        "the interval tends to be too narrow.",
+        "If its numbers are counts of observations, name them with `counts=`. Otherwise more runs "
+        "will not mend that; more data will.",
+    ),
     "lumped-inputs": Entry(
         "lumped-inputs",
         INFORMATION,
@@ -138,7 +146,25 @@ _NESTED = Entry(
     },
 )
 _IF_UNRELATED = "If a table is only looked up in, do not name it as an input."
+_COUNTS = Entry(
+    "counts",
+    WARNING,
+    "{counts} looks like counts of {total:,} observations, but the {rows:,} rows were resampled in "
+    "their place. If so, the interval is wrong, and often many times too wide.",
+    "Use `counts={flag!r}`. If each row is itself one observation, say so with `axis=0`.",
+)
 _STRUCTURE = {
+    "counts": _COUNTS,
+    "counts/perhaps": _COUNTS._replace(severity=INFORMATION),
+    "wide-table": Entry(
+        "wide-table",
+        WARNING,
+        "The {rows:,} rows of {input} were resampled, but it has {columns:,} columns of one kind "
+        "that differ in level. If those are a sample, an interval for the mean of the table should "
+        "be about {widening:.1f} times as wide.",
+        "If the columns are the observations, use `axis={axis!r}`. If the rows are, say so with "
+        "`axis=0`.",
+    ),
     "dependence": _DEPENDENCE,
     "dependence/mild": _DEPENDENCE._replace(severity=INFORMATION),
     "dependence/groups": _GROUPS,
@@ -231,6 +257,44 @@ _TRACES = {
         "{column} has no events in {among}, so no run varies them, though their rate could be as "
         "high as {high:.2g}. If {output} depends on that rate, the interval is too narrow.",
         "More runs will not mend that; more data will.",
+    ),
+    "few-events/all": Entry(
+        "few-events",
+        WARNING,
+        "{column} is {value!r} in all {among}, so no run varies them, though the rate of the other "
+        "value could be as high as {high:.2g}. If {output} depends on that rate, the interval is "
+        "too narrow.",
+        "More runs will not mend that; more data will.",
+    ),
+    "few-events/class": Entry(
+        "few-events",
+        WARNING,
+        "Much of the error of {output} comes from {rows} {where}. Resampling cannot measure the "
+        "error of so few, and the interval is often wrong.",
+        "More runs will not mend that; more data will.",
+    ),
+    "few-events/needed": Entry(
+        "few-events",
+        WARNING,
+        "There is no finite value of {output} without {rows} of {among}, with a rare value of "
+        "{column}. Resampling cannot measure the error of so few, and the interval is often wrong.",
+        "More runs will not mend that; more data will.",
+    ),
+    "extreme": Entry(
+        "extreme",
+        WARNING,
+        "Like a maximum or a minimum, {output} is set by the most extreme rows. No run can pass "
+        "it, though new data could, so resampling does not measure its error at any sample size.",
+        "Use a quantile with ten rows or more beyond it, or fit a distribution to the tail.",
+    ),
+    "skewed": Entry(
+        "skewed",
+        WARNING,
+        "{column} has only {rows} rows and a long tail, and {output} leans on the row at position "
+        "{position}. So few rows seldom show the whole tail, and the interval misses more often "
+        "than its level says.",
+        "Get more data, or use an output that the tail sways less, such as a median or the mean of "
+        "the logarithms.",
     ),
     "outliers": Entry(
         "outliers",
@@ -649,6 +713,12 @@ _INTERVALS = {
         "There is no interval by {methods} for {output}: an evaluation gave {value:g}, and the "
         "{scale} scale needs values {domain}.",
         "result.uq.intervals(scale='linear') gives one.",
+    ),
+    "below-zero": Entry(
+        "below-zero",
+        INFORMATION,
+        "Every run gave a positive value of {output}, but its interval reaches below zero.",
+        "If it cannot be negative, as a ratio or a variance cannot, use `scale='log'`.",
     ),
     "outside-bounds": Entry(
         "outside-bounds",

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.rare import FEW, LEAST_ROWS, Rare
 from jupyter_uq.data.sample import Column
 from jupyter_uq.errors import Note, counted, listed
@@ -15,16 +14,18 @@ from jupyter_uq.results.notes.traces.trace import Trace, explained
 _TIES = 10  # rows with one value, and runs that agree on it, for a quantile to be settled
 
 
-def few_rows(trace: Trace) -> Iterator[Note]:
-    """Outputs that are a share of a few rows, or that rise and fall with the copies of them."""
-    left = np.ones(len(trace.labels), dtype=bool)  # the outputs that have no note yet
+def few_rows(trace: Trace, left: np.ndarray) -> Iterator[Note]:
+    """Outputs that are a share of a few rows, or that rise and fall with the copies of them.
+
+    ``left`` marks the outputs that have no note yet, and is kept up to date.
+    """
     for sample, found in zip(trace.samples, trace.rare, strict=True):
         suspects = [rare for rare in found if len(rare.rows)]
         yield from _plain_shares(trace, sample.bundle.size, suspects, left)
         if not suspects or not left.any():
             continue
         rows = np.unique(np.concatenate([rare.rows for rare in suspects]))
-        shares = _shares(trace, sample.bundle, rows)
+        shares = trace.shares(sample.bundle, rows)
         for rare in suspects:
             X = shares[:, np.searchsorted(rows, rare.rows)]
             tests = 2 * len(suspects) * len(left)
@@ -33,6 +34,11 @@ def few_rows(trace: Trace) -> Iterator[Note]:
             if (new := follows & left).any():
                 left &= ~new
                 yield _rests_on(trace, new, rare)
+            absent = ~X.any(axis=1, keepdims=True)
+            needs = np.all(np.isfinite(trace.y) != absent, axis=0) & np.isfinite(trace.psi)
+            if absent.any() and not rare.extreme and (new := needs & left).any():
+                left &= ~new
+                yield _undefined_without(trace, new, rare)
 
 
 def _plain_shares(
@@ -56,20 +62,6 @@ def _plain_shares(
             yield _few_events(trace, outputs, events, rows, column)
 
 
-def _shares(trace: Trace, bundle: Bundle, rows: np.ndarray) -> np.ndarray:
-    """By (run, row): the part of the run's data that is copies of that row."""
-    place = np.full(bundle.size, len(rows), dtype=np.min_scalar_type(len(rows)))
-    place[rows] = np.arange(len(rows))
-    shares = np.zeros((len(trace.draws), len(rows)))
-    sampler = trace.inputs.sampler_of(bundle)
-    for share, selection in zip(shares, trace.selections(bundle), strict=True):
-        taken = sampler.rows(bundle, selection)
-        places = place if taken is None else place[taken]
-        weights = None if selection.weights is None else sampler.weights(bundle, selection.weights)
-        share[:] = np.bincount(places, weights, len(rows) + 1)[:-1] / len(places)
-    return shares
-
-
 def _rests_on(trace: Trace, outputs: np.ndarray, rare: Rare) -> Note:
     if not rare.extreme:
         return _few_events(trace, outputs, len(rare.rows), rare.among, rare.column, rare.where)
@@ -79,6 +71,14 @@ def _rests_on(trace: Trace, outputs: np.ndarray, rare: Rare) -> Note:
         column=rare.column.label,
         rows=counted(len(rare.rows), "row"),
         positions=listed(map(str, rare.rows)),
+    )
+
+
+def _undefined_without(trace: Trace, outputs: np.ndarray, rare: Rare) -> Note:
+    among = f"{rare.among:,} where {rare.where}" if rare.where else f"{rare.among:,}"
+    rows = counted(len(rare.rows), "row")
+    return trace.note(
+        "few-events/needed", outputs, rows=rows, among=among, column=rare.column.label
     )
 
 
@@ -116,19 +116,28 @@ def no_events(trace: Trace) -> Iterator[Note]:
     varies = np.fmax.reduce(trace.y, initial=-np.inf) > np.fmin.reduce(trace.y, initial=np.inf)
     for found in trace.rare:
         for rare in found:
-            if len(rare.rows):
+            if len(rare.rows) or not _may_compare_arms(trace, rare):
                 continue
             if rare.where:  # a share of all the rows is not concerned
                 varies = varies & ~np.isclose(trace.psi, rare.column.values.astype(bool).mean())
             if varies.any():
                 yield trace.note(
-                    "few-events/none",
+                    "few-events/all" if rare.usual else "few-events/none",
                     varies,
+                    value=rare.usual,
                     column=rare.column.label,
                     among=f"{rare.among:,} rows" + (f" where {rare.where}" if rare.where else ""),
                     high=1 - ((1 - trace.spec.confidence.level) / 2) ** (1 / rare.among),
                 )
             return
+
+
+def _may_compare_arms(trace: Trace, rare: Rare) -> bool:
+    """A model that names no column may take them all, but could not take text as it is."""
+    by = rare.by
+    if by is None or by.name in (None, by.input) or trace.mentions(by.name):
+        return True
+    return by.values.dtype.kind in "biuf" and not trace.mentions(rare.column.name)
 
 
 def tied(trace: Trace) -> Iterator[Note]:

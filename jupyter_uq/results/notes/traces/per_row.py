@@ -32,7 +32,7 @@ def one_for_each_row(trace: Trace) -> Iterator[Note]:
                         trace.psi[columns], trace.y[:, columns], count, renamed
                     )
             if follows.any():
-                axis = _other_axis(bundle) if count == bundle.size and not bundle.axis else None
+                axis = other_axis(bundle) if count == bundle.size and not bundle.axis else None
                 remedy = "rows" if count == bundle.size else "clusters"
                 yield trace.note(
                     "output-per-row",
@@ -77,7 +77,7 @@ def _move(psi: np.ndarray, y: np.ndarray, count: int, renamed: bool) -> bool:
     return bool(correlation < 0.3)
 
 
-def _other_axis(bundle: Bundle) -> str | int | None:
+def other_axis(bundle: Bundle) -> str | int | None:
     """How an option would name the columns, if the inputs are tables of like numbers."""
     axis: str | int | None = None
     for container in bundle.inputs.values():

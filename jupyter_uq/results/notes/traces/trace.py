@@ -19,6 +19,7 @@ from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import Note, listed
 from jupyter_uq.execution.record import Record
+from jupyter_uq.results.notes.structure import Mentions
 from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec
@@ -30,8 +31,10 @@ _CHANCE = 1e-3
 class Trace:
     """The first runs of the headline method, and the rows that each was given."""
 
-    def __init__(self, inputs: Inputs, spec: Spec, records: Mapping[Key, Record]) -> None:
-        self.inputs, self.spec = inputs, spec
+    def __init__(
+        self, inputs: Inputs, spec: Spec, records: Mapping[Key, Record], mentions: Mentions
+    ) -> None:
+        self.inputs, self.spec, self.mentions = inputs, spec, mentions
         # With counts, every run gets every row.
         self.bundles = [each for each in inputs.bundles if not inputs.group_of(each).counted]
         grid = next(iter(spec.plan.methods.values()))[-1]
@@ -59,6 +62,21 @@ class Trace:
             self.inputs.groups.index(self.inputs.group_of(bundle))
         ]
         return (self.design.select(deck, draw, 0) for draw in self.draws.tolist())
+
+    def shares(self, bundle: Bundle, rows: np.ndarray) -> np.ndarray:
+        """By (run, row): the part of the run's data that is copies of that row."""
+        place = np.full(bundle.size, len(rows), dtype=np.min_scalar_type(len(rows)))
+        place[rows] = np.arange(len(rows))
+        shares = np.zeros((len(self.draws), len(rows)))
+        sampler = self.inputs.sampler_of(bundle)
+        for share, selection in zip(shares, self.selections(bundle), strict=True):
+            taken = sampler.rows(bundle, selection)
+            places = place if taken is None else place[taken]
+            weights = (
+                None if selection.weights is None else sampler.weights(bundle, selection.weights)
+            )
+            share[:] = np.bincount(places, weights, len(rows) + 1)[:-1] / len(places)
+        return shares
 
     def note(self, key: str, outputs: np.ndarray, **facts: Any) -> Note:
         """A note on the outputs that a mask picks."""
