@@ -97,7 +97,8 @@ def test_sorted_rows_are_shuffled_before_batching():
 def test_one_positive_in_twenty(notebook):
     notebook.run("x = np.random.default_rng(0).normal(size=20); y = np.arange(20) == 7")
     cell = "x[y].max() - x[~y].mean()"
-    (note,) = notebook.uq("x y --seed 1", cell).uq.notes
+    few, note = notebook.uq("x y --seed 1", cell).uq.notes
+    assert few.code == "few-events"
     assert note.code == "failed-runs" and "--strata" in note.text
     assert not notebook.uq("x y --strata y --seed 1", cell).error.values.any()
     with pytest.raises(UQError, match="1 row of stratum 'True'"):
