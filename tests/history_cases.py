@@ -630,7 +630,7 @@ SOUND = {
         df = df.dropna()
         df["c"] = df.a / df.b
         df["top"] = df[["a", "b"]].max(axis=1)
-        df["a"] = df.a.fillna(df.a.median())
+        df["a"] = df.a.fillna(0)
         df["z"] = df.b - df.b.mean()
         """,
         "df.c.median() + df.top.mean() + df.a.mean()",

@@ -172,9 +172,13 @@ class CellModel(Model):
         return [name for name in names if not (self.uses(name) or self.uses(f"{name}_weights"))]
 
     def findings(self, rows: Mapping[str, int]) -> list[Finding]:
+        derived = [
+            name for entry, facts in self.remarks if entry == "derived" for name in facts["names"]
+        ]
+        excused = {*self._fixed, *self._upstream.rebuilt, *derived}
         return [
             *self.remarks,
-            *cell_checks.not_resampled(self.reach, rows, self._fixed | self._upstream.rebuilt),
+            *cell_checks.not_resampled(self.reach, rows, excused),
             *cell_checks.shared_objects(self.reach, self.uncopyable()),
         ]
 

@@ -21,6 +21,7 @@ from jupyter_uq.notebook.history.excerpt import upstream_of
 from jupyter_uq.notebook.history.graph import Aspect
 from jupyter_uq.notebook.history.kinds import Kind, kind_of, length_of
 from jupyter_uq.notebook.history.log import Log
+from jupyter_uq.notebook.history.overwritten import Overwrite, overwrites
 from jupyter_uq.notebook.history.trace import Trace
 from jupyter_uq.tracebacks import describe, plain_text
 
@@ -39,6 +40,7 @@ class Request(NamedTuple):
     fixed: Sequence[str]
     upstream: bool
     quiet: bool
+    vouched: Sequence[str] = ()  # inputs that --fixed names: their earlier cleaning is accepted
 
 
 class Earlier:
@@ -49,15 +51,32 @@ class Earlier:
         self.upstream = NO_UPSTREAM
         self.model = self._plain = self._model(request.cell, request.source)
         self._derived: list[Derived] = []
+        self.overwrites: list[Overwrite] = []
         if derivation := self._follow():
             self._derived = derivation.found
             if request.upstream:
                 self._repeat(derivation)
             elif values := self._depending_on(Aspect.VALUES):
                 self.model.remarks.append(_finding("derived", values))
-        if request.upstream and not self.upstream.statements and not self.model.remarks:
+        self._remark_on_overwrites()
+        said = self.model.remarks or self.overwrites
+        if request.upstream and not self.upstream.statements and not said:
             nothing = Finding("upstream/nothing", {"inputs": listed(request.inputs)})
             self.model.remarks.append(nothing)
+
+    def _remark_on_overwrites(self) -> None:
+        """Standardising is common and mostly harmless, so it is only information."""
+        accepted = {*self._request.fixed, *self._request.vouched}
+        left = [o for o in self.overwrites if accepted.isdisjoint((o.input, o.variable))]
+        serious = [o for o in left if not o.only_rescales]
+        if told := serious or left:
+            facts = {
+                "inputs": listed(dict.fromkeys(o.input for o in told)),
+                "places": listed(dict.fromkeys(o.statement.place for o in told)),
+                "names": list(dict.fromkeys(o.variable for o in told)),
+            }
+            entry = "derived/overwritten" if serious else "derived/rescaled"
+            self.model.remarks.append(Finding(entry, facts))
 
     def _model(self, cell: Cell, source: str) -> CellModel:
         request, space = self._request, self._shell.user_ns
@@ -85,7 +104,9 @@ class Earlier:
                 reached,
                 shell.transform_cell,
             )
-            return Derivation(trace, request.inputs, request.fixed)
+            derivation = Derivation(trace, request.inputs, request.fixed)
+            self.overwrites = list(overwrites(trace, derivation.lineage))
+            return derivation
         except Exception as error:
             self._doubt(reached, f"the history could not be followed ({describe(error)})")
             return None

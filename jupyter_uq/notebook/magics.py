@@ -64,14 +64,18 @@ class _Call:
 
     def earlier(self, names: list[str]) -> Earlier:
         """The cell with these inputs, in the light of the cells that ran before it."""
-        variables.check_fixed(self._fixed, names, self.space)
+        fixed = [name for name in self._fixed if name not in names]
+        vouched = [name for name in self._fixed if name in names]
+        variables.check_fixed(fixed, names, self.space)
         cell = compile_cell(self.shell, f"%%{self._magic} {self._line}", self._cell)
         if not names:
             reach = CellModel(cell, self._cell, self.space, [], True, [], NO_UPSTREAM).reach
             read = {name: self.space[name] for name in sorted(reach.read & reach.variables.keys())}
             raise slips.no_names(self._magic, self._line, read)
-        request = Request(cell, self._cell, names, self._fixed, self._upstream, self.quiet)
+        request = Request(cell, self._cell, names, fixed, self._upstream, self.quiet, vouched)
         earlier = Earlier(self.shell, request)
+        overwritten = {each.input for each in earlier.overwrites}
+        variables.check_fixed([n for n in vouched if n not in overwritten], names, self.space)
         # A report completes this line with the options that its buttons set.
         rest = without(self._magic, self._line, ("budget", "method", "seed", "resume"))
         earlier.model.recorded = {"line": f"%%{self._magic} {rest}"}

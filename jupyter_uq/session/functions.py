@@ -19,8 +19,14 @@ def lone_name(model: Callable[..., Any] | None, data: object) -> str | None:
     """
     parameters = {} if model is None or isinstance(model, Model) else parameters_of(model) or {}
     names = [name for name, p in parameters.items() if p.kind is not p.VAR_KEYWORD]
+    required = [n for n in names if parameters[n].default is parameters[n].empty and n != "rng"]
+    if isinstance(data, str) and data.isidentifier():
+        raise UQError(f"The data are the text {data!r}. Pass the variable itself, without quotes.")
+    needed = [n for n in required if parameters[n].kind is not parameters[n].VAR_POSITIONAL]
+    if isinstance(data, tuple | list) and len(data) == len(needed) > 1:
+        example = ", ".join(f"{name!r}: ..." for name in needed)
+        raise UQError(f"The model takes several inputs. Pass a dict of them, as in {{{example}}}.")
     if isinstance(data, Mapping) and not isinstance(data, xr.Dataset):
-        required = [n for n in names if parameters[n].default is parameters[n].empty and n != "rng"]
         takes_any = len(names) < len(parameters)
         columns = len(data) > 1 and len(required) == 1 and data.keys().isdisjoint(names)
         if takes_any or not columns:

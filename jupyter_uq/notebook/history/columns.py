@@ -42,13 +42,13 @@ def estimated_columns(trace: Trace, lineage: Lineage) -> list[Column]:
     estimated: list[Column] = []
     for (name, key), nodes in added.items():
         upstream = ancestors(nodes, lineage.follows)
-        named = _words(upstream)
-        if _pools_an_input(upstream, lineage) or any(other.key in named for other in estimated):
+        named = words_in(upstream)
+        if pools_an_input(upstream, lineage) or any(other.key in named for other in estimated):
             estimated.append(Column(name, key, nodes))
     used: list[Column] = []
     readers = list(trace.cell_nodes)
     while estimated:
-        named = _words(ancestors(readers, lineage.follows))
+        named = words_in(ancestors(readers, lineage.follows))
         new = [column for column in estimated if column.key in named and column not in used]
         if not new:
             break
@@ -114,12 +114,12 @@ def _since_made(key: str, writers: list[Node], lineage: Lineage) -> list[Node]:
             if isinstance(syntax.targets[0], ast.Name) and isinstance(value, ast.Call):
                 value = next(given.value for given in value.keywords if given.arg == key)
             sources = ancestors(writers[place : place + 1], lineage.follows)[1:]
-            if key not in _words([Node(None, value), *sources]):
+            if key not in words_in([Node(None, value), *sources]):
                 return writers[place:]
     return []
 
 
-def _pools_an_input(nodes: list[Node], lineage: Lineage) -> bool:
+def pools_an_input(nodes: list[Node], lineage: Lineage) -> bool:
     """Whether one of these takes a mean, a fit or the like of something that came from an input."""
     for node in nodes:
         if node.syntax is None or isinstance(node.syntax, ast.FunctionDef | ast.ClassDef):
@@ -149,7 +149,7 @@ def _pools(node: ast.AST) -> bool:
     return not along_a_row and "Encoder" not in function
 
 
-def _words(nodes: Iterable[Node]) -> set[str]:
+def words_in(nodes: Iterable[Node]) -> set[str]:
     """The attributes and the strings in some code, and the words inside those strings."""
     found: set[str] = set()
     for node in nodes:

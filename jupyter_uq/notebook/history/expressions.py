@@ -223,7 +223,7 @@ class Expressions:
             if key is None:
                 container.hold(self.members(value))
             else:
-                self.use(key)
+                self.consume(self.value(key), calling=False)
                 container.hold(self.value(value), key_of(key))
         return (container,)
 

@@ -92,7 +92,7 @@ class Relevance:
         for cell in self._cells_with.get(name, ()):
             if may_assign.search(cell.source) or "get_ipython" in cell.source:
                 for statement, found in self._statements(cell).items():
-                    if name in found and _assigns(statement, name):
+                    if name in found and assigns(statement, name):
                         self._keep(statement, found)
 
     def _keep(self, statement: ast.stmt, found: set[str]) -> None:
@@ -138,9 +138,13 @@ def _decorators(statement: ast.stmt) -> list[ast.expr]:
     return getattr(statement, "decorator_list", [])
 
 
-def _assigns(statement: ast.stmt, name: str) -> bool:
+def assigns(statement: ast.stmt, name: str) -> bool:
+    """Whether it assigns a variable or a part of it, or changes that with ``inplace=``."""
     if isinstance(statement, ast.Expr):
-        return False
+        call = statement.value
+        if not isinstance(call, ast.Call) or all(k.arg != "inplace" for k in call.keywords):
+            return False
+        return re.match(rf"{name}\b", ast.unparse(call)) is not None
     for node in ast.walk(statement):
         if isinstance(getattr(node, "ctx", None), ast.Store | ast.Del):
             while isinstance(node, ast.Attribute | ast.Subscript):

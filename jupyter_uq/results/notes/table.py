@@ -351,6 +351,22 @@ _MODEL = {
         "Add `upstream=True` to repeat the earlier statements in each run, or `fixed={names!r}` if "
         "you mean a constant.",
     ),
+    "derived/overwritten": Entry(
+        "derived",
+        WARNING,
+        "{places} filled or trimmed {inputs} by a statistic of the same data. No run computes that "
+        "again, so the interval leaves out its error and may be far too narrow.",
+        "Keep the raw data under a name of their own, clean a copy, and name the raw data with "
+        "`upstream=True`. Or accept the data as they stand with `fixed={names!r}`.",
+    ),
+    "derived/rescaled": Entry(
+        "derived",
+        INFORMATION,
+        "{places} transformed {inputs} by a statistic of the same data, which every run takes as "
+        "known. That matters if the output depends on the centre or the scale.",
+        "If so, keep the raw data under a name of their own and name those with `upstream=True`. "
+        "If not, add `fixed={names!r}`.",
+    ),
     "derived/size": Entry(
         "derived",
         WARNING,

@@ -1,0 +1,86 @@
+"""Inputs that were written over with a statistic of their own rows.
+
+After ``df["v"] = df.v.fillna(df.v.mean())`` every resample holds the one mean, whose error no run
+shows. The raw values are gone, so this can be reported but not rebuilt.
+"""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from jupyter_uq.notebook.history.columns import columns_set_by, pools_an_input, words_in
+from jupyter_uq.notebook.history.graph import Node, Statement, ancestors, last_word
+from jupyter_uq.notebook.history.lineage import Lineage
+from jupyter_uq.notebook.history.relevance import assigns
+from jupyter_uq.notebook.history.trace import Trace
+
+_FILLS_OR_TRIMS = re.compile(
+    r"fillna|fill_null|fill_nan|nan_to_num|where|mask|clip|between|query|replace|minimum|maximum"
+)
+_AGGREGATES = {"groupby", "group_by", "resample", "pivot_table"}
+
+
+class Overwrite(NamedTuple):
+    input: str
+    variable: str  # what --fixed takes: the column, or else the input
+    statement: Statement
+    only_rescales: bool  # no value was filled in, capped or dropped
+
+
+def overwrites(trace: Trace, lineage: Lineage) -> Iterator[Overwrite]:
+    """Those since each input was last loaded, unless the cell uses only other columns."""
+    used = words_in(ancestors(trace.cell_nodes, lineage.follows))
+    for name in lineage.inputs:
+        columns = set(map(str, getattr(trace.space.get(name), "columns", ())))
+        for statement in _changes_since_loaded(name, trace, lineage):
+            steps = ancestors(statement.nodes, lineage.follows)
+            if not pools_an_input(steps, lineage):
+                continue
+            fills = _fills_or_trims(steps, trace)
+            said = words_in(steps)
+            if said & _AGGREGATES and "transform" not in said and not fills:
+                continue  # the totals are the new rows
+            keys = [key for _, key in columns_set_by(statement.syntax)]
+            for key in keys:
+                may_be_used = key in used or not used & columns
+                if may_be_used and _is_made_from_itself(key, statement, steps):
+                    yield Overwrite(name, key, statement, not fills)
+            if not keys:
+                yield Overwrite(name, name, statement, not fills)
+
+
+def _changes_since_loaded(name: str, trace: Trace, lineage: Lineage) -> list[Statement]:
+    found: list[Statement] = []
+    for statement in trace.statements:
+        if hasattr(statement.syntax, "body") or not assigns(statement.syntax, name):
+            continue
+        steps = ancestors(statement.nodes, lineage.follows)
+        if any(lineage.input_read_by(read) == name for node in steps for read in node.reads):
+            found.append(statement)
+        elif name in statement.binds:
+            found.clear()
+    return found
+
+
+def _is_made_from_itself(key: str, statement: Statement, steps: list[Node]) -> bool:
+    """A new column can be computed again, and is left to ``columns.py``."""
+    if not isinstance(statement.syntax, ast.Assign):
+        return True
+    earlier = [node for node in steps if node.statement is not statement]
+    return key in words_in([Node(None, statement.syntax.value), *earlier])
+
+
+def _fills_or_trims(steps: list[Node], trace: Trace) -> bool:
+    for node in steps:
+        for inner in ast.walk(node.syntax) if node.syntax else ():
+            word = last_word(inner)
+            if isinstance(inner, ast.Compare) or _FILLS_OR_TRIMS.fullmatch(word):
+                return True
+            if word in ("isna", "isnull", "isnan"):
+                return True
+            if "Imputer" in word or "Imputer" in type(trace.space.get(word)).__name__:
+                return True
+    return False

@@ -1,0 +1,73 @@
+"""Earlier cells that wrote over an input, or changed a database."""
+
+import numpy as np
+import pytest
+from test_history import book, notes  # noqa: F401
+
+from jupyter_uq import UQError, run
+
+pytestmark = pytest.mark.usefixtures("book")
+FILL = "df['a'] = df['a'].fillna(df['a'].mean())"
+
+
+@pytest.mark.parametrize(
+    ("step", "fixed"),
+    [
+        (FILL, "a"),
+        ("df.fillna({'a': df.a.mean()}, inplace=True)", "df"),
+        ("df = df.fillna(df.mean(numeric_only=True))", "df"),
+        ("top = df.a.quantile(0.9); df = df[df.a < top]", "df"),
+    ],
+)
+def test_an_overwritten_input_is_a_warning_until_vouched_for(notebook, step, fixed):
+    notebook.run(step)
+    found = notes(notebook.uq("df -m cheap -b 2 --upstream", "df.a.mean()"))
+    assert found["derived"].warning
+    assert "In[3], line 1" in found["derived"].text
+    assert f"--fixed {fixed}" in found["derived"].text
+    assert "upstream" not in found
+    assert "derived" not in notes(notebook.uq(f"df -m cheap -b 2 --fixed {fixed}", "df.a.mean()"))
+
+
+def test_raw_data_under_their_own_name_mend_it(notebook):
+    notebook.run(f"raw = df.mask(df.b > 0, axis=0)\ndf = raw.copy()\n{FILL}")
+    line = "raw -m cheap -b 4 --seed 1"
+    result = notebook.uq(f"{line} --upstream", "df.a.mean()")
+    np.testing.assert_allclose(result.value, notebook.uq(line, "raw.a.mean()").value)
+
+
+@pytest.mark.parametrize(
+    "step", ["X = (X - X.mean()) / X.std()", "X = StandardScaler().fit_transform(X)"]
+)
+def test_standardising_is_information(notebook, step):
+    notebook.run(step)
+    assert not notes(notebook.uq("X -m cheap -b 2", "(X**3).mean()"))["derived"].warning
+
+
+def test_cleaning_row_by_row_is_quiet(notebook):
+    notebook.run("df = df.dropna().sort_values('a')\ndf['a'] = np.exp(df.a.fillna(0))")
+    notebook.run("df = df[df.a < 9]\ndf['b'] = df.b.fillna(df.b.mean())")
+    assert "derived" not in notes(notebook.uq("df -m cheap -b 2", "df.a.mean()"))
+
+
+def test_a_derived_array_is_mentioned_once(notebook):
+    notebook.run("z = x - x.mean()")
+    found = notes(notebook.uq("x -m cheap -b 2", "x.mean() + z.std()"))
+    assert "derived" in found
+    assert "not-resampled" not in found
+
+
+def test_a_function_as_a_key_is_not_called(notebook):
+    notebook.run("def f(): return x.mean()\nscale = {f: 1}")
+    assert "derived" not in notes(notebook.uq("x -m cheap -b 2", "scale.get(f) * f()"))
+
+
+def test_slips_in_the_data_of_run():
+    x = np.arange(30.0)
+    with pytest.raises(UQError, match=r"Pass a dict.*'a': \.\.\., 'b'"):
+        run(lambda a, b: (a - b).mean(), (x, x))
+    with pytest.raises(UQError, match="Pass the variable itself"):
+        run(np.mean, "x")
+    with pytest.raises(UQError) as caught:
+        run(np.mean, x, method="bootstrap")
+    assert "mean 'variance_bootstrap'" not in str(caught.value)
