@@ -284,7 +284,7 @@ def test_the_budget_is_a_hard_cap(method, budget):
 def test_refusal_names_the_least_budget(method, reps):
     spy = Spy()
     attempt = partial(run, spy, X, method=method, reps=reps)
-    with pytest.raises(UQError, match="The least that works is budget=") as refusal:
+    with pytest.raises(UQError, match=r"The least that (works|is accepted) is budget=") as refusal:
         attempt(budget=10)
     least = int(str(refusal.value).split("=")[-1].rstrip("."))
     with pytest.raises(UQError, match=f"budget={least}"):

@@ -109,7 +109,7 @@ def test_the_budget_holds_and_the_least_budget_is_the_least(method, options):
         model.calls = 0
         return run(model, {"x": X[:40]}, method=method, budget=budget, **options)
 
-    with pytest.raises(UQError, match="least that works is budget=") as refusal:
+    with pytest.raises(UQError, match=r"least that (works|is accepted) is budget=") as refusal:
         attempt(1)
     least = int(str(refusal.value).split("=")[-1].rstrip("."))
     with pytest.raises(UQError, match=f"budget={least}\\."):

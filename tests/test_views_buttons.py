@@ -115,6 +115,8 @@ def test_a_stopped_job_keeps_its_runs_and_can_be_finished(front, few_a_sitting):
     assert front.beside("More runs").label.startswith("14 more runs")
     front.control("More runs").click()
     front.loop.drain()
+    assert line_in(front.text) == "%%uq x -o r -b 40 --seed 1 --level 0.9"
+    front.control("Level").value = 0.95
     assert front.runs() == 40 and line_in(front.text) == "%%uq x -o r -b 40 --seed 1"
     assert_same_as_typed(front, line_in(front.text), MEAN)
 

@@ -98,7 +98,23 @@ def least_budget(methods: Sequence[Method], problem: Problem, caps: Mapping[str,
     def too_small(budget: int) -> bool:
         return share_out(methods, replace(problem, budget=budget), caps) is None
 
-    high = max(problem.budget, 1)
+    return _first_from(problem.budget, too_small)
+
+
+def trusted_budget(methods: Sequence[Method], problem: Problem, caps: Mapping[str, int]) -> int:
+    """The same for a budget that also gives each method enough draws to be trusted."""
+
+    def too_small(budget: int) -> bool:
+        shares = share_out(methods, replace(problem, budget=budget), caps)
+        if shares is None:
+            return True
+        return any(shares[m.name][-1].draws < m.enough(problem.alpha) for m in methods)
+
+    return _first_from(problem.budget, too_small)
+
+
+def _first_from(budget: int, too_small: Callable[[int], bool]) -> int:
+    high = max(budget, 1)
     while too_small(high) and high <= MOST_RUNS:
         high *= 2
-    return 1 + largest(problem.budget, high, too_small)
+    return 1 + largest(budget, high, too_small)

@@ -16,7 +16,14 @@ from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.intervals.method import Family, Method
 from jupyter_uq.intervals.table import METHODS, by_input_method, lookup
-from jupyter_uq.planning.budget import MOST_RUNS, Shares, least_budget, share_out, total_cost
+from jupyter_uq.planning.budget import (
+    MOST_RUNS,
+    Shares,
+    least_budget,
+    share_out,
+    total_cost,
+    trusted_budget,
+)
 from jupyter_uq.planning.choice import (
     NO_ROOM,
     Choice,
@@ -232,9 +239,17 @@ def _too_small(methods: Sequence[Method], problem: Problem, caps: dict[str, int]
         remedy = f"Lower {option('reps')}"
     if least > MOST_RUNS:
         return UQError(f"{subject} would pass the limit of {MOST_RUNS:,} runs. {remedy}.")
+    advice = f"The least that works is {option('budget', least)}."
+    if any(method.enough(problem.alpha) > method.least for method in methods):
+        enough = trusted_budget(methods, problem, caps)
+        if least < enough <= MOST_RUNS:
+            advice = (
+                f"Use {option('budget', enough)} for an interval that can be trusted; fewer runs "
+                "give a rough one or none. "
+                f"The least that is accepted is {option('budget', least)}."
+            )
     error = BudgetTooSmall(
-        f"A budget of {counted(problem.budget, 'run')} is too small for {subject}. "
-        f"The least that works is {option('budget', least)}."
+        f"A budget of {counted(problem.budget, 'run')} is too small for {subject}. {advice}"
     )
     error.least = least
     return error

@@ -120,7 +120,7 @@ class Study:
         methods = listed(dict.fromkeys(case.method for case in self._cases))
         return (
             f"Trying {methods} on {counted(self._trials, 'data set')} drawn from yours: "
-            f"{runs:,} runs, of which {truth.runs:,} find the truth. That is about "
+            f"{runs:,} runs, with {truth.runs:,} to work out the true value. That is about "
             f"{duration(runs * truth.seconds)} on one core. Interrupt to keep the finished trials."
         )
 

@@ -169,7 +169,22 @@ def worth(reading: Reading, more: Sequence[Offer]) -> str:
     if gain >= _NOTICEABLE:
         return f"A little: {most.new:,} more should narrow {what} by about {gain:.0%}."
     effect = f"narrow {what} by {gain:.0%}" if gain >= 0.01 else f"not narrow {what}"
-    return f"Hardly: {most.new:,} more would {effect}. More data would do more."
+    text = f"Hardly: {most.new:,} more would {effect}. More data would do more."
+    if ahead.doubt and (wobble := _wobble(reading)) >= _NOTICEABLE:
+        cause = "by chance" if reading.analysis.spec.problem.ordered else "from seed to seed"
+        text += f" But runs would steady the width, which varies by about {wobble:.0%} {cause}."
+    return text
+
+
+def _wobble(reading: Reading) -> float:
+    """The relative standard deviation of a width on ν degrees of freedom, which is 1/√(2ν).
+
+    The part of 1/ν that no number of runs would remove is the data's, and is left out.
+    """
+    share = 1 / float(reading.by_method("df")[0])
+    if freedom := METHODS[reading.methods[0]].freedom:
+        share -= 1 / freedom(MOST_RUNS, reading.analysis.spec.problem.groups)
+    return float(np.sqrt(max(share, 0) / 2))
 
 
 def further_methods(analysis: Analysis) -> list[str]:

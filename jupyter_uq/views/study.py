@@ -27,6 +27,18 @@ def coverage_range(reading: Reading) -> np.ndarray:
     return wilson(reading.by_method("coverage", "budget"), trials(reading))
 
 
+def falls_short(reading: Reading) -> np.ndarray:
+    """Where so few trials held the truth that an exact binomial test rejects the level.
+
+    The test is one tail of a 95% range. Wilson's range alone would accuse 17 of 20 at 95%.
+    """
+    from scipy.special import bdtr
+
+    count = trials(reading)
+    held = np.round(reading.by_method("coverage", "budget") * count)
+    return np.asarray(bdtr(held, count, reading.confidence.level) < 0.025)
+
+
 def widths(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     """The mean width, or margin of one-sided bounds, and its Monte Carlo error."""
     side = reading.confidence.side

@@ -14,17 +14,39 @@ from jupyter_uq.data.units import Group
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import counted, listed
 from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views.numbers import duration, exact, number, percent, short
 from jupyter_uq.views.reading import Reading, Row
 
 
-def interval_name(confidence: Confidence) -> str:
-    """``95% interval`` or ``95% lower bound``."""
+def interval_name(confidence: Confidence, method: str = "") -> str:
+    """``95% interval`` or ``95% lower bound``; ``at least 95% interval`` if that method's is."""
     kind = "interval" if confidence.side == "both" else f"{confidence.side} bound"
     if confidence.joint:
         kind = f"joint {kind}"
-    return f"{percent(confidence.level)} {kind}"
+    name = f"{percent(confidence.level)} {kind}"
+    return f"at least {name}" if method and exceeds_level(method) else name
+
+
+def exceeds_level(method: str) -> bool:
+    """Whether its draws fix its level, so that asking for a lower one leaves it as it is."""
+    return METHODS[method].least_at_level is not None
+
+
+def only_shown(shown: Confidence, kept: Confidence, variable: str) -> str:
+    """That the controls have not changed the result, and how to keep what they show."""
+    keywords = ", ".join(f"{key}={value!r}" for key, value in changes(shown, kept).items())
+    return (
+        f"{variable} still holds the {interval_name(kept)}. "
+        f"For the one shown, use {variable}.uq.intervals({keywords})."
+    )
+
+
+def changes(shown: Confidence, kept: Confidence) -> dict[str, object]:
+    """The options that a report's controls have moved away from the result's own."""
+    pairs = {"level": (shown.level, kept.level), "side": (shown.side, kept.side)}
+    return {key: new for key, (new, old) in pairs.items() if new != old}
 
 
 def ends(row: Row, confidence: Confidence) -> str:
@@ -36,7 +58,7 @@ def ends(row: Row, confidence: Confidence) -> str:
 def figures(row: Row, confidence: Confidence) -> str:
     """``1.21, 95% interval 0.45 to 1.97``."""
     if row.usable:
-        interval = f"{interval_name(confidence)} {ends(row, confidence)}"
+        interval = f"{interval_name(confidence, row.method)} {ends(row, confidence)}"
         return f"{number(row.estimate, row.margin)}, {interval}"
     if math.isnan(row.estimate):
         return "no estimate and no interval"
@@ -53,7 +75,7 @@ def answer(label: str, row: Row, confidence: Confidence) -> str:
 def several(reading: Reading, as_curve: bool) -> str:
     """``fit.params: 4 estimates, with 95% intervals``."""
     count, confidence = len(reading.outputs), reading.confidence
-    text = f"{counted(count, 'estimate')}, with {interval_name(confidence)}s"
+    text = f"{counted(count, 'estimate')}, with {interval_name(confidence, reading.methods[0])}s"
     if as_curve and reading.curve and len(reading.curve.at) == count:
         text = f"a curve of {counted(count, 'point')}, with a {percent(confidence.level)} band"
     if 0 < len(reading.expression) <= 40:

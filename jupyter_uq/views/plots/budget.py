@@ -58,7 +58,7 @@ def replay(
     low, high = _limits(steps, reference)
     ends = np.clip(ends, 3 * low - 2 * high, 3 * high - 2 * low)  # an infinite end is not drawn
     colour = RED if reading.rows[0].doubts else BLUE
-    name = f"{words.interval_name(reading.confidence)} by {now.method}"
+    name = f"{words.interval_name(reading.confidence, now.method)} by {now.method}"
     ax.fill_between(counts[past], *ends[past].T, color=colour, alpha=0.2, lw=0, label=name)
     ax.plot(counts[past], ends[past], color=colour, linewidth=1)
     ax.plot(counts[past], estimate[past], color=colour, linestyle="--", linewidth=1)

@@ -15,12 +15,14 @@ from jupyter_uq.views.plots import forest, style
 from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, RED, Drawn
 from jupyter_uq.views.reading import Reading, Row
 
+_DOT = 0.06  # of a row's own axis: a shorter interval is little more than its dot
+
 
 def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Drawn:
     """The chosen output and those around it, with zero marked if it is near."""
     rows = reading.neighbours(overview.PAGE)
     labels = [row.output for row in rows]
-    title = f"{words.interval_name(reading.confidence)} by {reading.methods[0]}"
+    title = f"{words.interval_name(reading.confidence, reading.methods[0])} by {reading.methods[0]}"
     if len(rows) < len(reading.outputs):
         title += f" ({len(rows)} of {len(reading.outputs):,} outputs)"
     style.categories(ax, labels, title)
@@ -30,8 +32,9 @@ def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Dr
         style.beside(ax, y, _remark(reading, row), None if row.usable else RED)
     content = forest.describe(reading, rows, labels)
     if overview.scales_differ(rows):
-        _on_own_axes(ax, rows, reference)
         caption = "The outputs differ in scale, so each has its own axis."
+        if _on_own_axes(ax, rows, reference):
+            caption += f" Those far from {exact(reference or 0.0)} are shown close up."
         return Drawn(caption, 1.45 * len(rows), content)
     span = forest.limits(rows, [0.0] if overview.zero_is_near(rows) else [], reference, np.inf)
     forest.bars(ax, range(len(rows)), rows, span)
@@ -48,32 +51,53 @@ def _remark(reading: Reading, row: Row) -> str:
     return f"{number(row.estimate, margin)} ({forest.ends(reading, row)})"
 
 
-def _on_own_axes(ax: Axes, rows: Sequence[Row], reference: float | None) -> None:
-    """Each row scaled to fill the axes, with the zeros in line, so that signs can be read down."""
+def _on_own_axes(ax: Axes, rows: Sequence[Row], reference: float | None) -> bool:
+    """Each row scaled to fill the axes, with the zeros in line, so that signs can be read down.
+
+    A row that reaching zero would shrink to a dot gets a close-up. Returns whether any does.
+    """
     centre = reference or 0.0
     reaches = [_round_up(_reach(row, centre)) for row in rows]
-    scaled = [
-        row._replace(
-            estimate=(row.estimate - centre) / reach,
-            lower=(row.lower - centre) / reach,
-            upper=(row.upper - centre) / reach,
-        )
-        for row, reach in zip(rows, reaches, strict=True)
-    ]
-    points = [x for row in scaled for x in (row.estimate, row.lower, row.upper) if np.isfinite(x)]
-    sides = [side for side in (-1, 1) if any(side * x > 0 for x in points)] or [1]
+    close = [r.usable and r.width < _DOT * reach for r, reach in zip(rows, reaches, strict=True)]
+    points = [x for row in rows for x in (row.estimate, row.lower, row.upper) if np.isfinite(x)]
+    sides = [side for side in (-1, 1) if any(side * (x - centre) > 0 for x in points)] or [1]
     low, high = min(0, *sides), max(0, *sides)
+    scaled = []
+    for y, (row, reach) in enumerate(zip(rows, reaches, strict=True)):
+        left, right = centre + low * reach, centre + high * reach
+        labelled, margin = sides, 10 * reach
+        if close[y]:
+            left, right = _around(row)
+            labelled, margin = [-1, 1], row.margin
+        figures = np.array([row.estimate, row.lower, row.upper])
+        estimate, lower, upper = low + (figures - left) * (high - low) / (right - left)
+        scaled.append(row._replace(estimate=estimate, lower=lower, upper=upper))
+        for side in labelled:
+            x, value, align = (high, right, "right") if side > 0 else (low, left, "left")
+            end = number(value, margin).replace("-", "−")
+            ax.text(x, y + 0.2, end, ha=align, va="top", color=GREY, size="small")
     forest.bars(ax, range(len(rows)), scaled, style.span([low, high], 0.04))
     ax.hlines(range(len(rows)), low, high, GREY, linewidth=0.6, zorder=0)
-    for y, reach in enumerate(reaches):
-        for side in sides:
-            end = number(centre + side * reach, 10 * reach).replace("-", "−")
-            align = "right" if side > 0 else "left"
-            ax.text(side, y + 0.2, end, ha=align, va="top", color=GREY, size="small")
-    ax.axvline(0, color=GREY if reference is None else GREEN, linewidth=1.2, zorder=1)
-    ax.set_xticks([0], [exact(centre)])
+    colour = GREY if reference is None else GREEN
+    if any(close):
+        in_line = np.flatnonzero(np.logical_not(close))
+        ax.vlines(0 * in_line, in_line - 0.4, in_line + 0.15, colour, linewidth=1.2, zorder=1)
+        for place in in_line.tolist():
+            ax.text(0, place + 0.2, exact(centre), ha="center", va="top", color=GREY, size="small")
+        ax.set_xticks([])
+    else:
+        ax.axvline(0, color=colour, linewidth=1.2, zorder=1)
+        ax.set_xticks([0], [exact(centre)])
     ax.spines["bottom"].set_visible(False)
     style.legend_above(ax)
+    return any(close)
+
+
+def _around(row: Row) -> tuple[float, float]:
+    """Round numbers on either side of an interval, with room to spare."""
+    step = _round_up(_reach(row, row.estimate))
+    middle = round(row.estimate / step)
+    return (middle - 2) * step, (middle + 2) * step
 
 
 def _reach(row: Row, centre: float) -> float:
@@ -104,7 +128,7 @@ def curve(ax: Axes, reading: Reading, *, reference: float | None = None) -> Draw
     marks = [] if reference is None else [reference]
     low, high = style.span([*estimate, *lower, *upper, *marks])
     band = np.clip([lower, upper], low, high)  # the open side of a bound fills to the edge
-    name = words.interval_name(confidence)
+    name = words.interval_name(confidence, method)
     if not confidence.joint:
         name += ", point by point"
     ax.plot(found.at, estimate, color=BLUE, linewidth=2, label="estimate")

@@ -27,11 +27,9 @@ from jupyter_uq.views.report.rerun import Ending, Rerun
 
 
 class Buttons:
-    """``root`` is the widget to show. ``adopt`` is given each new result, with what made it."""
+    """``root`` is the widget to show. ``adopt`` is given each result, its story and its line."""
 
-    def __init__(
-        self, rerun: Rerun | None, adopt: Callable[[xr.Dataset, list[Part]], None]
-    ) -> None:
+    def __init__(self, rerun: Rerun | None, adopt: Callable[[xr.Dataset, str, str], None]) -> None:
         self._rerun, self._adopt = rerun, adopt
         self._lock = threading.Lock()  # two clicks may come on two threads
         self._running: Offer | None = None
@@ -167,20 +165,20 @@ class Buttons:
     def ended(self, ending: Ending) -> None:
         assert self._running
         offer, made = self._running, self._made(ending.result)
-        line = markup.typed(offers.line(self._reading.analysis, offer))
+        line = offers.line(self._reading.analysis, offer)
         told = []
         if ending.changed:
             text = (
                 f"{ending.reason} For an interval on the notebook as it is now, run the cell with:"
             )
-            told = [markup.paragraph(text, "uq-note uq-warning"), line]
+            told = [markup.paragraph(text, "uq-note uq-warning"), markup.typed(line)]
         elif ending.reason:
             told = [markup.paragraph(ending.reason, "uq-note uq-warning")]
         elif not ending.complete and not made:
             told = [markup.paragraph("Stopped before any run was made.")]
         try:
             if ending.result is not self._reading.dataset:
-                self._adopt(ending.result, [markup.paragraph(_outcome(ending, made)), line])
+                self._adopt(ending.result, _outcome(ending, made), line)
         finally:
             _write(self._status, *told)
             self._show_progress(False)

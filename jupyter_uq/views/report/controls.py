@@ -186,12 +186,14 @@ class Controls:
             box.observe(tick, "value")
         sound = [box for name, box in further.items() if not short_of_runs[name]]
         if twins := comparison.near_twins(self._reading):
-            label = twins[0] if len(twins) == 1 else f"{len(twins)} near-twins"
+            label = twins[0] if len(twins) == 1 else f"{len(twins)} similar methods"
             sound.insert(0, kit.tick(label, start.twins))
             sound[0].observe(lambda change: self._choose(twins=change.new), "value")
         groups = {
             "Also show": sound,
-            "Also, on too few runs": [box for name, box in further.items() if short_of_runs[name]],
+            "Also show (unreliable without more runs)": [
+                box for name, box in further.items() if short_of_runs[name]
+            ],
         }
         rows = [
             kit.row([kit.make(widgets.Label, value=title, layout={"margin": "0 8px 0 0"}), *boxes])

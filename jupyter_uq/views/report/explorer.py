@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from jupyter_uq.errors import UQError
+from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import comparison, frontend, markup, offers, overview, words
 from jupyter_uq.views.frontend import Slot, WidgetSlot
 from jupyter_uq.views.markup import Part
@@ -53,7 +54,7 @@ class Screen:
     def __init__(self, reading: Reading, rerun: Rerun | None = None) -> None:
         self._rerun, self._choices = rerun, opening(reading)
         self._take(reading)
-        self._made_by: list[Part] = []  # what a button has added, and the line that does the same
+        self._outcome = self._line = ""  # what a button has added, and the line that does the same
         self._head, self._picture, self._foot = Slot(), Slot(), Slot()
         self._buttons: Buttons | None = None
         self._lock = threading.RLock()  # a front end may call back on a thread
@@ -119,7 +120,7 @@ class Screen:
             if self._choices != before:
                 self._redraw()
 
-    def _adopt(self, result: xr.Dataset, made_by: list[Part]) -> None:
+    def _adopt(self, result: xr.Dataset, outcome: str, line: str) -> None:
         """Show the result of a button, with the choices that still apply to it."""
         with self._lock:
             before, old = self._first, self._choices
@@ -138,7 +139,7 @@ class Screen:
                 detail=start.detail,
                 runs=None,
             )
-            self._made_by = made_by
+            self._outcome, self._line = outcome, line
             stale, self.controls = self.controls, self._make_controls()
             self._holder.children = [self.controls.root]
             stale.close()
@@ -180,7 +181,24 @@ class Screen:
 
     def _head_parts(self, reading: Reading) -> list[Part]:
         shape = self._choices.shape if self._tabs[self._choices.tab].overview else ""
-        return pages.head(reading, self._named, shape)
+        parts = pages.head(reading, self._named, shape)
+        shown, kept = reading.confidence, self._first.confidence
+        if words.changes(shown, kept):
+            parts.append(markup.aside(words.only_shown(shown, kept, self._variable)))
+        return parts
+
+    @property
+    def _variable(self) -> str:
+        return self._first.name or ("_uq" if self._rerun else "result")
+
+    def _made_by(self, reading: Reading) -> list[Part]:
+        """What a button has added, and the line that gives it at the level and side on show."""
+        if not self._line:
+            return []
+        moved = words.changes(reading.confidence, self._first.confidence)
+        with speaking(self._first.analysis.spec.caller):
+            flags = [option(keyword, value) for keyword, value in moved.items()]
+        return [markup.paragraph(self._outcome), markup.typed(" ".join([self._line, *flags]))]
 
     def _answer(self, reading: Reading) -> None:
         self._head.put(markup.bundle(self._head_parts(reading), "uq-head"))
@@ -192,8 +210,7 @@ class Screen:
             return [markup.paragraph("Compare with a number, such as 0.5.", "uq-doubt")]
         lines = []
         if tab.overview and (reference is not None or self._choices.shape == "outputs"):
-            variable = reading.name or ("_uq" if self._rerun else "result")
-            lines.append(overview.sentence(reading, reference, variable))
+            lines.append(overview.sentence(reading, reference, self._variable))
         if tab.compares:
             lines.append(comparison.agreement(reading))
             if reference is not None:
@@ -229,4 +246,4 @@ class Screen:
         parts = list(pages.guide(reading, self._named)) if tab.compares else []
         said = {part.text for part in lead}
         parts += [part for part in pages.foot(reading) if part.text not in said]
-        self._foot.put(markup.bundle([*parts, *self._made_by], "uq-foot", style=False))
+        self._foot.put(markup.bundle([*parts, *self._made_by(reading)], "uq-foot", style=False))

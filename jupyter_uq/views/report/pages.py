@@ -17,7 +17,7 @@ from jupyter_uq.results.failures import failed_runs
 from jupyter_uq.results.notes.table import names_its_methods
 from jupyter_uq.views import comparison, markup, words
 from jupyter_uq.views.markup import Entry, Part
-from jupyter_uq.views.numbers import number, rough, short
+from jupyter_uq.views.numbers import number, percent, rough, short
 from jupyter_uq.views.overview import PAGE
 from jupyter_uq.views.reading import Reading, Row
 from jupyter_uq.views.report import study_pages
@@ -73,7 +73,10 @@ def guide(reading: Reading, named: Collection[str]) -> Iterator[Part]:
         short_of: dict[str, list[str]] = {}
         for name in names:
             method, runs = METHODS[name], counted(rows[name].runs, "run")
-            yield markup.titled(f"{name}:", method.guide.line or method.when, "uq-method", runs)
+            line = method.guide.line or method.when
+            if words.exceeds_level(name):
+                line += f" Its level is at least {percent(reading.confidence.level)}."
+            yield markup.titled(f"{name}:", line, "uq-method", runs)
             known = comparison.shortfall(reading, rows[name])
             if known and name != reading.methods[0]:
                 short_of.setdefault(known.text, []).append(name)

@@ -39,6 +39,7 @@ def details(reading: Reading) -> Iterator[Part]:
     trials, level = study.trials(reading), reading.confidence.level
     coverage, undefined = (reading.by_method(name, "budget") for name in ("coverage", "undefined"))
     low, high = study.coverage_range(reading)
+    too_low = study.falls_short(reading)
     widths, errors = study.widths(reading)
     runs, budgets = study.runs(reading), study.budgets(reading)
     places = list(zip(*runs.nonzero(), strict=True))  # (method, budget) of each case that ran
@@ -54,7 +55,7 @@ def details(reading: Reading) -> Iterator[Part]:
             f"{_share(low[m, b], trials)} to {_share(high[m, b], trials)}",
             number(widths[m, b], max(2 * errors[m, b], widths[m, b] / 100)),
             f"{undefined[m, b]:,}" if undefined[m, b] else "",
-            Doubt(f"below {percent(level)}" if high[m, b] < level else ""),
+            Doubt(f"below {percent(level)}" if too_low[m, b] else ""),
         ]
         for m, b in places
     ]
