@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from test_history import book, notes  # noqa: F401
+from test_history import book, notes, refusal  # noqa: F401
 
 from jupyter_uq import UQError, run
 
@@ -48,6 +48,23 @@ def test_cleaning_row_by_row_is_quiet(notebook):
     notebook.run("df = df.dropna().sort_values('a')\ndf['a'] = np.exp(df.a.fillna(0))")
     notebook.run("df = df[df.a < 9]\ndf['b'] = df.b.fillna(df.b.mean())")
     assert "derived" not in notes(notebook.uq("df -m cheap -b 2", "df.a.mean()"))
+
+
+TABLE = "import sqlite3\ncon = sqlite3.connect({!r})\ndf.to_sql('t', con)\npass"
+QUERY = "con.execute('SELECT avg(a) FROM t').fetchone()[0]"
+
+
+def test_a_database_in_memory_is_made_again(notebook):
+    notebook.run(TABLE.format(":memory:"))
+    line = "df -m cheap -b 4 --seed 1"
+    result = notebook.uq(f"{line} --upstream", QUERY)
+    np.testing.assert_allclose(result.value, notebook.uq(line, "df.a.mean()").value)
+    assert notebook.ns["con"].execute("SELECT count(*) FROM t").fetchone() == (60,)
+
+
+def test_a_database_in_a_file_is_never_changed(notebook):
+    notebook.run(TABLE.format("kept.db"))
+    assert "in-memory connection" in refusal(notebook, "df --upstream", QUERY)
 
 
 def test_a_derived_array_is_mentioned_once(notebook):

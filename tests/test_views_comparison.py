@@ -41,6 +41,12 @@ def test_near_twins_are_folded_unless_named():
     assert "hybrid" in comparison.near_twins(read(method="all", budget=60))
 
 
+def test_a_twin_that_is_far_wider_is_not_folded():
+    result = read().dataset
+    wider = result.assign(upper=result.upper.where(result["method"] != "cheap_mean", 99))
+    assert comparison.near_twins(Reading.of(wider)) == []
+
+
 def test_baselines_are_on_offer_and_marked_if_short_of_runs():
     assert comparison.readable(read()) == {"normal": True, "percentile": True, "basic": True}
     assert comparison.readable(read(method="batching")) == {}

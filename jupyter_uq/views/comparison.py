@@ -52,7 +52,17 @@ def near_twins(reading: Reading) -> list[str]:
     if len(chosen) > _FEW:
         chosen &= {name for note in reading.notes if note.warning for name in note.methods}
     twins = {name: METHODS[name].guide.twin_of for name in methods[1:] if name not in chosen}
-    return [name for name, other in twins.items() if other in methods]
+    return [
+        name
+        for name, other in twins.items()
+        if other in methods and not _far_wider(reading, name, other)
+    ]
+
+
+def _far_wider(reading: Reading, twin: str, other: str) -> bool:
+    """Folding such a twin away would hide a sign that the other is too narrow."""
+    first, second = (reading.row(name, reading.column) for name in (other, twin))
+    return first.usable and second.usable and second.margin > _WIDER * first.margin
 
 
 def readable(reading: Reading) -> dict[str, bool]:
@@ -123,7 +133,7 @@ def agreement(reading: Reading) -> str:
             return f"There is no interval by {first.method}, but there is by {others[0].method}."
         return ""
     if not others:
-        return f"Only {first.method} has an interval here, so there is nothing to check it against."
+        return f"No other interval is shown, so there is nothing to check {first.method} against."
     differing = defaultdict(list)
     for row in others:
         if found := _difference(reading, first, row):

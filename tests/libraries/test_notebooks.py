@@ -34,7 +34,7 @@ def notes(kernel, warnings_only=False):
 def refusal(kernel, line, body):
     outputs = kernel.attempt(f"%%uq {line} {LINE}\n{body}")
     (error,) = [output for output in outputs if output["type"] == "error"]
-    assert error["ename"] == "UQError", error["traceback"]
+    assert error["traceback"][0].startswith("UQError: "), error["traceback"]
     return error["evalue"]
 
 
@@ -266,6 +266,17 @@ def test_tables_named_only_in_sql_are_part_of_the_model(kernel):
     assert uq(kernel, "orders -j 2 --store runs.uq", joined) == by_hand(lambda x: 2 * x.mean())
     kernel.run("rates['rate'] = 3.0")
     assert "rates changed" in refusal(kernel, "orders --store runs.uq", joined)
+
+
+def test_upstream_fills_a_new_database_and_leaves_the_notebooks_alone(kernel):
+    kernel.run(f"{DATA}\nimport duckdb")
+    kernel.run("sales = pd.DataFrame({'price': x})")
+    kernel.run(
+        "con = duckdb.connect()\ncon.execute('CREATE TABLE t AS SELECT 2*price p FROM sales')"
+    )
+    query = "con.execute('SELECT avg(p) FROM t').fetchall()[0][0]"
+    assert uq(kernel, "sales --upstream", query) == by_hand(lambda x: 2 * x.mean())
+    assert kernel.value(query) == pytest.approx(kernel.value("2 * x.mean()"))
 
 
 SHOP = """

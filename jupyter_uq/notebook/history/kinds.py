@@ -80,6 +80,12 @@ def is_generator(value: Any) -> bool:
     return issubclass(type(value), kinds)
 
 
+def is_connection(value: Any) -> bool:
+    """Whether it leads to a database, where a change cannot be undone between runs."""
+    kind = type(value)
+    return hasattr(kind, "executemany") or (hasattr(kind, "cursor") and hasattr(kind, "commit"))
+
+
 def refers_to(holder: Any, held: Any) -> bool:
     """Whether a library's object kept an object that it was made from, as a pipeline does."""
     if library_of(holder) == "torch":  # an optimiser or a loss leads to the weights through C++

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import ast
+import re
 from pathlib import PurePath
 from typing import NamedTuple
 
 from jupyter_uq.data.containers import library_of
 from jupyter_uq.notebook.history import words
 from jupyter_uq.notebook.history.graph import Thing, Things, position, with_all_held
-from jupyter_uq.notebook.history.kinds import DATA, Kind, fits_afresh, is_unfitted
+from jupyter_uq.notebook.history.kinds import DATA, Kind, fits_afresh, is_connection, is_unfitted
 from jupyter_uq.notebook.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory, all_of
 
 _OBJECTS = (Kind.OBJECT, Kind.INSTANCE, Kind.UNKNOWN)
@@ -96,6 +97,12 @@ def _changes_data(call: Call) -> bool:
 
 def _changes_object(call: Call, thing: Thing) -> bool:
     name = call.name
+    sql = getattr(call.syntax.args[0], "value", None) if call.syntax.args else None
+    if isinstance(sql, str) and is_connection(thing.live):
+        if words.SQL_THAT_WRITES.match(sql):
+            return True
+        if sql.lstrip().lower().startswith("select"):
+            return False
     if thing.kind is Kind.UNKNOWN and not call.discarded and name not in words.FITS:
         return name == "partial_fit"  # it may well be a frame, whose set_index changes nothing
     if _gives_the_fit(call):
@@ -195,6 +202,10 @@ def members_of(thing: Thing, memory: Memory) -> Things:
 def follow_files(call: Call, memory: Memory, is_certain: bool) -> None:
     """A value that is saved and loaded again still comes from the data, but by a detour."""
     name, statement = call.name, memory.statement
+    if connects_in_memory(call.syntax):
+        return
+    if name == "to_sql" and any(is_connection(thing.live) for thing in call.given):
+        return  # it changes that connection, which the path checks
     if name == "write" or (words.SAVES.fullmatch(name) and call.arguments):
         for path in _paths(call, memory):
             memory.leave_at(path)
@@ -205,6 +216,14 @@ def follow_files(call: Call, memory: Memory, is_certain: bool) -> None:
         if name != "open":
             for path in _paths(call, memory):
                 memory.fetch_from(path)
+
+
+def connects_in_memory(syntax: ast.AST | None) -> bool:
+    """Whether it opens a new, empty database, which each run can have for itself."""
+    if not isinstance(syntax, ast.Call):
+        return False
+    pattern = r"(duckdb\.connect\(\)|[\w.]*connect\((database=)?':memory:'.*\))"
+    return re.fullmatch(pattern, ast.unparse(syntax)) is not None
 
 
 def _is_a_client(thing: Thing) -> bool:

@@ -14,6 +14,8 @@ from jupyter_uq.errors import UQError, listed
 from jupyter_uq.notebook.history.derived import Derivation
 from jupyter_uq.notebook.history.edits import Edits
 from jupyter_uq.notebook.history.graph import Node, Read, Statement, Thing, order_of, with_all_held
+from jupyter_uq.notebook.history.kinds import is_connection
+from jupyter_uq.notebook.history.library import connects_in_memory
 
 
 class Path:
@@ -182,6 +184,14 @@ class Path:
         for thing in statement.changes:
             if name := lineage.fixed_things.get(thing):
                 self._refuse(purpose, statement, f"it changes {name}, which is to be held fixed")
+            made_by = getattr(thing.origin.syntax, "value", None)
+            is_new = self._is_rebuilt(thing) and connects_in_memory(made_by)
+            if is_connection(thing.live) and not is_new:
+                raise UQError(
+                    f"--upstream cannot repeat {statement.place}: it would change the database "
+                    f"behind {thing.name} in every run. Open an in-memory connection in this "
+                    "cell, and fill and query it here."
+                )
         sets_a_column = any(statement.nodes[0] in c.writers for c in self._derivation.columns)
         for name in dict.fromkeys(statement.binds):
             if name in lineage.inputs and not sets_a_column:

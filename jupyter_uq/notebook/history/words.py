@@ -61,6 +61,7 @@ FITS_A_CLONE = re.compile(
 READS_NAMES_IN_TEXT = _set("eval exec evaluate sql execute sqldf")
 
 # What lies outside the kernel.
+SQL_THAT_WRITES = re.compile(r"\s*(create|insert|update|delete|drop|alter|replace)\b", re.I)
 LOADS = re.compile(
     r"(read|scan|fetch|download|open)(_\w+)?|load(txt|mat|_(?!state)\w+)?|genfromtxt|fromfile|imread"
     r"|url\w+|from_pretrained|get_rdataset|connect|input|system|getoutput|check_output|Popen"
