@@ -67,6 +67,12 @@ def test_a_database_in_a_file_is_never_changed(notebook):
     assert "in-memory connection" in refusal(notebook, "df --upstream", QUERY)
 
 
+def test_an_unread_input_offers_the_table_that_was_made_from_it(notebook):
+    notebook.run("table = pd.DataFrame({'y': 2 * x})")
+    assert "name table in place of x" in refusal(notebook, "x", "table.y.mean()")
+    assert "derived" not in notes(notebook.uq("table -m cheap -b 2", "table.y.mean()"))
+
+
 def test_a_derived_array_is_mentioned_once(notebook):
     notebook.run("z = x - x.mean()")
     found = notes(notebook.uq("x -m cheap -b 2", "x.mean() + z.std()"))

@@ -163,7 +163,7 @@ class Earlier:
         if values and not self._request.upstream:
             raise UQError(
                 f"{opening}, only {_described(values)}. Add --upstream to repeat the earlier "
-                "statements in each run."
+                f"statements in each run.{self._or_name(values)}"
             )
         advice = (
             "If it uses a value that was computed from the data earlier, move that step into the "
@@ -172,6 +172,19 @@ class Earlier:
         if self._request.fixed:
             advice = f"What --fixed names is a constant. {advice}"
         raise UQError(f"{opening}, so resampling would change nothing. {advice}")
+
+    def _or_name(self, values: list[Derived]) -> str:
+        """The other remedy, where what the cell reads has a row for each row of its inputs."""
+        space = self._shell.user_ns
+        for value in values:
+            held = [space.get(name) for name in (value.name, *value.inputs)]
+            if any(kind_of(each) not in (Kind.ARRAY, Kind.TABLE) for each in held):
+                return ""
+            if len({length_of(each) for each in held}) > 1:
+                return ""
+        names = listed(dict.fromkeys(value.name for value in values))
+        inputs = listed(dict.fromkeys(name for value in values for name in value.inputs))
+        return f" Or name {names} in place of {inputs}, if no row was computed from other rows."
 
     def check_predictor(self) -> None:
         """A predictor is scored on the inputs as they are named, not as a cell transformed them."""

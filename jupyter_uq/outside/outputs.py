@@ -129,7 +129,8 @@ def _lines(sheet: Sheet, named: Sequence[str], spellings: dict[str, str]) -> Ite
             layout = layout or _layout(headings, named, spellings)
             yield _line(row, layout, sheet.separator)
     if headings is None and sheet.rows:
-        start = plain_text(", ".join(map(str, sheet.rows[0].fields)))[:60]
+        first_lines = (", ".join(map(str, row.fields)) for row in sheet.rows[:2])
+        start = plain_text(_legible(" / ".join(first_lines)), 80)
         raise UQError(
             f"There is no column called run beside the outputs in {sheet.name}, which starts with "
             f"{start!r}. Give it headings such as run,value, and each run's number from {RUNS}."
@@ -287,8 +288,15 @@ def _value(line: Line, name: str, mark: str) -> float:
     )
 
 
+def _legible(text: str) -> str:
+    """For a message only: bytes of an unnamed code page, shown as the commonest would have them."""
+    if not is_undecoded(text):
+        return text
+    return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
 def _unknown_code_page(text: str, place: str) -> Ambiguous:
-    shown = text.encode(errors="surrogateescape").decode(errors="replace")
+    shown = _legible(text)
     return Ambiguous(
         f"{shown!r} in {place} is not UTF-8, and the file does not say what it is. Save it as "
         f"UTF-8, or name its code page: {option('encoding', 'cp1252')} for Windows in Western "

@@ -119,5 +119,6 @@ def _check_centre(analysis: Analysis, manifest: Manifest, records: Mapping[Key, 
     if np.isnan(analysis.intervals[analysis.headline].estimate).all():
         raise UQError(
             f"Run {first.number} has no finite output. It is the run on the data as they are, "
-            "which gives the estimate. Make it, add its outputs and collect again."
+            "which gives the estimate. Make it, add its outputs and collect again. If they are in "
+            "another file, give collect a list of all the files."
         )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from jupyter_uq.designs.full import FIRST
 from jupyter_uq.errors import counted, listed
 from jupyter_uq.outside.folder import (
     FORMAT,
@@ -130,6 +131,9 @@ def instructions(manifest: Manifest, files: Sequence[InputFile]) -> str:
         "all its digits. Write NaN if a run failed, and nothing if it is not made yet. Lines may "
         "be in any order; add lines for runs that have none.",
     ]
+    for run in manifest.wanted:
+        if run.key == FIRST:
+            steps[0] += f" Start with run {run.number}, which gives the estimate itself."
     if not manifest.awaits_pilot:
         steps.append('In Python: jupyter_uq.collect("path/to/this/folder")')
     marks = "semicolons and decimal commas" if manifest.decimal == "," else "commas"
