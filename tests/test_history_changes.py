@@ -73,13 +73,6 @@ def test_an_unread_input_offers_the_table_that_was_made_from_it(notebook):
     assert "derived" not in notes(notebook.uq("table -m cheap -b 2", "table.y.mean()"))
 
 
-def test_a_derived_array_is_mentioned_once(notebook):
-    notebook.run("z = x - x.mean()")
-    found = notes(notebook.uq("x -m cheap -b 2", "x.mean() + z.std()"))
-    assert "derived" in found
-    assert "not-resampled" not in found
-
-
 def test_a_function_as_a_key_is_not_called(notebook):
     notebook.run("def f(): return x.mean()\nscale = {f: 1}")
     assert "derived" not in notes(notebook.uq("x -m cheap -b 2", "scale.get(f) * f()"))

@@ -79,7 +79,7 @@ def test_a_noisy_truth_is_averaged_and_the_stated_cost_is_what_is_spent(capsys, 
         return x.mean() + rng.normal()
 
     result = jupyter_uq.coverage(model, data=X, noisy=True, budget=6, trials=2, seed=1)
-    stated = re.search(r"([\d,]+) runs, of which 600", capsys.readouterr().out)
+    stated = re.search(r"([\d,]+) runs, with 600", capsys.readouterr().out)
     assert int(stated[1]) == len(log.read_text())
     assert result.truth[0, 0] == pytest.approx(X.mean(), abs=4 / 600**0.5)
     assert result.method.values.tolist() == ["pooled", "cheap", "sectioning", "batching"]

@@ -172,10 +172,8 @@ class CellModel(Model):
         return [name for name in names if not (self.uses(name) or self.uses(f"{name}_weights"))]
 
     def findings(self, rows: Mapping[str, int]) -> list[Finding]:
-        derived = [
-            name for entry, facts in self.remarks if entry == "derived" for name in facts["names"]
-        ]
-        excused = {*self._fixed, *self._upstream.rebuilt, *derived}
+        # A derived array is not excused: naming it as an input is a remedy that only this offers.
+        excused = self._fixed | self._upstream.rebuilt
         return [
             *self.remarks,
             *cell_checks.not_resampled(self.reach, rows, excused),

@@ -34,8 +34,8 @@ def overwrites(trace: Trace, lineage: Lineage) -> Iterator[Overwrite]:
     """Those since each input was last loaded, unless the cell uses only other columns."""
     used = words_in(ancestors(trace.cell_nodes, lineage.follows))
     for name in lineage.inputs:
-        columns = set(map(str, getattr(trace.space.get(name), "columns", ())))
         for statement in _changes_since_loaded(name, trace, lineage):
+            columns = set(map(str, getattr(trace.space.get(name), "columns", ())))
             steps = ancestors(statement.nodes, lineage.follows)
             if not pools_an_input(steps, lineage):
                 continue

@@ -113,7 +113,7 @@ def below_zero(analysis: Analysis) -> Iterator[Note]:
     """A difference near zero may be positive in every run too, so there must be signs of skew."""
     spec, interval = analysis.spec, analysis.intervals[analysis.headline]
     is_random = spec.problem.noisy or analysis.runs.drew.any()
-    if spec.confidence.scale or spec.confidence.bounds or is_random:
+    if spec.confidence.scale or spec.confidence.bounds or is_random or not len(analysis.runs):
         return
     values = np.where(np.isfinite(analysis.runs.value), analysis.runs.value, np.nan)
     least, most = np.fmin.reduce(values), np.fmax.reduce(values)
