@@ -27,6 +27,6 @@ def test_the_slider_and_the_buttons_change_the_numbers(tmp_path):
         expect(headline).to_contain_text(answer(level=90))
         expect(picture).not_to_have_attribute("src", first)
         page.get_by_role("button", name="More runs").click()
-        expect(page.locator(".uq-line")).to_have_text("%%uq x -b 40 --seed 1")
+        expect(page.locator(".uq-line")).to_have_text("%%uq x -b 40 --seed 1 --level 0.9")
         expect(headline).to_contain_text(answer(level=90, budget=40))
         page.screenshot(path=tmp_path / "voila.png")
