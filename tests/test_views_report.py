@@ -249,10 +249,11 @@ def test_reruns_leak_no_figures_or_widgets(front):
 
     front.run("%%uq x -b 3\nx.std()", "other")
     other = front.tabs
-    front.run("%%uq x -b 3\nx.mean()")
+    cell = "%%uq x -b 3 --seed 1\nx.mean()"  # which controls a report has depends on its result
+    front.run(cell)
     before = alive()
-    for seed in range(10):  # one leaked object a run would show
-        front.run(f"%%uq x -b 3 --seed {seed}\nx.mean()")
+    for _ in range(10):  # one leaked object a run would show
+        front.run(cell)
     assert alive() == before
     assert other.comm is not None
     front.run("display(_uq.uq.explore(), _uq.uq.explore())", deleted=["other"])
