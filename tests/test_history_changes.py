@@ -16,6 +16,7 @@ FILL = "df['a'] = df['a'].fillna(df['a'].mean())"
         (FILL, "a"),
         ("df.fillna({'a': df.a.mean()}, inplace=True)", "df"),
         ("df = df.fillna(df.mean(numeric_only=True))", "df"),
+        ("e = df; e['a'] = e['a'].fillna(e['a'].mean())", "a"),
         ("top = df.a.quantile(0.9); df = df[df.a < top]", "df"),
     ],
 )
@@ -27,6 +28,23 @@ def test_an_overwritten_input_is_a_warning_until_vouched_for(notebook, step, fix
     assert f"--fixed {fixed}" in found["derived"].text
     assert "upstream" not in found
     assert "derived" not in notes(notebook.uq(f"df -m cheap -b 2 --fixed {fixed}", "df.a.mean()"))
+
+
+@pytest.mark.parametrize(
+    ("body", "is_warned"),
+    [
+        ("d['a'] = d['a'].fillna(d['a'].mean())", True),
+        ("d.fillna({'a': d.a.median()}, inplace=True)", True),
+        ("d['a'] = d['a'].fillna(0)", False),
+        ("d['high'] = d.b > d.b.mean()", False),
+        ("print(d.a.mean(), (d.a > d.a.mean()).sum())", False),
+    ],
+)
+def test_a_helper_that_is_given_the_input_may_overwrite_it(notebook, body, is_warned):
+    notebook.run(f"def clean(d):\n    {body}")
+    notebook.run("clean(df)")
+    found = notes(notebook.uq("df -m cheap -b 2", "df.a.mean()"))
+    assert ("derived" in found and found["derived"].warning) == is_warned
 
 
 def test_raw_data_under_their_own_name_mend_it(notebook):

@@ -43,7 +43,7 @@ def overwrites(trace: Trace, lineage: Lineage) -> Iterator[Overwrite]:
             said = words_in(steps)
             if said & _AGGREGATES and "transform" not in said and not fills:
                 continue  # the totals are the new rows
-            keys = [key for _, key in columns_set_by(statement.syntax)]
+            keys = _columns_set(statement)
             for key in keys:
                 may_be_used = key in used or not used & columns
                 if may_be_used and _is_made_from_itself(key, statement, steps):
@@ -52,10 +52,19 @@ def overwrites(trace: Trace, lineage: Lineage) -> Iterator[Overwrite]:
                 yield Overwrite(name, name, statement, not fills)
 
 
+def _columns_set(statement: Statement) -> list[str]:
+    """A bare call sets those that its helper does."""
+    steps = [statement.syntax]
+    if isinstance(statement.syntax, ast.Expr):
+        steps = [node.syntax for node in statement.nodes if isinstance(node.syntax, ast.stmt)]
+    return [key for step in steps for _, key in columns_set_by(step)]
+
+
 def _changes_since_loaded(name: str, trace: Trace, lineage: Lineage) -> list[Statement]:
     found: list[Statement] = []
     for statement in trace.statements:
-        if hasattr(statement.syntax, "body") or not assigns(statement.syntax, name):
+        changes_it = any(lineage.input_things.get(thing) == name for thing in statement.changes)
+        if hasattr(statement.syntax, "body") or not (changes_it or assigns(statement.syntax, name)):
             continue
         steps = ancestors(statement.nodes, lineage.follows)
         if any(lineage.input_read_by(read) == name for node in steps for read in node.reads):

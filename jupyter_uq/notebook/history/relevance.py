@@ -87,13 +87,28 @@ class Relevance:
                     self._keep(statement, found if follow else set())
 
     def _keep_assignments(self, name: str) -> None:
-        """To an input or to a column of it."""
-        may_assign = re.compile(rf"\b{name}\b.*(?:=| in )|\b(?:as|del)\b.*\b{name}\b")
+        """To an input or to a column of it, also by way of another name or of a helper."""
+        may_assign = re.compile(
+            rf"\b{name}\b.*(?:=| in )|\b(?:as|del)\b.*\b{name}\b"
+            rf"|= *{name} *(?:$|[;#])|^\s*\w+\(.*\b{name} *[,)]",
+            re.MULTILINE,
+        )
         for cell in self._cells_with.get(name, ()):
             if may_assign.search(cell.source) or "get_ipython" in cell.source:
                 for statement, found in self._statements(cell).items():
-                    if name in found and assigns(statement, name):
+                    if name in found and (assigns(statement, name) or self._lends(statement, name)):
                         self._keep(statement, found)
+
+    def _lends(self, statement: ast.stmt, name: str) -> bool:
+        """Whether it gives the object itself another name, or to a helper that gives nothing."""
+        match statement:
+            case ast.Assign([ast.Name()], ast.Name(source)):
+                return source == name
+            case ast.Expr(ast.Call(ast.Name(function), arguments, keywords)):
+                given = [*arguments, *(keyword.value for keyword in keywords)]
+                is_given = any(isinstance(each, ast.Name) and each.id == name for each in given)
+                return is_given and self._is_a_link(function)
+        return False
 
     def _keep(self, statement: ast.stmt, found: set[str]) -> None:
         self._kept.add(statement)
