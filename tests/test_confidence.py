@@ -9,6 +9,7 @@ import jupyter_uq
 from jupyter_uq import UQError, UQWarning
 from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.forecast import forecast
+from jupyter_uq.results.replay import after
 
 RARE = np.arange(50) < 1
 WIDE = np.random.default_rng(0).normal(size=(300, 12))
@@ -127,3 +128,16 @@ def test_interval_reads_a_further_method_and_warns_of_its_doubts():
 def test_interval_refuses(given, message):
     with pytest.raises(UQError, match=message):
         run(np.mean, WIDE).uq.interval(**given)
+
+
+@pytest.mark.parametrize("method", ["balanced", "cheap"])
+def test_a_replay_ends_on_the_joint_interval(method):
+    jointly = run(means, WIDE, joint=True)
+    assert after(from_dataset(jointly), method, 0, 20)[1:] == pytest.approx(ends(jointly, method))
+
+
+def test_a_constant_output_is_not_counted_as_clear_of_zero():
+    def model(x):
+        return {"constant": 5.0, "a": x[:, 0].mean() - 9, "b": x[:, 1].mean() - 9}
+
+    assert "Every interval includes 0" in str(run(model, WIDE, side="lower").uq.explore())

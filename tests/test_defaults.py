@@ -9,6 +9,7 @@ import pytest
 from method_tools import Counting, codes, ends, evaluations, figure, methods_of, run, study
 from scipy import stats
 
+import jupyter_uq
 from jupyter_uq import UQError
 from jupyter_uq.data.units import Group
 from jupyter_uq.designs.balanced import PATTERN, Balanced
@@ -332,3 +333,17 @@ def test_the_range_of_the_floor_holds_the_width_of_a_long_job():
     results = (run(noisy_mean, X, noisy=True, budget=40, seed=seed) for seed in range(30))
     ranges = [forecast(from_dataset(result), "pooled", 0).floor_range for result in results]
     assert np.mean([low < long < high for low, high in ranges]) > 0.9 - 3 * np.sqrt(0.09 / 30)
+
+
+def test_an_interrupt_after_the_first_run_of_a_noisy_job_keeps_it():
+    calls = []
+
+    def model(x, rng):
+        if calls:
+            raise KeyboardInterrupt
+        calls.append(1)
+        return x.mean() + rng.normal()
+
+    with pytest.raises(KeyboardInterrupt):
+        run(model, X, noisy=True)
+    assert jupyter_uq.last_result().sizes["run"] == 1

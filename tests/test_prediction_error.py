@@ -497,3 +497,15 @@ def test_the_magic_in_a_kernel_with_workers(kernel):
     assert "out_of_bag" in str(outputs)
     expected = cell(error(PROBLEM.fit, X, Y, loss=pinball))
     assert kernel.value("float(found.upper[0, 0])") == pytest.approx(float(expected.upper))
+
+
+def test_a_counter_in_a_module_does_not_stop_a_prediction_error_going_on(
+    notebook, tmp_path, monkeypatch
+):
+    source = "calls = 0\ndef fit(y):\n    global calls\n    calls += 1\n    return y.mean()\n"
+    (tmp_path / "counting_fit.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    notebook.run("import counting_fit\nX, y = np.random.default_rng(0).normal(size=(2, 40))")
+    cell = "level = counting_fit.fit(y)\nlambda new: np.full(len(new), level)"
+    notebook.uq("X y -b 20 --seed 1 -o first", cell, "uq_error")
+    assert notebook.uq("X y -b 40 --resume first", cell, "uq_error").sizes["run"] == 40

@@ -182,6 +182,7 @@ class ScoringModel(Model):
         return self._fitting.guard()
 
     def watch(self, earlier_runs: int) -> AbstractContextManager[list[Finding]]:
+        self._fitting.runs_inspected = earlier_runs + 1  # so it knows that its reach may be stale
         return self._fitting.watch(earlier_runs)
 
     def findings(self, rows: Mapping[str, int]) -> list[Finding]:

@@ -11,10 +11,11 @@ from jupyter_uq.results.analysis import Analysis
 _BY_RUN = ("value", "design", "draw", "rep", "seconds", "error", "drew", "warnings")
 
 
-def one_output(analysis: Analysis, column: int) -> Analysis:
+def one_output(analysis: Analysis, column: int, method: str | None = None) -> Analysis:
     """The same job as if the model had given only that output.
 
-    A joint interval becomes the single one that has the same ends.
+    A joint interval becomes the single one that has the same ends, by that method or else by the
+    headline.
     """
     runs = analysis.runs
     if len(analysis.labels) == 1:
@@ -22,7 +23,8 @@ def one_output(analysis: Analysis, column: int) -> Analysis:
     one = replace(runs, labels=(runs.labels[column],), value=runs.value[:, column : column + 1])
     spec = analysis.spec
     if spec.confidence.joint:
-        spec = replace(spec, confidence=spec.confidence.singly(analysis.alpha(analysis.headline)))
+        alpha = analysis.alpha(method or analysis.headline)
+        spec = replace(spec, confidence=spec.confidence.singly(alpha))
     return Analysis(spec, one)
 
 
@@ -38,7 +40,8 @@ def milestones(analysis: Analysis) -> list[int]:
 
 def after(analysis: Analysis, method: str, column: int, count: int) -> tuple[float, float, float]:
     """The estimate and limits that an interrupt after ``count`` runs would have left."""
-    runs = one_output(analysis, column).runs
+    alone = one_output(analysis, column, method)
+    runs = alone.runs
     first = replace(runs, **{name: getattr(runs, name)[:count] for name in _BY_RUN})
-    interval = Analysis(analysis.spec, first).interval(method)
+    interval = Analysis(alone.spec, first).interval(method)
     return float(interval.estimate[0]), float(interval.lower[0]), float(interval.upper[0])

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.resamples import Resample
 from jupyter_uq.errors import Note, UQError, listed
+from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.evaluator import Evaluator, Item
 from jupyter_uq.execution.placement import Placement
 from jupyter_uq.execution.record import Record
@@ -187,7 +188,7 @@ class OwnTruth:
         bits = streams.entropy(seed, "truth")
         workdir = Workdir(job.options.workdir) if job.options.workdir else None
         self._task = Evaluator(model, job.inputs, job.options.ordered, bits, workdir)
-        with job.options.placement.open(self._task, job.data) as backend:
+        with self._opened(job.options.placement) as backend:
             times = []
             for rep in range(2):
                 started = perf_counter()
@@ -198,6 +199,15 @@ class OwnTruth:
         self.noisy = noisy or differ or first.drew
         self.runs = _TRUTH_MULTIPLE * budget if self.noisy else 2
         self.seconds = min(times)
+
+    @contextmanager
+    def _opened(self, placement: Placement) -> Iterator[Backend]:
+        try:
+            with placement.open(self._task, self._job.data) as backend:
+                yield backend
+        finally:
+            if self._task.workdir:
+                self._task.workdir.close()
 
     def _ran(self, item: Item, record: Record | Lost) -> None:
         """A truth from only the runs that worked would be another quantity's."""
@@ -223,7 +233,7 @@ class OwnTruth:
         if self.noisy:
             with (
                 closing(Progress("run", lambda: None)) as progress,
-                placement.open(self._task, self._job.data) as backend,
+                self._opened(placement) as backend,
             ):
                 backend.map(_items(2, self.runs), ran)
         records = [self._records[rep] for rep in range(self.runs)]

@@ -71,6 +71,9 @@ def _clear_of(reading: Reading, reference: float) -> str:
         reading.array(end, "method", "output")[_place(reading)] for end in ("lower", "upper")
     )
     known = lower < upper
+    for note in reading.notes:  # a one-sided bound has room, even where the runs did not vary
+        if note.code == "no-variation" and reading.methods[0] in note.methods:
+            known &= ~np.isin(labels, note.outputs)
     clear = known & ((lower > reference) | (upper < reference))
     holding = labels[known & ~clear].tolist()
     if not known.any():

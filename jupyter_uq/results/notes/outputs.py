@@ -111,6 +111,8 @@ def _chance_of_a_tie(analysis: Analysis) -> float:
     """
     runs = analysis.runs
     values = runs.value[(runs.design != FULL.name) & ~runs.failed]
+    if not len(values):
+        return 1.0
     counts = np.unique(values, axis=0, return_counts=True)[1]
     ties, pairs = np.sum(counts * (counts - 1)), len(values) * (len(values) - 1)
     if np.all(values == np.round(values)):

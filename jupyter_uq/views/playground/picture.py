@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from typing import Any
 
 import numpy as np
 from matplotlib import style as matplotlib_style
@@ -24,7 +25,8 @@ _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 def render(board: Board) -> bytes:
     """A PNG, whatever the user's matplotlib style."""
     file = io.BytesIO()
-    with matplotlib_style.context(["default", {"font.size": 9, "axes.titlesize": 9.5}]):
+    look: list[Any] = ["default", {"font.size": 9, "axes.titlesize": 9.5}]
+    with style.SETTINGS_LOCK, matplotlib_style.context(look):
         compose(board).savefig(file, format="png", dpi=130)
     return file.getvalue()
 

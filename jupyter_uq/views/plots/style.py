@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -21,6 +22,9 @@ BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PINK, SKY, GREY = "#CC79A7", "#56B4E9", "#808080"
 _COLOURS = (BLUE, RED, GREEN, PINK, ORANGE, SKY, GREY)
 _MARKERS = "osD^vPX<>*h"
+
+# A front end may run a control's callback on a thread, and matplotlib's settings are global.
+SETTINGS_LOCK = threading.Lock()
 
 
 class Drawn(NamedTuple):

@@ -7,7 +7,6 @@ module cares for time and size where an ordinary ``savefig`` would not.
 from __future__ import annotations
 
 import io
-import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -21,7 +20,7 @@ from PIL import Image
 
 from jupyter_uq.errors import UQError
 from jupyter_uq.views import plots
-from jupyter_uq.views.plots.style import Drawn, legend_beside
+from jupyter_uq.views.plots.style import SETTINGS_LOCK, Drawn, legend_beside
 from jupyter_uq.views.reading import Reading
 
 Panels = Mapping[str, Mapping[str, Any]]  # the kinds of plot side by side, with their options
@@ -36,8 +35,6 @@ _STYLE: Any = {
     "axes.edgecolor": "#555555",
     "text.color": "#1A1A1A",
 }
-# A front end may run a control's callback on a thread, and matplotlib's settings are global.
-_LOCK = threading.Lock()
 
 
 class Picture(NamedTuple):
@@ -51,7 +48,7 @@ class Picture(NamedTuple):
 
 def render(reading: Reading, panels: Panels) -> Picture:
     """Draw the panels side by side, in our own style."""
-    with _LOCK, mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with SETTINGS_LOCK, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, drawn = compose(reading, panels)
         if not figure.axes:
