@@ -57,7 +57,7 @@ class Design(ABC):
     changes_weights: ClassVar[bool] = False
     #: A draw does not depend on how many there are, so more can be added at any time.
     open_ended: ClassVar[bool] = False
-    #: There is one draw for each unit, and they mean nothing with one missing.
+    #: There is one draw for each unit, and they mean nothing with one missing. See ``PerUnit``.
     per_unit: ClassVar[bool] = False
     #: Its parts are cut from one order of the units: in a series, they are stretches of time.
     is_cut: ClassVar[bool] = False

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_uq.data.units import WHOLE, Group, Selection
+from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.designs.base import Design, Objection
 from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.grid import Grid, Grids, Size
+from jupyter_uq.designs.per_unit import PerUnit
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.spelling import setting
 
@@ -174,24 +175,15 @@ class Window(_Split):
 
 
 @dataclass(frozen=True)
-class LeaveOne(_Split):
-    """All units but one. Draws run through the units of the first group, then of the next."""
+class LeaveOne(_Split, PerUnit):
+    """All units but one."""
 
     kind = "leave_one"
     title = "one row left out"
-    per_unit = True
     suits_pairs = True
     suits_small_strata = True
-    surrounds_estimate = False
 
-    @classmethod
-    def layout(cls, size: Size, problem: Problem) -> Grids:
-        return (Grid(cls(), sum(group.units for group in problem.groups), size.reps),)
-
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        unit = draw - deck.offset
-        if not 0 <= unit < deck.n:
-            return WHOLE
+    def single_out(self, deck: Deck, unit: int) -> Selection:
         return Selection(deck.others(unit))
 
 

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from jupyter_uq.data.units import Group, Selection
+from jupyter_uq.designs.dealing import stratum_of
 from jupyter_uq.designs.problem import scaled_sizes, smallest
 
 T = TypeVar("T")
@@ -81,7 +82,7 @@ class Deck:
 
     def places(self, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For units in that order: each one's stratum, and its place among that stratum's."""
-        stratum = np.repeat(np.arange(len(self.strata)), self.strata)[order]
+        stratum = stratum_of(self.strata)[order]
         place = np.empty(self.n, dtype=int)
         place[np.argsort(stratum, kind="stable")] = np.arange(self.n)
         return stratum, place - self.starts[stratum]

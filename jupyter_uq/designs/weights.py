@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_uq.data.units import WHOLE, Group, Selection
+from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.designs.base import Design, Objection
 from jupyter_uq.designs.deck import Deck
-from jupyter_uq.designs.grid import Grid, Grids, Size
+from jupyter_uq.designs.grid import Grids, Size
+from jupyter_uq.designs.per_unit import PerUnit
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import listed
 from jupyter_uq.spelling import setting
@@ -65,26 +66,14 @@ class Weights(_Reweighting):
 
 
 @dataclass(frozen=True)
-class Nudge(_Reweighting):
-    """A little of one stratum's weight moved on to one of its units.
-
-    Draws run through the units of the first group, then of the next.
-    """
+class Nudge(_Reweighting, PerUnit):
+    """A little of one stratum's weight moved on to one of its units."""
 
     kind = "nudge"
     title = "one row nudged"
     caption = "A nudge changes one row's weight too little to see."
-    per_unit = True
-    surrounds_estimate = False
 
-    @classmethod
-    def layout(cls, size: Size, problem: Problem) -> Grids:
-        return (Grid(cls(), sum(group.units for group in problem.groups), size.reps),)
-
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        unit = draw - deck.offset
-        if not 0 <= unit < deck.n:
-            return WHOLE
+    def single_out(self, deck: Deck, unit: int) -> Selection:
         stratum = np.searchsorted(deck.starts, unit, side="right") - 1
         start, size = deck.starts[stratum], deck.strata[stratum]
         weights = np.ones(deck.n)

@@ -84,7 +84,7 @@ def out_of_bag(evidence: Evidence, alpha: float) -> Interval:
     lower, upper = max(0, estimate - high * stderr), estimate - low * stderr
     if all(is_binary(L) for L in (L1, L2)):
         estimate = min(estimate, 1)
-        least, most = _binomial_limits(estimate * n, n, alpha)
+        least, most = binomial_limits(estimate * n, n, alpha)
         lower, upper = min(lower, least), min(max(upper, most), 1)
         stderr = stderr or math.nan
     extras = {
@@ -103,7 +103,7 @@ def is_binary(losses: np.ndarray) -> bool:
     return not any(np.any((L > 0) & (L != 1)) for L in losses)
 
 
-def _binomial_limits(errors: float, n: int, alpha: float) -> tuple[float, float]:
+def binomial_limits(errors: float, n: int, alpha: float) -> tuple[float, float]:
     """Clopper and Pearson's limits, which leave room even if no row was predicted wrongly."""
     from scipy.special import betaincinv
 

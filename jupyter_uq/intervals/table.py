@@ -329,6 +329,16 @@ def owner_of(design: Design) -> Method:
     return METHODS["balanced" if isinstance(design, Balanced) else "pooled"]
 
 
+# The methods that remedies point to, for runs with no joins and with no repeated rows.
+WITHOUT_JOINS = "overlapping"
+WITHOUT_REPEATS = "cheap_subsampling"
+
+
+def ranking_budget(alpha: float) -> int:
+    """The runs that it takes to trust an interval which only ranks the outputs."""
+    return METHODS["percentile"].enough(alpha) + 1
+
+
 def family_of(name: str) -> Family:
     """The family that has this method."""
     return next(family for family in FAMILIES.values() if name in family.methods)

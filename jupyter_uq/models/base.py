@@ -169,4 +169,6 @@ class FunctionModel(Model):
         return Reach(home_of(self._function)).from_object("the model", self._function)
 
     def fingerprints(self, scheme: int = SCHEME) -> dict[str, str]:
-        return fingerprints(self.survey(), {"the model": self._function}, scheme)
+        # The first walk serves the runs too. Later ones must see what the runs have changed.
+        reach = self.survey() if "reach" in vars(self) else self.reach
+        return fingerprints(reach, {"the model": self._function}, scheme)

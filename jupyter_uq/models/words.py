@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 
 from jupyter_uq.models.base import Model
 from jupyter_uq.models.state.bytecode import nested_code
@@ -11,10 +12,18 @@ from jupyter_uq.models.state.bytecode import nested_code
 _FEW = 50  # a longer list or dict is data, not a list of column names
 
 
-def mentions(model: Model, name: object) -> bool:
-    """Whether a column's name stands in the model's code, or in text that the code can reach."""
-    word = re.compile(rf"(?<!\w){re.escape(str(name))}(?!\w)")
-    return any(word.search(text) for text in _texts(model))
+def mentions_in(model: Model) -> Callable[[object], bool]:
+    """A test of whether a column's name stands in the model's code, or in text that it can reach.
+
+    The model is read once, and only if a check asks.
+    """
+    texts = cache(lambda: set(_texts(model)))
+
+    def mentions(name: object) -> bool:
+        word = re.compile(rf"(?<!\w){re.escape(str(name))}(?!\w)")
+        return any(map(word.search, texts()))
+
+    return mentions
 
 
 def _texts(model: Model) -> Iterator[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping
+from functools import cache
 
 from jupyter_uq.intervals.guide import Approach
 from jupyter_uq.intervals.settings import SETTINGS
@@ -73,6 +74,7 @@ scored only on rows that it was not given.""",
 }
 
 
+@cache
 def help_page(magic: str) -> str:
     """What ``%%uq?`` and ``--help`` show."""
     methods = FAMILY_OF[magic].methods.values()

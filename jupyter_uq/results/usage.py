@@ -9,6 +9,7 @@ import numpy as np
 
 from jupyter_uq.data.units import Selection
 from jupyter_uq.designs.base import design_named
+from jupyter_uq.designs.dealing import stratum_of
 from jupyter_uq.designs.deck import decks_of, stream_fingerprint
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.errors import UQError
@@ -68,8 +69,8 @@ def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
     shuffled = not spec.problem.ordered and any(design_named(name).is_cut for name in designs)
     if shuffled:
         order = deck.shuffled()
-        if len(strata := groups[group].strata) > 1:
-            order = order[np.argsort(np.digitize(order, np.cumsum(strata)), kind="stable")]
+        if deck.stratified:
+            order = order[np.argsort(stratum_of(deck.strata)[order], kind="stable")]
         units = order[units]
     listed = sum(each.units for each in groups if not each.in_bulk)
     lines = min(_LINES, _MOST_DRAWN // max(listed, 1))

@@ -11,7 +11,7 @@ from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError
 from jupyter_uq.execution.record import Record
 from jupyter_uq.intervals.scales import SCALES, outside
-from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.intervals.table import METHODS, ranking_budget
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import Traceback
@@ -58,7 +58,7 @@ class InfinityCheck(Watcher):
             return
         spec = self.ledger.spec
         if not any(METHODS[name].ranks for name in spec.plan.methods):
-            enough = METHODS["percentile"].enough(spec.confidence.alpha) + 1
+            enough = ranking_budget(spec.confidence.alpha)
             raise UQError(
                 "The model gave infinity on the full data. If that is a true value, "
                 f"{option('method', 'percentile')} with {option('budget', enough)} can bound it "

@@ -84,8 +84,10 @@ def shortfall(reading: Reading, row: Row) -> Shortfall | None:
         return None
     if known.when is When.NOISY and not reading.analysis.spec.problem.noisy:
         return None
-    if known.when is When.NOT_SMOOTH and not _moves_in_jumps(reading, row):
-        return None
+    if known.when is When.NOT_SMOOTH:
+        key = ("jumps", row.method, row.output)
+        if not reading.remembered(key, lambda: _moves_in_jumps(reading, row)):
+            return None
     return known
 
 

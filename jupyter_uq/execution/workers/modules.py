@@ -21,17 +21,22 @@ Place = tuple[str, str]  # a module, and a dotted path in it
 Packed = dict[Place, tuple[str, bytes]]  # each value's digest and pickle
 
 
+def is_importable(function: Any) -> bool:
+    """Whether a worker would find it under its own name."""
+    found = sys.modules.get(function.__module__)
+    for name in function.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is function and function.__module__ != "__main__"
+
+
 def _defaults(reach: Reach) -> dict[Place, Any]:
     """Default arguments, as in ``def simulate(config=CONFIG)``."""
     found = {}
     for function in reach.functions:
-        module, path = function.__module__, function.__qualname__
-        with suppress(KeyError, AttributeError):
-            named = functools.reduce(getattr, path.split("."), sys.modules[module])
-            if module != "__main__" and named is function:
-                for name in ("__defaults__", "__kwdefaults__"):
-                    if defaults := getattr(function, name):
-                        found[module, f"{path}.{name}"] = defaults
+        if is_importable(function):
+            for name in ("__defaults__", "__kwdefaults__"):
+                if defaults := getattr(function, name):
+                    found[function.__module__, f"{function.__qualname__}.{name}"] = defaults
     return found
 
 

@@ -12,7 +12,6 @@ import linecache
 import marshal
 import os
 import pickle
-import sys
 import types
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -33,14 +32,6 @@ Keep = Callable[[Any], Any]  # a name for an object that is not to be pickled, o
 
 def _cached(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
-
-
-def _is_importable(function: Any) -> bool:
-    """Whether a worker would find it under its own name."""
-    found = sys.modules.get(function.__module__)
-    for name in function.__qualname__.split("."):
-        found = getattr(found, name, None)
-    return found is function and function.__module__ != "__main__"
 
 
 def _dispatches(function: types.FunctionType) -> bool:
@@ -83,7 +74,7 @@ class _Pickler(cloudpickle.Pickler):
                 size, _, lines, name = entry  # with a time, as in IPython 7, it would be dropped
                 self.sources[obj.co_filename] = (size, None, lines, name)
             return marshal.loads, (marshal.dumps(obj),)
-        if kind is CACHE and not _is_importable(obj):
+        if kind is CACHE and not modules.is_importable(obj):
             return _cached, (obj.__wrapped__, obj.cache_parameters())
         if kind is itertools.count:  # which Python 3.14 does not pickle
             return kind, count_arguments(obj)

@@ -48,10 +48,6 @@ class Functions:
         self.contexts: list[Thing] = []  # the objects of the open with statements
         self.is_certain = True  # not under a condition inside a helper
 
-    @property
-    def in_helper(self) -> bool:
-        return bool(self._running)
-
     def start_statement(self) -> None:
         self._traced.clear()
 

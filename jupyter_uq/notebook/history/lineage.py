@@ -59,9 +59,6 @@ class Lineage:
             for node in read.sources
         )
 
-    def is_version_of(self, name: str, node: Node) -> bool:
-        return node in self._versions[name]
-
     def follows(self, read: Read) -> bool:
         """Whether what was written before can bring an input's values to this read."""
         if read.content is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.intervals.apply import beyond_bounds
-from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.intervals.table import METHODS, ranking_budget
 from jupyter_uq.results import variance
 from jupyter_uq.results.advice import with_range
 from jupyter_uq.results.analysis import Analysis
@@ -66,7 +66,7 @@ def infinite_output(analysis: Analysis) -> Iterator[Note]:
             ranking=ranking,
             output=analysis.which(outputs),
             runs=counted(int(infinite.any(axis=1).sum()), "run"),
-            enough=METHODS["percentile"].enough(spec.confidence.alpha) + 1,
+            enough=ranking_budget(spec.confidence.alpha),
         )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from jupyter_uq.designs.base import Design, design_named
 from jupyter_uq.execution.record import Failure
-from jupyter_uq.intervals.table import METHODS, OUTPUTS
+from jupyter_uq.intervals.table import METHODS, OUTPUTS, WITHOUT_JOINS, WITHOUT_REPEATS
 from jupyter_uq.planning.suitability import objection
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.spelling import Caller
@@ -40,7 +40,7 @@ def for_shift(analysis: Analysis, design: Design) -> str:
     if design.changes_weights:
         return "weights"
     if design.draws_blocks:
-        return "joins" if can_use(analysis, "overlapping") else "joins, noisy"
+        return "joins" if can_use(analysis, WITHOUT_JOINS) else "joins, noisy"
     if analysis.spec.problem.ordered:
         return "stretches"
     if design.uses_fewer_rows and design.stands_in:
@@ -49,7 +49,7 @@ def for_shift(analysis: Analysis, design: Design) -> str:
         return "subsets"
     if design.uses_fewer_rows or not design.repeats_rows:
         return "fewer rows"
-    return "repeats" if can_use(analysis, "cheap_subsampling") else "unsuited"
+    return "repeats" if can_use(analysis, WITHOUT_REPEATS) else "unsuited"
 
 
 def _takes_subsets(design: Design) -> bool:
@@ -78,9 +78,9 @@ def for_failure(analysis: Analysis, failure: Failure) -> Iterator[str]:
 
 def _other_rows(analysis: Analysis, failing: list[Design]) -> Iterator[str]:
     if any(design.draws_blocks for design in failing):
-        yield "joins" if can_use(analysis, "overlapping") else "joins, noisy"
+        yield "joins" if can_use(analysis, WITHOUT_JOINS) else "joins, noisy"
     elif all(design.uses_fewer_rows for design in failing):
         is_last = analysis.spec.problem.ordered or any(map(_takes_subsets, failing))
         yield "length" if is_last else "rows"
-    elif any(d.repeats_rows for d in failing) and can_use(analysis, "cheap_subsampling"):
+    elif any(d.repeats_rows for d in failing) and can_use(analysis, WITHOUT_REPEATS):
         yield "repeats"

@@ -9,6 +9,7 @@ import numpy as np
 from jupyter_uq.data.rare import FEW, LEAST_ROWS, Rare
 from jupyter_uq.data.sample import Column
 from jupyter_uq.errors import Note, counted, listed
+from jupyter_uq.intervals.prediction import binomial_limits
 from jupyter_uq.results.notes.traces.trace import Trace, explained
 
 _TIES = 10  # rows with one value, and runs that agree on it, for a quantile to be settled
@@ -86,11 +87,9 @@ def _few_events(
     trace: Trace, outputs: np.ndarray, count: int, rows: int, column: Column | None, where: str = ""
 ) -> Note:
     """For a plain proportion the exact interval is known: Clopper and Pearson's."""
-    from scipy.special import betaincinv
-
     level, psi = trace.spec.confidence.level, trace.psi[outputs]
     is_share = np.allclose(np.minimum(psi, 1 - psi), count / rows, rtol=1e-6, atol=0)
-    tail = (1 - level) / 2
+    low, high = binomial_limits(count, rows, 1 - level)
     return trace.note(
         "few-events",
         outputs,
@@ -99,8 +98,8 @@ def _few_events(
         among=f"{rows:,} where {where}" if where else f"{rows:,}",
         which="" if column is None else f", with a rare value of {column.label}",
         level=f"{100 * level:g}%",
-        low=betaincinv(count, rows - count + 1, tail),
-        high=betaincinv(count + 1, rows - count, 1 - tail),
+        low=low,
+        high=high,
     )
 
 
