@@ -255,3 +255,32 @@ def test_what_took_the_data_to_find_is_saved(tmp_path, rng):
     assert load(tmp_path / "s.uq").uq.notes == first.uq.notes
     again = run(np.mean, u.two_events(np.random.default_rng(0))["x"], resume=first, budget=30)
     assert again.uq.notes == first.uq.notes
+
+
+def flows(rng, clock):
+    """A century of a river that fell by two standard deviations after its 28th year."""
+    return pd.DataFrame({"when": clock, "flow": 2.0 * (np.arange(100) < 28) + rng.normal(size=100)})
+
+
+CLOCKS = {
+    "years": np.arange(1871, 1971),
+    "years as floats, newest first": np.arange(1970.0, 1870, -1),
+    "years with gaps": np.delete(np.arange(1868, 1971), [5, 40, 77]),
+    "months": pd.date_range("2001-01-01", periods=100, freq="MS"),
+    "working days": pd.bdate_range("2001-01-01", periods=100),
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS.values(), ids=CLOCKS)
+def test_a_clock_that_the_model_never_reads_excuses_no_drift(clock, rng):
+    table = flows(rng, clock)
+    with_clock = doubts(lambda df: df.flow.mean(), {"df": table})
+    assert "ordered=True" in with_clock["dependence"]
+    assert with_clock == doubts(lambda df: df.flow.mean(), {"df": table[["flow"]]})
+
+
+def test_a_trend_that_the_model_fits_is_no_dependence(rng):
+    table = pd.DataFrame(
+        {"year": np.arange(100), "flow": np.arange(100) / 9 + rng.normal(size=100)}
+    )
+    assert not doubts(lambda df: np.polyfit(df.year, df.flow, 1)[0], {"df": table})

@@ -57,6 +57,14 @@ def dependent_columns(columns: Columns, strata: np.ndarray | None) -> Iterator[D
             yield Dependence(labels[j], correlation, _widening(residuals))
 
 
+def counts_rows(values: np.ndarray, are_dates: bool) -> bool:
+    """Whether a column only says where each row stands, as a year, a date or a row number does."""
+    steps = np.diff(values)
+    if not (len(steps) and (np.all(steps > 0) or np.all(steps < 0))):
+        return False
+    return are_dates or bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.2, atol=0)) > 0.8)
+
+
 def _widening(scores: np.ndarray) -> float:
     """√(1 + 2·Σρ(k)), summed while pairs of lags are positive: Geyer's initial sequence."""
     n = len(scores)

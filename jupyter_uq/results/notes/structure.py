@@ -14,7 +14,7 @@ import pandas as pd
 
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.columns import MOST_CLASSES, Columns
-from jupyter_uq.data.dependence import Dependence, dependent_columns
+from jupyter_uq.data.dependence import Dependence, counts_rows, dependent_columns
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.data.keys import Key, ids_within, joining_keys, keys_of, lies_within, reordered_key
 from jupyter_uq.data.likeness import Likeness, alike_groups
@@ -77,7 +77,9 @@ def alike_rows(keyed: Keyed, leading: Columns, spec: Spec, mentions: Mentions) -
     ``leading`` holds the first rows, and is empty if their order is of no interest.
     """
     strata = keyed.sample.bundle.strata
-    neighbours = dependent_columns(leading, strata and strata.values)
+    neighbours = dependent_columns(
+        _without_counters(leading, keyed, mentions), strata and strata.values
+    )
     of_neighbours = list(_neighbours(neighbours, keyed, len(leading), spec, mentions))
     found = alike_groups(keyed.sample, keyed.keys, keyed.clusters, keyed.strata)
     in_series = any(note.warning for note in of_neighbours)
@@ -89,6 +91,20 @@ def alike_rows(keyed: Keyed, leading: Columns, spec: Spec, mentions: Mentions) -
     yield from of_neighbours
     if found and spec.subject.takes_groups:
         yield _groups(found, keyed, spec, in_series=False)
+
+
+def _without_counters(leading: Columns, keyed: Keyed, mentions: Mentions) -> Columns:
+    """Drift along a year or a row number is excused only if the model may allow for it."""
+    counters = {
+        column.label
+        for column in keyed.sample.columns
+        if column.label in leading
+        and isinstance(column.name, str)
+        and column.name != column.input
+        and counts_rows(leading[column.label], column.values.dtype.kind == "M")
+        and not mentions(column.name)
+    }
+    return {label: values for label, values in leading.items() if label not in counters}
 
 
 def _groups(found: Sequence[Likeness], keyed: Keyed, spec: Spec, in_series: bool) -> Note:
