@@ -126,6 +126,7 @@ def test_controls(page, monkeypatch):
     menus["Runs"].value = 2  # too few for percentile
     assert "previous choice" in page[-1]["text/plain"]
     assert game.board.samples == 22
+    assert menus["Runs"].value == game.board.setup.budget
     assert not buttons["Draw 1"].disabled
     menus["Runs"].value = 5
     menus["Population"].value = "uniform"

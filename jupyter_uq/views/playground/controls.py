@@ -27,6 +27,7 @@ class Controls:
         restart: Callable[[Setup], None],
     ) -> None:
         self._kit, self._restart = kit, restart
+        self._listening = True
         levels = [(percent(level), level) for level in sorted({*_LEVELS, setup.level})]
         self.menus = [  # in the order of Setup's fields
             self._menu("Population", names["population"], setup.population),
@@ -54,7 +55,17 @@ class Controls:
         return button
 
     def _start_again(self) -> None:
-        self._restart(Setup(*(menu.value for menu in self.menus)))
+        if self._listening:
+            self._restart(Setup(*(menu.value for menu in self.menus)))
+
+    def put_back(self, setup: Setup) -> None:
+        """Make the menus show this setup, without starting again."""
+        self._listening = False
+        try:
+            for menu, value in zip(self.menus, setup, strict=True):
+                menu.value = value
+        finally:
+            self._listening = True
 
     def set_busy(self, busy: bool) -> None:
         """Greyed buttons show that a click was heard."""

@@ -88,12 +88,13 @@ class Screen:
         self._act(partial(self._game.restart, setup))
 
     def _act(self, action: Callable[[], object]) -> None:
-        """A choice that cannot be met leaves the picture as it was."""
+        """A choice that cannot be met leaves the picture and the menus as they were."""
         with self._lock:
             self._controls.set_busy(True)
             try:
                 action()
             except UQError as error:
+                self._controls.put_back(self._game.board.setup)
                 self._show(markup.paragraph(f"{error} Below is the previous choice.", "uq-doubt"))
             else:
                 self._show()
