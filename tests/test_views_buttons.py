@@ -101,6 +101,14 @@ def test_a_method_with_a_pilot_can_be_added(front, few_a_sitting):
     assert_same_as_typed(front, line_in(front.text), NOISY, also=())
 
 
+def test_the_interval_so_far_carries_its_doubts(front, few_a_sitting):
+    front.run(f"%%uq x --seed 1\n{NOISY}")
+    front.control("More runs").click()
+    front.loop.step()
+    assert "(doubtful: noisy)" in front.live_text
+    front.loop.drain()
+
+
 def test_a_stopped_job_keeps_its_runs_and_can_be_finished(front, few_a_sitting):
     front.run(f"%%uq x -o r --seed 1\n{MEAN}")
     front.control("Level").value = 0.9

@@ -153,13 +153,7 @@ def _in_words(result: xr.Dataset) -> str:
         held, budget = reading.by_method("coverage", "budget")[0, -1], study.budgets(reading)[-1]
         text = f"So far: {reading.methods[0]} covers {held:.0%} at a budget of {budget:,}"
         return "" if isnan(held) else text
-    row = reading.rows[0]
-    if not row.usable:
-        return ""
-    text = f"So far: {words.answer(reading.label, row, reading.confidence)}"
-    if row.doubts:
-        text += f" (doubtful: {', '.join(row.doubts)})"
-    return text
+    return words.so_far(reading)
 
 
 class _NotebookBar:

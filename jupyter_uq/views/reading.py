@@ -128,7 +128,7 @@ class Reading:
     def column(self) -> int:
         return self.outputs.index(self.output)
 
-    @property
+    @cached_property
     def confidence(self) -> Confidence:
         return confidence_of(self.dataset.attrs)
 

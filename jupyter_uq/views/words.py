@@ -72,6 +72,17 @@ def answer(label: str, row: Row, confidence: Confidence) -> str:
     return f"{short(label)} {verb} {figures(row, confidence)}"
 
 
+def so_far(reading: Reading) -> str:
+    """The headline of a job that is still running, or nothing if there is none yet."""
+    row = reading.rows[0]
+    if not row.usable:
+        return ""
+    text = f"So far: {answer(reading.label, row, reading.confidence)}"
+    if row.doubts:
+        text += f" (doubtful: {', '.join(row.doubts)})"
+    return text
+
+
 def several(reading: Reading, as_curve: bool) -> str:
     """``fit.params: 4 estimates, with 95% intervals``."""
     count, confidence = len(reading.outputs), reading.confidence

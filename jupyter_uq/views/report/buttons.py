@@ -157,9 +157,8 @@ class Buttons:
         if 0 < made < new:
             left = (monotonic() - self._began) / made * (new - made)
             status += f", about {duration(max(1, round(left)))} left"
-        so_far = Reading.of(result, self._reading.name)
-        if so_far.rows[0].usable:
-            status += f". So far: {words.answer(so_far.label, so_far.rows[0], so_far.confidence)}"
+        if so_far := words.so_far(Reading.of(result, self._reading.name)):
+            status += f". {so_far}"
         _write(self._status, markup.paragraph(f"{status}."))
 
     def ended(self, ending: Ending) -> None:
