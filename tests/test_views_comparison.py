@@ -82,6 +82,12 @@ def test_the_sentence_says_whether_methods_agree_and_why_not(change, words):
     assert words in comparison.agreement(moved(reading, "batching", **change))
 
 
+def test_more_runs_are_not_promised_to_settle_the_widths_of_a_series():
+    reading = read(method="overlapping,overlapping_sectioning", ordered=True)
+    sentence = comparison.agreement(moved(reading, "overlapping_sectioning", stretch=1.5))
+    assert "few long stretches" in sentence and "more runs" not in sentence
+
+
 def test_real_disagreements_get_their_real_reasons():
     biased = read(lambda x: np.var(x) - 40 / len(x), np.log(X), method="cheap,batching", budget=41)
     assert "fewer rows, which biases" in comparison.agreement(biased)

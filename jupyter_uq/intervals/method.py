@@ -56,7 +56,7 @@ class Method:
 
     # What the notes need to know.
     prone_to: tuple[str, ...] = ()  # codes of the notes that concern this method in particular
-    tolerates_bias: bool = False  # a bias on fewer rows only widens it
+    tolerates_bias: bool = False  # a smooth output's bias on fewer rows only widens it
     needs_long_pieces: bool = True  # pieces cut from a series must be nearly independent
     negative_stand_in: str = "zero"  # what it uses for a variance that comes out negative
 

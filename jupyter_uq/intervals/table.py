@@ -135,7 +135,7 @@ _FOR_OUTPUTS = (
              guide=Guide(BATCHES, "Averages the batches, so any bias of a small batch stays in.")),
     _batched("sectioning", batches.sectioning, layouts.sections, "the full data and B batches",
              "Batching, when small batches are biased", tolerates_bias=True,
-             guide=Guide(BATCHES, "Centres on the full data, so a batch's bias only widens it.")),
+             guide=Guide(BATCHES, "Centres on the full data, so a batch's bias matters less.")),
     _batched("hybrid", batches.hybrid, layouts.sections, "the full data and B batches",
              "The centre of sectioning with the width of batching",
              guide=Guide(BATCHES, "The centre of sectioning with the width of batching.",

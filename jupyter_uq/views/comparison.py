@@ -231,6 +231,8 @@ def _reason_for_width(reading: Reading, first: Row, row: Row) -> tuple[str, int]
     freedom = dict(zip(reading.methods, reading.by_method("df").tolist(), strict=True))
     ours, theirs = (np.fmin(freedom[each.method], each.runs) for each in (first, row))
     if _CHANCE < fdtr(theirs, ours, ratio**2) < 1 - _CHANCE:
+        if reading.analysis.spec.problem.ordered:  # more runs would read the same stretches
+            return "a series has few long stretches, so widths vary by chance", 1
         return "widths from so few runs vary by chance, which more runs would settle", 1
     if noisy:
         return "they allow differently for simulation noise, which more runs would settle", 1

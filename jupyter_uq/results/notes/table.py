@@ -667,7 +667,8 @@ _INTERVALS = {
             "joins, noisy": "The joins between blocks may mislead the model, as when it takes "
             "differences. Lengthen `block=`, or use `method='sectioning'`, whose batches have no "
             "joins.",
-            "tolerant": "A mild bias only widens {tolerant}, which is centred on the full data.",
+            "tolerant": "{tolerant} is centred on the full data, which saves it if the output is "
+            "smooth, but not for a far quantile.",
         },
     ),
     "shifted/order": Entry(
