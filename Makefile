@@ -4,8 +4,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 export PATH := $(abspath $(BIN)):$(PATH)
+# The tests start many kernels and workers. Without bytecode, each would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test long browser libraries lint docs lab bench studies
+.PHONY: demo students test long browser libraries lint docs lab bench studies
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -16,20 +18,19 @@ demo: $(READY)
 	$(BIN)/python notebooks/execute.py --print notebooks/01*.ipynb
 
 # SOURCE is where the first cell installs the package from on Colab. See docs/course.md.
-.PHONY: students
 students: $(READY)
 	$(BIN)/python notebooks/students.py build/students --source "$(SOURCE)"
 
 test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m "not long" $(ARGS)
 
-# Clusters that change, and kernels and stored jobs that are killed.
+# Clusters that change, kernels and stored jobs that are killed, and very large budgets.
 long: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -m long $(ARGS)
 
-# The report's buttons in JupyterLab, and Voila. Their names keep them out of `make test`.
+# The report in JupyterLab and Voila.
 browser: $(READY)
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest tests/browser/further_*.py $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest tests/browser $(ARGS)
 
 libraries:
 	PYTHON=$(PYTHON) .ci/libraries $(ARGS)

@@ -73,6 +73,7 @@ class Spy:
 # The bias
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "expected", "budget"),
     [(BOOTSTRAP, -0.825, 20_000), (HOIF, -0.825, 20_000), (FIB, -0.9075, 90_000)],
