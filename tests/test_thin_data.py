@@ -48,6 +48,28 @@ def test_other_tables_of_counts(rng):
         assert "counts" not in doubts(model, {"d": data}, counts=flag)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda d: np.average(d.score, weights=d.people),
+        lambda d: np.median(np.repeat(d.score, d.people)),
+        lambda d: (d.score * d.people).sum() / d.people.sum(),
+    ],
+)
+def test_counts_under_any_name_are_known_by_their_use(model, rng):
+    people = rng.multinomial(900, scipy.stats.binom.pmf(np.arange(21), 20, 0.5)) + 5
+    table = pd.DataFrame({"score": np.arange(21), "people": rng.permutation(people)})
+    assert 'counts="people"' in doubts(model, table)["counts"]
+    assert "counts" not in doubts(model, table, counts="people")
+
+
+def test_a_whole_number_that_is_fitted_or_weighs_measurements_is_no_count(rng):
+    doses = pd.DataFrame({"dose": np.arange(30), "colonies": rng.poisson(20, 30)})
+    assert not doubts(lambda d: np.polyfit(d.dose, d.colonies, 1)[0], doses)
+    towns = pd.DataFrame({"income": rng.normal(30, 4, 60), "people": rng.integers(500, 900, 60)})
+    assert not doubts(lambda d: np.average(d.income, weights=d.people), towns)
+
+
 def test_counts_that_are_measurements(rng):
     for key in [{"day": np.arange(60)}, {"x": rng.normal(size=60)}, {"x": np.arange(60) % 6}]:
         data = pd.DataFrame({**key, "count": rng.poisson(9, 60)})

@@ -257,11 +257,6 @@ def test_what_took_the_data_to_find_is_saved(tmp_path, rng):
     assert again.uq.notes == first.uq.notes
 
 
-def flows(rng, clock):
-    """A century of a river that fell by two standard deviations after its 28th year."""
-    return pd.DataFrame({"when": clock, "flow": 2.0 * (np.arange(100) < 28) + rng.normal(size=100)})
-
-
 CLOCKS = {
     "years": np.arange(1871, 1971),
     "years as floats, newest first": np.arange(1970.0, 1870, -1),
@@ -273,10 +268,10 @@ CLOCKS = {
 
 @pytest.mark.parametrize("clock", CLOCKS.values(), ids=CLOCKS)
 def test_a_clock_that_the_model_never_reads_excuses_no_drift(clock, rng):
-    table = flows(rng, clock)
-    with_clock = doubts(lambda df: df.flow.mean(), {"df": table})
+    table = u.river(rng)["d"].assign(year=clock)
+    with_clock = doubts(u.mean_of_y, table)
     assert "ordered=True" in with_clock["dependence"]
-    assert with_clock == doubts(lambda df: df.flow.mean(), {"df": table[["flow"]]})
+    assert with_clock == doubts(u.mean_of_y, table[["y"]])
 
 
 def test_a_trend_that_the_model_fits_is_no_dependence(rng):

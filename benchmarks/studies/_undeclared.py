@@ -75,6 +75,11 @@ def scores(rng):
     return {"x": rng.normal(size=(12, 1)) + rng.normal(size=40) + rng.normal(size=(12, 40))}
 
 
+def tasks(rng):
+    """The same, where the models hardly differ."""
+    return {"x": rng.normal(size=40) + rng.normal(size=(12, 40))}
+
+
 def distances(rng):
     points = rng.normal(size=(40, 2))
     near = points + rng.normal(size=(40, 2))
@@ -93,6 +98,25 @@ def lone_stratum(rng):
 
 def mean_of_regions(d):
     return d.groupby("region").y.mean().mean()
+
+
+def votes(name):
+    """How many of 900 people gave each score from 0 to 10."""
+    return lambda rng: {
+        "d": pd.DataFrame({"score": np.arange(11), name: rng.multinomial(900, np.ones(11) / 11)})
+    }
+
+
+def river(rng):
+    """A century of flows, which fell after 28 years."""
+    flow = 2.0 * (np.arange(100) < 28) + rng.normal(size=100)
+    return {"d": pd.DataFrame({"year": np.arange(1871, 1971), "y": flow})}
+
+
+def dated(rng):
+    """Independent rows, one a day."""
+    days = pd.date_range("2020-01-01", periods=100)
+    return {"d": pd.DataFrame({"date": days, "y": rng.exponential(size=100)})}
 
 
 def two_events(rng):

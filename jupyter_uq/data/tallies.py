@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from jupyter_uq.data.dependence import counts_rows
 from jupyter_uq.data.sample import Column, Sample
 
 _COUNT = re.compile(r"n|n_?obs|num|number|tally|(.*[_ ])?(counts?|cnt|freqs?|frequenc(y|ies))")
 # One row for each of these is a series or a sample of units, whose counts are measurements.
 _UNIT = re.compile(r"(.*[_ ])?(id|subject|patient|site|t|time|date|day|week|month|quarter|year)")
+_WEIGHING = ("weights", "fweights", "freq_weights", "sample_weight", "repeat", "sum", "cumsum")
 _MOST_KEYS = 4
 _SHORT = 10  # rows, for a table that counts in every entry
 
@@ -28,15 +30,19 @@ class Tallied(NamedTuple):
     keys: Sequence[Column] = ()  # the columns that say what is counted, if one column counts
 
 
-def tallied(sample: Sample) -> Tallied | None:
-    """A column named as counts beside distinct labels, or a small contingency table."""
+def tallied(sample: Sample, mentions: Callable[[object], bool]) -> Tallied | None:
+    """A column of counts beside distinct labels, or a small contingency table.
+
+    ``mentions`` says whether the model's code has a word in it.
+    """
     if sample.rows is not None:
         return None
     for column in sample.columns:
-        if _is_named_as_counts(column, sample) and holds_counts(column):
-            keys = [other for other in sample.columns if other is not column]
-            if _are_kinds(keys):
-                return Tallied(column.label, column.name, int(column.values.sum()), keys)
+        keys = [other for other in sample.columns if other is not column]
+        if not (len(keys) <= _MOST_KEYS and holds_counts(column) and _are_kinds(keys)):
+            continue
+        if _is_named_as_counts(column, sample) or _weighs_values(column, keys, mentions):
+            return Tallied(column.label, column.name, int(column.values.sum()), keys)
     return _contingency(sample)
 
 
@@ -55,9 +61,20 @@ def _is_named_as_counts(column: Column, sample: Sample) -> bool:
     return any(_COUNT.fullmatch(str(name).lower()) for name in names)
 
 
+def _weighs_values(
+    column: Column, keys: Sequence[Column], mentions: Callable[[object], bool]
+) -> bool:
+    """Whether the model seems to weigh a scale of values by it, as votes weigh ratings."""
+    scales = [key for key in keys if key.values.dtype.kind in "iuf" and key.name is not None]
+    if not scales or column.name is None or counts_rows(column.values, are_dates=False):
+        return False
+    reads_both = mentions(column.name) and any(mentions(key.name) for key in scales)
+    return reads_both and any(map(mentions, _WEIGHING))
+
+
 def _are_kinds(keys: Sequence[Column]) -> bool:
     """Whether these columns give each row its own labels, and use many of their combinations."""
-    if not 0 < len(keys) <= _MOST_KEYS or not all(map(_is_labels, keys)):
+    if not keys or not all(map(_is_labels, keys)):
         return False
     try:
         codes = np.array([pd.factorize(key.values)[0] + 1 for key in keys])

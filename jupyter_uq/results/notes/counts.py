@@ -26,7 +26,7 @@ def undeclared_counts(
     bundle = sample.bundle
     if not spec.subject.takes_groups or bundle.clusters or axis_was_given(bundle, spec):
         return None
-    found = tallied(sample)
+    found = tallied(sample, mentions)
     if found is None or not (found.name in bundle.inputs or mentions(found.name)):
         return None
     in_doubt = any(other.warning and other.code in MISLEADING for other in others)
