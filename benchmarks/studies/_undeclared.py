@@ -119,6 +119,36 @@ def dated(rng):
     return {"d": pd.DataFrame({"date": days, "y": rng.exponential(size=100)})}
 
 
+def orders(rng):
+    """90 days with Poisson(40) orders of about 50 each, so a day brings 2,000 on average."""
+    date = pd.date_range("2024-01-01", periods=90).repeat(rng.poisson(40, 90))
+    return {"d": pd.DataFrame({"date": date, "y": rng.normal(50, 10, len(date))})}
+
+
+def daily_total(d):
+    return d.groupby("date").y.sum().mean()
+
+
+def jobs(rng):
+    """400 arrivals at rate 1, each with 0.7 of work on average."""
+    times = rng.exponential(size=400).cumsum()
+    return {"d": pd.DataFrame({"t": times, "work": rng.exponential(0.7, 400)})}
+
+
+def utilisation(d):
+    return d.work.sum() / (d.t.max() - d.t.min())
+
+
+def sales(rng):
+    """Two years that rise by 0.05 a day, under AR(1) noise."""
+    day = np.arange(730)
+    return {"d": pd.DataFrame({"day": day, "y": 0.05 * day + 8 * ar1(rng, 730, 0.6)})}
+
+
+def daily_rise(d):
+    return np.polyfit(d.day, d.y, 1)[0]
+
+
 def two_events(rng):
     return {"x": (rng.permutation(199) < 2).astype(int)}
 

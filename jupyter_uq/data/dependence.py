@@ -19,6 +19,7 @@ from jupyter_uq.data.columns import MOST_CLASSES, Columns, is_sorted
 _LEAST_ROWS = 20
 _HARMLESS = 0.1  # an AR(1) series with this correlation has 22% more variance in its mean
 _FEW_STRETCHES = 10
+_SURE_TREND = 6  # standard errors, since those of a short series come out too small
 
 
 class Dependence(NamedTuple):
@@ -58,11 +59,31 @@ def dependent_columns(columns: Columns, strata: np.ndarray | None) -> Iterator[D
 
 
 def counts_rows(values: np.ndarray, are_dates: bool) -> bool:
-    """Whether a column only says where each row stands, as a year, a date or a row number does."""
-    steps = np.diff(values)
-    if not (len(steps) and (np.all(steps > 0) or np.all(steps < 0))):
+    """Whether a column only says where each row stands, as a year, a date or a row number does.
+
+    A few rows may be missing, or be there twice.
+    """
+    steps = np.diff(values.astype(float))
+    if not len(steps):
         return False
-    return are_dates or bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.2, atol=0)) > 0.8)
+    usual = np.median(steps)
+    if are_dates and np.all(steps * usual > 0):
+        return True
+    is_even = usual != 0 and np.mean(np.abs(steps - usual) <= 0.2 * abs(usual)) > 0.9
+    return bool(is_even and len(np.unique(values)) > 0.9 * len(values))
+
+
+def has_trend(values: np.ndarray) -> bool:
+    """Whether a straight line through a series rises or falls by more than its memory explains."""
+    n = len(values)
+    if n < 2 * _LEAST_ROWS:
+        return False
+    time = np.arange(n) - (n - 1) / 2
+    scores = standard_scores(values[None])[0]
+    line = time * (time @ scores) / (time @ time)
+    rest = scores - line
+    error = rest.std() * _widening(rest / (rest.std() + 1e-300))
+    return bool(math.sqrt(line @ line) > _SURE_TREND * error)
 
 
 def _widening(scores: np.ndarray) -> float:
@@ -70,7 +91,7 @@ def _widening(scores: np.ndarray) -> float:
     n = len(scores)
     rho = np.fft.irfft(np.abs(np.fft.rfft(scores, 2 * n)) ** 2)[: n // 2 * 2] / n
     pairs = np.minimum.accumulate(rho[::2] + rho[1::2])
-    return math.sqrt(2 * pairs[pairs > 0].sum() - 1)
+    return math.sqrt(max(2 * pairs[pairs > 0].sum() - 1, 1))
 
 
 def slowest_series(columns: Columns) -> tuple[str, float] | None:
@@ -119,7 +140,11 @@ def _threshold(scores: np.ndarray, tests: int) -> np.ndarray:
 
 def _ordering_keys(columns: Columns) -> Columns:
     """Columns that are sorted, grouped or cyclic, and those sorted within their classes."""
-    keys = {label: v for label, v in columns.items() if is_sorted(v) or _is_laid_out(v)}
+    keys = {
+        label: values
+        for label, values in columns.items()
+        if is_sorted(values) or _is_laid_out(values) or counts_rows(values, are_dates=False)
+    }
     for label, values in columns.items():
         # Sorted by whether anything happened, with all the zeros at one end.
         is_least = values == values.min()

@@ -27,6 +27,7 @@ _UNITS = frozenset(
     district batch plot animal mouse rat litter cage session device
     """.split()  # noqa: SIM905
 )
+_PERIODS = frozenset({"date", "day", "night", "week", "month", "quarter", "year", "period"})
 
 
 class Key:
@@ -59,6 +60,13 @@ class Key:
         """The last word decides: ``school_id`` is an id, and ``school_size`` is not."""
         words = [word for word in self.words if word not in ("name", "no", "nr", "num", "number")]
         return bool(words) and words[-1] in _UNITS and self.words[0] not in ("n", "num", "number")
+
+    @property
+    def is_time(self) -> bool:
+        """Whether it holds dates, or is named for a period, as ``order_week`` is."""
+        if self.labels.dtype.kind == "M":
+            return True
+        return self.count >= 15 and bool(self.words) and self.words[-1] in _PERIODS
 
     @property
     def is_contiguous(self) -> bool:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import inspect
 import sys
+import types
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property, partial
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
@@ -37,7 +37,7 @@ class Model(ABC):
 
     wants: frozenset[str] = frozenset()  # of rng, <name>_weights and HELD_OUT
     source = ""  # a cell's text or a function's name, for the result
-    recorded: Mapping[str, str] = MappingProxyType({})  # what else the result keeps of the call
+    recorded: Mapping[str, str] = types.MappingProxyType({})  # what else the result keeps
     quiet = False  # not even the first run's prints are shown
     shares_namespace = False  # two threads cannot run it at once, so each needs a copy
     runs_inspected = 0  # in this process
@@ -73,6 +73,10 @@ class Model(ABC):
         """A reach knows objects by their ids, so a copy of the model makes its own."""
         local = ("reach", "runs_inspected", "_generators")
         return {name: value for name, value in vars(self).items() if name not in local}
+
+    def codes(self) -> list[types.CodeType]:
+        """The user's own code that a run may execute."""
+        return [function.__code__ for function in self.reach.functions]
 
     def generators(self) -> dict[str, Any]:
         """By name, those to seed for each run: those in reach, and those that libraries keep."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jupyter_uq.data.containers import wrap
+from jupyter_uq.data.lookalike import other_samples
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.models.base import Finding
 from jupyter_uq.models.state.frozen import compiled_with
@@ -54,6 +55,21 @@ def not_resampled(reach: Reach, rows: Mapping[str, int], excused: Collection[str
     if not stale:
         return []
     return [Finding("not-resampled", {"variables": listed(dict.fromkeys(stale))})]
+
+
+def unnamed_samples(
+    reach: Reach, inputs: Collection[str], excused: Collection[str]
+) -> list[Finding]:
+    """Variables that look like a second sample, such as the other arm of a trial."""
+    read = {
+        name: value
+        for name, value in reach.variables.items()
+        if name in reach.read and name not in excused and name not in inputs
+    }
+    names = other_samples({name: reach.home.get(name) for name in inputs}, read)
+    if not names:
+        return []
+    return [Finding("not-resampled/sample", {"variables": listed(names), "names": names})]
 
 
 def shared_objects(reach: Reach, uncopyable: Collection[Any]) -> list[Finding]:

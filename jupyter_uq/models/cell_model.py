@@ -51,6 +51,7 @@ class CellModel(Model):
         self._codes = [*(each.code for each in upstream.statements), cell.body, cell.output]
         self._awaits = any(map(awaiting.awaits, self._codes))
         self.remarks: list[Finding] = []  # what the notebook's history has to say of the cell
+        self.derived: frozenset[str] = frozenset()  # the variables that it traces to an input
         self._cell, self._space, self._names = cell, space, tuple(names)
         self.source, self.quiet = source, quiet
         # The names that a run can supply, besides the inputs.
@@ -65,6 +66,9 @@ class CellModel(Model):
     def uses(self, name: str) -> bool:
         """Whether the cell, or code that it reaches, may read this name from the notebook."""
         return name in self.reach.read or name in self.reach.mentioned
+
+    def codes(self) -> list[types.CodeType]:
+        return [*self._codes, *super().codes()]
 
     def survey(self) -> Reach:
         return less_leftovers(self._walk)
@@ -177,6 +181,7 @@ class CellModel(Model):
         return [
             *self.remarks,
             *cell_checks.not_resampled(self.reach, rows, excused),
+            *cell_checks.unnamed_samples(self.reach, rows, excused | self.derived),
             *cell_checks.shared_objects(self.reach, self.uncopyable()),
         ]
 

@@ -1,29 +1,107 @@
-"""The words in a model's code, which tell the checks whether it may single out a column."""
+"""The words in a model's code, which tell the checks what it may do with a column."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from functools import cache
+import types
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 from jupyter_uq.models.base import Model
-from jupyter_uq.models.state.bytecode import nested_code
+from jupyter_uq.models.state.bytecode import instructions, is_call, nested_code
 
 _FEW = 50  # a longer list or dict is data, not a list of column names
+_CALL = "()"  # stands among the words where a call is made
+_REACH = 14  # words after a group-by, within which its summary is looked for
+_GROUPS = frozenset({"groupby", "group_by", "pivot_table", "crosstab", "group_by_dynamic"})
+_TOTALS = frozenset({"sum", "size", "count", "len", "nunique", "n_unique"})
+_AVERAGES = frozenset({"mean", "median", "quantile", "std", "var", "first", "last", "min", "max"})
+_TALLIES = frozenset({"value_counts", "nunique", "n_unique"})
 
 
-def mentions_in(model: Model) -> Callable[[object], bool]:
-    """A test of whether a column's name stands in the model's code, or in text that it can reach.
+class Words:
+    """A model is read once, and only if a check asks."""
 
-    The model is read once, and only if a check asks.
-    """
-    texts = cache(lambda: set(_texts(model)))
+    def __init__(self, model: Model) -> None:
+        self._model = model
 
-    def mentions(name: object) -> bool:
+    def mentions(self, name: object) -> bool:
+        """Whether a column's name stands in the code, or in text that the code can reach."""
         word = re.compile(rf"(?<!\w){re.escape(str(name))}(?!\w)")
-        return any(map(word.search, texts()))
+        return any(map(word.search, self._texts))
 
-    return mentions
+    @cached_property
+    def totalled_by(self) -> set[str]:
+        """The names by whose labels rows are added up or counted.
+
+        Both ``df.groupby("day").amount.sum()`` and ``df.day.value_counts()`` give ``day``.
+        """
+        found: set[str] = set()
+        for words in self._in_order:
+            for place, word in enumerate(words):
+                after = words[place + 1 : place + _REACH]
+                if word in _GROUPS and _CALL in after and _is_a_total(after):
+                    found.update(after[: after.index(_CALL)])
+                elif word in _TALLIES:
+                    found.update(_subject(words[:place]))
+        return found
+
+    @property
+    def totals_by_period(self) -> bool:
+        """Whether rows are added up or counted as by ``df.resample("D").sum()``."""
+        return any(
+            word == "resample" and _is_a_total(words[place + 1 : place + _REACH])
+            for words in self._in_order
+            for place, word in enumerate(words)
+        )
+
+    @cached_property
+    def spanned(self) -> set[str]:
+        """The names whose differences or range are taken, as by ``np.diff(t)`` or ``t.ptp()``."""
+        near: defaultdict[str, set[str]] = defaultdict(set)
+        for words in self._in_order:
+            for place, word in enumerate(words):
+                if word in ("diff", "ediff1d", "ptp", "min", "max"):
+                    near[word].update(words[max(place - 3, 0) : place + 4])
+        return near["diff"] | near["ediff1d"] | near["ptp"] | (near["min"] & near["max"])
+
+    @property
+    def drops_repeats(self) -> bool:
+        return any(word in ("drop_duplicates", "duplicated") for w in self._in_order for word in w)
+
+    @cached_property
+    def _texts(self) -> set[str]:
+        return set(_texts(self._model))
+
+    @cached_property
+    def _in_order(self) -> list[list[str]]:
+        codes = (inner for code in self._model.codes() for inner in nested_code(code))
+        return [list(_words(code)) for code in codes]
+
+
+def _words(code: types.CodeType) -> Iterator[str]:
+    """Its names, attributes, strings and calls, in the order in which they are run."""
+    for instruction in instructions(code):
+        if is_call(instruction):
+            yield _CALL
+        elif instruction.opname.startswith("LOAD"):
+            held = instruction.argval
+            items = held if isinstance(held, tuple) else [held]
+            yield from (item for item in items if isinstance(item, str))
+
+
+def _is_a_total(words: Sequence[str]) -> bool:
+    """Whether the first summary among them grows with the number of rows."""
+    return next((word in _TOTALS for word in words if word in _TOTALS | _AVERAGES), False)
+
+
+def _subject(before: Sequence[str]) -> Sequence[str]:
+    """The column that these words end in, past any ``.dt.date`` or ``.dt.floor("D")``."""
+    recent = before[-5:]
+    if "dt" in recent:
+        return recent[: recent.index("dt")][-1:]
+    return recent[-1:]
 
 
 def _texts(model: Model) -> Iterator[str]:

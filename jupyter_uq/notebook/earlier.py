@@ -7,7 +7,7 @@ in each run.
 from __future__ import annotations
 
 import ast
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -23,6 +23,7 @@ from jupyter_uq.notebook.history.kinds import Kind, kind_of, length_of
 from jupyter_uq.notebook.history.log import Log
 from jupyter_uq.notebook.history.overwritten import Overwrite, overwrites
 from jupyter_uq.notebook.history.trace import Trace
+from jupyter_uq.notebook.history.unnamed import borrowed_numbers, simulated_inputs
 from jupyter_uq.tracebacks import describe, plain_text
 
 if TYPE_CHECKING:
@@ -52,12 +53,15 @@ class Earlier:
         self.model = self._plain = self._model(request.cell, request.source)
         self._derived: list[Derived] = []
         self.overwrites: list[Overwrite] = []
+        self._unnamed: list[Finding] = []
         if derivation := self._follow():
             self._derived = derivation.found
             if request.upstream:
                 self._repeat(derivation)
             elif values := self._depending_on(Aspect.VALUES):
                 self.model.remarks.append(_finding("derived", values))
+        self.model.derived = frozenset(value.variable for value in self._derived)
+        self.model.remarks += self._unnamed
         self._remark_on_overwrites()
         said = self.model.remarks or self.overwrites
         if request.upstream and not self.upstream.statements and not said:
@@ -106,6 +110,7 @@ class Earlier:
             )
             derivation = Derivation(trace, request.inputs, request.fixed)
             self.overwrites = list(overwrites(trace, derivation.lineage))
+            self._unnamed = list(_on_unnamed_data(derivation))
             return derivation
         except Exception as error:
             self._doubt(reached, f"the history could not be followed ({describe(error)})")
@@ -201,6 +206,16 @@ class Earlier:
                     f"{listed(replaced)}, which have not been through the same steps. Put those "
                     f"steps in a pipeline, or name {value.name} in place of {listed(replaced)}."
                 )
+
+
+def _on_unnamed_data(derivation: Derivation) -> Iterator[Finding]:
+    trace, lineage = derivation.trace, derivation.lineage
+    for source in simulated_inputs(trace, lineage):
+        yield Finding("simulated-input", source._asdict())
+    derived = {value.variable for value in derivation.found}
+    for source in borrowed_numbers(trace, lineage):
+        if source.variable not in derived:
+            yield Finding("not-resampled/number", source._asdict())
 
 
 def _ends_in_a_fit(code: str) -> bool:

@@ -20,7 +20,7 @@ from jupyter_uq.errors import warning_of
 from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.models.base import Model
 from jupyter_uq.models.state.identity import SCHEME, settled
-from jupyter_uq.models.words import mentions_in
+from jupyter_uq.models.words import Words
 from jupyter_uq.results.dataset import to_dataset
 from jupyter_uq.results.notes.data import data_notes
 from jupyter_uq.results.notes.diagnosis import alarms
@@ -103,7 +103,7 @@ def _rows(job: Job) -> dict[str, int]:
 
 def _with_findings(spec: Spec, job: Job, model: Model) -> Spec:
     of_model = [note(entry, **facts) for entry, facts in model.findings(_rows(job))]
-    of_data = data_notes(job.inputs, spec, mentions_in(model))
+    of_data = data_notes(job.inputs, spec, Words(model).mentions)
     return replace(spec, findings=(*of_data, *of_model))
 
 
@@ -125,7 +125,7 @@ def _settling(ledger: Ledger, job: Job, model: Model) -> Iterator[None]:
             identity = ledger.spec.identity
             unchanged = settled(identity["model"], model.fingerprints())
             ledger.spec = replace(ledger.spec, identity={**identity, "model": unchanged})
-        traced = traced_notes(job.inputs, ledger.spec, ledger.records, mentions_in(model))
+        traced = traced_notes(job.inputs, ledger.spec, ledger.records, Words(model))
         ledger.spec = replace(ledger.spec, findings=(*ledger.spec.findings, *traced))
         ledger.save()
         if ledger.store and ledger.store.failure:

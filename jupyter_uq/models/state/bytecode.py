@@ -34,6 +34,10 @@ def instructions(code: types.CodeType) -> tuple[dis.Instruction, ...]:
     return tuple(each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG")
 
 
+def is_call(instruction: dis.Instruction) -> bool:
+    return instruction.opname in _CALLS
+
+
 def reads_global(instruction: dis.Instruction) -> bool:
     return instruction.opname in _GLOBAL_LOADS
 
@@ -97,7 +101,7 @@ def globals_handed_over(code: types.CodeType) -> set[str]:
     """``f`` in ``minimize(f, 0)``, but not in ``f(0)`` or ``f.calls``."""
     names = set()
     for inner in map(instructions, nested_code(code)):
-        calls = [each for each in inner if each.opname in _CALLS]
+        calls = [each for each in inner if is_call(each)]
         callees = set(map(_start, calls))
         for load, following in pairwise(inner):
             if not reads_global(load) or following.opname in (*_ATTRIBUTE_LOADS, "STORE_ATTR"):
@@ -137,6 +141,6 @@ def opening_call(code: types.CodeType, name: str) -> str | None:
             return None
     until_next_use = steps[loads[0] : loads[1]] if loads[1:] else steps[loads[0] :]
     for step in until_next_use:
-        if step.opname in _CALLS and _start(step) in (_start(load), _start(method)):
+        if is_call(step) and _start(step) in (_start(load), _start(method)):
             return method.argval
     return None

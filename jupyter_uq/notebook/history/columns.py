@@ -124,7 +124,7 @@ def pools_an_input(nodes: list[Node], lineage: Lineage) -> bool:
     for node in nodes:
         if node.syntax is None or isinstance(node.syntax, ast.FunctionDef | ast.ClassDef):
             continue
-        for call in filter(_pools, ast.walk(node.syntax)):
+        for call in filter(pools, ast.walk(node.syntax)):
             names = {inner.id for inner in ast.walk(call) if isinstance(inner, ast.Name)}
             reads = [read for read in node.reads if not read.name or read.name in names]
             sources = [s for read in filter(lineage.follows, reads) for s in read.sources]
@@ -134,7 +134,7 @@ def pools_an_input(nodes: list[Node], lineage: Lineage) -> bool:
     return False
 
 
-def _pools(node: ast.AST) -> bool:
+def pools(node: ast.AST) -> bool:
     if not isinstance(node, ast.Call) or not words.POOLS_ROWS.fullmatch(last_word(node.func)):
         return False
     function = ast.unparse(node.func)

@@ -16,6 +16,7 @@ from typing import Any
 
 from jupyter_uq.models.state.ownership import is_own
 from jupyter_uq.notebook.history import words
+from jupyter_uq.notebook.history.graph import last_word
 from jupyter_uq.notebook.history.kinds import Kind, is_generator, kind_of
 from jupyter_uq.notebook.history.log import Executed
 from jupyter_uq.notebook.history.source import Ran, Reader
@@ -90,13 +91,13 @@ class Relevance:
         """To an input or to a column of it, also by way of another name or of a helper."""
         may_assign = re.compile(
             rf"\b{name}\b.*(?:=| in )|\b(?:as|del)\b.*\b{name}\b"
-            rf"|= *{name} *(?:$|[;#])|^\s*\w+\(.*\b{name} *[,)]",
+            rf"|= *{name} *(?:$|[;#])|^\s*\w+\(.*\b{name} *[,)]|\b{name}\.append\(",
             re.MULTILINE,
         )
         for cell in self._cells_with.get(name, ()):
             if may_assign.search(cell.source) or "get_ipython" in cell.source:
                 for statement, found in self._statements(cell).items():
-                    if name in found and (assigns(statement, name) or self._lends(statement, name)):
+                    if name in found and (_fills(statement, name) or self._lends(statement, name)):
                         self._keep(statement, found)
 
     def _lends(self, statement: ast.stmt, name: str) -> bool:
@@ -167,6 +168,14 @@ def assigns(statement: ast.stmt, name: str) -> bool:
             if isinstance(node, ast.Name) and node.id == name:
                 return True
     return False
+
+
+def _fills(statement: ast.stmt, name: str) -> bool:
+    """Whether it assigns a variable, or appends to it."""
+    return assigns(statement, name) or any(
+        isinstance(node, ast.Attribute) and node.attr == "append" and last_word(node.value) == name
+        for node in ast.walk(statement)
+    )
 
 
 def _reads_last_output(statement: ast.stmt) -> bool:

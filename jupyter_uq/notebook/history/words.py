@@ -80,6 +80,13 @@ SIZE_FUNCTIONS = _set("len shape size zeros_like ones_like empty_like")
 DISTINCT = _set("unique nunique categories set")
 REARRANGES = _set("sorted list tuple len sort tolist to_list array dropna")
 
+# Calls that draw random numbers, in NumPy, SciPy and the standard library.
+DRAWS = _set("""
+    rvs choice choices random rand randn uniform normal standard_normal multivariate_normal
+    lognormal exponential gamma weibull triangular poisson binomial negative_binomial standard_t
+    pareto gauss normalvariate lognormvariate expovariate gammavariate weibullvariate betavariate
+""")
+
 # Calls whose value for one row depends on the other rows.
 POOLS_ROWS = re.compile(
     r"(nan)?(mean|median|std|var|sum|min|max|quantile|percentile)|average|mode|cov|corr\w*|agg"

@@ -67,7 +67,8 @@ def shifted_or_small(analysis: Analysis) -> Iterator[Note]:
                 shift[columns] = _shift(analysis, full, sample)
         small = grid.design.disjoint and group.units < _SMALL_BATCH * grid.draws
         if np.any(shift > 1):  # no other method would mend these, and their notes say what would
-            shift[analysis.outputs_noted("output-per-row", "moving-origin") | clumped(analysis)] = 0
+            explained = analysis.outputs_noted("output-per-row", "moving-origin", "group-totals")
+            shift[explained | clumped(analysis)] = 0
         if outputs := analysis.named(shift > 1):
             tolerant = [name for name in methods if METHODS[name].tolerates_bias]
             remedies = [for_shift(analysis, grid.design)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,6 +18,7 @@ from jupyter_uq.results.notes.remedies import can_use, could_stratify
 from jupyter_uq.results.notes.table import note
 
 _RARE = 0.002
+_P_VALUE = re.compile(r"(?<![a-z])p[_-]?val(ue)?s?(?![a-z])", re.IGNORECASE)
 
 
 def missing_output(analysis: Analysis) -> Iterator[Note]:
@@ -153,4 +155,24 @@ def outside_bounds(analysis: Analysis) -> Iterator[Note]:
             yield note("outside-bounds", outputs=outputs, output=output, low=low, high=high)
 
 
-CHECKS = (missing_output, infinite_output, noisy, fixed_seed, noise_dominates, outside_bounds)
+def p_values(analysis: Analysis) -> Iterator[Note]:
+    """Known by an output's label, or by how the cell ends."""
+    last_line = analysis.spec.source.strip().rpartition("\n")[2].partition("#")[0].strip()
+    is_all = len(analysis.labels) == 1 or last_line.endswith(".pvalues")
+    if is_all and _P_VALUE.search(last_line) and not re.search(r"[<>]", last_line):
+        outputs = analysis.labels
+    else:
+        outputs = tuple(filter(_P_VALUE.search, analysis.labels))
+    if outputs:
+        yield note("p-value", outputs=outputs, output=analysis.which(outputs))
+
+
+CHECKS = (
+    missing_output,
+    infinite_output,
+    noisy,
+    fixed_seed,
+    noise_dominates,
+    outside_bounds,
+    p_values,
+)

@@ -323,6 +323,55 @@ _TRACES = {
             "in a cell": "Name that variable with `fixed=`.",
         },
     ),
+    "group-totals": Entry(
+        "group-totals",
+        WARNING,
+        "The model adds up or counts the rows of each {group} of {key}. How many rows each has "
+        "is part of the error, but every run has the same number in all, so the interval is wrong, "
+        "and often many times too narrow.",
+        {
+            "cluster": "Use `cluster={flag!r}`, which draws each with all its rows. If the "
+            "sampling fixed how many rows each has, use `strata={flag!r}`.",
+            "table": "Make a table with one row for each {group}, and give that as the input.",
+        },
+    ),
+    "event-times": Entry(
+        "event-times",
+        WARNING,
+        "{column} looks like the times of events, and the model takes their gaps or their span. "
+        "Every run has as many events in about the same time, so the error of their rate is left "
+        "out.",
+        "Compute the gaps beforehand, and give those in place of the times. Or add "
+        "`ordered=True`, so that runs get stretches of time.",
+    ),
+    "dropped-repeats": Entry(
+        "dropped-repeats",
+        WARNING,
+        "The model drops repeated rows. The runs repeat rows on purpose, so that makes the "
+        "interval too narrow.",
+        {
+            "rows": "Use `method='cheap_subsampling'`, which repeats none. Or drop them "
+            "beforehand, and give the cleaned data as the input.",
+            "series": "Use `method='overlapping'`, which repeats none. Or drop them beforehand, "
+            "and give the cleaned data as the input.",
+        },
+    ),
+    "trend": Entry(
+        "trend",
+        WARNING,
+        "{column} has a trend, and {output} follows its level. The interval assumes that the "
+        "series behaves the same way throughout, so it does not hold for any one time.",
+        "Drop a simulation's warm-up, or use the series' changes. Or fit the trend against a "
+        "column of times, and use `method='cheap'`.",
+    ),
+    "trend/slope": Entry(
+        "trend",
+        WARNING,
+        "Like a slope over time, {output} follows the trend of {column}. A stretch of the series "
+        "measures that far worse than the whole does, so the interval is many times too wide.",
+        "Use `method='cheap'`. The times must be a column of the data, so that each row keeps its "
+        "own.",
+    ),
     "clumps": Entry(
         "clumps",
         WARNING,
@@ -342,6 +391,30 @@ _MODEL = {
         "The cell also reads {variables}, with as many rows as the data but not resampled.",
         "If those rows belong with the data, they no longer line up and the interval is wrong: "
         "name the variable too, or compute it inside the cell.",
+    ),
+    "not-resampled/sample": Entry(
+        "not-resampled",
+        WARNING,
+        "The cell also reads {variables}, which may be another sample. No run varies that, so the "
+        "interval leaves out its error.",
+        "Name it as an input too, or add `fixed={names!r}` if you mean a constant.",
+    ),
+    "not-resampled/number": Entry(
+        "not-resampled",
+        WARNING,
+        "The cell reads {variable}, which was computed from {data}. That may be another sample, "
+        "and no run varies it, so the interval leaves out its error.",
+        "Name {data} as an input too and add `upstream=True`, or add `fixed={variable!r}` if you "
+        "mean a constant.",
+    ),
+    "simulated-input": Entry(
+        "simulated-input",
+        WARNING,
+        "{variable} was drawn at random, by a simulation that rests on {data}. Resampling the "
+        "draws measures only the simulation's noise. The error that comes from {data} is left out, "
+        "and is often many times as large.",
+        "Name {data} in place of {variable}, and add `upstream=True` and `noisy=True`. If {data} "
+        "is to be taken as exact, add `fixed={data!r}`.",
     ),
     "derived": Entry(
         "derived",
@@ -730,6 +803,14 @@ _INTERVALS = {
         "There is no interval by {methods} for {output}: an evaluation gave {value:g}, and the "
         "{scale} scale needs values {domain}.",
         "result.uq.intervals(scale='linear') gives one.",
+    ),
+    "p-value": Entry(
+        "p-value",
+        WARNING,
+        "A p-value describes one sample and has no true value to cover, so the interval for "
+        "{output} means nothing.",
+        "Give the effect that the test is about, such as a difference or a coefficient, and see "
+        "whether its interval includes zero.",
     ),
     "below-zero": Entry(
         "below-zero",

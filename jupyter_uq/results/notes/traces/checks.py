@@ -15,14 +15,18 @@ from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import Note
 from jupyter_uq.execution.record import Record
 from jupyter_uq.intervals.table import OUTPUTS
-from jupyter_uq.results.notes.structure import Mentions
+from jupyter_uq.models.words import Words
 from jupyter_uq.results.notes.traces.classes import thin_classes
 from jupyter_uq.results.notes.traces.counted import small_counts
+from jupyter_uq.results.notes.traces.events import event_times
 from jupyter_uq.results.notes.traces.few import few_rows, no_events, tied
 from jupyter_uq.results.notes.traces.origin import last_row
 from jupyter_uq.results.notes.traces.per_row import one_for_each_row
+from jupyter_uq.results.notes.traces.repeats import dropped_repeats
 from jupyter_uq.results.notes.traces.tails import extremes, small_and_skewed
+from jupyter_uq.results.notes.traces.totals import group_totals
 from jupyter_uq.results.notes.traces.trace import Trace
+from jupyter_uq.results.notes.traces.trend import trends
 from jupyter_uq.results.notes.traces.wide import wide_table
 from jupyter_uq.results.spec import Spec
 
@@ -31,21 +35,24 @@ def traced_notes(
     inputs: Inputs,
     spec: Spec,
     records: Mapping[Key, Record],
-    mentions: Mentions = lambda name: True,
+    words: Words | None = None,
 ) -> list[Note]:
     """What the runs so far show when they are laid beside the data.
 
-    A model whose code is unknown may read any column.
+    ``words`` is None for a model whose code is unknown.
     """
     if spec.family is not OUTPUTS or all(record.error for record in records.values()):
         return []
-    trace = Trace(inputs, spec, records, mentions)
+    trace = Trace(inputs, spec, records, words)
     with np.errstate(all="ignore"):
         if per_row := list(one_for_each_row(trace)):
             return per_row
         left = np.ones(len(trace.labels), dtype=bool)  # outputs not yet traced to a few rows
         return [
             *wide_table(trace),
+            *group_totals(trace),
+            *event_times(trace),
+            *dropped_repeats(trace),
             *few_rows(trace, left),
             *thin_classes(trace, left),
             *extremes(trace, left),
@@ -54,4 +61,5 @@ def traced_notes(
             *no_events(trace),
             *tied(trace),
             *last_row(trace),
+            *trends(trace),
         ]

@@ -19,7 +19,7 @@ from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import Note, listed
 from jupyter_uq.execution.record import Record
-from jupyter_uq.results.notes.structure import Mentions
+from jupyter_uq.models.words import Words
 from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec
@@ -32,19 +32,24 @@ class Trace:
     """The first runs of the headline method, and the rows that each was given."""
 
     def __init__(
-        self, inputs: Inputs, spec: Spec, records: Mapping[Key, Record], mentions: Mentions
+        self, inputs: Inputs, spec: Spec, records: Mapping[Key, Record], words: Words | None
     ) -> None:
-        self.inputs, self.spec, self.mentions = inputs, spec, mentions
+        self.inputs, self.spec, self.words = inputs, spec, words
         # With counts, every run gets every row.
         self.bundles = [each for each in inputs.bundles if not inputs.group_of(each).counted]
         grid = next(iter(spec.plan.methods.values()))[-1]
         self.design = grid.design
+        self.methods = [name for name, grids in spec.plan.methods.items() if grids[-1] == grid]
         draws = range(min(grid.draws, _ENOUGH_DRAWS if grid.design.open_ended else _MOST_DRAWS))
         keys = dict.fromkeys([FIRST, *((grid.design.name, draw, 0) for draw in draws)])
         runs = Runs.from_records(list(keys), records)
         others = runs.design != FIRST[0]
         self.labels, self.draws, self.y = runs.labels, runs.draw[others], runs.value[others]
         self.psi = runs.value[0] if FIRST in records else np.full(len(runs.labels), np.nan)
+
+    def mentions(self, name: object) -> bool:
+        """A model whose code is unknown may read any column."""
+        return self.words is None or self.words.mentions(name)
 
     @cached_property
     def samples(self) -> list[Sample]:
@@ -78,7 +83,7 @@ class Trace:
             share[:] = np.bincount(places, weights, len(rows) + 1)[:-1] / len(places)
         return shares
 
-    def note(self, key: str, outputs: np.ndarray, **facts: Any) -> Note:
+    def note(self, key: str, outputs: np.ndarray, /, **facts: Any) -> Note:
         """A note on the outputs that a mask picks."""
         labels = tuple(compress(self.labels, outputs))
         words = "the output" if len(self.labels) == 1 else listed(map(repr, labels))

@@ -1,0 +1,88 @@
+"""Whether a variable that is no input looks like a second sample, such as a trial's other arm."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from jupyter_uq.data.base import Container
+from jupyter_uq.data.containers import wrap
+
+_FEWEST_ROWS = 10
+_ENOUGH_ROWS = 30  # so many irregular numbers are data, whatever their size
+_SMOOTH = 0.9  # the lag-1 correlation of a grid, a curve or a kernel's weights
+_HEAD = 5000
+
+
+def other_samples(inputs: Mapping[str, Any], others: Mapping[str, Any]) -> list[str]:
+    """Those others that are laid out as the inputs are, but have another number of rows.
+
+    Inputs of one length need a lookalike each. Beside ``X`` and ``y``, a lone ``X_new`` holds
+    points to predict at, while ``X_test`` and ``y_test`` are a sample.
+    """
+    named, unnamed = _by_length(inputs), _by_length(others)
+    found: dict[str, None] = {}
+    for length, candidates in unnamed.items():
+        if length in named or length < _FEWEST_ROWS:
+            continue
+        for together in named.values():
+            matches = [
+                [name for name, other in candidates.items() if _is_like(other, each)]
+                for each in together.values()
+            ]
+            if all(matches):
+                found |= dict.fromkeys(name for names in matches for name in names)
+    return list(found)
+
+
+def are_measurements(value: Any) -> bool:
+    """Whether it holds so many irregular numbers that it can hardly be a grid or a menu."""
+    try:
+        rows = _first_rows(wrap(value))
+    except Exception:  # it is not data, and may answer oddly
+        return False
+    return len(rows) >= _ENOUGH_ROWS and _is_irregular(rows)
+
+
+def _by_length(values: Mapping[str, Any]) -> dict[int, dict[str, Container]]:
+    found: defaultdict[int, dict[str, Container]] = defaultdict(dict)
+    for name, value in values.items():
+        if isinstance(value, list | dict) or hasattr(type(value), "shape"):
+            with suppress(Exception):  # as above
+                container = wrap(value)
+                found[len(container)][name] = container
+    return found
+
+
+def _is_like(other: Container, data: Container) -> bool:
+    try:
+        if hasattr(type(data.obj), "columns") or isinstance(data.obj, dict):
+            return set(other.keys()) == set(data.keys())
+        theirs, ours = _first_rows(other), _first_rows(data)
+    except Exception:  # as above
+        return False
+    if theirs.shape[1:] != ours.shape[1:] or theirs.ndim > 2 or not _is_irregular(theirs):
+        return False
+    spread = np.nanstd(ours)
+    is_near = abs(np.nanmean(theirs) - np.nanmean(ours)) < 2 * spread < 6 * np.nanstd(theirs)
+    has_fractions = np.any(np.nan_to_num(theirs) % 1)
+    return bool(is_near or (has_fractions and len(theirs) >= _ENOUGH_ROWS))
+
+
+def _first_rows(container: Container) -> np.ndarray:
+    rows = np.asarray(container.take(np.arange(min(len(container), _HEAD))), dtype=float)
+    return np.where(np.isfinite(rows), rows, np.nan)
+
+
+def _is_irregular(values: np.ndarray) -> bool:
+    """Whether the first column neither only rises or falls, nor follows a smooth curve."""
+    column = values.reshape(len(values), -1)[:, 0]
+    column = column[~np.isnan(column)]
+    steps = np.diff(column)
+    if not (np.any(steps > 0) and np.any(steps < 0)):
+        return False
+    return bool(np.mean(steps**2) / 2 > (1 - _SMOOTH) * column.var())

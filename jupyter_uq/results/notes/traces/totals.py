@@ -1,0 +1,93 @@
+"""The note on totals for each day or customer, from a table with a row for each order.
+
+Every run has as many rows as the data, so the mean of the daily totals varies only as the mean
+order does. How many orders a day brings is most of its error, and no run shows that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jupyter_uq.data.keys import FEWEST_LABELS, Key, keys_of
+from jupyter_uq.data.sample import Column, Sample, columns_at
+from jupyter_uq.errors import Note
+from jupyter_uq.results.notes.traces.trace import Trace
+
+
+class _Grouping(NamedTuple):
+    """A column that puts the rows in groups which look like a sample."""
+
+    column: Column
+    is_time: bool
+    is_label: bool  # and not a time stamp, which only lies in a period
+
+
+def group_totals(trace: Trace) -> Iterator[Note]:
+    """The model's code takes such totals, or an output is their mean, however it was computed."""
+    if trace.spec.problem.ordered:
+        return
+    for sample in trace.samples:
+        if sample.bundle.clusters or sample.bundle.square:
+            continue
+        for grouping in _groupings(sample):
+            outputs = _resting_on(grouping, sample, trace)
+            if outputs.any():
+                column = grouping.column
+                has_flag = grouping.is_label and isinstance(column.name, str)
+                yield trace.note(
+                    "group-totals",
+                    outputs,
+                    remedies=["cluster" if has_flag else "table"],
+                    group="label" if grouping.is_label else "period",
+                    key=column.label,
+                    flag=column.name,
+                )
+                break
+
+
+def _groupings(sample: Sample) -> Iterator[_Grouping]:
+    strata = sample.bundle.strata
+    for key in keys_of(sample):
+        if strata and strata.name == key.column.name:
+            continue  # the user has said that the sampling fixed their sizes
+        if (key.is_time or key.named_as_id) and key.repeats and not _are_time_stamps(key):
+            if sample.rows is not None or np.ptp(key.sizes) > 0:
+                yield _Grouping(key.column, key.is_time, is_label=True)
+        elif key.labels.dtype.kind == "M":
+            yield _Grouping(key.column, is_time=True, is_label=False)
+
+
+def _are_time_stamps(key: Key) -> bool:
+    if key.labels.dtype.kind != "M":
+        return False
+    return bool(np.any(key.labels != key.labels.astype("datetime64[D]")))
+
+
+def _resting_on(grouping: _Grouping, sample: Sample, trace: Trace) -> np.ndarray:
+    """A mask of the outputs. One for each group is a set of totals, and no summary of them."""
+    none = np.zeros(len(trace.labels), dtype=bool)
+    columns = sample.columns if sample.rows is None else columns_at(sample.bundle, None)
+    values = next(each.values for each in columns if each.label == grouping.column.label)
+    groups = len(pd.unique(values if grouping.is_label else _days(values)))
+    if not grouping.is_label and groups == len(values):
+        return none  # one row a day is a series, whose rows are not there by chance
+    if len(trace.labels) >= max(FEWEST_LABELS, 0.9 * groups):
+        return none
+    words = trace.words
+    if words and grouping.column.name in words.totalled_by:
+        return ~none
+    if words and grouping.is_time and words.totals_by_period:
+        return ~none
+    numbers = [each.values for each in columns if each.values.dtype.kind in "iuf"]
+    totals = np.array([np.nansum(each, dtype=float) for each in numbers if each is not values])
+    shares = np.concatenate([totals / groups, totals if grouping.is_time else []])
+    matches = np.isclose(trace.psi[:, None], shares[shares != 0], rtol=1e-9, atol=0)
+    return np.asarray(matches.any(axis=1))
+
+
+def _days(times: np.ndarray) -> np.ndarray:
+    return pd.DatetimeIndex(times).normalize().to_numpy()

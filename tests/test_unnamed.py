@@ -1,0 +1,132 @@
+"""Data that the answer rests on, though the magic's line does not name them."""
+
+import numpy as np
+import pytest
+
+SETUP = """
+import random
+from scipy import stats
+world = np.random.default_rng(0)
+df = pd.DataFrame({"held": world.random(3000) < 0.1, "spend": world.gamma(4, 10, 3000)})
+control, treat = df[df.held], df[~df.held]
+observed = world.gamma(5, 10, 60)
+"""
+
+
+@pytest.fixture
+def book(notebook):
+    notebook.run(SETUP)
+    return notebook
+
+
+def doubts(book, line, cell):
+    return {n.code: n.text for n in book.uq(f"{line} --seed 1", cell).uq.notes if n.warning}
+
+
+def is_near(result, stderr):
+    """A standard error on 19 degrees of freedom is within these limits 999 times in 1,000."""
+    return 0.5 < result.stderr.item(0) / stderr < 1.56
+
+
+ARMS = {
+    "frames": "a, b = treat, control; mean = lambda arm: arm.spend.mean()",
+    "series": "a, b = treat.spend, control.spend; mean = np.mean",
+    "lists": "a, b = list(treat.spend), list(control.spend); mean = np.mean",
+    "events": "a, b = (1 * (arm.spend.values > 60) for arm in (treat, control)); mean = np.mean",
+}
+
+
+@pytest.mark.parametrize("arms", ARMS.values(), ids=ARMS)
+def test_the_other_arm(book, arms):
+    book.run(arms)
+    assert "--fixed b" in doubts(book, "a", "mean(a) - mean(b)")["not-resampled"]
+    assert not doubts(book, "a --fixed b", "mean(a) - mean(b)")
+    assert not doubts(book, "a b", "mean(a) - mean(b)")
+
+
+def test_a_number_from_the_other_arm(book):
+    book.run("baseline = control.spend.mean()")
+    cell = "treat.spend.mean() - baseline"
+    for line in ("treat", "treat --upstream"):
+        assert "Name control as an input too" in doubts(book, line, cell)["not-resampled"]
+    assert not doubts(book, "treat --fixed baseline", cell)
+    assert not doubts(book, "treat control --upstream", cell)
+    welch = np.hypot(book.ns["treat"].spend.sem(), book.ns["control"].spend.sem())
+    assert is_near(book.ns["_uq"], welch)
+
+
+@pytest.mark.parametrize(
+    ("earlier", "line", "cell"),
+    [
+        ("grid = np.linspace(20, 80, 40)", "observed", "np.interp(observed, grid, grid).mean()"),
+        (
+            "bell = stats.norm.pdf(range(50), 25, 9)",
+            "observed",
+            "observed.mean() * bell[9]",
+        ),
+        ("rota = [3, 5, 8, 6, 9, 7, 4, 6, 8, 5, 3, 2]", "observed", "observed.mean() / sum(rota)"),
+        ("prices = pd.DataFrame({'p': world.random(50)})", "df", "df.spend.mean() * prices.p[0]"),
+        (
+            "X, y, new = world.normal(size=(80, 2)), world.normal(size=80), world.random((30, 2))",
+            "X y",
+            "(new @ np.linalg.lstsq(X, y)[0])[0]",
+        ),
+        (
+            "train, test = df[:2000], df[2000:]; guess = train.spend.mean()",
+            "test",
+            "(test.spend - guess).abs().mean()",
+        ),
+    ],
+)
+def test_grids_settings_and_a_trained_model_are_no_samples(book, earlier, line, cell):
+    book.run(earlier)
+    assert not doubts(book, line, cell)
+
+
+SIMULATIONS = {
+    "parameters": "mu, sd = observed.mean(), observed.std()\ndraws = world.normal(mu, sd, 4000)",
+    "in one line": "draws = observed.mean() + 20 * world.standard_normal(4000)",
+    "a fit": "law = stats.norm(*stats.norm.fit(observed))\nz = law.rvs(4000)\ndraws = z + 0",
+    "a helper": (
+        "mu = np.mean(observed)\ndef day():\n    return random.gauss(mu, 20)\n"
+        "draws = [day() for _ in range(4000)]"
+    ),
+    "a loop": (
+        "mu = np.mean(observed)\ndraws = []\nfor _ in range(4000):\n"
+        "    draws.append(world.normal(mu, 20))"
+    ),
+    "the data themselves": "draws = world.choice(observed, 4000)",
+}
+
+
+@pytest.mark.parametrize("earlier", SIMULATIONS.values(), ids=SIMULATIONS)
+def test_naming_the_draws_of_a_fitted_simulation(book, earlier):
+    book.run(earlier)
+    found = doubts(book, "draws", "np.mean(draws)")
+    assert "Name observed in place of draws" in found["simulated-input"]
+    assert not doubts(book, "draws --fixed observed", "np.mean(draws)")
+    assert not doubts(book, "observed --upstream --noisy -b 60", "np.mean(draws)")
+    assert is_near(book.ns["_uq"], book.ns["observed"].std() / np.sqrt(60))
+
+
+@pytest.mark.parametrize(
+    "earlier",
+    [
+        "x = world.normal(50, 10, 200)",
+        "z = world.normal(size=200)\nx = 2 * z + world.normal(size=200) * z.std()",
+        "x = world.choice(df.spend, 200)",
+        "x = df.groupby(np.arange(3000) % 200).spend.mean()",
+        "x = df.spend[df.spend < df.spend.quantile(0.9)].to_numpy()",
+        "x = world.choice(np.arange(20), 200) + world.random(200)",
+    ],
+)
+def test_made_up_data_and_samples_of_data_are_no_simulation(book, earlier):
+    book.run(earlier)
+    assert not doubts(book, "x", "np.mean(x)")
+
+
+def test_a_p_value_is_no_parameter(book):
+    result = book.uq("observed --seed 1", "stats.ttest_1samp(observed, 50)")
+    assert [n.outputs for n in result.uq.notes if n.code == "p-value"] == [("pvalue",)]
+    assert "p-value" in doubts(book, "observed", "stats.ttest_1samp(observed, 50).pvalue")
+    assert "p-value" not in doubts(book, "observed", "step_value = observed.mean()")
