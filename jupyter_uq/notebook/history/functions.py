@@ -125,7 +125,7 @@ class Functions:
             self._running.append(code.syntax)
             self._traced.append(code.syntax)
             memory.frame, memory.aspect = frame, Aspect.VALUES
-            self._bind_parameters(function, arguments, caller[1])
+            self._bind_parameters(function, arguments)
             body = code.syntax.body
             if isinstance(body, ast.expr):
                 memory.node = memory.node_for(code.syntax)
@@ -162,7 +162,7 @@ class Functions:
             return code.syntax not in self._traced
         return True
 
-    def _bind_parameters(self, function: Thing, arguments: Arguments, site: Node) -> None:
+    def _bind_parameters(self, function: Thing, arguments: Arguments) -> None:
         memory, code = self._memory, function.code
         assert code is not None
         signature = code.syntax.args

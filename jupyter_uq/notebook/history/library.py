@@ -169,7 +169,7 @@ def result_of(call: Call, memory: Memory) -> Things:
         return members if name == "next" else (_container(call, members, memory),)
     result = memory.make(call.syntax)
     if name == "open":
-        result.path = next(iter(_paths(call, memory)), "")
+        result.path = next(iter(_paths(call)), "")
     kept = [thing for thing in (*call.receiver, *call.given) if thing.kind not in _NEVER_KEPT]
     if name == "deepcopy" or words.FITS_A_CLONE.fullmatch(name):
         kept = [thing for thing in with_all_held(tuple(kept)) if thing.kind is Kind.FUNCTION]
@@ -207,14 +207,14 @@ def follow_files(call: Call, memory: Memory, is_certain: bool) -> None:
     if name == "to_sql" and any(is_connection(thing.live) for thing in call.given):
         return  # it changes that connection, which the path checks
     if name == "write" or (words.SAVES.fullmatch(name) and call.arguments):
-        for path in _paths(call, memory):
+        for path in _paths(call):
             memory.leave_at(path)
         if is_certain and name != "write":
             statement.obstacle = f"it calls {name}, which would overwrite a file in every run"
     elif words.LOADS.fullmatch(name) or any(map(_is_a_client, call.receiver)):
         statement.loads = True
         if name != "open":
-            for path in _paths(call, memory):
+            for path in _paths(call):
                 memory.fetch_from(path)
 
 
@@ -230,7 +230,7 @@ def _is_a_client(thing: Thing) -> bool:
     return thing.kind is Kind.LIBRARY and thing.name in words.LIBRARIES_THAT_LOAD
 
 
-def _paths(call: Call, memory: Memory) -> list[str]:
+def _paths(call: Call) -> list[str]:
     """The files that a call may mean, by name if that is known and else by how it is spelt."""
     paths = [thing.path for thing in (*call.receiver, *call.given) if thing.path]
     for argument, things in zip(call.syntax.args[:2], call.arguments, strict=False):

@@ -222,10 +222,10 @@ class Memory:
             thing = made[self.node, key] = Thing(kind, self.node)
         return thing
 
-    def part(self, whole: Thing, key: str, kind: Kind = Kind.UNKNOWN) -> Things:
+    def part(self, whole: Thing, key: str) -> Things:
         """What a thing holds under a key. A part never seen before came with the whole."""
         if key not in whole.fields:
-            part = Thing(kind, whole.origin)
+            part = Thing(Kind.UNKNOWN, whole.origin)
             part.name = whole.name
             whole.hold((part,), key)
         return self.field(whole, key)

@@ -48,7 +48,6 @@ class Tracer:
         self._header: Statement | None = None
         self._condition: Node | None = None  # that decides whether the current line runs
         self._loop: Node | None = None
-        self._owner: Statement | None = None  # of all lines, while a class or a module is made
         self._modules: dict[str, Thing] = {}
         self._by_type: dict[type, Callable[[Any], object]] = {
             ast.Expr: self._expression,
