@@ -74,7 +74,7 @@ class Curve(NamedTuple):
     at: np.ndarray
 
 
-def curve(outputs: Sequence[str], column: int, least: int = 2) -> Curve | None:
+def curve(outputs: Sequence[str], column: int) -> Curve | None:
     """The series that holds that output, as in ``3.5``, ``wait[3.5]`` or ``3.5,wait``."""
     points = [_split(label) for label in outputs]
     name = points[column][0]
@@ -87,7 +87,7 @@ def curve(outputs: Sequence[str], column: int, least: int = 2) -> Curve | None:
             at = np.array(labels, dtype=float)
     except ValueError:
         return None
-    if len(at) < least or not np.isfinite(at).all():
+    if len(at) < 2 or not np.isfinite(at).all():
         return None
     if not (np.all(at[1:] > at[:-1]) or np.all(at[1:] < at[:-1])):
         return None
