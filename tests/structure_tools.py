@@ -76,15 +76,15 @@ def warned(result):
     return [note.code for note in result.uq.notes if note.warning]
 
 
-def panel(rng, firms=30, years=30, each=2, effects=1.0):
+def panel(rng, firms=30, years=30, each=2):
     firm, year, _ = np.indices((firms, years, each)).reshape(3, -1)
-    y = effects * (rng.normal(size=firms)[firm] + rng.normal(size=years)[year])
+    y = rng.normal(size=firms)[firm] + rng.normal(size=years)[year]
     return pd.DataFrame({"firm": firm, "year": year, "y": y + rng.normal(size=len(y))})
 
 
-def images(rng, count=60):
+def images(rng):
     """Predictions that follow the truth closely, three for each image."""
-    truth = pd.DataFrame({"image": np.arange(count), "value": 5 * rng.normal(size=count)})
+    truth = pd.DataFrame({"image": np.arange(60), "value": 5 * rng.normal(size=60)})
     pred = truth.loc[np.repeat(truth.index, 3)].reset_index(drop=True)
     pred["guess"] = pred.pop("value") + rng.normal(size=len(pred))
     return {"truth": truth, "pred": pred}

@@ -25,8 +25,8 @@ X = np.random.default_rng(0).exponential(size=100)
 SIZES = [(2,), (3,), (7,), (20,), (33,), (101,), (2003,), (2, 2, 2, 5), (1, 3, 40), (2,) * 200]
 
 
-def deck_of(strata, seed=1):
-    return decks_of([Group(("x",), sum(strata), strata)], False, seed)[0]
+def deck_of(strata):
+    return decks_of([Group(("x",), sum(strata), strata)], False, 1)[0]
 
 
 def wait(gaps, work, rng):

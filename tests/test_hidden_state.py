@@ -44,9 +44,9 @@ SEEDED = [
 def test_a_seed_that_never_changes_is_pointed_out_and_the_remedies_work(book, draw):
     book.run(IMPORTS)
 
-    def result(seed, line=OPTIONS):
+    def result(seed):
         book.run(f"def noise():\n    return {draw.replace('SEED', seed)}")
-        return book.uq(line, "0 * x[0] + noise()")
+        return book.uq(OPTIONS, "0 * x[0] + noise()")
 
     frozen = notes(result("42"))["fixed-seed"]
     assert frozen.warning

@@ -141,11 +141,10 @@ def test_completion_offers_the_names_in_the_inputs(notebook, line, offered):
         assert any(each.text.endswith(offered) for each in found)
 
 
-def as_released_before(result, layout=None):
+def as_released_before(result):
     """The result as it would be from a release whose runs lost their index."""
     identity = json.loads(result.attrs["identity"])
     del identity["levels"]
-    identity["layout"] = layout or identity["layout"]
     return result.assign_attrs(identity=json.dumps(identity))
 
 

@@ -69,7 +69,7 @@ def test_no_variation_is_never_shown_as_an_interval(side):
     assert "upper" not in text and "[no-variation]" in text
 
 
-def test_a_warning_is_issued_and_is_said_once_under_the_answer(front, capsys):
+def test_a_warning_is_issued_and_is_said_once_under_the_answer(front):
     front.notebook.ns["few"] = X[:8]
     with pytest.warns(jupyter_uq.UQWarning, match="few-rows"):
         front.run("%%uq few -m balanced,percentile\nfew.mean()")
