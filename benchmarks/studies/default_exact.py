@@ -13,8 +13,8 @@ BOTH = ["balanced", "cheap"]
 SYMMETRIC = Explained("balanced runs of a mean are symmetric, so it acts as normal", Target(0.915))
 
 
-def beside_bca(case, jobs, budgets=(20,), intervals=INTERVALS):
-    found = measure(case, intervals, jobs, method=BOTH, budget=budgets)
+def beside_bca(case, jobs, budgets=(20,)):
+    found = measure(case, INTERVALS, jobs, method=BOTH, budget=budgets)
     (found["bca"],) = measure(case, OF_BCA, jobs, method="bca", budget=501 + case.n).values()
     return found
 

@@ -42,11 +42,11 @@ def ideal_widths(case, data_sets=8000, runs=50):
     return {budget: 2 * 1.96 * np.sqrt(of_data + of_run / budget) for budget in BUDGETS}
 
 
-def row(jobs, case, least, widest=(np.inf,) * 3, intervals=INTERVALS):
+def row(jobs, case, least, widest=(np.inf,) * 3):
     """``least`` gives the coverage to reach, from that of cheap on 100 runs."""
     ideal = ideal_widths(case)
-    ours = measure(case, intervals, jobs, columns=500, noisy=True, method="pooled", budget=BUDGETS)
-    (cheap,) = measure(case, intervals, jobs, noisy=True, method="cheap", budget=100).values()
+    ours = measure(case, INTERVALS, jobs, columns=500, noisy=True, method="pooled", budget=BUDGETS)
+    (cheap,) = measure(case, INTERVALS, jobs, noisy=True, method="cheap", budget=100).values()
     ours = [ours["pooled", budget] for budget in BUDGETS]
     excess = max(f.width / ideal[b] / w for f, b, w in zip(ours, BUDGETS, widest, strict=True))
     return (
@@ -60,10 +60,10 @@ def row(jobs, case, least, widest=(np.inf,) * 3, intervals=INTERVALS):
     )
 
 
-def show(title, rows, intervals=INTERVALS):
+def show(title, rows):
     table(
-        f"{title}: coverage / median width over the ideal, {intervals:,} intervals each "
-        f"(± {error(0.95, intervals):.3f})",
+        f"{title}: coverage / median width over the ideal, {INTERVALS:,} intervals each "
+        f"(± {error(0.95, INTERVALS):.3f})",
         ["Problem", "n", *BUDGETS_IN_WORDS, "cheap, 100", "Worse side", "Coverage", "Width"],
         rows,
     )
@@ -77,7 +77,7 @@ def no_worse_than_cheap(cheap):
     return min(cheap, LEAST) - 3 * error(LEAST, INTERVALS)
 
 
-def rows_off_its_runs(jobs):
+def rows_off_its_runs():
     cases, intervals = [problems.PANEL[place] for place in (0, 2, 3, 4)], 2000
     names = ["cheap", "cheap_mean", "variance_bootstrap", "normal", "percentile", "basic"]
     names += ["non_nested", "nested", "inflated"]
@@ -109,4 +109,4 @@ def main(jobs):
     show("The problems it was tuned on", (each(c, lambda _: LEAST, most) for c, most in tuned))
     others = [*problems.AWKWARD, *problems.STRUCTURED]
     show("Replayed rows, small and grouped data", (each(c, no_worse_than_cheap) for c in others))
-    rows_off_its_runs(jobs)
+    rows_off_its_runs()

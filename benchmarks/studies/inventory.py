@@ -68,9 +68,9 @@ def _covers(study: xr.Dataset, rows: int, label: str = "", output: int = 0) -> V
     return covers(ours.coverage, ours.coverage_se, explained=explained)
 
 
-def _error(study: xr.Dataset, method: str, output: int = 0) -> float:
+def _error(study: xr.Dataset, method: str) -> float:
     """The estimate's mean error."""
-    chosen = study.sel({"method": method}).isel(budget=-1, output=output)
+    chosen = study.sel({"method": method}).isel(budget=-1, output=0)
     return float((chosen.estimate - chosen.truth).mean())
 
 
