@@ -1,7 +1,4 @@
-"""The one table of methods. The magic, ``all``, the help page and the widgets all read it.
-
-This is the only module that knows a method by its name.
-"""
+"""The one table of methods. The magic, ``all``, the help page and the widgets all read it."""
 
 from __future__ import annotations
 
