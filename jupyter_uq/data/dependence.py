@@ -45,14 +45,15 @@ def dependent_columns(columns: Columns, strata: np.ndarray | None) -> Iterator[D
         matrix = np.array([_within(values, classes) for values in matrix])
     scores = standard_scores(matrix)
     lag_one = _correlation(scores)
-    suspects = np.flatnonzero(lag_one > _threshold(scores, len(labels)))
+    needed = _threshold(scores, len(labels))
+    suspects = np.flatnonzero((lag_one > needed) | _lingers(scores, lag_one, needed))
     if not len(suspects):
         return
     keys = _ordering_keys(columns)
     for j in suspects[np.argsort(-lag_one[suspects])]:
         if labels[j] in keys:
             continue
-        residuals = _beyond_drift(matrix[j], keys, len(labels))
+        residuals = _beyond_drift(matrix[j], keys, len(labels)) if keys else scores[j]
         if residuals is not None:
             correlation = float(_correlation(residuals[None])[0])
             yield Dependence(labels[j], correlation, _widening(residuals))
@@ -126,6 +127,18 @@ def standard_scores(matrix: np.ndarray) -> np.ndarray:
 def _correlation(scores: np.ndarray) -> np.ndarray:
     """The lag-1 correlation of each row of standardised scores."""
     return np.vecdot(scores[:, 1:], scores[:, :-1]) / scores.shape[1]
+
+
+def _lingers(scores: np.ndarray, lag_one: np.ndarray, needed: np.ndarray) -> np.ndarray:
+    """Whether a likeness too weak to prove at lag 1 lasts, as it does after a shift in level.
+
+    The mean of four lags has half the error of one. It is skewed, so 0.7 stands for the half.
+    """
+    hinted = lag_one > np.maximum(needed / 2, 2 * _HARMLESS)
+    if not hinted.any():
+        return hinted
+    later = sum(np.vecdot(scores[:, lag:], scores[:, :-lag]) for lag in (2, 3, 4))
+    return np.asarray(hinted & ((lag_one + later / scores.shape[1]) / 4 > 0.7 * needed))
 
 
 def _threshold(scores: np.ndarray, tests: int) -> np.ndarray:
