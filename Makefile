@@ -44,7 +44,7 @@ lint: $(READY)
 # The manual as a site. A broken link is a warning, and any warning fails the build.
 docs: $(READY)
 	$(BIN)/python -m sphinx -q -E -W --keep-going -c docs . build/site
-	@echo "Open build/site/docs/index.html"
+	@echo "Open build/site/index.html"
 
 lab: $(READY)
 	$(BIN)/jupyter lab --ip=127.0.0.1 --LabApp.news_url=None \

@@ -12,7 +12,7 @@ release = jupyter_uq.__version__
 copyright = "The jupyter_uq developers"
 
 root_doc = "docs/index"
-include_patterns = ["README.md", "docs/*", "notebooks/README.md"]
+include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/README.md"]
 exclude_patterns = [".*", "build"]
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
@@ -25,4 +25,6 @@ autodoc_typehints = "none"  # the docstrings give the types in words
 numpydoc_show_class_members = False  # autodoc lists them
 
 html_theme = "furo"
+add_module_names = False  # classes are reached through results, and not by their modules
+html_extra_path = ["front/index.html"]  # the site's root leads to the root document
 html_title = f"{project} {release}"
