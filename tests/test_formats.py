@@ -52,6 +52,8 @@ def findings(result):
 
 
 def assert_same(now, then, names):
+    """In the methods that it had then. A later one may have joined them."""
+    now = now.sel({"method": then["method"]})
     for name in names:
         xr.testing.assert_allclose(now[name], then[name], rtol=1e-7)
 
@@ -75,7 +77,7 @@ def test_a_store_opens_and_can_be_added_to(tmp_path):
     path = shutil.copy(FOLDER / "store.sqlite", tmp_path)
     saved = jupyter_uq.load(path)
     again = jupyter_uq.run(np.mean, X, method="cheap", budget=8, seed=1)
-    assert_same(saved, again, ["value", "lower", "upper"])
+    assert_same(again, saved, ["value", "lower", "upper"])
     written_by = json.loads(saved.attrs["identity"])["python"]
     if platform.python_version().startswith(f"{written_by}."):
         assert jupyter_uq.run(np.mean, X, store=path).seconds[:8].equals(saved.seconds)

@@ -27,7 +27,9 @@ def assert_as_recorded(result, name):
     now, then = record(result), RECORDS[name]
     assert now["runs"] == then["runs"]
     assert now["outputs"] == pytest.approx(then["outputs"], rel=ROUNDING)
-    assert list(now["methods"]) == list(then["methods"])
+    # A later method may have joined, but not at the head.
+    assert [name for name in now["methods"] if name in then["methods"]] == list(then["methods"])
+    assert next(iter(now["methods"])) == next(iter(then["methods"]))
     for method, figures in then["methods"].items():
         np.testing.assert_allclose(now["methods"][method], figures, rtol=ROUNDING, err_msg=method)
 
