@@ -71,15 +71,12 @@ def test_lesson_explains_every_warning_that_it_shows(lesson):
         assert f"`{code}`" in prose, code
 
 
-def test_lesson_asks_for_predictions_and_checks_its_solutions(path, lesson):
+def test_lesson_asks_for_predictions_and_checks_its_solutions(lesson):
     prose = [cell for cell in lesson.cells if cell.cell_type == "markdown"]
     assert any("**Predict.**" in cell.source for cell in prose)
     exercises = [cell for cell in prose if "<details>" in cell.source]
     assert len(exercises) >= 3
     assert all("```python" in cell.source and cell.metadata.get("checks") for cell in exercises)
-    for cell in prose:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", cell.source):
-            assert (path.parent / target).exists(), target
 
 
 def test_lesson_states_its_objectives(lesson):

@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import json
 import re
 from pathlib import Path
 
@@ -23,11 +24,14 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, notebook, tmp_path, monkeypatch):
+def test_examples_run_and_print_what_is_shown(page, notebook, tmp_path, monkeypatch, capsys):
+    """A block of text straight after an example is part of its output."""
     monkeypatch.chdir(tmp_path)
     del notebook.ns["np"], notebook.ns["pd"]
-    for example in examples(page):
+    blocks = r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    for example, shown in re.findall(blocks, page.read_text(), re.S | re.M):
         assert notebook.attempt(example).success, example
+        assert " ".join(shown.split()) in " ".join(capsys.readouterr().out.split())
 
 
 def test_the_guide_is_warned_and_its_remedy_works(notebook):
@@ -43,13 +47,20 @@ def test_the_guide_is_warned_and_its_remedy_works(notebook):
     assert quoted in (ROOT / "docs" / "guide.md").read_text()
 
 
+def prose(page):
+    if page.suffix == ".md":
+        return page.read_text()
+    cells = json.loads(page.read_text())["cells"]
+    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+
+
 def test_links_lead_somewhere():
-    for page in [*PAGES, *ROOT.glob("notebooks/*.md")]:
-        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for page in [*PAGES, *ROOT.glob("notebooks/*.md"), *ROOT.glob("notebooks/*.ipynb")]:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
             file = page.parent / target if target else page
             assert file.exists(), f"{page.name}: {target}"
             if anchor:
-                titles = re.findall(r"^#+ (.*)", file.read_text(), re.M)
+                titles = re.findall(r"^#+ (.*)", prose(file), re.M)
                 slugs = [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
                 assert anchor in slugs, f"{page.name}: {target}#{anchor}"
 
@@ -60,6 +71,8 @@ def test_every_page_flag_function_and_method_is_documented():
     flags = {flag.long for table in FLAGS.values() for flag in table}
     names = {*jupyter_uq.__all__, *jupyter_uq.methods().index} - {"__version__", "Note"}
     assert not {word for word in flags | names if word not in manual}
+    reference = re.findall(r":: (?:jupyter_uq\.)?(\w+)$", (ROOT / "docs/api.rst").read_text(), re.M)
+    assert set(jupyter_uq.__all__) - {"__version__"} <= set(reference)
 
 
 @pytest.mark.parametrize("module", DOCUMENTED)
