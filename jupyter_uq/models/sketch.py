@@ -29,7 +29,10 @@ _VOLATILE = re.compile(
     r"(^|_)(elapsed|duration|seconds|runtime|timestamp|cache|rng|random_state)(_|$)"
     r"|(fit|score|solve|setup|compilation|run|wall|cpu|train|training|start|end)_?time|_at$"
 )
-_VOLATILE_IN_LIBRARIES = re.compile(r"time|date|seed", re.IGNORECASE)
+# A library's scratch array holds whatever was in that memory before.
+_VOLATILE_IN_LIBRARIES = re.compile(
+    r"time|date|seed|(^|_)(te?mp|scratch|buf|work(space)?)(_|$)", re.IGNORECASE
+)
 
 
 class Numbers(NamedTuple):
