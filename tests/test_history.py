@@ -343,3 +343,39 @@ def test_coverage_follows_each_trials_data(book):
 def test_lines_above_a_magic_that_is_called_from_python_are_followed(book):
     book.run("s = x.std()\nget_ipython().run_cell_magic('uq', 'x -q', 'x.mean() / s')\ns = 1")
     assert named(book.ns["_uq"]) == ["s"]
+
+
+SURVIVAL = """
+df = df.sort_values("a").reset_index(drop=True)
+df["at_risk"] = len(df) - np.arange(len(df))
+df["S"] = (1 - 1 / df.at_risk).cumprod()
+"""
+
+
+@pytest.mark.parametrize("flag", ["", "--upstream"])
+def test_a_column_that_was_filled_in_down_a_sorted_table(book, flag):
+    book.run(SURVIVAL)
+    cell = 'k = df.sort_values("a")\nnp.interp(0, k.a, k.S)'
+    found = notes(book.uq(f"df {flag} --seed 1", cell))
+    assert 'df["S"] down a sorted table' in found["derived"].text and "upstream" not in found
+    assert "derived" not in notes(book.uq(f"df {flag} --fixed S", cell))
+    assert "derived" not in notes(book.uq(f"df {flag}", "df.b.mean()"))
+    moved = book.uq(f"df {flag} --seed 1", SURVIVAL + cell)
+    assert "derived" not in notes(moved)
+    assert 0.5 < moved.stderr.item(0) / np.sqrt(0.25 / 60) < 1.56  # all but 1 time in 1,000
+
+
+def test_a_row_number_in_order_of_time_is_data(book):
+    book.run('df["date"] = pd.date_range("2024", periods=60)\ndf = df.sort_values("date")')
+    book.run('df["t"] = np.arange(len(df))')
+    assert "derived" not in notes(book.uq("df", "np.polyfit(df.t, df.a, 1)[0]"))
+
+
+def test_a_librarys_scratch_array_is_not_compared(book):
+    sm = pytest.importorskip("statsmodels.api")
+    book.ns["sm"] = sm
+    book.run("fit = sm.GLM(1.0 * (y > 0), X, family=sm.families.Binomial()).fit()")
+    for scratch in (v for k, v in vars(book.ns["fit"].model).items() if k.startswith("_tmp")):
+        scratch[:] = 7
+    result = book.uq("X y --upstream -b 4", "fit.params[0]")
+    assert result.estimate.item(0) == pytest.approx(book.ns["fit"].params[0])

@@ -2,6 +2,7 @@
 
 import sqlite3
 from contextlib import closing
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,6 @@ def test_daily_totals_are_sent_to_draw_days(model, orders):
     [
         lambda d: d.groupby("date").size().quantile(0.9),
         lambda d: d.date.value_counts().std(),
-        lambda d: d.y.sum(),
     ],
 )
 def test_so_are_other_summaries_of_them(model, orders):
@@ -89,6 +89,29 @@ def test_time_stamps_are_sent_to_make_a_table_of_days(orders, rng):
         assert "one row for each period" in doubts(model, log)["group-totals"]
 
 
+DATES = {
+    "with a time zone": lambda date: date.dt.tz_localize("Europe/Paris"),
+    "with gaps": lambda date: date.mask(date.index % 50 == 0),
+    "as text": lambda date: date.astype(str),
+    "as objects": lambda date: date.dt.date,
+    "as periods": lambda date: date.dt.to_period("D"),
+    "as categories": lambda date: date.astype("category"),
+    "as nullable numbers": lambda date: date.dt.day_of_year.astype("Int64").mask(date.index == 7),
+}
+
+
+@pytest.mark.parametrize("convert", DATES.values(), ids=DATES)
+def test_days_of_any_type(convert, orders):
+    log = orders.assign(date=convert(orders.date))
+    found = doubts(lambda d: d.groupby("date", observed=True).y.sum().median(), log)
+    assert 'cluster="date"' in found["group-totals"]
+
+
+def test_a_column_that_is_named_by_a_numpy_string(orders):
+    table = {np.str_("date"): orders.date.to_numpy(), "y": orders.y.to_numpy()}
+    assert 'cluster="date"' in doubts(lambda d: d["y"].sum() / 90, {"d": table})["group-totals"]
+
+
 def test_revenue_per_customer_gets_one_remedy(rng):
     log = pd.DataFrame({"customer_id": rng.integers(1500, size=3000), "y": rng.gamma(2, 20, 3000)})
 
@@ -103,12 +126,58 @@ def test_means_and_totals_of_categories_are_left_alone(orders, rng):
     orders["arm"] = rng.choice(["a", "b"], len(orders))
     for model in (
         lambda d: d.groupby("date").y.mean().mean(),
+        lambda d: (d.groupby("date").y.sum() / d.groupby("date").size()).mean(),
         lambda d: d.groupby("arm").y.sum() / d.groupby("arm").y.count(),
         lambda d: d[d.date > "2024-02-01"].y.sum() / (d.date > "2024-02-01").sum(),
     ):
         assert not doubts(model, orders)
     assert not doubts(u.daily_total, orders, strata="date")
     assert not doubts(lambda d: d.y.sum(), u.dated(rng))
+
+
+@pytest.mark.parametrize("model", [lambda d: d.y.sum(), lambda d: 1 - d.y.sum() / (24 * 365)])
+def test_the_total_of_a_log_however_it_is_rescaled(model, rng):
+    start = pd.Timestamp("2024") + pd.to_timedelta(np.sort(rng.uniform(0, 365, 120)), unit="D")
+    log = pd.DataFrame({"start": start, "y": rng.gamma(6, 0.7, 120)})
+    assert "one row for each period" in doubts(model, log)["group-totals"]
+    assert not doubts(model, log.resample("D", on="start").y.sum().reset_index())
+
+
+def test_a_log_is_known_by_its_name_and_its_mean_is_sound(rng):
+    data = {"incidents": pd.DataFrame({"y": rng.gamma(6, 0.7, 120)})}
+    assert "group-totals" in doubts(lambda incidents: incidents.y.sum() / 8760, data)
+    assert not doubts(lambda incidents: incidents.y.sum() / 120, data)
+    assert not doubts(lambda incidents: incidents.y.sum() / len(incidents) / 60, data)
+
+
+def test_a_rate_from_the_length_of_a_log(notebook):
+    notebook.run("HOURS = 150; jobs = pd.DataFrame({'y': np.random.default_rng(0).random(120)})")
+
+    def codes(cell):
+        return [note.code for note in notebook.uq("jobs --seed 1", cell).uq.notes]
+
+    assert codes("len(jobs) / HOURS * jobs.y.mean()") == ["group-totals"]
+    assert codes("gap = 6 * 25 / len(jobs)\njobs.y.mean() / gap") == ["group-totals"]
+    assert not codes("jobs.y[: int(len(jobs) / 2)].mean()")
+    assert not codes("len(jobs[jobs.y > 0.5]) / len(jobs)")
+
+
+def test_the_steps_of_a_funnel(rng):
+    reached = rng.choice([1, 2, 3], 1500, p=[0.6, 0.04, 0.36])
+    step = np.concatenate([["view", "checkout", "purchase"][:k] for k in reached])
+    log = pd.DataFrame({"session_id": np.repeat(np.arange(1500), reached), "step": step})
+
+    def model(d):
+        return (d.step == "purchase").sum() / (d.step == "checkout").sum()
+
+    result = follow("dependence", model, u.shuffled(log, rng))
+    assert has_stderr(result, np.sqrt(0.9 * 0.1 / 600))
+    assert not doubts(model, log.assign(step=rng.permutation(step)))
+
+
+def test_the_order_of_names_that_the_model_never_reads_is_no_warning(rng):
+    games = pd.DataFrame(list(permutations("ABCDEFGHIJKLMNOPQRST", 2)), columns=["home", "away"])
+    assert not doubts(u.mean_of_y, games.assign(y=rng.normal(size=380)))
 
 
 def test_a_rate_from_the_times_of_arrivals(rng):

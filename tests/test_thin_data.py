@@ -70,6 +70,19 @@ def test_a_whole_number_that_is_fitted_or_weighs_measurements_is_no_count(rng):
     assert not doubts(lambda d: np.average(d.income, weights=d.people), towns)
 
 
+def test_deaths_out_of_so_many_at_each_dose():
+    dead = np.array([2, 3, 4, 5, 9, 13, 15, 16, 17, 18])
+    table = pd.DataFrame({"dose": 2 ** np.arange(10), "n": 20, "dead": dead, "alive": 20 - dead})
+
+    def model(d):
+        return d.dead.sum() / d.n.sum()
+
+    assert "out of d['n']" in doubts(model, {"d": table})["counts"]
+    mended = run(model, table, counts=["dead", "alive"], strata="dose", budget=200, seed=1)
+    exact = np.sqrt(np.sum(dead * (20 - dead) / 19)) / 200
+    assert mended.stderr.item(0) == pytest.approx(exact, rel=4 / np.sqrt(2 * 199))
+
+
 def test_counts_that_are_measurements(rng):
     for key in [{"day": np.arange(60)}, {"x": rng.normal(size=60)}, {"x": np.arange(60) % 6}]:
         data = pd.DataFrame({**key, "count": rng.poisson(9, 60)})

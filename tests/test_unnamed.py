@@ -50,6 +50,7 @@ def test_a_number_from_the_other_arm(book):
     for line in ("treat", "treat --upstream"):
         assert "Name control as an input too" in doubts(book, line, cell)["not-resampled"]
     assert not doubts(book, "treat --fixed baseline", cell)
+    assert not doubts(book, "treat --fixed control", cell)
     assert not doubts(book, "treat control --upstream", cell)
     welch = np.hypot(book.ns["treat"].spend.sem(), book.ns["control"].spend.sem())
     assert is_near(book.ns["_uq"], welch)
@@ -115,6 +116,7 @@ def test_naming_the_draws_of_a_fitted_simulation(book, earlier):
         "x = world.normal(50, 10, 200)",
         "z = world.normal(size=200)\nx = 2 * z + world.normal(size=200) * z.std()",
         "x = world.choice(df.spend, 200)",
+        "k = world.geometric(0.4, 150)\nx = world.normal(size=k.sum())",
         "x = df.groupby(np.arange(3000) % 200).spend.mean()",
         "x = df.spend[df.spend < df.spend.quantile(0.9)].to_numpy()",
         "x = world.choice(np.arange(20), 200) + world.random(200)",
@@ -123,6 +125,38 @@ def test_naming_the_draws_of_a_fitted_simulation(book, earlier):
 def test_made_up_data_and_samples_of_data_are_no_simulation(book, earlier):
     book.run(earlier)
     assert not doubts(book, "x", "np.mean(x)")
+
+
+@pytest.mark.parametrize(
+    ("earlier", "cell", "name"),
+    [
+        ("typical = df.spend.mean()", "observed.mean() / typical", "df"),
+        ("", "observed.mean() / df.spend.median()", "df"),
+        (
+            "readings = np.array([0.352, 0.329, 0.371])",
+            "observed.std() * readings.mean()",
+            "readings",
+        ),
+    ],
+)
+def test_an_estimate_from_data_of_another_kind(book, earlier, cell, name):
+    book.run(earlier)
+    assert f"--fixed {name}" in doubts(book, "observed", cell)["not-resampled"]
+    assert not doubts(book, f"observed --fixed {name}", cell)
+    assert "not-resampled" not in doubts(book, f"observed {name} --upstream", cell)
+
+
+def test_users_who_ordered_nothing(book):
+    book.run("""
+        users = pd.DataFrame({"user_id": np.arange(1500)})
+        orders = pd.DataFrame({"user_id": np.repeat(np.arange(1500), world.poisson(0.8, 1500))})
+        orders["amount"] = world.gamma(8, 6, len(orders))
+    """)
+    cell = "orders.amount.sum() / len(users)"
+    for line in ("orders", "orders --cluster user_id"):
+        assert "Name users as an input too" in doubts(book, line, cell)["not-resampled"]
+    assert not doubts(book, "orders users --cluster user_id", cell)
+    assert is_near(book.ns["_uq"], np.sqrt(0.8 * (48**2 + 8 * 36) / 1500))
 
 
 def test_a_p_value_is_no_parameter(book):

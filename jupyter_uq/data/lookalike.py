@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jupyter_uq.data.base import Container
 from jupyter_uq.data.containers import wrap
@@ -16,6 +19,10 @@ _FEWEST_ROWS = 10
 _ENOUGH_ROWS = 30  # so many irregular numbers are data, whatever their size
 _SMOOTH = 0.9  # the lag-1 correlation of a grid, a curve or a kernel's weights
 _HEAD = 5000
+_PEOPLE = re.compile(
+    r"(user|customer|client|account|member|visitor|patient|subject|student|session)s?_?(id)?",
+    re.IGNORECASE,
+)
 
 
 def other_samples(inputs: Mapping[str, Any], others: Mapping[str, Any]) -> list[str]:
@@ -46,6 +53,42 @@ def are_measurements(value: Any) -> bool:
     except Exception:  # it is not data, and may answer oddly
         return False
     return len(rows) >= _ENOUGH_ROWS and _is_irregular(rows)
+
+
+def could_be_a_sample(value: Any) -> bool:
+    """A few irregular readings are one, and so is a table too long to hold settings."""
+    if not (isinstance(value, list) or hasattr(type(value), "shape")):
+        return False
+    try:
+        container = wrap(value)
+        if hasattr(type(value), "columns"):
+            return len(container) >= _FEWEST_ROWS
+        rows = _first_rows(container)
+    except Exception:  # as above
+        return False
+    is_measured = len(rows) >= _ENOUGH_ROWS or np.any(np.nan_to_num(rows) % 1)
+    return bool(is_measured and _is_irregular(rows))
+
+
+def rosters(inputs: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, str]:
+    """The others that list an input's customers or the like, with some that have no row in it.
+
+    Each is given with the column that they share.
+    """
+    tables = {name: each for name, each in others.items() if hasattr(type(each), "columns")}
+    found = {}
+    for (name, table), data in product(tables.items(), inputs.values()):
+        with suppress(Exception):  # as above
+            for key in set(table.columns) & set(data.columns):
+                if _PEOPLE.fullmatch(str(key)) and _lists_more(table[key], data[key]):
+                    found[name] = key
+    return found
+
+
+def _lists_more(ids: Any, of_the_data: Any) -> bool:
+    listed = pd.Index(np.asarray(ids))
+    absent = 1 - listed.isin(np.asarray(of_the_data)).mean()
+    return bool(len(listed) >= _ENOUGH_ROWS and listed.is_unique and 0.05 < absent < 1)
 
 
 def _by_length(values: Mapping[str, Any]) -> dict[int, dict[str, Container]]:

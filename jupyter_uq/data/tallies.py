@@ -17,6 +17,8 @@ _COUNT = re.compile(r"n|n_?obs|num|number|tally|(.*[_ ])?(counts?|cnt|freqs?|fre
 # One row for each of these is a series or a sample of units, whose counts are measurements.
 _UNIT = re.compile(r"(.*[_ ])?(id|subject|patient|site|t|time|date|day|week|month|quarter|year)")
 _WEIGHING = ("weights", "fweights", "freq_weights", "sample_weight", "repeat", "sum", "cumsum")
+_TRIALS = re.compile(r"n|n_\w+|total|trials|tested|exposed|at_risk")
+_FEW_GROUPS = 20  # rows; more give a fair interval as they stand
 _MOST_KEYS = 4
 _SHORT = 10  # rows, for a table that counts in every entry
 
@@ -44,6 +46,19 @@ def tallied(sample: Sample, mentions: Callable[[object], bool]) -> Tallied | Non
         if _is_named_as_counts(column, sample) or _weighs_values(column, keys, mentions):
             return Tallied(column.label, column.name, int(column.values.sum()), keys)
     return _contingency(sample)
+
+
+def trials_and_successes(sample: Sample) -> tuple[Column, Column] | None:
+    """Those columns of a short table, such as how many got each dose and how many of them died."""
+    if sample.size > _FEW_GROUPS:
+        return None
+    for trials in sample.columns:
+        if _TRIALS.fullmatch(str(trials.name).lower()) and holds_counts(trials):
+            for column in sample.columns:
+                is_part = holds_counts(column) and np.all(column.values <= trials.values)
+                if is_part and column is not trials and not counts_rows(column.values, False):
+                    return trials, column
+    return None
 
 
 def holds_counts(column: Column) -> bool:

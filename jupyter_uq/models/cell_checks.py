@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jupyter_uq.data.containers import wrap
-from jupyter_uq.data.lookalike import other_samples
+from jupyter_uq.data.lookalike import other_samples, rosters
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.models.base import Finding
 from jupyter_uq.models.state.frozen import compiled_with
@@ -58,18 +58,28 @@ def not_resampled(reach: Reach, rows: Mapping[str, int], excused: Collection[str
 
 
 def unnamed_samples(
-    reach: Reach, inputs: Collection[str], excused: Collection[str]
+    reach: Reach, inputs: Collection[str], estimated: Collection[str], excused: Collection[str]
 ) -> list[Finding]:
-    """Variables that look like a second sample, such as the other arm of a trial."""
+    """Variables that look like a second sample, such as the other arm of a trial.
+
+    ``estimated`` are those that the history shows to be used as one.
+    """
     read = {
         name: value
         for name, value in reach.variables.items()
         if name in reach.read and name not in excused and name not in inputs
     }
-    names = other_samples({name: reach.home.get(name) for name in inputs}, read)
-    if not names:
-        return []
-    return [Finding("not-resampled/sample", {"variables": listed(names), "names": names})]
+    data = {name: reach.home.get(name) for name in inputs}
+    findings = [
+        Finding("not-resampled/roster", {"variable": name, "flag": key})
+        for name, key in rosters(data, read).items()
+    ]
+    estimated = [name for name in estimated if name not in excused]
+    if names := list(dict.fromkeys([*other_samples(data, read), *estimated])):
+        facts = {"variables": listed(names), "names": names}
+        remedy = "sample" if set(names) <= read.keys() else "earlier sample"
+        findings.append(Finding(f"not-resampled/{remedy}", facts))
+    return findings
 
 
 def shared_objects(reach: Reach, uncopyable: Collection[Any]) -> list[Finding]:

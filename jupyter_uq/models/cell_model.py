@@ -52,6 +52,7 @@ class CellModel(Model):
         self._awaits = any(map(awaiting.awaits, self._codes))
         self.remarks: list[Finding] = []  # what the notebook's history has to say of the cell
         self.derived: frozenset[str] = frozenset()  # the variables that it traces to an input
+        self.estimated: Collection[str] = ()  # the other data that it shows an estimate from
         self._cell, self._space, self._names = cell, space, tuple(names)
         self.source, self.quiet = source, quiet
         # The names that a run can supply, besides the inputs.
@@ -181,7 +182,7 @@ class CellModel(Model):
         return [
             *self.remarks,
             *cell_checks.not_resampled(self.reach, rows, excused),
-            *cell_checks.unnamed_samples(self.reach, rows, excused | self.derived),
+            *cell_checks.unnamed_samples(self.reach, rows, self.estimated, excused | self.derived),
             *cell_checks.shared_objects(self.reach, self.uncopyable()),
         ]
 

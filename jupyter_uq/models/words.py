@@ -7,17 +7,21 @@ import types
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 from jupyter_uq.models.base import Model
 from jupyter_uq.models.state.bytecode import instructions, is_call, nested_code
 
 _FEW = 50  # a longer list or dict is data, not a list of column names
 _CALL = "()"  # stands among the words where a call is made
+_NUMBER = "#"  # stands for a number, unless it is so small that it may cut the rows in parts
+_CONSTANTS = ("LOAD_CONST", "LOAD_SMALL_INT")
 _REACH = 14  # words after a group-by, within which its summary is looked for
 _GROUPS = frozenset({"groupby", "group_by", "pivot_table", "crosstab", "group_by_dynamic"})
 _TOTALS = frozenset({"sum", "size", "count", "len", "nunique", "n_unique"})
 _AVERAGES = frozenset({"mean", "median", "quantile", "std", "var", "first", "last", "min", "max"})
 _TALLIES = frozenset({"value_counts", "nunique", "n_unique"})
+_COUNTS_ROWS = frozenset({"size", "shape", "count", "height", "mean", "average"})
 
 
 class Words:
@@ -41,7 +45,8 @@ class Words:
         for words in self._in_order:
             for place, word in enumerate(words):
                 after = words[place + 1 : place + _REACH]
-                if word in _GROUPS and _CALL in after and _is_a_total(after):
+                is_total = _is_a_total(after) and not _makes_a_mean(words)
+                if word in _GROUPS and _CALL in after and is_total:
                     found.update(after[: after.index(_CALL)])
                 elif word in _TALLIES:
                     found.update(_subject(words[:place]))
@@ -55,6 +60,34 @@ class Words:
             for words in self._in_order
             for place, word in enumerate(words)
         )
+
+    @property
+    def takes_one_total(self) -> bool:
+        """Whether it adds rows up, and has no count of them to divide by.
+
+        ``len(users)`` is no such count if ``users`` is a variable that runs leave as it is.
+        """
+        words = [word for each in self._in_order for word in each]
+        constants = self._model.reach.variables
+        counts = any(a == "len" and b not in constants for a, b in pairwise(words))
+        return words.count("sum") == 1 and not counts and _COUNTS_ROWS.isdisjoint(words)
+
+    @cached_property
+    def counted_per_span(self) -> set[str]:
+        """The names whose length is set against a constant, as in ``len(jobs) / HOURS``."""
+        variables = self._model.reach.variables
+
+        def is_constant(word: str) -> bool:
+            return word == _NUMBER or isinstance(variables.get(word), int | float)
+
+        found = set()
+        for words in self._in_order:
+            for start in range(len(words)):
+                match words[start : start + 5]:
+                    case ["len", name, "()", other, "/"] | [other, "len", name, "()", "/"]:
+                        if is_constant(other):
+                            found.add(name)
+        return found
 
     @cached_property
     def spanned(self) -> set[str]:
@@ -81,19 +114,33 @@ class Words:
 
 
 def _words(code: types.CodeType) -> Iterator[str]:
-    """Its names, attributes, strings and calls, in the order in which they are run."""
+    """Its names, attributes, strings, numbers, calls and divisions, as they are run."""
     for instruction in instructions(code):
         if is_call(instruction):
             yield _CALL
+        elif instruction.opname == "BINARY_OP" and instruction.argrepr == "/":
+            yield "/"
+        elif instruction.opname in _CONSTANTS and _is_large(instruction.argval):
+            yield _NUMBER
         elif instruction.opname.startswith("LOAD"):
             held = instruction.argval
             items = held if isinstance(held, tuple) else [held]
             yield from (item for item in items if isinstance(item, str))
 
 
+def _is_large(value: object) -> bool:
+    return isinstance(value, int | float) and value > 10
+
+
 def _is_a_total(words: Sequence[str]) -> bool:
     """Whether the first summary among them grows with the number of rows."""
     return next((word in _TOTALS for word in words if word in _TOTALS | _AVERAGES), False)
+
+
+def _makes_a_mean(words: Sequence[str]) -> bool:
+    """Whether one total is divided by another, as in ``days.sum() / days.size()``."""
+    totals = [place for place, word in enumerate(words) if word in ("sum", "size", "count")]
+    return any(words[place + 1 : place + 3] == [_CALL, "/"] for place in totals[1:])
 
 
 def _subject(before: Sequence[str]) -> Sequence[str]:

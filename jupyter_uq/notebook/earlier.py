@@ -22,8 +22,9 @@ from jupyter_uq.notebook.history.graph import Aspect
 from jupyter_uq.notebook.history.kinds import Kind, kind_of, length_of
 from jupyter_uq.notebook.history.log import Log
 from jupyter_uq.notebook.history.overwritten import Overwrite, overwrites
+from jupyter_uq.notebook.history.ranks import ranked_columns
 from jupyter_uq.notebook.history.trace import Trace
-from jupyter_uq.notebook.history.unnamed import borrowed_numbers, simulated_inputs
+from jupyter_uq.notebook.history.unnamed import simulated_inputs, unnamed_estimates
 from jupyter_uq.tracebacks import describe, plain_text
 
 if TYPE_CHECKING:
@@ -53,7 +54,8 @@ class Earlier:
         self.model = self._plain = self._model(request.cell, request.source)
         self._derived: list[Derived] = []
         self.overwrites: list[Overwrite] = []
-        self._unnamed: list[Finding] = []
+        self._of_inputs: list[Finding] = []
+        self._estimated: list[str] = []
         if derivation := self._follow():
             self._derived = derivation.found
             if request.upstream:
@@ -61,9 +63,10 @@ class Earlier:
             elif values := self._depending_on(Aspect.VALUES):
                 self.model.remarks.append(_finding("derived", values))
         self.model.derived = frozenset(value.variable for value in self._derived)
-        self.model.remarks += self._unnamed
+        self.model.estimated = self._estimated
+        self.model.remarks += self._of_inputs
         self._remark_on_overwrites()
-        said = self.model.remarks or self.overwrites
+        said = self.model.remarks or self.overwrites or self._estimated
         if request.upstream and not self.upstream.statements and not said:
             nothing = Finding("upstream/nothing", {"inputs": listed(request.inputs)})
             self.model.remarks.append(nothing)
@@ -110,7 +113,8 @@ class Earlier:
             )
             derivation = Derivation(trace, request.inputs, request.fixed)
             self.overwrites = list(overwrites(trace, derivation.lineage))
-            self._unnamed = list(_on_unnamed_data(derivation))
+            self._of_inputs = list(_on_inputs(derivation))
+            self._estimated = unnamed_estimates(derivation)
             return derivation
         except Exception as error:
             self._doubt(reached, f"the history could not be followed ({describe(error)})")
@@ -208,14 +212,18 @@ class Earlier:
                 )
 
 
-def _on_unnamed_data(derivation: Derivation) -> Iterator[Finding]:
+def _on_inputs(derivation: Derivation) -> Iterator[Finding]:
+    """What the making of the inputs themselves leaves out."""
     trace, lineage = derivation.trace, derivation.lineage
     for source in simulated_inputs(trace, lineage):
         yield Finding("simulated-input", source._asdict())
-    derived = {value.variable for value in derivation.found}
-    for source in borrowed_numbers(trace, lineage):
-        if source.variable not in derived:
-            yield Finding("not-resampled/number", source._asdict())
+    if ranked := list(ranked_columns(trace, lineage)):
+        facts = {
+            "columns": listed(f'{each.input}["{each.key}"]' for each in ranked),
+            "places": listed(dict.fromkeys(each.statement.place for each in ranked)),
+            "names": [each.key for each in ranked],
+        }
+        yield Finding("derived/ranked", facts)
 
 
 def _ends_in_a_fit(code: str) -> bool:

@@ -9,6 +9,7 @@ The work goes in one direction, and none of it runs the user's code:
     graph              its outcome: what each statement read, and which statements had written that
     lineage, derived   which of the values that a cell reads came from its inputs, with ``columns``
     overwritten        inputs that were changed by a statistic of their own rows
-    unnamed            other data that the inputs, or numbers that the cell reads, came from
+    ranks              columns that were filled in down a sorted input
+    unnamed            other data that the inputs, or the cell's estimates, came from
     path, excerpt      the statements that lead there, less ``edits``, as code for runs to repeat
 """

@@ -1,7 +1,7 @@
 """Data that the magic's line does not name, though the cell's answer was computed from them.
 
 Their error is left out, and no run can show that. It happens when the input is the output of a
-simulation that was fitted to the real data, or is one arm of a comparison.
+simulation that was fitted to the real data, or when the answer rests on two samples.
 """
 
 from __future__ import annotations
@@ -12,11 +12,10 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from jupyter_uq.data.lookalike import are_measurements, other_samples
+from jupyter_uq.data.lookalike import are_measurements, could_be_a_sample
 from jupyter_uq.notebook.history import words
 from jupyter_uq.notebook.history.columns import pools
+from jupyter_uq.notebook.history.derived import Derivation
 from jupyter_uq.notebook.history.graph import Aspect, Node, Read, ancestors, last_word
 from jupyter_uq.notebook.history.kinds import Kind, is_generator, kind_of, length_of
 from jupyter_uq.notebook.history.lineage import Lineage
@@ -56,7 +55,7 @@ def _behind_the_draws(name: str, trace: Trace) -> Iterator[str]:
     made = _back_to(is_other_data, _makers(name, trace), trace)
     if not any(_has_call(node, _draws) for node in made):
         return
-    yield from data_behind([node for node in made if _has_call(node, pools)])
+    yield from data_behind([node for node in made if _has_call(node, _fits)])
     for data in data_behind([node for node in made if _has_call(node, _picks)]):
         if len(trace.space[data]) < rows and are_measurements(trace.space[data]):
             yield data
@@ -71,24 +70,35 @@ def _makers(name: str, trace: Trace) -> list[Node]:
     return [*binding.nodes, *(node for each in changes for node in each.nodes)]
 
 
-def borrowed_numbers(trace: Trace, lineage: Lineage) -> Iterator[Source]:
-    """Numbers that the cell reads, and that were computed from another sample like an input."""
-    space = trace.space
-    inputs = {name: space.get(name) for name in lineage.inputs}
-    reads = [read for node in trace.cell_nodes for read in node.reads if lineage.follows(read)]
-    for name, read in {read.name: read for read in reads}.items():
-        if not isinstance(space.get(name), float | np.floating):
-            continue
-        sources = filter(trace.is_earlier, read.sources)
-        behind = {
-            each.name: space.get(each.name)
-            for node in ancestors(sources, lineage.follows)
-            for each in node.reads
-            if each.name and each.aspect is Aspect.VALUES and lineage.follows(each)
-        }
-        samples = other_samples(inputs, behind)
-        if samples and not any(map(_FOR_LEARNING.search, behind)):
-            yield Source(name, samples[0])
+def unnamed_estimates(derivation: Derivation) -> list[str]:
+    """The data of which the cell, or a statement behind it, takes a mean or the like."""
+    trace, lineage = derivation.trace, derivation.lineage
+    behind = ancestors(trace.cell_nodes, lineage.follows)
+    if any(_FOR_LEARNING.search(read.name) for node in behind for read in node.reads):
+        return []
+    sizes = {length_of(trace.space.get(name)) for name in lineage.inputs}
+    found: dict[str, None] = {}
+    for node in behind:
+        for call in _calls(node):
+            if not words.ESTIMATES.fullmatch(last_word(call.func)):
+                continue
+            names = {inner.id for inner in ast.walk(call) if isinstance(inner, ast.Name)}
+            reads = [read for read in node.reads if read.name in names]
+            if any(_may_vary(read, derivation) for read in reads):
+                continue
+            for read in filter(lineage.follows, reads):
+                value = trace.space.get(read.name)
+                if length_of(value) not in sizes and could_be_a_sample(value):
+                    found[read.name] = None
+    return list(found)
+
+
+def _may_vary(read: Read, derivation: Derivation) -> bool:
+    """Whether it is an input, came from one, or is the cell's own."""
+    trace = derivation.trace
+    is_earlier = all(map(trace.is_earlier, read.sources))
+    is_input = read.name in derivation.lineage.inputs or derivation.lineage.input_read_by(read)
+    return bool(is_input or not is_earlier or derivation.carries(read))
 
 
 def _reads_rows(read: Read, trace: Trace, but_not: int) -> bool:
@@ -118,16 +128,25 @@ def _back_to(stops: Callable[[Read], bool], nodes: Iterable[Node], trace: Trace)
     return ancestors(nodes, follows)
 
 
-def _has_call(node: Node, test: Callable[[ast.AST], bool]) -> bool:
+def _calls(node: Node) -> list[ast.Call]:
     """The lines of a compound statement have nodes of their own."""
     if node.syntax is None or isinstance(getattr(node.syntax, "body", None), list):
-        return False
-    return any(map(test, ast.walk(node.syntax)))
+        return []
+    return [inner for inner in ast.walk(node.syntax) if isinstance(inner, ast.Call)]
 
 
-def _draws(node: ast.AST) -> bool:
-    return isinstance(node, ast.Call) and last_word(node.func) in words.DRAWS
+def _has_call(node: Node, test: Callable[[ast.Call], bool]) -> bool:
+    return any(map(test, _calls(node)))
 
 
-def _picks(node: ast.AST) -> bool:
-    return isinstance(node, ast.Call) and last_word(node.func) in ("choice", "choices")
+def _draws(call: ast.Call) -> bool:
+    return last_word(call.func) in words.DRAWS
+
+
+def _picks(call: ast.Call) -> bool:
+    return last_word(call.func) in ("choice", "choices")
+
+
+def _fits(call: ast.Call) -> bool:
+    """A sum or an end more often sets the size of made-up data than a parameter."""
+    return pools(call) and last_word(call.func) not in ("sum", "min", "max")

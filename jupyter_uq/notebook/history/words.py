@@ -87,6 +87,9 @@ DRAWS = _set("""
     pareto gauss normalvariate lognormvariate expovariate gammavariate weibullvariate betavariate
 """)
 
+# Calls that estimate something of the population that rows came from.
+ESTIMATES = re.compile(r"(nan|f)?(mean|median|std|stdev|var|quantile|percentile)|average")
+
 # Calls whose value for one row depends on the other rows.
 POOLS_ROWS = re.compile(
     r"(nan)?(mean|median|std|var|sum|min|max|quantile|percentile)|average|mode|cov|corr\w*|agg"

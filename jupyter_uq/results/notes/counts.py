@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from jupyter_uq.data.sample import Sample
-from jupyter_uq.data.tallies import tallied
+from jupyter_uq.data.tallies import tallied, trials_and_successes
 from jupyter_uq.errors import Note
 from jupyter_uq.results.notes.structure import Mentions, axis_was_given
 from jupyter_uq.results.notes.table import note
@@ -26,6 +26,9 @@ def undeclared_counts(
     bundle = sample.bundle
     if not spec.subject.takes_groups or bundle.clusters or axis_was_given(bundle, spec):
         return None
+    if (pair := trials_and_successes(sample)) and all(mentions(each.name) for each in pair):
+        trials, successes = (each.label for each in pair)
+        return note("counts/trials", trials=trials, successes=successes, rows=bundle.size)
     found = tallied(sample, mentions)
     if found is None or not (found.name in bundle.inputs or mentions(found.name)):
         return None

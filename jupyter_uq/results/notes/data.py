@@ -18,6 +18,7 @@ from jupyter_uq.data.units import Group
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.results.notes import structure
 from jupyter_uq.results.notes.counts import MISLEADING, undeclared_counts
+from jupyter_uq.results.notes.steps import steps_of_units
 from jupyter_uq.results.notes.structure import Keyed, Mentions
 from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import Spec
@@ -65,7 +66,10 @@ def _of_bundle(
         columns = {} if group.clustered else leading_columns(bundle, _ROWS)
         if inputs.paired_by_default and takes_groups:
             yield from _sorted_together(bundle, columns)
-        yield from structure.alike_rows(table, columns, spec, mentions)
+        alike = list(structure.alike_rows(table, columns, spec, mentions))
+        yield from alike
+        if takes_groups and not any(each.warning for each in alike):
+            yield from steps_of_units(table, mentions)
         yield from structure.nested_ids(table, spec, mentions)
     if spec.plan.by_input and inputs.paired_by_default and len(group.names) > 1:
         yield note("lumped-inputs", inputs=listed(group.names))

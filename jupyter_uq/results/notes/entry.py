@@ -42,12 +42,20 @@ def fill(template: str, facts: Mapping[str, object]) -> str:
 
     The template is split first, so a backtick or a brace in a user's label stays as it is.
     """
+    facts = {name: _plain(fact) for name, fact in facts.items()}
     pieces = []
     for place, piece in enumerate(template.split("`")):
         text = piece.format_map(facts)
         is_option = place % 2 == 1
         pieces.append(_spelt(text) if is_option else text)
     return "".join(pieces)
+
+
+def _plain(fact: object) -> object:
+    """A column may be named by one of NumPy's strings, which is not written as a literal."""
+    if isinstance(fact, list):
+        return [_plain(each) for each in fact]
+    return str(fact) if isinstance(fact, str) else fact
 
 
 def _spelt(assignment: str) -> str:

@@ -150,14 +150,23 @@ def _neighbours(
     remedies = ["declare" if spec.subject.takes_groups else "hold out"]
     mild = []
     for dependence in found:
-        one_of_many = columns >= _WIDE and not _singled_out(names.get(dependence.column), mentions)
-        if dependence.widening < _SLIGHT or (one_of_many and dependence.correlation < _MILD):
+        column = names.get(dependence.column)
+        one_of_many = columns >= _WIDE and not _singled_out(column, mentions)
+        is_mild = dependence.widening < _SLIGHT or (one_of_many and dependence.correlation < _MILD)
+        if is_mild or _is_unread_text(column, mentions):
             mild.append(dependence)
         else:
             yield note("dependence", remedies=remedies, **dependence._asdict())
             return
     if mild:
         yield note("dependence/mild", remedies=remedies, **mild[0]._asdict())
+
+
+def _is_unread_text(column: Column | None, mentions: Mentions) -> bool:
+    """A number may be used without being named, as by ``df.mean()``. Labels seldom are."""
+    if column is None or column.name in (None, column.input):
+        return False
+    return isinstance(column.values[0], str) and not mentions(column.name)
 
 
 def _singled_out(column: Column | None, mentions: Mentions) -> bool:

@@ -156,6 +156,15 @@ _COUNTS = Entry(
 _STRUCTURE = {
     "counts": _COUNTS,
     "counts/perhaps": _COUNTS._replace(severity=INFORMATION),
+    "counts/trials": Entry(
+        "counts",
+        WARNING,
+        "{successes} looks like a count out of {trials}, but the {rows:,} rows were resampled in "
+        "place of those trials. So few rows give an interval that may be far off.",
+        "Add a column of the failures. Give that and the successes to `counts=`, and the column "
+        "that tells the rows apart to `strata=`. If each row is itself one observation, say so "
+        "with `axis=0`.",
+    ),
     "wide-table": Entry(
         "wide-table",
         WARNING,
@@ -168,6 +177,13 @@ _STRUCTURE = {
     "dependence": _DEPENDENCE,
     "dependence/mild": _DEPENDENCE._replace(severity=INFORMATION),
     "dependence/groups": _GROUPS,
+    "dependence/steps": Entry(
+        "dependence",
+        WARNING,
+        "Each label of {key} seldom has a value of {column} twice, as with the steps of a funnel. "
+        "So its rows belong together, but they were resampled as if independent.",
+        "Use `cluster={flag!r}`.",
+    ),
     "categories": _GROUPS._replace(code="categories", severity=INFORMATION),
     "nested-ids": _NESTED,
     "nested-ids/unread": _NESTED._replace(severity=INFORMATION),
@@ -219,6 +235,10 @@ _STRUCTURE = {
 }
 
 # What the runs show when they are laid beside the rows that they had.
+_BY_PERIOD = (
+    "Make a table with one row for each period or customer, also those with no events, and give "
+    "that as the input. If the number of rows was fixed beforehand, the interval stands."
+)
 _TRACES = {
     "output-per-row": Entry(
         "output-per-row",
@@ -335,6 +355,21 @@ _TRACES = {
             "table": "Make a table with one row for each {group}, and give that as the input.",
         },
     ),
+    "group-totals/log": Entry(
+        "group-totals",
+        WARNING,
+        "The model adds up {column}, whose rows look like events. How many there are is part of "
+        "the error, but every run has the same number, so the interval is often many times too "
+        "narrow.",
+        _BY_PERIOD,
+    ),
+    "group-totals/rate": Entry(
+        "group-totals",
+        WARNING,
+        "The model takes a rate from the number of rows of {input}, which look like events. Every "
+        "run has the same number, so the error of that rate is left out.",
+        _BY_PERIOD,
+    ),
     "event-times": Entry(
         "event-times",
         WARNING,
@@ -399,13 +434,29 @@ _MODEL = {
         "interval leaves out its error.",
         "Name it as an input too, or add `fixed={names!r}` if you mean a constant.",
     ),
-    "not-resampled/number": Entry(
+    "not-resampled/earlier sample": Entry(
         "not-resampled",
         WARNING,
-        "The cell reads {variable}, which was computed from {data}. That may be another sample, "
-        "and no run varies it, so the interval leaves out its error.",
-        "Name {data} as an input too and add `upstream=True`, or add `fixed={variable!r}` if you "
+        "The cell reads a value that was estimated from {variables}. No run varies that, so the "
+        "interval leaves out its error.",
+        "Name {variables} as an input too and add `upstream=True`, or add `fixed={names!r}` if you "
         "mean a constant.",
+    ),
+    "not-resampled/roster": Entry(
+        "not-resampled",
+        WARNING,
+        "The cell also reads {variable}, which lists values of {flag} that have no row in the "
+        "data. No run draws those, so a figure over all of them gets too narrow an interval.",
+        "Name {variable} as an input too, with `cluster={flag!r}`. If it is only looked up, add "
+        "`fixed={variable!r}`.",
+    ),
+    "derived/ranked": Entry(
+        "derived",
+        WARNING,
+        "{places} filled in {columns} down a sorted table, so each value rests on the rows above "
+        "it. No run computes that again, and the interval is wrong.",
+        "Move the sort and those lines into this cell. If the values belong to their rows, add "
+        "`fixed={names!r}`.",
     ),
     "simulated-input": Entry(
         "simulated-input",

@@ -28,13 +28,16 @@ def event_times(trace: Trace) -> Iterator[Note]:
         if sample.bundle.clusters or sample.size < _FEWEST_EVENTS:
             continue
         for column in sample.columns:
-            if column.name in trace.words.spanned and _are_event_times(column):
+            if column.name in trace.words.spanned and are_event_times(column):
                 yield note("event-times", column=column.label)
                 return
 
 
-def _are_event_times(column: Column) -> bool:
-    """Times that fall irregularly all over their span. A sorted measurement thins out instead."""
+def are_event_times(column: Column) -> bool:
+    """Times that fall irregularly all over their span.
+
+    A sorted measurement thins out instead, and working days are more even.
+    """
     kind = column.values.dtype.kind
     times = as_floats(column.values) if kind in "iufM" else None
     if times is None:
@@ -43,4 +46,4 @@ def _are_event_times(column: Column) -> bool:
         return False
     gaps = np.diff(np.sort(times))
     lower, upper = np.quantile(times, [0.25, 0.75])
-    return bool(gaps.std() > 0.3 * gaps.mean() and upper - lower > 0.3 * np.ptp(times))
+    return bool(gaps.std() > 0.7 * gaps.mean() and upper - lower > 0.3 * np.ptp(times))

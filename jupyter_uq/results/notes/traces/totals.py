@@ -6,7 +6,9 @@ order does. How many orders a day brings is most of its error, and no run shows 
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,13 @@ import pandas as pd
 from jupyter_uq.data.keys import FEWEST_LABELS, Key, keys_of
 from jupyter_uq.data.sample import Column, Sample, columns_at
 from jupyter_uq.errors import Note
-from jupyter_uq.results.notes.traces.trace import Trace
+from jupyter_uq.results.notes.table import note
+from jupyter_uq.results.notes.traces.events import are_event_times
+from jupyter_uq.results.notes.traces.trace import Trace, explained
+
+_NAMED_AS_A_LOG = re.compile(
+    r"(.*_)?(incident|outage|failure|event|order|transaction|claim|accident|ticket|call|job|arrival)s"
+)
 
 
 class _Grouping(NamedTuple):
@@ -27,26 +35,63 @@ class _Grouping(NamedTuple):
 
 
 def group_totals(trace: Trace) -> Iterator[Note]:
-    """The model's code takes such totals, or an output is their mean, however it was computed."""
+    """The note with the most exact remedy, for each table."""
     if trace.spec.problem.ordered:
         return
     for sample in trace.samples:
-        if sample.bundle.clusters or sample.bundle.square:
+        if not (sample.bundle.clusters or sample.bundle.square):
+            checks = (_totals_of_groups, _rate_of_a_log, _total_of_a_log)
+            yield from islice((found for check in checks for found in check(sample, trace)), 1)
+
+
+def _totals_of_groups(sample: Sample, trace: Trace) -> Iterator[Note]:
+    """The model's code takes such totals, or an output is their mean, however it was computed."""
+    for grouping in _groupings(sample):
+        if (outputs := _resting_on(grouping, sample, trace)).any():
+            column = grouping.column
+            has_flag = grouping.is_label and isinstance(column.name, str)
+            yield trace.note(
+                "group-totals",
+                outputs,
+                remedies=["cluster" if has_flag else "table"],
+                group="label" if grouping.is_label else "period",
+                key=column.label,
+                flag=column.name,
+            )
+
+
+def _rate_of_a_log(sample: Sample, trace: Trace) -> Iterator[Note]:
+    """The number of rows over a fixed time is an estimate, though it is the same in every run."""
+    names = [n for n in sample.bundle.inputs if trace.words and n in trace.words.counted_per_span]
+    if names and _is_a_log(sample):
+        yield note("group-totals/rate", input=names[0])
+
+
+def _total_of_a_log(sample: Sample, trace: Trace) -> Iterator[Note]:
+    """An output such as a year's downtime: a column's total, rescaled by a constant."""
+    if not (trace.words and trace.words.takes_one_total and len(trace.draws) >= 4):
+        return
+    if sample.bundle.strata or not _is_a_log(sample):
+        return
+    for column in columns_at(sample.bundle, None):
+        if column.values.dtype.kind not in "iufb" or not trace.mentions(column.name):
             continue
-        for grouping in _groupings(sample):
-            outputs = _resting_on(grouping, sample, trace)
-            if outputs.any():
-                column = grouping.column
-                has_flag = grouping.is_label and isinstance(column.name, str)
-                yield trace.note(
-                    "group-totals",
-                    outputs,
-                    remedies=["cluster" if has_flag else "table"],
-                    group="label" if grouping.is_label else "period",
-                    key=column.label,
-                    flag=column.name,
-                )
-                break
+        values = np.nan_to_num(column.values.astype(float))
+        totals = np.array([[values[rows].sum()] for rows in trace.rows(sample.bundle)])
+        follows = explained(trace.y, totals, 0.99, len(sample.columns))
+        is_a_mean = np.isclose(trace.psi[:, None], values.mean() * np.array([1, 100])).any(axis=1)
+        if (follows := follows & ~is_a_mean).any():
+            yield trace.note("group-totals/log", follows, column=column.label)
+
+
+def _is_a_log(sample: Sample) -> bool:
+    """Events are known by their irregular times, their repeated ids or the table's name."""
+    if any(key.named_as_id and key.repeats for key in keys_of(sample)):
+        return True
+    if times := [each for each in sample.columns if each.values.dtype.kind == "M"]:
+        return any(map(are_event_times, times))
+    tables = {each.input for each in sample.columns if each.name != each.input}
+    return any(map(_NAMED_AS_A_LOG.fullmatch, tables))
 
 
 def _groupings(sample: Sample) -> Iterator[_Grouping]:
@@ -62,9 +107,8 @@ def _groupings(sample: Sample) -> Iterator[_Grouping]:
 
 
 def _are_time_stamps(key: Key) -> bool:
-    if key.labels.dtype.kind != "M":
-        return False
-    return bool(np.any(key.labels != key.labels.astype("datetime64[D]")))
+    """Whether one day has several of its labels."""
+    return key.labels.dtype.kind == "M" and len(np.unique(_days(key.labels))) < 0.9 * key.count
 
 
 def _resting_on(grouping: _Grouping, sample: Sample, trace: Trace) -> np.ndarray:
@@ -84,7 +128,7 @@ def _resting_on(grouping: _Grouping, sample: Sample, trace: Trace) -> np.ndarray
         return ~none
     numbers = [each.values for each in columns if each.values.dtype.kind in "iuf"]
     totals = np.array([np.nansum(each, dtype=float) for each in numbers if each is not values])
-    shares = np.concatenate([totals / groups, totals if grouping.is_time else []])
+    shares = totals / groups
     matches = np.isclose(trace.psi[:, None], shares[shares != 0], rtol=1e-9, atol=0)
     return np.asarray(matches.any(axis=1))
 

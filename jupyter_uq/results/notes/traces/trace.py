@@ -68,6 +68,13 @@ class Trace:
         ]
         return (self.design.select(deck, draw, 0) for draw in self.draws.tolist())
 
+    def rows(self, bundle: Bundle) -> Iterator[np.ndarray]:
+        """The positions of each run's rows."""
+        sampler = self.inputs.sampler_of(bundle)
+        for selection in self.selections(bundle):
+            taken = sampler.rows(bundle, selection)
+            yield np.arange(bundle.size) if taken is None else taken
+
     def shares(self, bundle: Bundle, rows: np.ndarray) -> np.ndarray:
         """By (run, row): the part of the run's data that is copies of that row."""
         place = np.full(bundle.size, len(rows), dtype=np.min_scalar_type(len(rows)))

@@ -24,12 +24,8 @@ def trends(trace: Trace) -> Iterator[Note]:
     if not trace.spec.problem.ordered or len(trace.draws) < 4:
         return
     for bundle in trace.bundles:
-        sampler = trace.inputs.sampler_of(bundle)
-        given = [sampler.rows(bundle, selection) for selection in trace.selections(bundle)]
-        if any(rows is None for rows in given):
-            continue
         step = -(-bundle.size // _ROWS)  # as ``thinned_columns`` takes them
-        runs = [rows[rows % step == 0] // step for rows in given if rows is not None]
+        runs = [rows[rows % step == 0] // step for rows in trace.rows(bundle)]
         if min(map(len, runs)) < 3:
             continue
         columns = {k: v for k, v in thinned_columns(bundle, _ROWS).items() if not is_sorted(v)}

@@ -1,0 +1,68 @@
+"""Columns that were filled in down a sorted table, such as ranks or a survival curve.
+
+Each value depends on the rows above it, and stays as it is when a resample changes those. Repeating
+the statement would not mend that, since a resample is no longer sorted.
+"""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from jupyter_uq.notebook.history.columns import columns_set_by, words_in
+from jupyter_uq.notebook.history.graph import Node, Statement, ancestors, last_word
+from jupyter_uq.notebook.history.lineage import Lineage
+from jupyter_uq.notebook.history.relevance import assigns
+from jupyter_uq.notebook.history.trace import Trace
+
+_RUNNING = re.compile(r"cum_?(sum|prod|count|max|min)|expanding|a?range|index")
+# A table in order of time is a series, where a row number or a running total belongs to its row.
+_CALENDAR = re.compile(r"(.*_)?(date|datetime|timestamp|ts|day|week|month|year)", re.IGNORECASE)
+
+
+class Ranked(NamedTuple):
+    input: str
+    key: str
+    statement: Statement
+
+
+def ranked_columns(trace: Trace, lineage: Lineage) -> Iterator[Ranked]:
+    """Those that the cell uses, and does not fill in again."""
+    used = words_in(ancestors(trace.cell_nodes, lineage.follows))
+    own = (node.syntax for node in trace.cell_nodes if isinstance(node.syntax, ast.stmt))
+    remade = {key for syntax in own for _, key in columns_set_by(syntax)}
+    for name in lineage.inputs:
+        for column in _since_sorted(name, trace):
+            if column.key in used - remade - lineage.fixed:
+                yield column
+
+
+def _since_sorted(name: str, trace: Trace) -> list[Ranked]:
+    found: dict[str, Ranked] = {}
+    is_sorted = False
+    for statement in trace.statements:
+        if hasattr(statement.syntax, "body") or not assigns(statement.syntax, name):
+            continue
+        calls = [node for node in ast.walk(statement.syntax) if isinstance(node, ast.Call)]
+        reads_itself = any(read.name == name for read in statement.nodes[0].reads)
+        if name in statement.binds and not reads_itself:
+            found, is_sorted = {}, False
+        if sorts := [call for call in calls if last_word(call.func) in ("sort_values", "sort")]:
+            is_sorted = not _is_by_date(sorts[0], trace.space.get(name))
+        said = words_in([Node(None, statement.syntax)]) | {last_word(call.func) for call in calls}
+        if is_sorted and (any(map(_RUNNING.fullmatch, said)) or said & found.keys()):
+            for owner, key in columns_set_by(statement.syntax):
+                if owner == name:
+                    found[key] = Ranked(name, key, statement)
+    return list(found.values())
+
+
+def _is_by_date(sort: ast.Call, table: object) -> bool:
+    types = dict(getattr(table, "dtypes", {})) if hasattr(table, "iloc") else {}
+    given = (Node(None, each) for each in [*sort.args, *sort.keywords])
+    return any(
+        _CALENDAR.fullmatch(key) or getattr(types.get(key), "kind", "") == "M"
+        for key in words_in(given)
+    )
