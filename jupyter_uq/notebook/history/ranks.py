@@ -30,6 +30,8 @@ class Ranked(NamedTuple):
 
 def ranked_columns(trace: Trace, lineage: Lineage) -> Iterator[Ranked]:
     """Those that the cell uses, and does not fill in again."""
+    if not any("sort" in statement.cell.source for statement in trace.statements):
+        return
     used = words_in(ancestors(trace.cell_nodes, lineage.follows))
     own = (node.syntax for node in trace.cell_nodes if isinstance(node.syntax, ast.stmt))
     remade = {key for syntax in own for _, key in columns_set_by(syntax)}
