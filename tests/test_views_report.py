@@ -135,7 +135,7 @@ def test_a_noisy_model_gets_the_variance_advice():
     [
         (0, {"budget": 200}, "Only more data"),
         (0, {"budget": 3}, "No budget takes it below"),
-        (9, {"budget": 80, "noisy": True}, "noise hides how far more runs would narrow"),
+        (9, {"budget": 80, "noisy": True}, "cannot tell how far more would narrow"),
         (9, {"budget": 200}, "noisy=True would average away"),
     ],
 )

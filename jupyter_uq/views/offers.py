@@ -172,7 +172,10 @@ def worth(reading: Reading, more: Sequence[Offer]) -> str:
     text = f"Hardly: {most.new:,} more would {effect}. More data would do more."
     if ahead.doubt and (wobble := _wobble(reading)) >= _NOTICEABLE:
         cause = "by chance" if reading.analysis.spec.problem.ordered else "from seed to seed"
-        text += f" But runs would steady the width, which varies by about {wobble:.0%} {cause}."
+        text += (
+            f" But runs would steady the width, which varies by about {wobble:.0%} {cause}, and at "
+            "times by twice that."
+        )
     return text
 
 

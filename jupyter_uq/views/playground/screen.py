@@ -16,6 +16,8 @@ from jupyter_uq.views.numbers import percent
 from jupyter_uq.views.playground.board import Board, Game, Setup
 from jupyter_uq.views.report import lifetime
 
+_UNCHANGED = "The menu Runs sets the budget. Below is the previous choice."
+
 
 def _lead(board: Board) -> Part:
     setup = board.setup
@@ -95,7 +97,7 @@ class Screen:
                 action()
             except UQError as error:
                 self._controls.put_back(self._game.board.setup)
-                self._show(markup.paragraph(f"{error} Below is the previous choice.", "uq-doubt"))
+                self._show(markup.paragraph(f"{error} {_UNCHANGED}", "uq-doubt"))
             else:
                 self._show()
             finally:

@@ -108,6 +108,8 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     style.legend_above(ax)
     with speaking(reading.analysis.spec.caller):
         caption = _outlook(ahead, row, name)
+    if ahead.floor:
+        caption += " The grey band is the range of that limit."
     if row.doubts:
         caption += " The interval is in doubt, and so is this forecast."
     return Drawn(caption)
@@ -136,7 +138,7 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
     low, high = map(rough, ahead.floor_range)
     if ahead.runs_to_tell:
         return (
-            f"Simulation noise hides how far more runs would narrow the {name} of {now}: the data "
+            f"These runs cannot tell how far more would narrow the {name} of {now}: the data "
             f"alone would leave anything from {low} to {high}. About "
             f"{_cost(ahead.runs_to_tell, ahead)} should tell."
         )
