@@ -12,12 +12,32 @@ LESSONS = sorted(HERE.glob("[0-9]*.ipynb"))
 SOLUTION = re.compile(r"\s*<details>\s*<summary>Solution</summary>.*?</details>", re.S)
 
 
+def folded(text):
+    """The first paragraph after an experiment says how the prediction came out."""
+    answer, gap, rest = text.partition("\n\n")
+    summary = "<summary>Open after you have run the cell</summary>"
+    return f"<details>\n{summary}\n\n{answer}\n\n</details>{gap}{rest}"
+
+
+def index():
+    """The parts of the teacher's index that are for students, and that need no manual."""
+    text = (HERE / "README.md").read_text(encoding="utf-8")
+    opening = text.partition(" To start,")[0].replace(" whose solutions you can reveal", "")
+    lessons = re.search(r"^## Lessons\n\n(\|.*\n)+", text, re.M)[0]
+    project = re.search(r"^## The project\n.*?(?=^## )", text, re.M | re.S)[0]
+    return f"{opening}\n\n{lessons}\n{project.rstrip()}\n"
+
+
 def student_copy(path, source):
     """``source`` is where the first cell installs the package from, if it is missing."""
     lesson = nbformat.read(path, as_version=4)
+    follows_a_question = False
     for cell in lesson.cells:
         if cell.cell_type == "markdown":
             cell.source = SOLUTION.sub("", cell.source)
+            if follows_a_question:
+                cell.source = folded(cell.source)
+            follows_a_question = "**Predict.**" in cell.source
             cell.metadata.pop("checks", None)  # they restate the answers
         else:
             cell.outputs, cell.execution_count = [], None
@@ -38,13 +58,10 @@ def main():
     if folder.resolve() == HERE:
         parser.error("that would overwrite the lessons; choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
-    index = ["# A course in honest intervals", ""]
     for path in LESSONS:
         lesson = student_copy(path, arguments.source)
         nbformat.write(lesson, folder / path.name)
-        title = lesson.cells[0].source.splitlines()[0].removeprefix("# ")
-        index.append(f"- [{title}]({path.name})")
-    (folder / "README.md").write_text("\n".join(index) + "\n", encoding="utf-8")
+    (folder / "README.md").write_text(index(), encoding="utf-8")
     print(f"{len(LESSONS)} lessons are in {folder}.")
     if not arguments.source:
         print("No source was given, so on Colab each student will be asked to set SOURCE.")

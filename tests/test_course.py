@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tomllib
 from importlib.machinery import ModuleSpec
+from itertools import pairwise
 from pathlib import Path
 
 import nbformat
@@ -113,8 +114,17 @@ def test_student_copy_keeps_the_questions_and_no_answers(path, lesson, copies):
     assert not re.search('Solution|```python|"checks"', nbformat.writes(copy))
     for ours, theirs in zip(lesson.cells, copy.cells, strict=True):
         expected = ours.source.split("\n\n<details>")[0]
-        assert theirs.source == expected.replace('SOURCE = ""', 'SOURCE = "my clone"')
-    assert f"({path.name})" in (copies / "README.md").read_text()
+        unfolded = re.sub(r"^<details>\n.*\n\n|\n\n</details>", "", theirs.source)
+        assert unfolded == expected.replace('SOURCE = ""', 'SOURCE = "my clone"')
+    prose = [cell.source for cell in copy.cells if cell.cell_type == "markdown"]
+    for question, answer in pairwise(prose):
+        assert answer.startswith("<details>") == ("**Predict.**" in question), answer
+
+
+def test_students_get_every_lesson_and_the_project_in_their_index(copies):
+    index = (copies / "README.md").read_text()
+    assert re.findall(r"\]\((.*?)\)", index) == [path.name for path in LESSONS]
+    assert "You need Python" in index and "a quarter of the marks" in index
 
 
 @pytest.mark.parametrize(
