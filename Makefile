@@ -24,7 +24,7 @@ students: $(READY)
 test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -m "not long" $(ARGS)
 
-# Clusters that change, kernels and stored jobs that are killed, and very large budgets.
+# Workers and clusters, kernels and stored jobs that are killed, and very large budgets.
 long: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -m long $(ARGS)
 

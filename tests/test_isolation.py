@@ -233,7 +233,10 @@ STATES = {
 }
 
 
-@pytest.fixture(params=["", "--executor threads", pytest.param("-j 2", marks=pytest.mark.slow)])
+IN_PROCESSES = pytest.param("-j 2", marks=[pytest.mark.slow, pytest.mark.long])
+
+
+@pytest.fixture(params=["", "--executor threads", IN_PROCESSES])
 def where(request, notebook):
     with ThreadPoolExecutor(3) as notebook.ns["threads"]:
         yield request.param

@@ -16,7 +16,7 @@ from worker_tools import is_gone, local_cluster, wait_for
 import jupyter_uq
 from jupyter_uq import UQError
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 X = np.random.default_rng(0).normal(size=40)
 EARLIER = """
     import random
