@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from test_remedies import has_stderr
 
 SETUP = """
 import random
@@ -21,11 +22,6 @@ def book(notebook):
 
 def doubts(book, line, cell):
     return {n.code: n.text for n in book.uq(f"{line} --seed 1", cell).uq.notes if n.warning}
-
-
-def is_near(result, stderr):
-    """A standard error on 19 degrees of freedom is within these limits 999 times in 1,000."""
-    return 0.5 < result.stderr.item(0) / stderr < 1.56
 
 
 ARMS = {
@@ -53,7 +49,7 @@ def test_a_number_from_the_other_arm(book):
     assert not doubts(book, "treat --fixed control", cell)
     assert not doubts(book, "treat control --upstream", cell)
     welch = np.hypot(book.ns["treat"].spend.sem(), book.ns["control"].spend.sem())
-    assert is_near(book.ns["_uq"], welch)
+    assert has_stderr(book.ns["_uq"], welch)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +103,7 @@ def test_naming_the_draws_of_a_fitted_simulation(book, earlier):
     assert "Name observed in place of draws" in found["simulated-input"]
     assert not doubts(book, "draws --fixed observed", "np.mean(draws)")
     assert not doubts(book, "observed --upstream --noisy -b 60", "np.mean(draws)")
-    assert is_near(book.ns["_uq"], book.ns["observed"].std() / np.sqrt(60))
+    assert has_stderr(book.ns["_uq"], book.ns["observed"].std() / np.sqrt(60))
 
 
 @pytest.mark.parametrize(
@@ -156,7 +152,7 @@ def test_users_who_ordered_nothing(book):
     for line in ("orders", "orders --cluster user_id"):
         assert "Name users as an input too" in doubts(book, line, cell)["not-resampled"]
     assert not doubts(book, "orders users --cluster user_id", cell)
-    assert is_near(book.ns["_uq"], np.sqrt(0.8 * (48**2 + 8 * 36) / 1500))
+    assert has_stderr(book.ns["_uq"], np.sqrt(0.8 * (48**2 + 8 * 36) / 1500))
 
 
 def test_a_p_value_is_no_parameter(book):

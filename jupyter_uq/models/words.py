@@ -43,11 +43,12 @@ class Words:
         """
         found: set[str] = set()
         for words in self._in_order:
+            makes_a_mean = _makes_a_mean(words)
             for place, word in enumerate(words):
-                after = words[place + 1 : place + _REACH]
-                is_total = _is_a_total(after) and not _makes_a_mean(words)
-                if word in _GROUPS and _CALL in after and is_total:
-                    found.update(after[: after.index(_CALL)])
+                if word in _GROUPS and not makes_a_mean:
+                    after = words[place + 1 : place + _REACH]
+                    if _CALL in after and _is_a_total(after):
+                        found.update(after[: after.index(_CALL)])
                 elif word in _TALLIES:
                     found.update(_subject(words[:place]))
         return found

@@ -46,8 +46,12 @@ def group_totals(trace: Trace) -> Iterator[Note]:
 
 def _totals_of_groups(sample: Sample, trace: Trace) -> Iterator[Note]:
     """The model's code takes such totals, or an output is their mean, however it was computed."""
-    for grouping in _groupings(sample):
-        if (outputs := _resting_on(grouping, sample, trace)).any():
+    groupings = list(_groupings(sample))
+    if not groupings:
+        return
+    columns = sample.columns if sample.rows is None else columns_at(sample.bundle, None)
+    for grouping in groupings:
+        if (outputs := _resting_on(grouping, columns, trace)).any():
             column = grouping.column
             has_flag = grouping.is_label and isinstance(column.name, str)
             yield trace.note(
@@ -111,10 +115,9 @@ def _are_time_stamps(key: Key) -> bool:
     return key.labels.dtype.kind == "M" and len(np.unique(_days(key.labels))) < 0.9 * key.count
 
 
-def _resting_on(grouping: _Grouping, sample: Sample, trace: Trace) -> np.ndarray:
+def _resting_on(grouping: _Grouping, columns: list[Column], trace: Trace) -> np.ndarray:
     """A mask of the outputs. One for each group is a set of totals, and no summary of them."""
     none = np.zeros(len(trace.labels), dtype=bool)
-    columns = sample.columns if sample.rows is None else columns_at(sample.bundle, None)
     values = next(each.values for each in columns if each.label == grouping.column.label)
     groups = len(pd.unique(values if grouping.is_label else _days(values)))
     if not grouping.is_label and groups == len(values):
