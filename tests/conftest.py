@@ -1,4 +1,4 @@
-"""A notebook in this process, and one in a real kernel."""
+"""A clock, a notebook in this process, and one in a real kernel."""
 
 import builtins
 import json
@@ -10,11 +10,27 @@ from contextlib import contextmanager
 from textwrap import dedent
 
 import pytest
+from clock import Clock, hold_nearly_still, show
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 os.environ.setdefault("MPLBACKEND", "agg")
 PRELUDE = "%load_ext jupyter_uq\nimport numpy as np, pandas as pd"
+
+
+@pytest.fixture(autouse=True)
+def _nearly_still_clock():
+    with pytest.MonkeyPatch.context() as patch:  # its own, since a test may undo monkeypatch
+        hold_nearly_still(patch)
+        yield
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """All of jupyter_uq's clocks show its time, which starts at 0 and only the test moves."""
+    clock = Clock(monkeypatch)
+    show(monkeypatch, lambda: clock.now)
+    return clock
 
 
 class Notebook:

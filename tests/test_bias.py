@@ -1,7 +1,6 @@
 """The bias corrections, against closed forms and formulas worked from what the model saw."""
 
 import sys
-import time
 from functools import partial
 from itertools import pairwise
 
@@ -300,9 +299,9 @@ def test_unsuitable_options_are_refused(options):
         run(simulate, X, **options)
 
 
-def test_a_time_budget_holds_the_pilot_and_the_chains():
+def test_a_time_budget_holds_the_pilot_and_the_chains(clock):
     def slow(x, rng):
-        time.sleep(0.002)
+        clock.advance(0.002)
         return simulate(x, rng)
 
     result = run(slow, X, budget="3s")

@@ -9,10 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
+from clock import show
 from distributed import get_worker
 from worker_tools import local_cluster, wait_for
 
 import jupyter_uq
+from jupyter_uq.execution.workers.cluster import Dask
+from jupyter_uq.session import timing
 
 pytestmark = [pytest.mark.slow, pytest.mark.long]
 X = np.random.default_rng(0).normal(size=40)
@@ -109,23 +112,36 @@ def test_a_run_that_always_kills_its_worker_takes_no_other_thread_with_it(tmp_pa
     assert 1 < max(tries.values()) <= 3
 
 
-def test_the_backlog_is_taken_back_at_a_deadline_and_after_an_error(tmp_path):
-    log = tmp_path / "log"
-    quick, slow = noisy_mean(0.01), noisy_mean(0.5, log)
+def test_the_backlog_is_taken_back_at_a_deadline_and_after_an_error(tmp_path, monkeypatch):
+    log, taken_back, abandon = tmp_path / "log", tmp_path / "taken back", Dask.abandon
+    logged = noisy_mean(log=log)
 
-    def model(x, rng):  # so the plan is for far more runs than there is time for
-        return (quick if np.array_equal(x, X) else slow)(x, rng)
+    def abandon_and_tell(workers, futures):
+        abandon(workers, futures)
+        if futures:
+            taken_back.touch()
+
+    def model(x, rng):
+        """A resample is still under way when the others are taken back."""
+        if np.array_equal(x, X):
+            return 0.0
+        value = logged(x, rng)
+        wait_for(taken_back.exists)
+        time.sleep(0.5)  # Dask does not say when a worker has heard of it
+        return value
 
     def failing(x, rng):
-        raise ValueError(slow(x, rng))
+        raise ValueError(model(x, rng))
 
+    monkeypatch.setattr(Dask, "abandon", abandon_and_tell)
+    monkeypatch.setattr(timing, "MOST_TIMED_RUNS", 100)
+    show(monkeypatch, lambda: 7200.0 if log.exists() else 0.0)
     with local_cluster(n_workers=1) as client:
-        jupyter_uq.run(noisy_mean(), X, budget=3, executor=client)
-        result = jupyter_uq.run(model, X, budget="4s", method="cheap", executor=client)
-        made = len(starts(log))
-        assert result.sizes["run"] == made + 1 <= 12
+        result = jupyter_uq.run(model, X, budget="1h", method="cheap", executor=client)
+        assert (result.sizes["run"], len(starts(log))) == (2, 1)
         assert "stopped" in [note.code for note in result.uq.notes]
+        taken_back.unlink()
         with pytest.raises(jupyter_uq.UQError, match="on the full data"):
             jupyter_uq.run(failing, X, budget=100, executor=client)
         wait_for(lambda: not any(client.processing().values()))
-        assert len(starts(log)) - made <= 4
+        assert len(starts(log)) <= 4

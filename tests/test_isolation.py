@@ -403,13 +403,12 @@ def test_a_studys_sampler_may_set_what_the_cell_reads(book):
     assert np.abs([study.lower, study.upper]).max() < 2
 
 
-def test_a_variable_that_dominates_the_time_is_named_and_can_be_fixed(book):
+def test_a_variable_that_dominates_the_time_is_named_and_can_be_fixed(book, clock):
+    book.ns["clock"] = clock
     book.run("""
-        import time
         class Slow(bytearray):
             def __deepcopy__(self, memo):
-                end = time.thread_time() + 0.03
-                while time.thread_time() < end: pass
+                clock.advance(0.03)
                 return Slow(self)
         index, small = Slow(b"a"), [1]
     """)

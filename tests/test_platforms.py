@@ -11,13 +11,14 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pytest
+from clock import show
 from packaging.requirements import Requirement
 
 import jupyter_uq
 from jupyter_uq import UQError
-from jupyter_uq.execution import evaluator, memory, runner, store_format
+from jupyter_uq.execution import memory, store_format
 from jupyter_uq.models.state.ownership import is_own_file
-from jupyter_uq.session import complete, ledger, timing
+from jupyter_uq.session import timing
 
 ROOT = Path(__file__).parents[1]
 X = np.random.default_rng(0).normal(size=60)
@@ -45,7 +46,7 @@ def test_colabs_versions_meet_the_requirements():
 def test_pyodide_has_no_psutil_loky_threads_or_processes(tmp_path):
     assert requirements().keys() - requirements(sys_platform="emscripten") == {"loky", "psutil"}
     script = """
-import os, sys, threading, time
+import os, sys, threading
 sys.modules.update(psutil=None, loky=None, resource=None)
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
@@ -54,8 +55,9 @@ def refuse(*_): raise RuntimeError("can't start new thread")
 threading.Thread.start = refuse
 del os.fork, os.register_at_fork
 shell.run_line_magic("load_ext", "jupyter_uq")
-shell.run_cell("import time, numpy as np\\nx = np.arange(50.0)").raise_error()
-shell.run_cell("%%uq x --store runs.uq\\ntime.sleep(0.06)\\nx.mean()").raise_error()
+sys.modules["jupyter_uq.views.progress"]._PAUSE = 0  # so that the job earns a bar
+shell.run_cell("import numpy as np\\nx = np.arange(50.0)").raise_error()
+shell.run_cell("%%uq x --store runs.uq\\nx.mean()").raise_error()
 import jupyter_uq
 from jupyter_uq.execution.memory import check_room
 assert jupyter_uq.load("runs.uq").sizes["run"] == 20
@@ -125,16 +127,12 @@ def test_windows_does_not_replace_a_store_that_is_open(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["auto", "cheap"])
-def test_windows_has_a_clock_that_moves_every_16_ms(monkeypatch, method):
-    spent = []
-
+def test_windows_has_a_clock_that_moves_every_16_ms(clock, monkeypatch, method):
     def model(x):
-        spent.append(1e-4)
+        clock.advance(1e-4)
         return x.mean()
 
-    for module in (complete, ledger, timing, runner):
-        monkeypatch.setattr(module, "monotonic", lambda: sum(spent) // 0.0156 * 0.0156)
-    monkeypatch.setattr(evaluator, "perf_counter", lambda: 0.0)
+    show(monkeypatch, lambda: clock.now // 0.0156 * 0.0156)
     monkeypatch.setattr(timing, "MOST_TIMED_RUNS", 100)  # which all end within one step
     result = jupyter_uq.run(model, X, budget="1s", method=method, progress=False)
     assert 50 < result.sizes["run"] <= 100

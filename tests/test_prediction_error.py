@@ -425,8 +425,13 @@ def test_a_changed_estimator_cannot_resume():
         error(LinearRegression(fit_intercept=False), X, Y, resume=earlier)
 
 
-def test_a_time_budget():
-    result = error(PROBLEM.fit, X, Y, budget="0.5s")
+def test_a_time_budget(clock):
+    def fit(X, y):
+        clock.advance(0.002)
+        return PROBLEM.fit(X, y)
+
+    result = error(fit, X, Y, budget="0.5s")
+    assert 0.35 < clock.now <= 0.5
     assert cell(result).lower < PROBLEM.error(X, Y) < cell(result).upper
 
 

@@ -5,28 +5,19 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
-from jupyter_uq.execution import evaluator, runner
-from jupyter_uq.session import complete, ledger, timing
 
 X = np.random.default_rng(0).normal(size=200)
 
 
 @pytest.fixture
-def timed(monkeypatch):
+def timed(clock):
     """Makes a mean whose run takes ``seconds(x)``, and gives the list of its runs' durations."""
     spent = []
-    for module, name in [
-        (complete, "monotonic"),
-        (ledger, "monotonic"),
-        (timing, "monotonic"),
-        (runner, "monotonic"),
-        (evaluator, "perf_counter"),
-    ]:
-        monkeypatch.setattr(module, name, lambda: float(sum(spent)))
 
     def make(seconds):
         def model(x):
             spent.append(seconds(x))
+            clock.advance(spent[-1])
             return x.mean()
 
         return model, spent

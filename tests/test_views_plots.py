@@ -259,11 +259,12 @@ def test_bad_requests_name_the_remedy(name, options, message):
 
 def test_importing_loads_no_heavy_library_and_a_script_shows_no_bar():
     script = """if True:
-        import sys, time, xarray  # some releases of which import SciPy
+        import sys, xarray  # some releases of which import SciPy
         heavy = {"matplotlib", "ipywidgets", "IPython", "scipy", "PIL"} - set(sys.modules)
         import jupyter_uq
         print(sorted(heavy & set(sys.modules)))
-        jupyter_uq.run(lambda x: time.sleep(0.2) or sum(x) / 9, list(range(9)), budget=4, seed=1)
+        sys.modules["jupyter_uq.views.progress"]._PAUSE = 0  # any job is long enough for a bar
+        jupyter_uq.run(lambda x: sum(x) / 9, list(range(9)), budget=4, seed=1)
     """
     done = subprocess.run(
         [sys.executable, "-Wignore", "-c", script], capture_output=True, text=True

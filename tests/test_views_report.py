@@ -262,23 +262,22 @@ def test_reruns_leak_no_figures_or_widgets(front):
 
 
 @pytest.fixture
-def clock(front, monkeypatch):
-    now = [0.0]
+def clock(clock, front, monkeypatch):
+    """With the usual pause before a bar, and no thread that draws it in real time."""
     monkeypatch.setattr(progress, "_PAUSE", 0.5)
-    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
     monkeypatch.setattr(progress.Progress, "_start_ticking", lambda self: None)
-    return now
+    return clock
 
 
 def test_progress_waits_a_moment_then_gives_the_time_left(front, clock):
     result = jupyter_uq.run(np.mean, X, method="cheap", seed=1, progress=False)
     bar = progress.Progress("run", lambda: result)
     bar.update(10, 100)  # resumed
-    clock[0] = 0.4
+    clock.advance_to(0.4)
     bar.update(11, 100)
     assert not front.outputs
     for done in range(12, 41):
-        clock[0] += 1
+        clock.advance(1)
         bar.update(done, 100)
     assert front.text.startswith("40 of 100 runs in 29 s, about 60 s left\nSo far: ")
     assert "{:.2f} to {:.2f}".format(*cheap_limits(result, 0.95)) in front.text
@@ -290,7 +289,7 @@ def test_runs_that_end_in_waves_give_the_right_time_left(front, clock):
     bar = progress.Progress("run", lambda: None)
     bar.update(0, 40)
     for done in range(1, 9):
-        clock[0] = 10 * ((done + 3) // 4) + done / 1000
+        clock.advance_to(10 * ((done + 3) // 4) + done / 1000)
         bar.update(done, 40)
     bar._draw()
     assert "about 80 s left" in front.text
@@ -298,20 +297,20 @@ def test_runs_that_end_in_waves_give_the_right_time_left(front, clock):
 
 def test_a_dear_interval_so_far_is_seldom_worked_out(front, clock):
     def so_far():
-        calls.append(clock[0])
-        clock[0] += 1
+        calls.append(clock.now)
+        clock.advance(1)
 
     calls = []
     bar = progress.Progress("run", so_far)
     for done in range(1000):
-        clock[0] += 1
+        clock.advance(1)
         bar.update(done, 1000)
     assert 5 <= len(calls) <= 11
 
 
 def test_progress_never_raises_into_the_job(front, clock, monkeypatch):
     def model(x):
-        clock[0] += 5
+        clock.advance(5)
         return x.mean()
 
     monkeypatch.setattr(progress, "_in_words", lambda result: 1 / 0)
@@ -323,7 +322,7 @@ def test_a_terminal_bar_is_wiped(front, clock, capsys, monkeypatch):
     monkeypatch.setattr(front.notebook.shell, "kernel", None)
     bar = progress.Progress("trial", lambda: None)
     bar.update(0, 10)
-    clock[0] = 2
+    clock.advance_to(2)
     bar.update(5, 10)
     bar.close()
     line = "[#####-----] 5 of 10 trials in 2 s, about 2 s left"

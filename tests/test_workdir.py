@@ -6,13 +6,14 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
+from clock import race_while
 from worker_tools import is_gone, wait_for
 
 import jupyter_uq
@@ -43,25 +44,49 @@ def codes(result):
     return [note.code for note in result.uq.notes]
 
 
+class TwoThreads(ThreadPoolExecutor):
+    """Gives runs to its threads in turn. An ordinary pool may give all to the quicker one."""
+
+    def __init__(self):
+        super().__init__(2)
+        self.pools = [ThreadPoolExecutor(1), ThreadPoolExecutor(1)]
+        self.turns = cycle(self.pools)
+
+    def submit(self, call):
+        return next(self.turns).submit(call)
+
+    def shutdown(self, wait=True):
+        for pool in self.pools:
+            pool.shutdown(wait)
+
+
+# A file's time moves in steps of up to 10 ms, so a program lets one pass before it writes.
+STEP = "sleep 0.02"
+
+
+def written(x):
+    """The mean at a fixed width, so that two runs which write at once still leave a number."""
+    return f"{x.mean():+.17e}"
+
+
 def through_two_files(x):
-    Path("in.txt").write_text(str(x.mean()))
-    shell("sleep 0.03; cat in.txt > out.txt")
+    Path("in.txt").write_text(written(x))
+    shell("cat in.txt > out.txt")
     return float(Path("out.txt").read_text() or 0)
 
 
 def through_an_output_file(x):
-    shell(f"sleep 0.02; echo {x.mean()} > out.txt; sleep 0.02")
+    shell(f"{STEP}; echo {written(x)} > out.txt")
     return float(Path("out.txt").read_text() or 0)
 
 
 def through_a_file_read_back(x):
     np.save("mean.npy", x.mean())
-    time.sleep(0.03)
     return float(np.frombuffer(Path("mean.npy").read_bytes()[-8:] or bytes(8))[0])
 
 
 def through_a_programs_own_file(x):
-    return float(shell(f"echo {x.mean()} > scratch; sleep 0.03; cat scratch") or 0)
+    return float(shell(f"{STEP}; echo {written(x)} > scratch; cat scratch") or 0)
 
 
 def test_each_run_starts_from_the_folder_and_leaves_nothing(folders, notebook, monkeypatch):
@@ -125,12 +150,13 @@ def test_what_cannot_be_copied_is_refused(folder):
     "model", [through_two_files, through_an_output_file, through_a_file_read_back]
 )
 def test_runs_that_share_a_file_are_refused_and_the_remedy_works(model):
-    with ThreadPoolExecutor(2) as threads:
-        options = {"seed": 1, "executor": threads, "store": "../runs.uq"}
+    options = {"seed": 1, "store": "../runs.uq"}
+    with TwoThreads() as threads:
         with pytest.raises(UQError, match=r'Parallel runs all use \w+\.\w+.*workdir="\."'):
-            jupyter_uq.run(model, X, **options)
-        threads.submit(time.sleep, 0.1).result()
-        assert jupyter_uq.run(model, X, workdir=".", **options).value.equals(MEANS)
+            jupyter_uq.run(model, X, executor=threads, **options)
+    with TwoThreads() as threads:
+        result = jupyter_uq.run(model, X, executor=threads, workdir=".", **options)
+    assert result.value.equals(MEANS)
 
 
 @pytest.mark.slow
@@ -143,10 +169,9 @@ def test_processes_that_share_files_are_told_from_those_that_do_not(folders):
         Path(name).write_text(str(x.mean()))
         with open("calls", "a") as file:
             file.write(".")
-        shell(f"echo run >> log; sleep 0.02; cat {name} > out{x.mean()}")
+        shell(f"echo run >> log; cat {name} > out{x.mean()}")
         return float(Path(f"out{x.mean()}").read_text())
 
-    jupyter_uq.run(np.mean, X, jobs=2, budget=200)  # so that both workers are up
     assert run(with_its_own_files).uq.notes == jupyter_uq.run(np.mean, X, seed=1).uq.notes
     with pytest.raises(UQError, match=r"Parallel runs all use in\.txt"):
         run(through_two_files)
@@ -161,10 +186,9 @@ def test_processes_that_share_files_are_told_from_those_that_do_not(folders):
 def test_a_file_that_is_only_written_gets_a_note():
     def model(x):
         Path("last.txt").write_text(str(x.mean()))
-        time.sleep(0.01)
         return x.mean()
 
-    with ThreadPoolExecutor(2) as threads, pytest.warns(UQWarning, match=r"all wrote last\.txt"):
+    with TwoThreads() as threads, pytest.warns(UQWarning, match=r"all wrote last\.txt"):
         assert jupyter_uq.run(model, X, seed=1, executor=threads).value.equals(MEANS)
 
 
@@ -207,11 +231,12 @@ def test_programs_end_on_an_interrupt_and_with_a_killed_kernel(kernel, tmp_path,
 
 @pytest.mark.slow
 @pytest.mark.long
-def test_programs_end_on_a_timeout_and_the_folder_is_kept(notebook, tmp_path, folders):
+def test_programs_end_on_a_timeout_and_the_folder_is_kept(notebook, tmp_path, folders, monkeypatch):
     pids = tmp_path / "pids"
     notebook.ns.update(x=X, pids=str(pids))
     with ThreadPoolExecutor(1) as thread:
         programs = thread.submit(programs_in, pids, 2)
+        race_while(monkeypatch, programs.done)
         with pytest.raises(UQError, match=r"full data was lost: it took over 3 s; its folder"):
             notebook.uq("x --timeout 3 --workdir ../model", PROGRAMS)
     wait_for(lambda: all(map(is_gone, programs.result())))

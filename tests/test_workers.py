@@ -11,7 +11,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from worker_tools import is_gone, local_cluster, wait_for
+from clock import race_while
+from worker_tools import hang, is_gone, is_hanging, local_cluster, wait_for
 
 import jupyter_uq
 from jupyter_uq import UQError
@@ -74,7 +75,7 @@ def test_dasks_heartbeats_do_not_make_a_model_look_noisy(client):
 
 
 def test_threads_run_at_once_if_they_share_no_stream():
-    meeting, trial = threading.Barrier(3, timeout=30), threading.Semaphore(2)
+    meeting, trial = threading.Barrier(3, timeout=300), threading.Semaphore(2)
 
     def model(x, rng):
         if not trial.acquire(blocking=False):
@@ -105,8 +106,9 @@ def test_the_run_on_the_full_data_is_made_again_if_its_worker_dies(tmp_path):
     assert result.value.equals(jupyter_uq.run(np.mean, X, seed=1).value)
 
 
-def test_a_run_that_hangs_is_timed_out(tmp_path):
-    model, expected = on_one_resample(lambda: time.sleep(600), tmp_path / "calls")
+def test_a_run_that_hangs_is_timed_out(tmp_path, monkeypatch):
+    model, expected = on_one_resample(lambda: hang(tmp_path / "pid"), tmp_path / "calls")
+    race_while(monkeypatch, lambda: is_hanging(tmp_path / "pid"))
     result = jupyter_uq.run(model, X, seed=1, budget=8, timeout="2s")
     np.testing.assert_array_equal(result.value.values.ravel(), expected)
     assert "over 2 s" in result.error.values[3]
@@ -138,8 +140,7 @@ def test_fast_failures_do_not_stop_a_job_whose_first_run_is_slow(tmp_path):
         if not np.array_equal(x, X):
             (tmp_path / str(x.mean())).touch()
             raise ValueError
-        while len(os.listdir(tmp_path)) < 4:
-            time.sleep(0.01)
+        wait_for(lambda: len(os.listdir(tmp_path)) >= 4)
         return 1.0
 
     assert jupyter_uq.run(model, X, budget=6, jobs=2).sizes["run"] == 6
@@ -187,21 +188,16 @@ def test_an_interrupt_keeps_the_finished_runs_and_stops_the_notebook(kernel, tmp
     kernel.run("import os, time\nx = np.arange(30.0)")
     body = (
         "with open('calls', 'a') as file: file.write('.')\n"
-        "while os.path.getsize('calls') > 6 and not os.path.exists('go'): time.sleep(600)\n"
+        "if os.path.getsize('calls') > 6 and not os.path.exists('go'):\n"
+        "    open(f'{os.getpid()}.blocked', 'w').close()\n"
+        "    while True: time.sleep(0.1)\n"
         "x.mean()"
     )
     request = kernel.send(f"%%uq x -o kept --seed 1 {options}\n{body}")
     following = kernel.send("ran_on = True")
     calls, blocked = tmp_path / "calls", 2 if options else 1
-    seen = [0, time.monotonic()]
-
-    def all_blocked():
-        size = calls.stat().st_size if calls.exists() else 0
-        if size != seen[0]:
-            seen[:] = size, time.monotonic()
-        return size > 6 and time.monotonic() - seen[1] > 1
-
-    wait_for(all_blocked)
+    wait_for(lambda: len(list(tmp_path.glob("*.blocked"))) == blocked)
+    begun = calls.stat().st_size
     kernel.manager.interrupt_kernel()
     outputs = kernel.outputs(request)
     kernel.outputs(following)
@@ -210,11 +206,11 @@ def test_an_interrupt_keeps_the_finished_runs_and_stops_the_notebook(kernel, tmp
     assert any("data" in output for output in outputs)
     assert kernel.value("['ran_on' in globals(), kept is _uq]") == [False, True]
     finished = kernel.value("kept.sizes['run']")
-    assert seen[0] - blocked <= finished < seen[0]
+    assert finished == begun - blocked
     assert "stopped" in kernel.value("[note.code for note in kept.uq.notes]")
     (tmp_path / "go").touch()
     kernel.run(f"%%uq x -q --resume kept {options}\n{body}")
-    assert calls.stat().st_size == seen[0] + 20 - finished
+    assert calls.stat().st_size == begun + 20 - finished
     serial = jupyter_uq.run(np.mean, np.arange(30.0), seed=1)
     assert kernel.value("_uq.value.values.tolist()") == serial.value.values.tolist()
 

@@ -1,5 +1,6 @@
 """Clusters on this machine, and waiting for processes."""
 
+import os
 import time
 from contextlib import contextmanager
 
@@ -28,7 +29,7 @@ def local_cluster(**options):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 300  # only to end a test that hangs
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -39,3 +40,15 @@ def is_gone(process):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def hang(file):
+    """In a worker: never return, and leave the process's id in the file."""
+    file.write_text(f"{os.getpid()}\n")
+    time.sleep(600)
+
+
+def is_hanging(file):
+    """Whether a worker has called ``hang`` with that file, and has not been killed since."""
+    text = file.read_text() if file.exists() else ""
+    return text.endswith("\n") and psutil.pid_exists(int(text))
