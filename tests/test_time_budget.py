@@ -1,10 +1,14 @@
 """Budgets of time, on a clock that only the model moves."""
 
+import re
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
+from jupyter_uq.session import complete, timing
 
 X = np.random.default_rng(0).normal(size=200)
 
@@ -60,6 +64,56 @@ def test_too_little_time_is_refused_and_the_run_kept(timed):
     with pytest.raises(UQError, match="first run took 50 s") as caught:
         jupyter_uq.run(model, X, budget="1min", progress=False)
     assert caught.value.result.sizes["run"] == len(spent) == 1
+
+
+@pytest.mark.parametrize("method", ["auto", "cheap", "sectioning", "jackknife"])
+@pytest.mark.parametrize(
+    ("set_up", "each", "given", "said"),
+    [
+        (0.6, 0.02, 0.5, "took 20 ms and setting up took 0.6 s, so 0.5 s safely allow 1 run,"),
+        (50, 5, 57, "took 5 s and setting up took 50 s, so 57 s safely allow 1 run,"),
+        (0, 2000, 60, "took 33 min and setting up took under 1 ms, so 60 s safely allow 1 run,"),
+    ],
+)
+def test_a_refusal_says_where_the_time_went_and_its_advice_works(
+    timed, clock, monkeypatch, method, set_up, each, given, said
+):
+    prepare, (model, _) = complete.prepare, timed(lambda x: each)
+    monkeypatch.setattr(complete, "prepare", lambda *job: clock.advance(set_up) or prepare(*job))
+    with pytest.raises(UQError, match=said) as caught:
+        jupyter_uq.run(model, X[:30], budget=f"{given}s", method=method)
+    assert advised(caught.value) > given
+    for earlier in (None, caught.value.result):
+        budget = f"{advised(caught.value)} s"
+        result = jupyter_uq.run(model, X[:30], budget=budget, method=method, resume=earlier)
+        assert result.lower[0] < result.upper[0]
+        assert "stopped" not in [note.code for note in result.uq.notes]
+
+
+def advised(error):
+    return int(re.search(r"Allow (\d+) s or more", str(error))[1])
+
+
+def test_the_advice_allows_for_the_start_of_workers_that_outnumber_the_runs(
+    timed, clock, monkeypatch
+):
+    def on_new_workers(budget):
+        starts = iter([30])
+        with ThreadPoolExecutor(64, initializer=lambda: clock.advance(next(starts, 0))) as threads:
+            return jupyter_uq.run(model, X, budget=budget, method="cheap", executor=threads)
+
+    monkeypatch.setattr(timing, "MOST_TIMED_RUNS", 10)
+    model, _ = timed(lambda x: 100 if np.array_equal(x, X) else 0)
+    with pytest.raises(UQError, match="setting up took 30 s") as caught:
+        on_new_workers("140s")
+    assert on_new_workers(f"{advised(caught.value)}s").runs.loc["cheap"] > 2
+
+
+def test_more_time_is_not_advised_for_more_runs_than_any_time_gives(monkeypatch):
+    monkeypatch.setattr(timing, "MOST_TIMED_RUNS", 100)
+    with pytest.raises(UQError, match=r"at most 100 runs, and 201 are needed\. Give budget=201"):
+        jupyter_uq.run(np.mean, X, budget="1h", method="jackknife")
+    assert jupyter_uq.run(np.mean, X, budget=201, method="jackknife").sizes["run"] == 201
 
 
 def test_a_timed_job_keeps_its_batches_when_taken_up_again(timed, tmp_path):

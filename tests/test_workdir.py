@@ -151,9 +151,9 @@ def test_what_cannot_be_copied_is_refused(folder):
 )
 def test_runs_that_share_a_file_are_refused_and_the_remedy_works(model):
     options = {"seed": 1, "store": "../runs.uq"}
-    with TwoThreads() as threads:
-        with pytest.raises(UQError, match=r'Parallel runs all use \w+\.\w+.*workdir="\."'):
-            jupyter_uq.run(model, X, executor=threads, **options)
+    refusal = r'Parallel runs all use \w+\.\w+.*workdir="\."'
+    with TwoThreads() as threads, pytest.raises(UQError, match=refusal):
+        jupyter_uq.run(model, X, executor=threads, **options)
     with TwoThreads() as threads:
         result = jupyter_uq.run(model, X, executor=threads, workdir=".", **options)
     assert result.value.equals(MEANS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import ceil
 from time import monotonic
 
 from jupyter_uq.errors import UQError, counted
@@ -12,9 +13,11 @@ from jupyter_uq.planning.plan import BudgetTooSmall, Plan
 from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.prepare import Job
 from jupyter_uq.spelling import option
+from jupyter_uq.views.numbers import duration
 
 MOST_TIMED_RUNS = 100_000  # no interval narrows beyond this, however fast the model
 _QUICKEST = 1e-5  # seconds for a run. A coarse clock, as on Windows, may show none at all.
+_SLACK = 1.3  # in the time that is advised, since the next try may be slower than this one
 
 
 def spend_time(
@@ -39,7 +42,7 @@ def spend_time(
     if ledger.timed_runs:
         carry_out(job.plan_for(ledger.timed_runs))
         return
-    each = _time_one_run(job, ledger, runner)
+    each, set_up = _time_one_run(job, ledger, runner)
     margin = 0.95 if job.plan.open_ended else 0.8  # a fixed design may be useless if cut short
     most = runner.room_for(MOST_TIMED_RUNS)
     budget = min(1 + affordable(each, margin), most)
@@ -47,10 +50,18 @@ def spend_time(
         plan = job.plan_for(budget)
     except BudgetTooSmall as error:
         runner.expect(error.least)  # more time is no remedy for too little memory
+        if error.least > MOST_TIMED_RUNS:
+            raise UQError(
+                f"A budget of time makes at most {MOST_TIMED_RUNS:,} runs, and {error.least:,} are "
+                f"needed. Give {option('budget', error.least)}, or choose another method."
+            ) from None
+        waves = ceil((error.least - 1) / slots)  # after the first run, which is made alone
+        enough = set_up + each + waves * max(each, _QUICKEST) / margin
         raise UQError(
-            f"The first run took {each:.2g} s, so {seconds:g} s allow {counted(budget, 'run')}, "
-            f"and {error.least} are needed. Allow {1.3 * each * (1 + error.least / slots):.3g} s "
-            f"or more; {option('resume')} or {option('store')} keeps the run that was made."
+            f"The first run took {duration(each)} and setting up took {duration(set_up)}, so "
+            f"{seconds:g} s safely allow {counted(budget, 'run')}, and {error.least:,} are needed. "
+            f"Allow {ceil(_SLACK * max(enough, seconds))} s or more; {option('resume')} or "
+            f"{option('store')} keeps the run that was made."
         ) from None
     while True:
         before, began = len(ledger.records), monotonic()
@@ -66,12 +77,15 @@ def spend_time(
         plan = larger
 
 
-def _time_one_run(job: Job, ledger: Ledger, runner: Runner) -> float:
-    """Seconds, with our own overhead but not a worker's start."""
+def _time_one_run(job: Job, ledger: Ledger, runner: Runner) -> tuple[float, float]:
+    """The seconds of a run with our own overhead, and those that the job has spent on all else.
+
+    The second are for reading the data and the model, checks, imports and a worker's start.
+    """
     key = ledger.spec.subject.timing_run(job.plan)
     began = monotonic()
     runner.run([key])
-    in_model = ledger.records[key].seconds
-    if job.options.placement.in_process:
-        return max(in_model, monotonic() - began)
-    return in_model + 1e-3
+    ended, in_model = monotonic(), ledger.records[key].seconds
+    waited = ended - began  # next to nothing, if an earlier job made the run
+    each = max(in_model, waited) if job.options.placement.in_process else in_model + 1e-3
+    return each, ended - ledger.started - min(each, waited)
