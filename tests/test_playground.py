@@ -74,6 +74,10 @@ def test_drawing_adds_new_samples_and_a_seed_repeats_them():
         ({"population": [1, np.nan]}, "Drop them"),
         ({"population": [1, 1]}, "two different"),
         ({"n": 1}, "2 or more"),
+        ({"n": 10**10}, "n=10,000,000,000 passes the playground's limit of 10,000,000"),
+        ({"n": 1e30}, "limit of 10,000,000"),
+        ({"budget": 10**10}, "budget=.* limit of 10,000,000"),
+        ({"samples": 10**10}, "samples=.* limit of 1,000,000"),
         ({"samples": 0}, "1 or more"),
         ({"method": "all"}, "room for 6"),
         ({"method": "percentile", "budget": 2}, "percentile"),
@@ -82,6 +86,13 @@ def test_drawing_adds_new_samples_and_a_seed_repeats_them():
 def test_bad_choices(given, message):
     with pytest.raises(UQError, match=message):
         playground(**given)
+
+
+def test_too_large_a_draw_is_refused_and_leaves_the_stack():
+    game = playground(method="cheap", budget=3, samples=2)
+    with pytest.raises(UQError, match="limit of 1,000,000"):
+        game.draw(10**10)
+    assert game.board.samples == 2
 
 
 def test_picture_stacks_the_newest_samples_and_marks_the_misses():

@@ -45,7 +45,7 @@ def playground(
     statistic : {"mean", "median", "standard deviation", "90th percentile"}, default "mean"
         What to estimate.
     n : int, default 30
-        The observations in each sample.
+        The observations in each sample, up to 10,000,000.
     method : str or sequence of str, default ("balanced", "cheap", "percentile")
         Up to six names from `methods`. All of them see the same samples.
     budget : int, default 20
@@ -65,7 +65,8 @@ def playground(
     Raises
     ------
     UQError
-        If a name is unknown, or a method cannot work on so few runs or observations.
+        If a name is unknown, a size passes its limit, or a method cannot work on so few runs or
+        observations.
 
     See Also
     --------

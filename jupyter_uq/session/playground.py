@@ -10,6 +10,7 @@ import pandas as pd
 
 from jupyter_uq.errors import UQError, UQWarning, did_you_mean, listed
 from jupyter_uq.models.streams import entropy
+from jupyter_uq.planning.budget import MOST_RUNS
 from jupyter_uq.session.options import Options
 from jupyter_uq.session.populations import STATISTICS, Population
 from jupyter_uq.session.readers import whole_number
@@ -18,6 +19,11 @@ from jupyter_uq.views.playground.board import Board, Setup
 from jupyter_uq.views.playground.screen import Screen, as_text
 
 _SHAPE = (np.arange(2000) + 0.5) / 2000  # the quantiles from which a population is pictured
+_LIMITS = {
+    "n": 10_000_000,  # a sample then takes 80 MB, and its runs several times that
+    "budget": MOST_RUNS,
+    "samples": 1_000_000,  # at a time, as for the trials of any study
+}
 
 
 class Playground:
@@ -84,6 +90,12 @@ class Playground:
 
     def _study(self, setup: Setup, samples: int) -> Board:
         """Each study has a seed of its own, so that no sample comes twice."""
+        for keyword, size in {"n": setup.n, "budget": setup.budget, "samples": samples}.items():
+            if size > _LIMITS[keyword]:
+                raise UQError(
+                    f"{keyword}={size:,} passes the playground's limit of {_LIMITS[keyword]:,}. "
+                    "Lower it."
+                )
         population, statistic = self._populations[setup.population], STATISTICS[setup.statistic]
         truth, latest = float(statistic.of_population(population)), np.empty(setup.n)
 
