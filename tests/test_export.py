@@ -8,6 +8,7 @@ import re
 import shutil
 from collections import Counter, namedtuple
 from decimal import Decimal
+from itertools import product
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -321,6 +322,38 @@ def test_text_stays_text_in_a_spreadsheet():
     assert rows_of("job/outputs.csv")[0] == ["run", "'=cost"]
     Path("job/outputs.csv").write_text("run,'=cost\n1,0.5\n2,0.7\n3,0.2\n")
     assert collect("job").output.values.tolist() == ["=cost"]
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_text_stays_text_whichever_separator_it_is_split_on(decimal):
+    formulas = ["=1+1", "+ 1+1", "- A1", "@SUM(A1)", " =1", '"=1', "-5,1+A1", "-5;1+A1", "＝1"]
+    risky = [f"ok{mark}{formula}{mark}ok" for mark in ",;\t\r\n" for formula in formulas]
+    frame = pd.DataFrame({"n": 1, "a,=1;=2": risky})
+    plan({"x": frame}, method="cheap").export("job", columns="b,=1;+ 2", decimal=decimal)
+    for file in ("inputs/0001/x.csv", "outputs.csv", "runs.csv"):
+        text = Path("job", file).read_text(encoding="utf-8")
+        for separator, quoting in product(",;\t", (csv.QUOTE_MINIMAL, csv.QUOTE_NONE)):
+            rows = csv.reader(text.splitlines(), delimiter=separator, quoting=quoting)
+            cells = {cell for row in rows for cell in row} - {"-5"}
+            assert not [cell for cell in cells if re.match(r"[-+@]|\s*[=＝]", cell)]
+    with open("job/outputs.csv", "a") as outputs:
+        outputs.write("1,5\n2,7\n3,2\n".replace(",", ";" if decimal == "," else ","))
+    assert collect("job").output.values.tolist() == ["b,=1;+ 2"]
+
+
+def test_ordinary_text_with_separators_is_left_alone():
+    texts = [
+        "Smith, J.",
+        "1,-2,-3",
+        "a;-1,5",
+        "(-1.5, -0.5]",
+        "(1,-2)",
+        "100,-",
+        "hi, @jo",
+        "a\n-5",
+    ]
+    assert list(map(inert, texts)) == texts
+    assert len(set(map(inert, ["a,=1", "a,'=1", "a,-5", "a,'-5"]))) == 4
 
 
 def test_file_names_differ_on_any_system_and_stay_in_the_folder():

@@ -26,7 +26,6 @@ from jupyter_uq.outside.sheets import (
     run_column,
     sheets_of,
 )
-from jupyter_uq.outside.writing import inert
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import plain_text
 
@@ -114,7 +113,7 @@ def read_outputs(
 
 def _key(heading: str) -> str:
     """The same for headings that differ in case or spacing, or by the template's apostrophe."""
-    return " ".join(inert(heading).replace("'", "").replace("_", " ").casefold().split())
+    return " ".join(heading.replace("'", "").replace("_", " ").casefold().split())
 
 
 def _lines(sheet: Sheet, named: Sequence[str], spellings: dict[str, str]) -> Iterator[Line]:

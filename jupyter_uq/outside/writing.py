@@ -17,10 +17,16 @@ import pandas as pd
 
 from jupyter_uq.outside.columns import Column, NotATable
 
-# Where a spreadsheet may start a formula: at the start of a field, or after what is a separator
-# in other countries. Apostrophes that are there already get one more, so that no two texts merge.
-_FORMULA = re.compile(
-    r"""^(?=['\s]*[-+=@＝＋－＠]) | (?<=[;\t\r\n])(?=['"]*(?:[=@]|[-+]\S))""", re.VERBOSE
+# Where a spreadsheet may start a formula. Apostrophes that are there already get one more, so that
+# no two texts merge.
+_AT_THE_START = re.compile(r"['\s]*[-+=@＝＋－＠]")
+_AFTER_A_SEPARATOR = re.compile(
+    r"""
+    (?<=([,;\t\r\n]))                      # a spreadsheet may split on any of these
+    (?=['"]*[-+@＋－＠] | ['"\s]*[=＝])    # those that trim spaces know only = as a formula
+    (?=(?P<cell>(?:(?!\1)[^\r\n])*))       # up to the next of the same separator
+    """,
+    re.VERBOSE,
 )
 _HARMLESS = re.compile(r"\s*(?:[-+]+|[-+](?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?%?)\s*")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
@@ -37,17 +43,24 @@ def as_csv(columns: Sequence[Column], decimal: str = ".") -> bytes:
 
 
 def inert(text: str) -> str:
-    """The text, with an apostrophe before whatever a spreadsheet would take for a formula."""
-    if _HARMLESS.fullmatch(text):
-        return text
-    return _FORMULA.sub("'", text)
+    """The text, with an apostrophe before whatever a spreadsheet would take for a formula.
+
+    Quotes do not protect `a,=1` in a file of semicolons that is opened as one of commas.
+    """
+    lead = "'" if _AT_THE_START.match(text) and not _HARMLESS.fullmatch(text) else ""
+    return lead + _AFTER_A_SEPARATOR.sub(_guard, text)
+
+
+def _guard(found: re.Match[str]) -> str:
+    """A number needs no apostrophe, even where it ends a bracket, as in `(1,-2)`."""
+    return "" if _HARMLESS.fullmatch(found["cell"].rstrip(")]")) else "'"
 
 
 def has_formulas(column: Column) -> bool:
     """Whether its heading or any of its text is changed by ``inert``."""
     texts = {column.name}
     if not isinstance(column.values, np.ndarray) or column.values.dtype.kind in "OUT":
-        texts.update(value for value in column.values if isinstance(value, str))
+        texts.update(str(value) for value in column.values if isinstance(value, _WRITTEN_AS_TEXT))
     return any(inert(text) != text for text in texts)
 
 
