@@ -10,7 +10,7 @@ import json
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -23,7 +23,7 @@ from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.paths import expanded
 from jupyter_uq.models.outputs import SCALAR
 from jupyter_uq.outside.columns import Column
-from jupyter_uq.outside.writing import as_csv
+from jupyter_uq.outside.writing import Dialect, as_csv
 from jupyter_uq.planning.plan import run_order
 from jupyter_uq.results.spec import Spec
 
@@ -56,7 +56,7 @@ class Manifest:
     spec: Spec
     runs: tuple[Run, ...] = ()  # those of earlier plans too
     columns: tuple[str, ...] = ()  # the outputs, if they were named
-    decimal: str = "."
+    dialect: Dialect = field(default_factory=Dialect)
 
     @property
     def awaits_pilot(self) -> bool:
@@ -98,21 +98,23 @@ class Manifest:
             Column("seed", [run.seed for run in self.wanted]),
             Column("inputs", [run.path for run in self.wanted]),
         ]
-        return as_csv(columns, self.decimal)
+        return as_csv(columns, self.dialect)
 
     def template(self) -> bytes:
         """The text of outputs.csv before it is filled in."""
         numbers = Column("run", [run.number for run in self.wanted])
         empty = [Column(name, [None] * len(self.wanted)) for name in self.columns or SCALAR]
-        return as_csv([numbers, *empty], self.decimal)
+        return as_csv([numbers, *empty], self.dialect)
 
     def to_json(self) -> bytes:
         """The text of job.json."""
+        usual = Dialect._field_defaults
         saved = {
             "uq_export_format": FORMAT,
             "spec": self.spec.to_attrs(),
             "columns": self.columns,
-            "decimal": self.decimal,
+            "decimal": self.dialect.decimal,
+            **{key: value for key, value in self.dialect._asdict().items() if value != usual[key]},
             "runs": [[run.number, *run.key, run.seed, run.inputs] for run in self.runs],
         }
         return (json.dumps(saved) + "\n").encode()
@@ -146,7 +148,8 @@ def read_manifest(folder: Path) -> Manifest:
             for number, design, draw, rep, seed, inputs in saved["runs"]
         )
         spec = Spec.from_attrs(saved["spec"])
-        return Manifest(spec, runs, tuple(saved["columns"]), saved["decimal"])
+        dialect = Dialect(**{key: saved[key] for key in Dialect._fields if key in saved})
+        return Manifest(spec, runs, tuple(saved["columns"]), dialect)
     except OSError as error:
         raise UQError(
             f"Cannot open {file}: {error.strerror}. Give the folder that export wrote, and the "

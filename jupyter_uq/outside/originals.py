@@ -9,6 +9,7 @@ import pandas as pd
 
 from jupyter_uq.data.inputs import GROUPING, Inputs
 from jupyter_uq.outside.folder import Manifest, file_names
+from jupyter_uq.outside.writing import Dialect
 
 
 def read_originals(folder: Path, manifest: Manifest) -> Inputs | None:
@@ -21,7 +22,7 @@ def read_originals(folder: Path, manifest: Manifest) -> Inputs | None:
     grouping = {name: spec.options[name] for name in GROUPING if name in spec.options}
     try:
         data = {
-            name: _table(name, folder / manifest.originals / files[name], manifest.decimal)
+            name: _table(name, folder / manifest.originals / files[name], manifest.dialect)
             for name in spec.data
         }
         inputs = Inputs(data, **grouping)
@@ -30,12 +31,12 @@ def read_originals(folder: Path, manifest: Manifest) -> Inputs | None:
     return inputs if inputs.layout_fingerprint() == spec.identity["layout"] else None
 
 
-def _table(name: str, file: Path, decimal: str) -> pd.DataFrame | np.ndarray:
+def _table(name: str, file: Path, dialect: Dialect) -> pd.DataFrame | np.ndarray:
     """Columns that were only called after the input were an array's."""
     table = pd.read_csv(
         file,
-        sep=";" if decimal == "," else ",",
-        decimal=decimal,
+        sep=dialect.separator,
+        decimal=dialect.decimal,
         keep_default_na=False,
         na_values=[""],
         skip_blank_lines=False,

@@ -10,6 +10,7 @@ from decimal import Decimal
 from enum import Enum
 from numbers import Real
 from pathlib import PurePath
+from typing import NamedTuple
 from uuid import UUID
 
 import numpy as np
@@ -33,13 +34,26 @@ _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 _WRITTEN_AS_TEXT = (str, Enum, PurePath, UUID, pd.Interval, pd.Period)
 
 
-def as_csv(columns: Sequence[Column], decimal: str = ".") -> bytes:
-    """A heading line and the rows, in UTF-8. Decimal commas go with semicolons between fields."""
-    separator = ";" if decimal == "," else ","
-    fields = [[_text(column.name), *_fields(column, decimal)] for column in columns]
+class Dialect(NamedTuple):
+    """How a folder's CSV files are written. The fields are named as in ``DataFrame.to_csv``."""
+
+    decimal: str = "."
+    lineterminator: str = "\n"
+    encoding: str = "utf-8"
+
+    @property
+    def separator(self) -> str:
+        """Decimal commas go with semicolons between fields."""
+        return ";" if self.decimal == "," else ","
+
+
+def as_csv(columns: Sequence[Column], dialect: Dialect) -> bytes:
+    """A heading line and the rows."""
+    fields = [[_text(column.name), *_fields(column, dialect.decimal)] for column in columns]
     # An empty line would be skipped by most readers, and the row lost.
-    lines = (separator.join(row) or '""' for row in zip(*fields, strict=True))
-    return ("\n".join(lines) + "\n").encode(errors="backslashreplace")
+    lines = (dialect.separator.join(row) or '""' for row in zip(*fields, strict=True))
+    text = dialect.lineterminator.join(lines) + dialect.lineterminator
+    return text.encode(dialect.encoding, errors="backslashreplace")
 
 
 def inert(text: str) -> str:

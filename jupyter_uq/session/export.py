@@ -27,7 +27,7 @@ from jupyter_uq.outside.columns import Column, NotATable, columns_of, index_leve
 from jupyter_uq.outside.folder import Manifest, Run, runs_in_words, write_whole
 from jupyter_uq.outside.outputs import Reading, read_columns, read_decimal
 from jupyter_uq.outside.sheets import Ambiguous
-from jupyter_uq.outside.writing import as_csv, has_formulas
+from jupyter_uq.outside.writing import Dialect, as_csv, has_formulas
 from jupyter_uq.planning.plan import Plan, run_order
 from jupyter_uq.results.notes.data import data_notes
 from jupyter_uq.results.notes.diagnosis import alarms
@@ -47,17 +47,21 @@ from jupyter_uq.spelling import option
 from jupyter_uq.views.exported import Exported, InputFile, instructions
 
 _LEAST_FILE = 4096  # bytes that a file takes on a disk, however short it is
+_CHOICES = {"lineterminator": ("\n", "\r\n"), "encoding": ("utf-8", "utf-8-sig")}
 
 
-def export_job(job: Job, folder: Any, columns: Any, decimal: Any, outputs: Any) -> Exported:
+def export_job(
+    job: Job, folder: Any, columns: Any, decimal: Any, outputs: Any, **dialect: Any
+) -> Exported:
     """Write the job's runs, keeping those that the folder has. It is called by a public method."""
     folder = layout.as_folder(folder)
     _check_options(job)
+    chosen = _read_dialect({**dialect, "decimal": read_decimal(decimal)})
     try:
         earlier = _earlier(folder)
         if earlier and began_with_resamples({design_named(run.key[0]) for run in earlier.runs}):
             job = keeping_resamples(job)
-        manifest = _manifest(job, earlier, read_columns(columns), read_decimal(decimal), folder)
+        manifest = _manifest(job, earlier, read_columns(columns), chosen, folder)
         if earlier and manifest.awaits_pilot:
             plan = _after_pilot(job, earlier, manifest, folder, outputs)
             manifest = replace(manifest, spec=replace(manifest.spec, plan=plan))
@@ -100,6 +104,16 @@ def _check_options(job: Job) -> None:
             )
 
 
+def _read_dialect(given: Mapping[str, Any]) -> dict[str, str]:
+    """The fields of a ``Dialect`` that the user chose."""
+    chosen = {name: value for name, value in given.items() if value is not None}
+    for name, (usual, other) in _CHOICES.items():
+        value = chosen.get(name, usual)
+        if not isinstance(value, str) or value not in (usual, other):
+            raise UQError(f"{option(name)} must be {usual!r} or {other!r}, not {value!r}.")
+    return chosen
+
+
 def _earlier(folder: Path) -> Manifest | None:
     """The job that the folder holds, if it holds one. Anything else in it is not ours to touch."""
     if (folder / layout.RECORD).exists():
@@ -115,17 +129,20 @@ def _earlier(folder: Path) -> Manifest | None:
 
 
 def _manifest(
-    job: Job, earlier: Manifest | None, columns: tuple[str, ...], decimal: str | None, folder: Path
+    job: Job,
+    earlier: Manifest | None,
+    columns: tuple[str, ...],
+    chosen: dict[str, str],
+    folder: Path,
 ) -> Manifest:
     """The new plan with the earlier runs, once those are known to be runs of the same job."""
     spec = _spec(job)
     if earlier is None:
-        return Manifest(spec, (), columns, decimal or ".")
+        return Manifest(spec, (), columns, Dialect(**chosen))
     if job.options.seed is None:
         spec = replace(spec, seed=earlier.spec.seed)
     changed = changes(earlier.spec, spec, in_model=[])
-    if decimal not in (None, earlier.decimal):
-        changed.append(option("decimal"))
+    changed += [option(name) for name in chosen if chosen[name] != getattr(earlier.dialect, name)]
     if changed:
         raise UQError(
             f"The runs in {folder} are not runs of this job: {listed(changed, 8)} changed. They "
@@ -203,7 +220,7 @@ class _InputFiles:
     """The files of inputs that a folder lacks. Making this checks that all can be written."""
 
     def __init__(self, job: Job, manifest: Manifest, supply: Supply, folder: Path) -> None:
-        self._supply, self._folder, self._decimal = supply, folder, manifest.decimal
+        self._supply, self._folder, self._dialect = supply, folder, manifest.dialect
         self._levels = _lasting_levels(job)
         self._weights: list[str] = []
         if any(grid.design.changes_weights for grid in manifest.spec.plan.grids):
@@ -228,7 +245,7 @@ class _InputFiles:
     def _table(self, name: str, obj: Any) -> tuple[list[Column], bytes]:
         try:
             columns = columns_of(name, obj, self._levels.get(name, 0))
-            return columns, as_csv(columns, self._decimal)
+            return columns, as_csv(columns, self._dialect)
         except NotATable as error:
             raise UQError(f"Cannot write {name} as CSV: it {error}.") from None
 

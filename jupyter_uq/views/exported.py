@@ -136,13 +136,14 @@ def instructions(manifest: Manifest, files: Sequence[InputFile]) -> str:
             steps[0] += f" Start with run {run.number}, which gives the estimate itself."
     if not manifest.awaits_pilot:
         steps.append('In Python: jupyter_uq.collect("path/to/this/folder")')
-    marks = "semicolons and decimal commas" if manifest.decimal == "," else "commas"
+    marks = "semicolons and decimal commas" if manifest.dialect.decimal == "," else "commas"
+    encoding = "UTF-8" if manifest.dialect.encoding == "utf-8" else "UTF-8 after a byte-order mark,"
     paragraphs = [
         f"{counted(len(manifest.wanted), 'run')} of a model, for a confidence interval",
         *(_wrapped(step, f"{number}. ") for number, step in enumerate(steps, 1)),
         *map(_wrapped, _cautions(manifest, files)),
         _wrapped(
-            f"Each folder of inputs has these files, in UTF-8 with {marks} and a line of "
+            f"Each folder of inputs has these files, in {encoding} with {marks} and a line of "
             "headings. A missing value is empty, true is 1, and a duration is in seconds."
         ),
         "\n".join(_wrapped(f"{file.file}: {listed(file.columns, 12)}", "  ") for file in files),
