@@ -247,3 +247,27 @@ def test_workers_see_what_the_notebook_set_in_a_module(notebook, tmp_path, monke
             assert values.equals(notebook.uq("x -b 4 --seed 1", body).value)
     finally:
         del sys.modules["own_plant"]
+
+
+@pytest.mark.parametrize("where", ["-j 2", "--executor pool"])
+def test_a_modules_value_that_cannot_be_sent_is_named_if_the_workers_differs(
+    notebook, tmp_path, monkeypatch, recwarn, where
+):
+    def warned():
+        notebook.uq(f"x -b 4 {where}", "own_line.output(x)")
+        return [str(each.message) for each in recwarn if "cannot be sent" in str(each.message)]
+
+    (tmp_path / "own_line.py").write_text(
+        "import threading\nconfig = {'rate': 1, 'lock': threading.Lock()}\n"
+        "def output(x): return config['rate'] * x.mean()"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    notebook.run(EARLIER + "    import own_line")
+    try:
+        with processes() as notebook.ns["pool"]:
+            assert not warned()
+            notebook.run("own_line.config['rate'] = 2")
+            (message,) = warned()
+        assert message.startswith("own_line.config cannot be sent")
+    finally:
+        del sys.modules["own_line"]

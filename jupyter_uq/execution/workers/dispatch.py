@@ -8,19 +8,21 @@ from __future__ import annotations
 
 import queue
 import uuid
+import warnings
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
-from jupyter_uq.errors import UQError
+from jupyter_uq.errors import UQError, UQWarning, listed
 from jupyter_uq.execution.backend import Backend, Done
 from jupyter_uq.execution.task import Future, Lost, Task
 from jupyter_uq.execution.workers.clashes import Clashes, may_be_shared, refusal
 from jupyter_uq.execution.workers.turns import Delivery
-from jupyter_uq.execution.workers.worker import Signal
+from jupyter_uq.execution.workers.worker import Signal, Unsent
 from jupyter_uq.models.base import Finding
+from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import describe
 
 SomeFuture = TypeVar("SomeFuture", bound=Future)
@@ -36,13 +38,14 @@ class Workers(Backend[Task], ABC, Generic[SomeFuture]):
         self.token = uuid.uuid4().hex  # by which a worker knows whether it holds this task
         self.clashes = Clashes()
         self.slots_seen = 1  # the most that there have been
+        self._unsent: set[str] = set()  # the modules' values that the user has been told of
 
     @abstractmethod
     def submit(self, item: Any) -> SomeFuture:
         """Hand one item to a worker."""
 
     @abstractmethod
-    def outcome(self, future: SomeFuture) -> Delivery | Lost | Signal:
+    def outcome(self, future: SomeFuture) -> Delivery | Lost | Signal | Unsent:
         """What came of a finished future."""
 
     def room(self) -> int:
@@ -70,6 +73,19 @@ class Workers(Backend[Task], ABC, Generic[SomeFuture]):
         self, items: Iterator[Any], done: Done, is_late: Callable[[], bool] = lambda: False
     ) -> None:
         _Dispatch(self, items, done, is_late).run()
+
+    def warn_of(self, unsent: Unsent) -> None:
+        """Only a warning, since a connection that a module opens on first use differs too."""
+        if names := [name for name in unsent.names if name not in self._unsent]:
+            self._unsent.update(names)
+            warnings.warn(
+                f"{listed(names)} cannot be sent to a worker, and the worker's own, made on "
+                "import, differs from the one here. If the output depends on that, keep settings "
+                "in other variables than locks, files and connections, or run without "
+                f"{option('jobs')}, {option('timeout')} and {option('executor')}.",
+                UQWarning,
+                stacklevel=2,
+            )
 
     def findings(self) -> list[Finding]:
         return self.clashes.findings(self.slots_seen)
@@ -148,6 +164,9 @@ class _Dispatch(Generic[SomeFuture]):
         item = self._pending.pop(future)
         if result is Signal.WITHDRAWN:
             self._put_back(item)
+        elif isinstance(result, Unsent):
+            self._workers.warn_of(result)
+            self._start(item)
         elif isinstance(result, Signal):
             self._start(item)
         elif isinstance(result, Lost) and result.by_chance:

@@ -1,7 +1,8 @@
 """Give a worker the values that the user's own modules hold in the kernel.
 
 A worker imports those modules afresh, without what has been set in them since. Only values that
-differ are replaced, and a value that refers to another still does.
+differ are replaced, and a value that refers to another still does. One that cannot be sent,
+such as a connection, stays the worker's own, and the user is told if the two differ.
 """
 
 from __future__ import annotations
@@ -10,7 +11,6 @@ import functools
 import importlib
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from jupyter_uq.data.copying import IMMUTABLE
@@ -18,7 +18,7 @@ from jupyter_uq.models.state.digests import digest_of
 from jupyter_uq.models.state.reach import Reach
 
 Place = tuple[str, str]  # a module, and a dotted path in it
-Packed = dict[Place, tuple[str, bytes]]  # each value's digest and pickle
+Packed = dict[Place, tuple[str, bytes | None]]  # each value's digest, and its pickle if it has one
 
 
 def is_importable(function: Any) -> bool:
@@ -49,16 +49,22 @@ def gather(reach: Reach, dumps: Callable[[Any, Callable[[Any], Place | None]], b
         home = homes.get(id(obj))
         return None if home == place else home
 
-    packed = {}
+    packed: Packed = {}
     for place, value in values.items():
-        with suppress(Exception):  # of a connection, say, the worker has its own
-            packed[place] = digest_of(value), dumps(value, functools.partial(elsewhere, place))
+        try:
+            payload = dumps(value, functools.partial(elsewhere, place))
+        except Exception:  # it holds a lock, say; the worker compares its own with the digest
+            payload = None
+        packed[place] = digest_of(value), payload
     return packed
 
 
-def install(packed: Packed, loads: Callable[[bytes, Callable[[Place], Any]], Any]) -> None:
-    """``loads`` unpickles a value, and gets those that it refers to from its second argument."""
-    waiting = dict(packed)
+def install(packed: Packed, loads: Callable[[bytes, Callable[[Place], Any]], Any]) -> list[str]:
+    """Set the values, and name those that differ here but could not be sent.
+
+    ``loads`` unpickles a value, and gets those that it refers to from its second argument.
+    """
+    waiting, unsent = dict(packed), []
 
     def owner_of(place: Place) -> Any:
         return functools.reduce(
@@ -71,8 +77,11 @@ def install(packed: Packed, loads: Callable[[bytes, Callable[[Place], Any]], Any
         if place in waiting:
             digest, payload = waiting.pop(place)
             if not hasattr(owner, name) or digest_of(getattr(owner, name)) != digest:
-                setattr(owner, name, loads(payload, value_at))
-        return getattr(owner, name)
+                if payload is None:
+                    unsent.append(".".join(place))
+                else:
+                    setattr(owner, name, loads(payload, value_at))
+        return getattr(owner, name, None)
 
     for place in packed:
         try:
@@ -80,3 +89,4 @@ def install(packed: Packed, loads: Callable[[bytes, Callable[[Place], Any]], Any
         except Exception:  # its code came by value, or the task will say what is missing
             continue
         value_at(place)
+    return unsent

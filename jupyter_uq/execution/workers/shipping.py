@@ -160,14 +160,21 @@ def travels(part: Any, keep: Keep | None = None) -> bool:
     return True
 
 
-def unpack(payload: bytes, kept: Mapping[int, Any] | None = None) -> Task:
-    """The task that ``pack`` was given. ``kept`` holds what ``keep`` left out, by its name."""
-    return _loads(payload, (kept or {}).__getitem__)
+def unpack(
+    payload: bytes, kept: Mapping[int, Any] | None = None, unsent: list[str] | None = None
+) -> Task:
+    """The task that ``pack`` was given. ``kept`` holds what ``keep`` left out, by its name.
+
+    ``unsent`` gains the names of the modules' values that remain other than the kernel's.
+    """
+    return _loads(payload, (kept or {}).__getitem__, unsent)
 
 
-def _loads(payload: bytes, find: Callable[[Any], Any]) -> Any:
+def _loads(payload: bytes, find: Callable[[Any], Any], unsent: list[str] | None = None) -> Any:
     file = io.BytesIO(payload)
-    modules.install(pickle.load(file), _loads)
+    differing = modules.install(pickle.load(file), _loads)
+    if unsent is not None:
+        unsent += differing
     obj = _Unpickler(file, find).load()
     linecache.cache.update(pickle.load(file))
     return obj
