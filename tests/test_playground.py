@@ -73,6 +73,7 @@ def test_drawing_adds_new_samples_and_a_seed_repeats_them():
         ({"population": [[1, 2], [3, 4]]}, "one column"),
         ({"population": [1, np.nan]}, "Drop them"),
         ({"population": [1, 1]}, "two different"),
+        ({"population": range(10**15)}, "does not fit in memory"),
         ({"n": 1}, "2 or more"),
         ({"n": 10**10}, "n=10,000,000,000 passes the playground's limit of 10,000,000"),
         ({"n": 1e30}, "limit of 10,000,000"),

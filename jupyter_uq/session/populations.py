@@ -30,6 +30,8 @@ class Listed:
             self._values = np.array(values, dtype=float)
         except (TypeError, ValueError):
             self._values = np.empty(0)
+        except MemoryError:  # as for range(10**10)
+            raise UQError("The population does not fit in memory. Give a sample of it.") from None
         if self._values.ndim != 1 or len(self._values) == 0:
             raise UQError('population must be a name such as "normal", or one column of numbers.')
         if not np.isfinite(self._values).all():
