@@ -356,6 +356,36 @@ def test_ordinary_text_with_separators_is_left_alone():
     assert len(set(map(inert, ["a,=1", "a,'=1", "a,-5", "a,'-5"]))) == 4
 
 
+@pytest.mark.parametrize("decimal", ".,")
+def test_a_folder_for_windows_has_its_line_ends_and_mark_and_keeps_them(decimal):
+    def export(folder, budget, **options):
+        planned = plan({"x": np.r_[X, 500.0]}, method="cheap", budget=budget, seed=1)
+        return planned.export(folder, columns="é", decimal=decimal, **options)
+
+    export("windows", 10, lineterminator="\r\n", encoding="utf-8-sig")
+    export("windows", 20)
+    export("plain", 10)
+    outputs = export("plain", 20).runs.assign(é=Y[:20])
+    files = [file.relative_to("plain") for file in Path("plain").rglob("*.csv")]
+    assert len(files) == 22
+    for file in files:
+        plain = Path("plain", file).read_bytes()
+        assert Path("windows", file).read_bytes() == b"\xef\xbb\xbf" + plain.replace(b"\n", b"\r\n")
+    with open("windows/outputs.csv", "a", newline="") as file:
+        marks = {"sep": ";" if decimal == "," else ",", "decimal": decimal}
+        outputs["é"].to_csv(file, header=False, lineterminator="\r\n", **marks)
+    assert collect("windows").identical(collect("plain", outputs))
+    with pytest.raises(UQError, match=r"lineterminator= changed.*another folder"):
+        export("windows", 20, lineterminator="\n")
+
+
+@pytest.mark.parametrize("options", [{"lineterminator": "crlf"}, {"encoding": "cp1252"}], ids=str)
+def test_other_line_ends_and_encodings_are_refused(options):
+    with pytest.raises(UQError, match=f"{next(iter(options))}= must be '.*' or '.*', not"):
+        plan(X).export("job", **options)
+    assert not Path("job").exists()
+
+
 def test_file_names_differ_on_any_system_and_stay_in_the_folder():
     exported = plan({"X": X, "x": X, "../up": X, "con": X}).export("job")
     files = sorted(file.name for file in Path("job/inputs/0001").iterdir())

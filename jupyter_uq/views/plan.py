@@ -19,7 +19,9 @@ from jupyter_uq.views.numbers import duration
 class Exporter(Protocol):
     """Writes the job that a plan was made for. A view has no data of its own."""
 
-    def __call__(self, folder: Any, columns: Any, decimal: Any, outputs: Any) -> Exported: ...
+    def __call__(
+        self, folder: Any, columns: Any, decimal: Any, outputs: Any, **dialect: Any
+    ) -> Exported: ...
 
 
 class PlanView:
@@ -61,9 +63,11 @@ class PlanView:
         *,
         columns: str | Sequence[str] | None = None,
         decimal: str | None = None,
+        lineterminator: str | None = None,
+        encoding: str | None = None,
         outputs: Any = None,
     ) -> Exported:
-        """Write every run's inputs and seed as CSV files, for a model that Python cannot call.
+        r"""Write every run's inputs and seed as CSV files, for a model that Python cannot call.
 
         Parameters
         ----------
@@ -76,6 +80,12 @@ class PlanView:
         decimal : {".", ","}, optional
             ``","`` writes decimal commas, with semicolons between fields. By default a point, or
             whatever the folder has.
+        lineterminator : {"\n", "\r\n"}, optional
+            ``"\r\n"`` ends lines as Windows does, which VBA's ``Line Input`` needs. By default a
+            line feed, or whatever the folder has.
+        encoding : {"utf-8", "utf-8-sig"}, optional
+            ``"utf-8-sig"`` starts each CSV file with a byte-order mark, by which Excel knows UTF-8.
+            By default there is none, or whatever the folder has.
         outputs : str, path-like, DataFrame or list of them, optional
             Only for a method with a pilot, which is exported first: the pilot's outputs, if they
             are not in the folder's ``outputs.csv``.
@@ -106,7 +116,9 @@ class PlanView:
         >>> len(exported.runs), exported.runs.inputs[2]
         (20, 'inputs/0002')
         """
-        return self._exporter(folder, columns, decimal, outputs)
+        return self._exporter(
+            folder, columns, decimal, outputs, lineterminator=lineterminator, encoding=encoding
+        )
 
     def _parts(self) -> list[markup.Part]:
         problem = self._plan.problem
