@@ -9,6 +9,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -387,6 +388,37 @@ def test_with_a_reader_the_finished_file_is_whole_or_there_is_a_warning(path, mi
     assert (runs_in_a_copy() == 20) != mid_query
     assert jupyter_uq.load(path).sizes["run"] == 20
     readers[0].close()
+
+
+@pytest.mark.parametrize(
+    ("device", "fstype", "opts", "is_safe"),
+    [
+        ("/dev/sda1", "ext4", "rw", True),
+        ("overlay", "overlay", "rw", True),
+        ("C:\\", "NTFS", "rw,fixed", True),
+        ("server:/home", "nfs4", "rw", False),
+        ("//server/share", "cifs", "rw", False),
+        ("10.0.0.1@o2ib:/scratch", "lustre", "rw", False),
+        ("/dev/fuse", "fuse.drive", "rw", False),
+        ("Z:\\", "NTFS", "rw,remote", False),
+    ],
+)
+def test_the_log_is_used_only_on_a_local_disk(path, monkeypatch, device, fstype, opts, is_safe):
+    mounts = [
+        SimpleNamespace(device="/dev/vda", mountpoint="/", fstype="ext4", opts="rw"),
+        SimpleNamespace(device=device, mountpoint=str(path.parent), fstype=fstype, opts=opts),
+    ]
+    monkeypatch.setattr("psutil.disk_partitions", lambda all: mounts)
+    seen = []
+
+    def model(x):
+        has_log = any(path.parent.glob("*-wal")) or any(path.parent.glob("*-shm"))
+        seen.append((has_log, jupyter_uq.load(path).sizes["run"] if seen else 0))
+        return x.mean()
+
+    result = jupyter_uq.run(model, X, store=path, budget=5)
+    assert seen == [(is_safe, made) for made in range(5)]
+    assert same_runs(jupyter_uq.load(path), result)
 
 
 def test_a_change_of_version_is_noted_once_it_has_made_a_run(path, monkeypatch):

@@ -20,7 +20,7 @@ from filelock import FileLock, Timeout
 
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, UQWarning, counted
-from jupyter_uq.execution.paths import expanded
+from jupyter_uq.execution.paths import expanded, is_local
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.store_format import Contents, Writer, create, is_store, read
 from jupyter_uq.tracebacks import describe
@@ -98,9 +98,12 @@ class Store:
                 create(self.path, Contents(header, records))
                 stored = records
             self._database = sqlite3.connect(self.path)
-            # A commit to the log survives a kill at no cost; see _flush for a power cut.
-            self._database.execute("PRAGMA journal_mode = WAL")
-            self._database.execute("PRAGMA synchronous = NORMAL")
+            if is_local(self.path):
+                # A commit to the log survives a kill at no cost; see _flush for a power cut.
+                self._database.execute("PRAGMA journal_mode = WAL")
+                self._database.execute("PRAGMA synchronous = NORMAL")
+            else:  # the log's index is shared memory, which two machines do not have
+                self._database.execute("PRAGMA journal_mode = DELETE")
             self._writer = Writer(self._database)
             self._waiting = [item for item in records.items() if stored.get(item[0]) is not item[1]]
             self._header = header
