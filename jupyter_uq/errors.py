@@ -35,6 +35,10 @@ class UQError(ValueError):
     result: xr.Dataset | None = None
 
 
+class NotRestored(UQError):
+    """A run changed something that could not be put back, so no further run would be valid."""
+
+
 class UQWarning(UserWarning):
     r"""A finding that casts doubt on an interval. The text of a note starts with its code.
 

@@ -4,7 +4,6 @@ import random
 import signal
 import sys
 import time
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -304,19 +303,6 @@ def test_something_large_that_only_some_runs_change_is_safe(book, where, earlier
     assert book.run(f"{write}\n{state}") == 1
 
 
-def test_what_is_only_read_is_not_copied_and_a_plain_write_repeats_no_run(book, capsys):
-    book.run("big, table = np.zeros(10**6), pd.DataFrame({'a': np.zeros(10**6)})")
-    book.uq(OPTIONS, "x.mean()")
-    tracemalloc.start()
-    try:
-        book.uq(OPTIONS, "big[7] + table.a[7] + x.mean()")
-        assert tracemalloc.get_traced_memory()[1] < book.ns["big"].nbytes / 2
-    finally:
-        tracemalloc.stop()
-    book.run(f"%%uq {OPTIONS}\nprint('started')\nbig[7] = 1\nx.mean()")
-    assert capsys.readouterr().out.count("started") == 1
-
-
 def test_a_filled_cached_property_is_computed_again(book):
     book.run(READERS["cached_property"][0] + "\na.m")
     assert not book.uq(OPTIONS, "a.m - x.mean()").value.values.any()
@@ -422,11 +408,9 @@ def test_a_variable_that_dominates_the_time_is_named_and_can_be_fixed(book, cloc
 def test_a_fixed_object_is_used_as_it_is():
     space = {"log": [], "other": []}
     code = compile("log.append(1); other.append(1)", "", "exec")
-    isolation = Isolation(Reach(space, fixed=["log"]).from_code(code, space))
+    isolation = Isolation(Reach(space, fixed=["log"]).from_code(code, space), {})
     for _ in range(2):
-        with isolation.undone():
-            isolation.enter({})
-            exec(code, space)
+        isolation.run({}, lambda: exec(code, space))
     assert space == {"log": [1, 1], "other": []}
 
 

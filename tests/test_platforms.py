@@ -15,8 +15,8 @@ from clock import show
 from packaging.requirements import Requirement
 
 import jupyter_uq
-from jupyter_uq import UQError
-from jupyter_uq.execution import memory, store_format
+from jupyter_uq import UQError, memory
+from jupyter_uq.execution import store_format
 from jupyter_uq.models.state.ownership import is_own_file
 from jupyter_uq.session import timing
 
@@ -59,7 +59,7 @@ sys.modules["jupyter_uq.views.progress"]._PAUSE = 0  # so that the job earns a b
 shell.run_cell("import numpy as np\\nx = np.arange(50.0)").raise_error()
 shell.run_cell("%%uq x --store runs.uq\\nx.mean()").raise_error()
 import jupyter_uq
-from jupyter_uq.execution.memory import check_room
+from jupyter_uq.memory import check_room
 assert jupyter_uq.load("runs.uq").sizes["run"] == 20
 check_room(100, 100_000)
 try:
@@ -194,7 +194,7 @@ def test_a_stored_job_or_a_timed_one_does_not_outgrow_the_memory(tmp_path, monke
 def test_a_value_takes_about_the_memory_that_is_allowed_for(tmp_path, method):
     script = f"""
 import numpy as np, jupyter_uq
-from jupyter_uq.execution.memory import BYTES_PER_VALUE
+from jupyter_uq.memory import BYTES_PER_VALUE
 def peak(outputs):
     model = lambda x: np.arange(1, outputs + 1) * x.mean()
     jupyter_uq.run(model, np.sin(np.arange(99.0)), method={method!r}, budget=400, progress=False)

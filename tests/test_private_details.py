@@ -128,11 +128,6 @@ def test_the_collector_lists_all_that_an_object_refers_to():
         assert any(each is value for each in direct + in_its_dict)
 
 
-def test_a_list_holds_the_addresses_of_its_items():
-    objects = [object() for _ in range(99)]
-    assert np.frombuffer(layout.addresses_of(objects), np.uintp).tolist() == list(map(id, objects))
-
-
 def test_an_instances_size_tells_whether_it_has_compiled_state():
     class Slotted(dict):
         __slots__ = ("__dict__", "__weakref__", "value")
@@ -141,24 +136,23 @@ def test_an_instances_size_tells_whether_it_has_compiled_state():
     assert list(map(layout.base_of, kinds)) == [dict, object, object, None, None]
 
 
-def test_a_refused_write_says_so_in_words():
-    locked = np.zeros(3)
-    locked.flags.writeable = False
-    for write in (locked.sort, lambda: np.negative(locked, out=locked), lambda: locked.fill(1)):
-        with pytest.raises(ValueError) as caught:
-            write()
-        assert tables.is_refused_write(caught.value)
-    assert not tables.is_refused_write(ValueError("shapes differ"))
-
-
-def test_a_frames_state_is_in_its_dict_and_its_arrays_can_be_found():
-    frame = pd.DataFrame({"a": np.zeros(tables.LARGE)})
+@pytest.mark.parametrize("rows", [3, 2**18])
+def test_a_frames_state_is_in_its_dict_and_its_arrays_in_its_blocks(rows):
+    frame = pd.DataFrame({"a": np.zeros(rows)})
     kept = tables.Frame(frame)
-    assert any(np.shares_memory(part, frame["a"].to_numpy()) for part in kept.shared_parts())
+    arrays = [part for part in kept.parts() if isinstance(part, np.ndarray)]
+    assert any(np.shares_memory(array, frame["a"].to_numpy()) for array in arrays)
     kept.lend()
     frame["b"] = 1
     kept.restore()
     assert list(frame) == ["a"]
+
+
+def test_a_decision_trees_state_views_its_memory():
+    from sklearn.tree import DecisionTreeRegressor
+
+    tree = DecisionTreeRegressor().fit([[0], [1]], [0, 1]).tree_
+    assert np.shares_memory(tree.__getstate__()["values"], tree.value)
 
 
 def test_the_global_random_functions_are_methods_of_one_generator_each():

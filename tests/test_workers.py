@@ -251,11 +251,11 @@ def test_workers_see_what_the_notebook_set_in_a_module(notebook, tmp_path, monke
 
 @pytest.mark.parametrize("where", ["-j 2", "--executor pool"])
 def test_a_modules_value_that_cannot_be_sent_is_named_if_the_workers_differs(
-    notebook, tmp_path, monkeypatch, recwarn, where
+    notebook, tmp_path, monkeypatch, where
 ):
     def warned():
-        notebook.uq(f"x -b 4 {where}", "own_line.output(x)")
-        return [str(each.message) for each in recwarn if "cannot be sent" in str(each.message)]
+        notes = notebook.uq(f"x -b 4 {where}", "own_line.output(x)").uq.notes
+        return [note.text for note in notes if note.code == "shared-object" and note.warning]
 
     (tmp_path / "own_line.py").write_text(
         "import threading\nconfig = {'rate': 1, 'lock': threading.Lock()}\n"

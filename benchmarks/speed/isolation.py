@@ -8,6 +8,7 @@ from benchmarks.speed._timing import report, side_by_side
 _SETUP = """
 %load_ext jupyter_uq
 import numpy as np, pandas as pd, scipy.stats
+from benchmarks.speed._timing import spin
 from sklearn.ensemble import RandomForestRegressor
 
 maker = np.random.default_rng(0)
@@ -27,15 +28,17 @@ class Part:
 
 parts = [Part(number) for number in range(20_000)]
 """
-# What the cell reads, the input, and the cell.
+# What the cell reads, the input, the cell, and the target.
 _CELLS = [
-    ("A forest of 100 trees", "new", "forest.predict(new).mean()"),
-    ("200,000 entries of a 200 MB array", "x", "big[picks].mean() + x.mean()"),
-    ("A column of a 200 MB table", "x", "table['a'].std() + x.mean()"),
+    ("A forest of 100 trees", "new", "forest.predict(new).mean()", "none"),
+    ("200 MB in a cell of 50 ms", "x", "spin(0.05) or big[picks].mean() + x.mean()", "about 2"),
+    ("200,000 entries of a 200 MB array", "x", "big[picks].mean() + x.mean()", "none"),
+    ("A column of a 200 MB table", "x", "table['a'].std() + x.mean()", "none"),
     (
         "20,000 small objects, ten times over",
         "x",
         "sum(p.weight * p.price for _ in range(10) for p in parts) + x.mean()",
+        "none",
     ),
 ]
 
@@ -47,11 +50,16 @@ def main() -> None:
         return lambda: shell.run_cell(text).raise_error()
 
     cell(_SETUP)()
-    for what, name, body in _CELLS:
+    for what, name, body, target in _CELLS:
         ours, bare = side_by_side(
             cell(f"%%uq {name} -q -b 20\n{body}"), cell(f"for _ in range(20): value = {body}")
         )
-        report(f"{what}, against a bare loop", ours, bare, "s", "at most 1.5; the goal is 1.1")
+        report(f"{what}, against a bare loop", ours, bare, "s", f"target: {target}")
+    body = "spin(0.01) or x.mean()"
+    ours, bare = side_by_side(
+        cell(f"%%uq x -q -b 200\n{body}"), cell(f"for _ in range(200): value = {body}")
+    )
+    report("200 runs of a 10 ms cell, against a bare loop", ours, bare, "s", "at most 1.07")
     ours, peer = side_by_side(
         cell("%%uq x -q -b 10000 -m cheap\nx.mean()"),
         cell(

@@ -115,6 +115,8 @@ class Container:
 
     def values(self) -> np.ndarray:
         """The data as an array, for containers without named columns."""
+        if library_of(self.obj) == "torch":
+            return np.asarray(self.obj.detach().cpu())
         return np.asarray(self.obj)
 
     def like(self, values: np.ndarray) -> Any:
@@ -148,8 +150,14 @@ class Container:
     def arrays(self, most: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
         """The name and values of each column, up to ``most``; or ``None`` and the whole."""
         for key in outermost(self.keys(), most) or [None]:
-            with suppress(Exception):  # ragged, nested or on a GPU: the model may still use it
+            with suppress(Exception):  # the model may still use it, and ``check_readable`` tells
                 yield key, (self if key is None else self.column(key)).values()
+
+    def check_readable(self) -> None:
+        """Raise if ``arrays`` has to pass over any values. Ragged rows are no array at all."""
+        for key in self.keys() or [None]:
+            with suppress(ValueError):
+                (self if key is None else self.column(key)).values()
 
     def missing(self) -> int:
         """How many values are NaN, null or masked."""

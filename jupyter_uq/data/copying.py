@@ -51,6 +51,15 @@ def copied(objects: np.ndarray, copier: Copier) -> np.ndarray:
     return np.fromiter(map(copier, objects.flat), object, objects.size).reshape(objects.shape)
 
 
+def is_uncopyable(item: Any) -> bool:
+    """Whether every run would be given the item itself, as it would an open file."""
+    try:
+        copy.deepcopy(item)
+    except Exception:
+        return True
+    return False
+
+
 def _copy_or_share(item: Any) -> Any:
     """What cannot be copied, such as an open file, is shared rather than refused."""
     try:

@@ -100,6 +100,9 @@ class Pandas(Container):
         for j in outermost(range(len(keys)), most):
             yield keys[j], _at(self.obj, j) if whole is None else whole[:, j]
 
+    def check_readable(self) -> None:
+        """``arrays`` passes over nothing."""
+
     def missing(self) -> int:
         if self.obj.ndim == 1 and isinstance(self.obj.dtype, np.dtype):
             return count_missing(self.values())
@@ -131,7 +134,8 @@ class Polars(Container):
     """A polars Series or DataFrame. It has no index, and tells null from NaN."""
 
     def take(self, rows: Rows, renumber: bool = False) -> Any:
-        return self.obj.clone() if rows is None else self.obj[rows]
+        """A clone would share its memory, which ``to_numpy`` hands to compiled code."""
+        return self.obj[np.arange(len(self)) if rows is None else rows]
 
     def keys(self) -> list[Any]:
         return list(getattr(self.obj, "columns", ()))

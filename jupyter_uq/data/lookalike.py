@@ -5,14 +5,13 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from contextlib import suppress
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.data.base import Container
+from jupyter_uq.data.base import Container, library_of
 from jupyter_uq.data.containers import wrap
 
 _FEWEST_ROWS = 10
@@ -48,23 +47,18 @@ def other_samples(inputs: Mapping[str, Any], others: Mapping[str, Any]) -> list[
 
 def are_measurements(value: Any) -> bool:
     """Whether it holds so many irregular numbers that it can hardly be a grid or a menu."""
-    try:
-        rows = _first_rows(wrap(value))
-    except Exception:  # it is not data, and may answer oddly
-        return False
-    return len(rows) >= _ENOUGH_ROWS and _is_irregular(rows)
+    rows = _first_rows(as_data(value))
+    return rows is not None and len(rows) >= _ENOUGH_ROWS and _is_irregular(rows)
 
 
 def could_be_a_sample(value: Any) -> bool:
     """A few irregular readings are one, and so is a table too long to hold settings."""
     if not (isinstance(value, list) or hasattr(type(value), "shape")):
         return False
-    try:
-        container = wrap(value)
-        if hasattr(type(value), "columns"):
-            return len(container) >= _FEWEST_ROWS
-        rows = _first_rows(container)
-    except Exception:  # as above
+    container = as_data(value)
+    if hasattr(type(value), "columns"):
+        return container is not None and len(container) >= _FEWEST_ROWS
+    if (rows := _first_rows(container)) is None:
         return False
     is_measured = len(rows) >= _ENOUGH_ROWS or np.any(np.nan_to_num(rows) % 1)
     return bool(is_measured and _is_irregular(rows))
@@ -78,14 +72,21 @@ def rosters(inputs: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, s
     tables = {name: each for name, each in others.items() if hasattr(type(each), "columns")}
     found = {}
     for (name, table), data in product(tables.items(), inputs.values()):
-        with suppress(Exception):  # as above
-            for key in set(table.columns) & set(data.columns):
-                if _PEOPLE.fullmatch(str(key)) and _lists_more(table[key], data[key]):
-                    found[name] = key
+        shared = _column_names(table) & _column_names(data)
+        for key in filter(_PEOPLE.fullmatch, shared):
+            if _lists_more(table[key], data[key]):
+                found[name] = key
     return found
 
 
+def _column_names(value: Any) -> set[str]:
+    container = as_data(value) if hasattr(type(value), "columns") else None
+    return set() if container is None else {key for key in container.keys() if isinstance(key, str)}  # noqa: SIM118
+
+
 def _lists_more(ids: Any, of_the_data: Any) -> bool:
+    if np.ndim(ids) > 1 or np.ndim(of_the_data) > 1:  # several columns have that name
+        return False
     listed = pd.Index(np.asarray(ids))
     absent = 1 - listed.isin(np.asarray(of_the_data)).mean()
     return bool(len(listed) >= _ENOUGH_ROWS and listed.is_unique and 0.05 < absent < 1)
@@ -94,19 +95,17 @@ def _lists_more(ids: Any, of_the_data: Any) -> bool:
 def _by_length(values: Mapping[str, Any]) -> dict[int, dict[str, Container]]:
     found: defaultdict[int, dict[str, Container]] = defaultdict(dict)
     for name, value in values.items():
-        if isinstance(value, list | dict) or hasattr(type(value), "shape"):
-            with suppress(Exception):  # as above
-                container = wrap(value)
-                found[len(container)][name] = container
+        has_rows = isinstance(value, list | dict) or hasattr(type(value), "shape")
+        if has_rows and (container := as_data(value)) is not None:
+            found[len(container)][name] = container
     return found
 
 
 def _is_like(other: Container, data: Container) -> bool:
-    try:
-        if hasattr(type(data.obj), "columns") or isinstance(data.obj, dict):
-            return set(other.keys()) == set(data.keys())
-        theirs, ours = _first_rows(other), _first_rows(data)
-    except Exception:  # as above
+    if hasattr(type(data.obj), "columns") or isinstance(data.obj, dict):
+        return set(other.keys()) == set(data.keys())
+    theirs, ours = _first_rows(other), _first_rows(data)
+    if theirs is None or ours is None:
         return False
     if theirs.shape[1:] != ours.shape[1:] or theirs.ndim > 2 or not _is_irregular(theirs):
         return False
@@ -116,8 +115,25 @@ def _is_like(other: Container, data: Container) -> bool:
     return bool(is_near or (has_fractions and len(theirs) >= _ENOUGH_ROWS))
 
 
-def _first_rows(container: Container) -> np.ndarray:
-    rows = np.asarray(container.take(np.arange(min(len(container), _HEAD))), dtype=float)
+def as_data(value: Any) -> Container | None:
+    """Its container, if it could be an input."""
+    try:
+        return wrap(value)
+    except Exception:  # whatever its reason, the same would refuse it as an input
+        return None
+
+
+def _first_rows(container: Container | None) -> np.ndarray | None:
+    """None unless there are rows, and they are numbers."""
+    if container is None or not len(container):
+        return None
+    try:
+        first = container.take(np.arange(min(len(container), _HEAD)))
+        rows = np.asarray(first.detach().cpu() if library_of(first) == "torch" else first, float)
+    except (TypeError, ValueError, OverflowError):  # text, records, ragged lists
+        return None
+    if not rows.size:
+        return None
     return np.where(np.isfinite(rows), rows, np.nan)
 
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ import pandas as pd
 
 from jupyter_uq.data.base import Container, Rows, outermost
 from jupyter_uq.data.bundle import Bundle
+from jupyter_uq.data.frames import Xarray
 
 _WHOLE_UP_TO = 5000
 _MOST_COLUMNS = 60
@@ -90,9 +90,8 @@ def _row_labels(name: str, part: Container, size: int) -> Iterator[Column]:
         for place, level in enumerate(levels):
             label = f"the index of {name}" if level is None else f"the index {level!r} of {name}"
             yield Column(label, name, level, np.asarray(index.get_level_values(place)), True)
-    for key in getattr(part.obj, "coords", ()):
-        with suppress(Exception):  # as in ``Container.arrays``
-            if key in part.keys() and key not in levels:  # noqa: SIM118 (not a dict)
-                values = part.column(key).values()
-                if values.shape == (size,):
-                    yield Column(f"{name}[{key!r}]", name, key, values, True)
+    for key in part.obj.coords if isinstance(part, Xarray) else ():
+        if key in part.keys() and key not in levels:  # noqa: SIM118 (not a dict)
+            values = part.column(key).values()
+            if values.shape == (size,):
+                yield Column(f"{name}[{key!r}]", name, key, values, True)

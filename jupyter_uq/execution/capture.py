@@ -18,6 +18,7 @@ from typing import Any
 from jupyter_uq.execution import figures, programs, seeding
 from jupyter_uq.execution.listener import Listener, Show, current
 from jupyter_uq.execution.patching import Patch, patched
+from jupyter_uq.shell import running_shell
 from jupyter_uq.tracebacks import describe
 
 
@@ -97,13 +98,7 @@ def _dasks_randomness() -> list[Patch]:
     ]
 
 
-def running_shell() -> Any:
-    """The running IPython, found without importing it."""
-    return sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-
-
-def _install() -> ExitStack:
-    stack = ExitStack()
+def _install(stack: ExitStack) -> None:
     stack.enter_context(warnings.catch_warnings())
     warnings.simplefilter("always", append=True)  # repeats count too; the user's filters still rule
     warnings.filterwarnings("ignore", ".*non-interactive, and thus cannot be shown")
@@ -122,7 +117,6 @@ def _install() -> ExitStack:
     stack.enter_context(patched(patches))
     stack.enter_context(programs.marking())
     stack.callback(figures.put_back)
-    return stack
 
 
 _lock = threading.Lock()
@@ -133,8 +127,10 @@ _holders: list[ExitStack] = []
 def hooks() -> Iterator[None]:
     """Jobs may nest and overlap: the first to enter installs the hooks, the last removes them."""
     outer = current.listener
-    with _lock:
-        _holders.append(_holders[-1] if _holders else _install())
+    with _lock, ExitStack() as stack:
+        if not _holders:
+            _install(stack)
+        _holders.append(_holders[-1] if _holders else stack.pop_all())
     try:
         yield
     finally:

@@ -13,15 +13,16 @@ from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
+from jupyter_uq.errors import NotRestored
 from jupyter_uq.execution import figures, seeding
 from jupyter_uq.execution.listener import Listener, SeedLog, Show, current
 from jupyter_uq.execution.record import Failure, Record
 from jupyter_uq.execution.supply import Supply
 from jupyter_uq.execution.workdir import Workdir
+from jupyter_uq.interrupts import raise_pending
 from jupyter_uq.models import streams
-from jupyter_uq.models.base import HELD_OUT, ON_FULL_DATA, Model
+from jupyter_uq.models.base import HELD_OUT, ON_FULL_DATA, Model, findings_of
 from jupyter_uq.models.outputs import UnusableOutput, flatten
-from jupyter_uq.models.state.isolation import StartAgain
 from jupyter_uq.tracebacks import describe, traceback_text
 
 Item = tuple[Key, bool]  # a run, and whether to show its prints and plots
@@ -43,12 +44,9 @@ class Evaluator:
 
     def __call__(self, item: Item, away: bool = False) -> Record:
         """``away`` says that the record will travel to another thread or process."""
-        try:
-            if self.workdir is None:
-                return self._run(item, away)
-            return self.workdir.inside_a_copy(item[0], partial(self._run, item, away))
-        except StartAgain:
-            return self(item, away)
+        if self.workdir is None:
+            return self._run(item, away)
+        return self.workdir.inside_a_copy(item[0], partial(self._run, item, away))
 
     def _run(self, item: Item, away: bool) -> Record:
         key, first = item
@@ -96,7 +94,8 @@ def _inspect(model: Model, values: dict[str, object], listener: Listener, away: 
     with model.inspecting() as findings, seeding.seeders_logged(model.reach):
         record = _listen(model, values, listener, away)
     if not record.error:
-        record.findings = (*findings, *seeding.seeds_given(log))
+        seeds = findings_of("whether the model fixes its seed", partial(seeding.seeds_given, log))
+        record.findings = (*findings, *seeds)
     return record
 
 
@@ -111,9 +110,12 @@ def _listen(model: Model, values: dict[str, object], listener: Listener, away: b
         record = Record(labels, numbers, perf_counter() - start)
         if isnan(numbers[0]) and np.isnan(numbers).all():
             record.error = Failure.NOT_FINITE.error()
+    except NotRestored as error:  # by an earlier run
+        record = Record(error=describe(error), fatal=str(error))
     except UnusableOutput as error:
         record = Record(seconds=perf_counter() - start, error=Failure.UNUSABLE.error(str(error)))
     except (Exception, SystemExit) as error:
+        raise_pending()  # a library may turn an interrupt into an error of its own
         record = Record(seconds=perf_counter() - start, error=describe(error))
         if away:
             record.details = traceback_text(error)

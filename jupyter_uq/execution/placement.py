@@ -8,8 +8,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -17,6 +18,7 @@ from jupyter_uq.errors import UQError
 from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.capture import hooks
 from jupyter_uq.execution.task import Task
+from jupyter_uq.interrupts import held, interruptible
 from jupyter_uq.models.streams import preserved
 from jupyter_uq.spelling import option
 
@@ -90,11 +92,12 @@ class Placement:
     @contextmanager
     def open(self, task: Task, data: Mapping[str, Any]) -> Iterator[Backend]:
         """The backend for a task. ``data`` names the objects in it, for error messages."""
-        model = task.model
-        with (
-            closing(self._backend(task, data)) as backend,
-            preserved(model.generators().values()),
-            model.guard(),
-            hooks(),
-        ):
+        with held(), ExitStack() as stack:
+            backend = stack.enter_context(
+                closing(interruptible(partial(self._backend, task, data)))
+            )
+            if self.in_process:
+                backend.incidents = stack.enter_context(task.model.guard())
+            stack.enter_context(preserved(task.model.generators().values()))
+            stack.enter_context(hooks())
             yield backend

@@ -48,4 +48,5 @@ class Record:
     shown: Any = None  # its prints and plots, if they were kept for showing
     details: str = ""  # its traceback, from a worker
     folder: str = ""  # its copy of the workdir, if it failed
+    fatal: str = ""  # why it was not made, and no other can be
     exception: BaseException | None = None

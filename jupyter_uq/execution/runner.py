@@ -10,13 +10,13 @@ from jupyter_uq.data.missing import missing_values
 from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
-from jupyter_uq.errors import UQError, counted
+from jupyter_uq.errors import NotRestored, UQError, counted
 from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.capture import replay
 from jupyter_uq.execution.evaluator import Item
-from jupyter_uq.execution.memory import check_room, runs_that_fit
 from jupyter_uq.execution.record import Failure, Record, failure_of
 from jupyter_uq.execution.task import Lost
+from jupyter_uq.memory import check_room, runs_that_fit
 from jupyter_uq.models.outputs import Positions
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import traceback_text
@@ -93,6 +93,8 @@ class Runner:
         key = item[0]
         if isinstance(record, Lost):
             record = Record(seconds=record.seconds, error=Failure.LOST.error(record.reason))
+        if record.fatal:
+            raise NotRestored(record.fatal)
         if record.error and (workdir := self._backend.task.workdir):
             workdir.keep(key, record)
         first = self._labels is None and not record.error

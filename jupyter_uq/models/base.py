@@ -6,16 +6,18 @@ import inspect
 import sys
 import types
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
+from jupyter_uq.interrupts import interruptible
 from jupyter_uq.models.state.identity import SCHEME, fingerprints
 from jupyter_uq.models.state.libraries import import_ahead, kept_generators
 from jupyter_uq.models.state.ownership import is_own
 from jupyter_uq.models.state.reach import Reach
+from jupyter_uq.tracebacks import describe
 
 HELD_OUT = "<held out>"  # wanted by models that score a fit on the rows it did not see
 ON_FULL_DATA = "<on full data>"  # wanted by models that check their first run on the full data
@@ -26,6 +28,19 @@ class Finding(NamedTuple):
 
     entry: str  # its key in that table
     facts: Mapping[str, Any]  # for the entry's templates
+
+
+def failed_check(what: str, error: Exception) -> Finding:
+    """For a check that raised. ``what`` completes the words "It was not checked"."""
+    return Finding("check-failed", {"what": what, "error": describe(error)})
+
+
+def findings_of(what: str, check: Callable[[], Iterable[Finding]]) -> list[Finding]:
+    """A check's findings; or, if it raises, one that says what was not checked."""
+    try:
+        return list(check())
+    except Exception as error:
+        return [failed_check(what, error)]
 
 
 class Model(ABC):
@@ -49,7 +64,10 @@ class Model(ABC):
         """One run, on the inputs and on what it ``wants``."""
 
     def call_then(self, values: dict[str, Any], use: Callable[[Any], Any]) -> Any:
-        """One run, whose output is used before anything that the run set up is undone."""
+        """One run, whose output is used before anything that the run set up is undone.
+
+        Interrupts are held by the job, so a model lets them through while the user's code runs.
+        """
         return use(self(values))
 
     @abstractmethod
@@ -99,9 +117,9 @@ class Model(ABC):
         """What a kind of model looks out for in an inspected run."""
         return nullcontext([])
 
-    def guard(self) -> AbstractContextManager[Any]:
-        """Wraps a whole job, to undo whatever an interrupt leaves half done."""
-        return nullcontext()
+    def guard(self) -> AbstractContextManager[list[Finding]]:
+        """Wraps a job whose runs are made in this process. The list then holds what befell it."""
+        return nullcontext([])
 
     def findings(self, rows: Mapping[str, int]) -> list[Finding]:
         """Findings about the model itself, given each input's number of rows."""
@@ -168,6 +186,9 @@ class FunctionModel(Model):
         if self._positional:
             return self._function(values.pop(self._positional), **values)
         return self._function(**values)
+
+    def call_then(self, values: dict[str, Any], use: Callable[[Any], Any]) -> Any:
+        return interruptible(lambda: use(self(values)))
 
     def survey(self) -> Reach:
         return Reach(home_of(self._function)).from_object("the model", self._function)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from jupyter_uq.data.containers import wrap
-from jupyter_uq.data.lookalike import other_samples, rosters
+from jupyter_uq.data.lookalike import as_data, other_samples, rosters
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.models.base import Finding
 from jupyter_uq.models.state.frozen import compiled_with
@@ -82,20 +81,30 @@ def unnamed_samples(
     return findings
 
 
-def shared_objects(reach: Reach, uncopyable: Collection[Any]) -> list[Finding]:
+def shared_objects(
+    reach: Reach, uncopyable: Collection[Any], too_large: Collection[str]
+) -> Iterator[Finding]:
     """What cannot be copied may carry one run's changes into the next."""
-    if not uncopyable:
-        return []
-    holders = dict.fromkeys(reach.holders.get(id(obj), "") for obj in uncopyable)
-    names = listed(filter(None, holders)) or "an object"
-    return [Finding("shared-object", {"variables": names})]
+    if uncopyable:
+        holders = dict.fromkeys(reach.holders.get(id(obj), "") for obj in uncopyable)
+        yield Finding("shared-object", {"variables": listed(filter(None, holders)) or "an object"})
+    if too_large:
+        yield Finding("shared-object/too large", {"variables": listed(too_large)})
+
+
+def other_code(assigned: Collection[str]) -> Iterator[Finding]:
+    """Code that ran beside the job. A cell leaves names such as ``_i7``, which are not listed."""
+    if assigned:
+        names = sorted(name for name in map(str, assigned) if not name.startswith("_"))
+        kept = f" What it assigned was kept: {listed(names, 10)}." if names else ""
+        yield Finding("shared-object/other code", {"kept": kept})
 
 
 def _all_ones(weights: Any) -> bool:
     """A stand-in that lets the cell run without the magic."""
     try:
         return bool((np.asarray(weights) == 1).all())
-    except Exception:
+    except Exception:  # then it is not that, and is refused
         return False
 
 
@@ -105,7 +114,5 @@ def _rows(value: Any) -> int | None:
         return len(value)
     if not isinstance(value, Mapping | tuple) and not hasattr(type(value), "shape"):
         return None
-    try:
-        return len(wrap(value))
-    except Exception:  # it is not data, and may answer oddly when asked for a shape
-        return None
+    container = as_data(value)
+    return None if container is None else len(container)

@@ -8,16 +8,17 @@ from __future__ import annotations
 
 import copy
 import types
-from collections.abc import Callable, Collection, Mapping
-from contextlib import AbstractContextManager
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from jupyter_uq.errors import UQError
+from jupyter_uq.errors import NotRestored, UQError, UQWarning, listed
 from jupyter_uq.models import awaiting, cell_checks, cell_watch, namespace
-from jupyter_uq.models.base import ON_FULL_DATA, Finding, Model
+from jupyter_uq.models.base import ON_FULL_DATA, Finding, Model, findings_of
 from jupyter_uq.models.cell import Cell
 from jupyter_uq.models.state.identity import SCHEME, fingerprints
 from jupyter_uq.models.state.isolation import Isolation
@@ -36,6 +37,7 @@ class CellModel(Model):
     """
 
     shares_namespace = True
+    _has_guarded = False  # a job, since when the notebook may have moved on
 
     def __init__(
         self,
@@ -55,6 +57,7 @@ class CellModel(Model):
         self.estimated: Collection[str] = ()  # the other data that it shows an estimate from
         self._cell, self._space, self._names = cell, space, tuple(names)
         self.source, self.quiet = source, quiet
+        self._damage: dict[str, str] = {}  # by variable, why it could not be put back
         # The names that a run can supply, besides the inputs.
         self._extras = {f"{name}_weights" for name in names}.difference(names)
         # Code written for another kind of rng keeps it, with any generator seeded for each run.
@@ -72,7 +75,7 @@ class CellModel(Model):
         return [*self._codes, *super().codes()]
 
     def survey(self) -> Reach:
-        return less_leftovers(self._walk)
+        return less_leftovers(self._walk).into_tables(self._names)
 
     def _walk(self, leftovers: Collection[str]) -> Reach:
         """A value that the cell replaces before any code can read it is no part of the model.
@@ -107,12 +110,13 @@ class CellModel(Model):
 
     @cached_property
     def _isolation(self) -> Isolation:
-        return Isolation(self.reach)
+        return Isolation(self.reach, self._damage)
 
     def __call__(self, values: dict[str, Any]) -> Any:
         return self.call_then(values, copy.deepcopy)
 
     def call_then(self, values: dict[str, Any], use: Callable[[Any], Any]) -> Any:
+        self._refuse_if_damaged()
         on_full_data = values.pop(ON_FULL_DATA, False)
         return self._isolation.run(values, lambda: use(self._output(on_full_data)))
 
@@ -137,10 +141,28 @@ class CellModel(Model):
         execute(self._cell.body)
         return execute(self._cell.output)
 
-    def guard(self) -> AbstractContextManager[Any]:
-        if self._isolation.was_used:  # by a study's last trial, whose sampler may set variables
+    @contextmanager
+    def guard(self) -> Iterator[list[Finding]]:
+        if self._has_guarded:  # a study's last trial, whose sampler may set variables
             del self._isolation
-        return self._isolation.undone()
+        self._has_guarded, isolation = True, self._isolation
+        findings: list[Finding] = []
+        try:
+            with isolation.variables.lending():
+                yield findings
+        finally:
+            isolation.release()
+            findings += cell_checks.other_code(isolation.variables.kept)
+            self._refuse_if_damaged()
+
+    def _refuse_if_damaged(self) -> None:
+        if self._damage:
+            reasons = listed(f"{name} ({reason})" for name, reason in self._damage.items())
+            raise NotRestored(
+                f"A run changed what could not be put back: {reasons}. All else is as it was, and "
+                f"the finished runs are kept. Make {listed(self._damage)} anew, and have the cell "
+                "change only a copy of its own."
+            )
 
     def watch(self, earlier_runs: int) -> AbstractContextManager[list[Finding]]:
         return cell_watch.watching(self.reach, self._isolation, self._names, earlier_runs)
@@ -149,11 +171,12 @@ class CellModel(Model):
         code = {"the cell": self._cell.text}
         if statements := self._upstream.statements:
             code["the upstream statements"] = "\n".join(each.text for each in statements)
-        reach = self.survey() if self.runs_inspected else self.reach
+        is_stale = self.runs_inspected or self.reach.entered_tables
+        reach = less_leftovers(self._walk) if is_stale else self.reach
         return fingerprints(reach, code, scheme)
 
     def keeps_its_fingerprints(self) -> bool:
-        return self._isolation.is_complete
+        return self._isolation.is_complete or bool(self._damage)
 
     def uncopyable(self) -> Collection[Any]:
         return self._isolation.uncopyable
@@ -166,9 +189,16 @@ class CellModel(Model):
             )
 
     def check_inputs(self) -> None:
-        """Refuse if something would keep a run's inputs or weights from the cell."""
+        """Refuse if a run's inputs or weights would not reach the cell. Warn of what is at risk."""
         cell_checks.refuse_frozen(self.reach, self._names)
         cell_checks.refuse_hidden_weights(self._space, self.wants - {"rng", ON_FULL_DATA})
+        if sizes := self._isolation.too_large:
+            warnings.warn(
+                f"There is no room for a copy of {listed(sizes)} ({sizes.total() / 1e9:.2g} GB). "
+                "If a run changes that, the job stops and the change cannot be undone.",
+                UQWarning,
+                stacklevel=2,
+            )
 
     def unused(self, names: Collection[str]) -> list[str]:
         """Those of these inputs that no code of a run reads."""
@@ -179,18 +209,23 @@ class CellModel(Model):
     def findings(self, rows: Mapping[str, int]) -> list[Finding]:
         # A derived array is not excused: naming it as an input is a remedy that only this offers.
         excused = self._fixed | self._upstream.rebuilt
+        reach, isolation = self.reach, self._isolation
+        stale = partial(cell_checks.not_resampled, reach, rows, excused)
+        unnamed = partial(
+            cell_checks.unnamed_samples, reach, rows, self.estimated, excused | self.derived
+        )
         return [
             *self.remarks,
-            *cell_checks.not_resampled(self.reach, rows, excused),
-            *cell_checks.unnamed_samples(self.reach, rows, self.estimated, excused | self.derived),
-            *cell_checks.shared_objects(self.reach, self.uncopyable()),
+            *findings_of("whether the cell reads rows that are not resampled", stale),
+            *findings_of("whether the cell reads a second sample", unnamed),
+            *cell_checks.shared_objects(reach, isolation.uncopyable, isolation.too_large),
         ]
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy gets only what the cell can reach, and isolates its own runs."""
         state = super().__getstate__()
         state.pop("_isolation", None)
-        return {**state, "_space": namespace.pack(self.reach)}
+        return {**state, "_has_guarded": False, "_space": namespace.pack(self.reach)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _space=namespace.unpack(state["_space"]))

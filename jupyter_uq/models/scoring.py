@@ -178,7 +178,7 @@ class ScoringModel(Model):
         parts = Fingerprinter()([loss, self._names])
         return {**self._fitting.fingerprints(scheme), "the loss": parts}
 
-    def guard(self) -> AbstractContextManager[Any]:
+    def guard(self) -> AbstractContextManager[list[Finding]]:
         return self._fitting.guard()
 
     def watch(self, earlier_runs: int) -> AbstractContextManager[list[Finding]]:

@@ -12,7 +12,7 @@ import secrets
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from hashlib import blake2b
 from typing import Any
 
@@ -117,14 +117,10 @@ def draws(generators: Iterable[Any]) -> object:
 @contextmanager
 def preserved(generators: Iterable[Any]) -> Iterator[None]:
     """Put these generators and the global ones back as they were."""
-    restores = []
-    for each in (*generators, *GLOBAL_GENERATORS):
-        if is_torchs(type(each)):
-            restores.append((each.set_state, each.get_state()))
-        else:
-            restores.append((each.__setstate__, each.__getstate__()))
-    try:
+    with ExitStack() as stack:
+        for each in (*generators, *GLOBAL_GENERATORS):
+            if is_torchs(type(each)):
+                stack.callback(each.set_state, each.get_state())
+            else:
+                stack.callback(each.__setstate__, each.__getstate__())
         yield
-    finally:
-        for put, state in restores:
-            put(state)

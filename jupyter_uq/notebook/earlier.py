@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from jupyter_uq.errors import UQError, counted, listed
-from jupyter_uq.models.base import Finding
+from jupyter_uq.interrupts import held
+from jupyter_uq.models.base import Finding, failed_check
 from jupyter_uq.models.cell import Cell, compile_cell
 from jupyter_uq.models.cell_model import CellModel
 from jupyter_uq.models.upstream import NO_UPSTREAM
@@ -25,7 +27,7 @@ from jupyter_uq.notebook.history.overwritten import Overwrite, overwrites
 from jupyter_uq.notebook.history.ranks import ranked_columns
 from jupyter_uq.notebook.history.trace import Trace
 from jupyter_uq.notebook.history.unnamed import simulated_inputs, unnamed_estimates
-from jupyter_uq.tracebacks import describe, plain_text
+from jupyter_uq.tracebacks import plain_text
 
 if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
@@ -55,6 +57,7 @@ class Earlier:
         self._derived: list[Derived] = []
         self.overwrites: list[Overwrite] = []
         self._of_inputs: list[Finding] = []
+        self._failures: list[Finding] = []
         self._estimated: list[str] = []
         if derivation := self._follow():
             self._derived = derivation.found
@@ -64,7 +67,7 @@ class Earlier:
                 self.model.remarks.append(_finding("derived", values))
         self.model.derived = frozenset(value.variable for value in self._derived)
         self.model.estimated = self._estimated
-        self.model.remarks += self._of_inputs
+        self.model.remarks += [*self._of_inputs, *self._failures]
         self._remark_on_overwrites()
         said = self.model.remarks or self.overwrites or self._estimated
         if request.upstream and not self.upstream.statements and not said:
@@ -101,10 +104,10 @@ class Earlier:
         reached = reach.read & reach.variables.keys()
         # The trace would take a leftover for read as soon as the cell names the class that uses it.
         replaced = "".join(f"{name} = None\n" for name in sorted(reach.leftovers))
-        try:
-            cells = Log.of(shell).so_far()
+        derivation = None
+        with held(), self._checking("whether the cell reads values that came from the inputs"):
             trace = Trace(
-                cells,
+                Log.of(shell).so_far(),
                 replaced + request.cell.text,
                 shell.user_ns,
                 request.inputs,
@@ -112,13 +115,23 @@ class Earlier:
                 shell.transform_cell,
             )
             derivation = Derivation(trace, request.inputs, request.fixed)
-            self.overwrites = list(overwrites(trace, derivation.lineage))
-            self._of_inputs = list(_on_inputs(derivation))
-            self._estimated = unnamed_estimates(derivation)
-            return derivation
-        except Exception as error:
-            self._doubt(reached, f"the history could not be followed ({describe(error)})")
+        if derivation is None:
+            self._doubt(reached, "the history could not be followed")
             return None
+        with self._checking("whether an input was overwritten by a statistic of its own rows"):
+            self.overwrites = list(overwrites(trace, derivation.lineage))
+        with self._checking("how the inputs were made"):
+            self._of_inputs = list(_on_inputs(derivation))
+        with self._checking("whether the cell rests on data that are not named"):
+            self._estimated = unnamed_estimates(derivation)
+        return derivation
+
+    @contextmanager
+    def _checking(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._failures.append(failed_check(what, error))
 
     def _doubt(self, names: Collection[str], reason: str) -> None:
         space, fixed = self._shell.user_ns, {*self._request.fixed, "get_ipython"}
@@ -186,10 +199,10 @@ class Earlier:
         """The other remedy, where what the cell reads has a row for each row of its inputs."""
         space = self._shell.user_ns
         for value in values:
-            held = [space.get(name) for name in (value.name, *value.inputs)]
-            if any(kind_of(each) not in (Kind.ARRAY, Kind.TABLE) for each in held):
+            arrays = [space.get(name) for name in (value.name, *value.inputs)]
+            if any(kind_of(each) not in (Kind.ARRAY, Kind.TABLE) for each in arrays):
                 return ""
-            if len({length_of(each) for each in held}) > 1:
+            if len({length_of(each) for each in arrays}) > 1:
                 return ""
         names = listed(dict.fromkeys(value.name for value in values))
         inputs = listed(dict.fromkeys(name for value in values for name in value.inputs))
@@ -202,8 +215,8 @@ class Earlier:
             return
         unread, rows = self._plain.unused(request.inputs), length_of(space[request.inputs[0]])
         for value in self._depending_on(Aspect.VALUES):
-            held = space.get(value.name)
-            is_data = kind_of(held) in (Kind.ARRAY, Kind.TABLE) and length_of(held) == rows
+            read = space.get(value.name)
+            is_data = kind_of(read) in (Kind.ARRAY, Kind.TABLE) and length_of(read) == rows
             if is_data and (replaced := [name for name in value.inputs if name in unread]):
                 raise UQError(
                     f"The cell fits to {value.name}, but the fit would be scored on rows of "

@@ -16,10 +16,12 @@ from jupyter_uq.api.prediction import prediction_options
 from jupyter_uq.api.signatures import with_defaults
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.errors import UQError, listed
+from jupyter_uq.interrupts import held, interruptible
 from jupyter_uq.models.base import ON_FULL_DATA
 from jupyter_uq.models.cell import compile_cell
 from jupyter_uq.models.cell_model import CellModel
 from jupyter_uq.models.scoring import LOSSES
+from jupyter_uq.models.state.variables import refuse_if_lent
 from jupyter_uq.models.upstream import NO_UPSTREAM
 from jupyter_uq.notebook import slips, variables
 from jupyter_uq.notebook.again import Again, watch_cells
@@ -46,6 +48,7 @@ class _Call:
 
     def __init__(self, shell: Any, magic: str, line: str, cell: str) -> None:
         self.shell, self.space = shell, shell.user_ns
+        refuse_if_lent(self.space)
         self._magic, self._line, self._cell = magic, line, cell
         self.names, self.options = parse_line(magic, line)
         slips.check_names(magic, line, self.names, self.space)
@@ -179,11 +182,11 @@ def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Ca
         return work
 
     def magic(line: str, cell: str) -> None:
-        with short_errors(shell), speaking(Caller.MAGIC):
+        with short_errors(shell), held(), speaking(Caller.MAGIC):
             call = _Call(shell, name, line, cell)
             if call.options.pop("help", False):
                 print(help_page(name))
-            elif work := prepare(call):
+            elif work := interruptible(partial(prepare, call)):
                 again = Again(shell, partial(resumed, cell), call.output)
                 deliver(shell, work, call.output, call.quiet, again)
 

@@ -121,12 +121,13 @@ def _settling(ledger: Ledger, job: Job, model: Model) -> Iterator[None]:
     try:
         yield
     finally:
+        traced = traced_notes(job.inputs, ledger.spec, ledger.records, Words(model))
+        ledger.spec = replace(ledger.spec, findings=(*ledger.spec.findings, *traced))
         if not model.keeps_its_fingerprints():
             identity = ledger.spec.identity
             unchanged = settled(identity["model"], model.fingerprints())
             ledger.spec = replace(ledger.spec, identity={**identity, "model": unchanged})
-        traced = traced_notes(job.inputs, ledger.spec, ledger.records, Words(model))
-        ledger.spec = replace(ledger.spec, findings=(*ledger.spec.findings, *traced))
+        ledger.is_checked = True
         ledger.save()
         if ledger.store and ledger.store.failure:
             failed = note("store-failed", error=ledger.store.failure)

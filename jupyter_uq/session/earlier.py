@@ -16,9 +16,9 @@ import xarray as xr
 from jupyter_uq.designs.base import Design, design_named
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, listed
-from jupyter_uq.execution.memory import check_room
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.runner import worth_keeping
+from jupyter_uq.memory import check_room
 from jupyter_uq.models.base import Model
 from jupyter_uq.models.state.identity import SCHEME, Differences, carried_on, differences
 from jupyter_uq.results.dataset import from_dataset

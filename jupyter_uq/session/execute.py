@@ -62,7 +62,7 @@ def execute(
 
     with _backend_for(job, model, ledger) as backend:
         if ledger.store:  # only now, so that a model which cannot reach its workers leaves no file
-            ledger.store.begin(ledger.spec.to_attrs(), ledger.records)
+            ledger.store.begin(ledger.header(), ledger.records)
         runner = Runner(backend, ledger.records, ledger.store, ran, show_first)
         if sittings:
             follow(job.plan, sittings.begin(ledger))
@@ -79,14 +79,13 @@ def _backend_for(job: Job, model: Model, ledger: Ledger) -> Iterator[Backend[Eva
     options = job.options
     workdir = Workdir(options.workdir, options.store) if options.workdir else None
     task = Evaluator(model, job.inputs, options.ordered, ledger.spec.seed, workdir)
+    backend = None
     try:
         with options.placement.open(task, job.data) as backend:
-            try:
-                yield backend
-            finally:
-                if notes := [note(entry, **facts) for entry, facts in backend.findings()]:
-                    findings = tuple(dict.fromkeys([*ledger.spec.findings, *notes]))
-                    ledger.spec = replace(ledger.spec, findings=findings)
+            yield backend
     finally:
         if workdir:
             workdir.close()
+        if backend and (notes := [note(entry, **facts) for entry, facts in backend.findings()]):
+            findings = tuple(dict.fromkeys([*ledger.spec.findings, *notes]))
+            ledger.spec = replace(ledger.spec, findings=findings)

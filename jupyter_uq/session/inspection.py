@@ -18,7 +18,8 @@ from jupyter_uq.session.ledger import Ledger
 from jupyter_uq.session.watchers import Watcher
 
 _CODES = ("fixed-seed", "frozen-data", "slow-variable")
-_AT_FIRST_SIGHT = ("frozen-data", "frozen-data/perhaps")  # the others must be seen in every run
+# The others must be seen in every run.
+_AT_FIRST_SIGHT = ("frozen-data", "frozen-data/perhaps", "check-failed")
 _LASTING = ("fixed-seed", "frozen-data", "vouched", "versions", "shared-files", "workdir-changed")
 _REFUSED = "frozen-data"
 
@@ -58,7 +59,8 @@ class Inspection(Watcher):
         first_of_each = {f.entry: f for f in reversed(repeated)}.values()
         notes = [note(entry, **facts) for entry, facts in [*self._once, *first_of_each]]
         spec = self.ledger.spec
-        findings = (*(each for each in spec.findings if each.code not in _CODES), *notes)
+        others = [each for each in spec.findings if each.code not in _CODES]
+        findings = tuple(dict.fromkeys([*others, *notes]))
         if findings != spec.findings:
             self.ledger.spec = replace(spec, findings=findings)
             self.ledger.save()

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 import xarray as xr
 
 from jupyter_uq.errors import UQError
+from jupyter_uq.interrupts import held, raise_pending, to_the_end
 
 _last: list[xr.Dataset] = []
 
@@ -19,24 +20,23 @@ def newest() -> xr.Dataset:
     return _last[0]
 
 
-def _despite_interrupts(build: Callable[[], xr.Dataset | None]) -> xr.Dataset | None:
-    """Whoever interrupts once often does so again, and that must not cost them the runs."""
-    while True:
-        with suppress(KeyboardInterrupt):
-            return build()
-
-
 @contextmanager
 def keeping(build: Callable[[], xr.Dataset | None]) -> Iterator[None]:
-    """Whatever ends a job early carries the finished work as ``error.result``."""
-    try:
-        yield
-    except BaseException as error:
-        if (result := _despite_interrupts(build)) is not None:
-            with suppress(AttributeError):
-                error.result = result  # type: ignore[attr-defined]
-            _last[:] = [result]
-        raise
+    """Whatever ends a job early carries the finished work as ``error.result``.
+
+    Interrupts are held inside. Whoever interrupts once often does so again, and that must not
+    cost them the runs.
+    """
+    with held():
+        try:
+            yield
+            raise_pending()
+        except BaseException as error:
+            if (result := to_the_end(build)) is not None:
+                with suppress(AttributeError):
+                    error.result = result  # type: ignore[attr-defined]
+                _last[:] = [result]
+            raise
 
 
 def remember(result: xr.Dataset) -> xr.Dataset:

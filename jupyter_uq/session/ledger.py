@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.execution.record import Record
 from jupyter_uq.planning.plan import Plan, run_order
+from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import Spec
 
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ class Ledger:
     timed_runs: int | None = None
     #: Earlier runs are resamples, which the default could not use and its fallback can.
     has_resamples: bool = False
+    #: The checks that follow the runs have been made.
+    is_checked: bool = False
     started: float = field(default_factory=lambda: monotonic())
     planned: list[Key] = field(default_factory=list)  # in the order that they are made
     done: int = 0  # how many of those have been
@@ -42,7 +45,14 @@ class Ledger:
     def save(self) -> None:
         """Bring the store's header up to date. Runs go to the store as they end."""
         if self.store:
-            self.store.describe(self.spec_now().to_attrs())
+            self.store.describe(self.header())
+
+    def header(self) -> dict[str, Any]:
+        """What a store says of the job. It may be read after a kill, before the last checks."""
+        spec = self.spec_now()
+        if not self.is_checked:
+            spec = replace(spec, findings=(*spec.findings, note("unchecked/unfinished")))
+        return spec.to_attrs()
 
     def spec_now(self) -> Spec:
         """The spec, with this sitting's time added."""

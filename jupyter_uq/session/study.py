@@ -21,6 +21,7 @@ from jupyter_uq.intervals.table import METHODS, worth_comparing
 from jupyter_uq.models.base import Model
 from jupyter_uq.models.streams import fresh_seed, preserved
 from jupyter_uq.planning.plan import Plan, check_settings
+from jupyter_uq.results.notes.guarded import checked
 from jupyter_uq.results.notes.study import study_notes
 from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import confidence_attrs, notes_from_json, notes_to_json
@@ -173,7 +174,7 @@ class Study:
             self._options.placement.open(task, parts) as backend,
         ):
             backend.map(iter(range(self._trials)), done)
-            self._notes += [note(entry, **facts) for entry, facts in backend.findings()]
+        self._notes += [note(entry, **facts) for entry, facts in backend.findings()]
 
     def _result(self) -> xr.Dataset | None:
         """The trials before the first unfinished one, so that fast ones are not favoured."""
@@ -192,6 +193,8 @@ class Study:
             "elapsed": monotonic() - self._started,
             "options": json.dumps({**options.recorded(), "budget": self._budgets}),
             "left_out": json.dumps(self._left_out),
-            "notes": notes_to_json([*self._notes, *study_notes(tally, options.noisy)]),
+            "notes": notes_to_json(
+                [*self._notes, *checked("how the trials went", study_notes, tally, options.noisy)]
+            ),
         }
         return study_dataset(tally, self._budgets, attrs)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from jupyter_uq.designs.grid import Key
-from jupyter_uq.errors import UQError, listed
+from jupyter_uq.errors import NotRestored, UQError, listed
 from jupyter_uq.execution.listener import current
 from jupyter_uq.execution.record import Record
+from jupyter_uq.interrupts import interruptible
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.models import streams
 from jupyter_uq.models.base import Model, home_of
@@ -138,9 +139,9 @@ class Trials:
     def __call__(self, trial: int, away: bool = False) -> Outcome:
         """``away`` says that the outcome will travel to another thread or process."""
         try:
-            return self._trial(trial)
+            return interruptible(partial(self._trial, trial))
         except Exception as error:
-            if trial == 0 and not away:
+            if (trial == 0 or isinstance(error, NotRestored)) and not away:
                 raise
             details = "" if isinstance(error, UQError) else traceback_text(error)
             return Outcome(error=describe(error), details=details)
@@ -163,6 +164,8 @@ class Trials:
         for place, case in enumerate(self._cases):
             try:  # one method's failure is no miss for another
                 analysis = self._analysis(job_of(job, case), seed, records)
+            except NotRestored:
+                raise
             except Exception as error:
                 errors.append(error)
                 outcome.failures.setdefault(case.method, describe(error))

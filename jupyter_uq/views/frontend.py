@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from jupyter_uq.execution.capture import running_shell
+from jupyter_uq.shell import running_shell
 
 Bundle = dict[str, Any]
 

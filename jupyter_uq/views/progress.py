@@ -18,8 +18,8 @@ from typing import Protocol
 import xarray as xr
 
 from jupyter_uq.errors import counted
-from jupyter_uq.execution.capture import running_shell
 from jupyter_uq.execution.listener import current
+from jupyter_uq.shell import running_shell
 from jupyter_uq.views import frontend, markup, words
 from jupyter_uq.views.numbers import duration
 

@@ -8,21 +8,20 @@ from __future__ import annotations
 
 import queue
 import uuid
-import warnings
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
-from jupyter_uq.errors import UQError, UQWarning, listed
+from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.backend import Backend, Done
 from jupyter_uq.execution.task import Future, Lost, Task
 from jupyter_uq.execution.workers.clashes import Clashes, may_be_shared, refusal
 from jupyter_uq.execution.workers.turns import Delivery
 from jupyter_uq.execution.workers.worker import Signal, Unsent
+from jupyter_uq.interrupts import interruptible
 from jupyter_uq.models.base import Finding
-from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import describe
 
 SomeFuture = TypeVar("SomeFuture", bound=Future)
@@ -38,7 +37,7 @@ class Workers(Backend[Task], ABC, Generic[SomeFuture]):
         self.token = uuid.uuid4().hex  # by which a worker knows whether it holds this task
         self.clashes = Clashes()
         self.slots_seen = 1  # the most that there have been
-        self._unsent: set[str] = set()  # the modules' values that the user has been told of
+        self.unsent: set[str] = set()  # the modules' values of which a worker has its own
 
     @abstractmethod
     def submit(self, item: Any) -> SomeFuture:
@@ -74,21 +73,11 @@ class Workers(Backend[Task], ABC, Generic[SomeFuture]):
     ) -> None:
         _Dispatch(self, items, done, is_late).run()
 
-    def warn_of(self, unsent: Unsent) -> None:
-        """Only a warning, since a connection that a module opens on first use differs too."""
-        if names := [name for name in unsent.names if name not in self._unsent]:
-            self._unsent.update(names)
-            warnings.warn(
-                f"{listed(names)} cannot be sent to a worker, and the worker's own, made on "
-                "import, differs from the one here. If the output depends on that, keep settings "
-                "in other variables than locks, files and connections, or run without "
-                f"{option('jobs')}, {option('timeout')} and {option('executor')}.",
-                UQWarning,
-                stacklevel=2,
-            )
-
     def findings(self) -> list[Finding]:
-        return self.clashes.findings(self.slots_seen)
+        found = self.clashes.findings(self.slots_seen)
+        if self.unsent:  # no refusal, since a connection that is opened on first use differs too
+            found.append(Finding("shared-object/unsent", {"values": listed(sorted(self.unsent))}))
+        return found
 
 
 class _Dispatch(Generic[SomeFuture]):
@@ -111,19 +100,22 @@ class _Dispatch(Generic[SomeFuture]):
 
     def run(self) -> None:
         try:
-            while True:
-                self._fill()
-                if not self._pending:
-                    return
-                self._workers.tick()
-                try:
-                    future = self._finished.get(timeout=0.05)
-                except queue.Empty:
-                    continue
-                if future in self._pending:  # else it was withdrawn
-                    self._settle(future)
+            interruptible(self._hand_out)
         finally:
             self._wind_up()
+
+    def _hand_out(self) -> None:
+        while True:
+            self._fill()
+            if not self._pending:
+                return
+            self._workers.tick()
+            try:
+                future = self._finished.get(timeout=0.05)
+            except queue.Empty:
+                continue
+            if future in self._pending:  # else it was withdrawn
+                self._settle(future)
 
     def _start(self, item: Any) -> None:
         future = self._workers.submit(item)
@@ -165,7 +157,7 @@ class _Dispatch(Generic[SomeFuture]):
         if result is Signal.WITHDRAWN:
             self._put_back(item)
         elif isinstance(result, Unsent):
-            self._workers.warn_of(result)
+            self._workers.unsent.update(result.names)
             self._start(item)
         elif isinstance(result, Signal):
             self._start(item)

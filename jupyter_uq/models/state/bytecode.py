@@ -2,7 +2,7 @@
 
 Bytecode is all there is of a function whose source is gone, and it already knows which names are
 local. Opcodes change with each Python, so few are named here: that a variable is the one being
-called, or written into, is told by the two instructions starting at one place in the source.
+called is told by the two instructions starting at one place in the source.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ from itertools import pairwise
 _GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
 _CALLS = ("CALL", "CALL_KW", "CALL_FUNCTION_EX")
-_METHODS_THAT_WRITE = frozenset({"sort", "fill", "partition", "put", "resize"})
-_WIDE_NETS = frozenset({"BaseException", "Exception", "ValueError"})
+# Through these builtins, code can assign a name that it does not spell out.
+_WAYS_INTO_THE_NAMESPACE = frozenset({"exec", "eval", "globals", "vars", "locals", "get_ipython"})
 
 
 def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -53,6 +53,23 @@ def globals_read(code: types.CodeType) -> frozenset[str]:
     )
 
 
+def globals_assigned(code: types.CodeType) -> set[str]:
+    """``a`` in ``a = 1`` or ``del a``, at the top of a cell or after ``global a``."""
+    return {
+        instruction.argval
+        for inner in nested_code(code)
+        for instruction in instructions(inner)
+        if instruction.opname in ("STORE_GLOBAL", "DELETE_GLOBAL")
+        or (inner is code and instruction.opname in ("STORE_NAME", "DELETE_NAME"))
+    }
+
+
+def assigns_any_name(code: types.CodeType) -> bool:
+    """Whether it has ``globals()[name] = 1``, ``exec``, a magic or ``from math import *``."""
+    imports_all = ("*",) in code.co_consts
+    return imports_all or not _WAYS_INTO_THE_NAMESPACE.isdisjoint(globals_read(code))
+
+
 def names_used(codes: Iterable[types.CodeType]) -> set[str]:
     """Every global and every attribute that the codes name."""
     return {name for code in codes for inner in nested_code(code) for name in inner.co_names}
@@ -80,23 +97,6 @@ def _start(instruction: dis.Instruction) -> tuple[int, int]:
     return place.lineno or 0, place.col_offset or 0
 
 
-def _writes(instruction: dis.Instruction) -> bool:
-    if instruction.opname == "BINARY_OP":
-        return instruction.argrepr.endswith("=")
-    if instruction.opname in _ATTRIBUTE_LOADS:
-        return instruction.argval in _METHODS_THAT_WRITE
-    return instruction.opname in ("STORE_SUBSCR", "STORE_SLICE")
-
-
-def globals_written_into(code: types.CodeType) -> set[str]:
-    """``a`` in ``a[i] = 0``, ``a += 1`` or ``a.table.sort()``. An alias escapes this."""
-    names = set()
-    for inner in map(instructions, nested_code(code)):
-        targets = {_start(each) for each in inner if _writes(each)}
-        names |= {each.argval for each in inner if reads_global(each) and _start(each) in targets}
-    return names
-
-
 def globals_handed_over(code: types.CodeType) -> set[str]:
     """``f`` in ``minimize(f, 0)``, but not in ``f(0)`` or ``f.calls``."""
     names = set()
@@ -111,20 +111,6 @@ def globals_handed_over(code: types.CodeType) -> set[str]:
             if in_a_call and start not in callees:
                 names.add(load.argval)
     return names
-
-
-def swallows_value_errors(code: types.CodeType) -> bool:
-    """Whether the code may catch a ValueError, and so go on as if it had not been raised."""
-    for inner in nested_code(code):
-        if "suppress" in inner.co_names:
-            return True
-        for first, second in pairwise(instructions(inner)):
-            if first.opname != "PUSH_EXC_INFO" or second.opname == "WITH_EXCEPT_START":
-                continue
-            is_bare = second.opname == "POP_TOP"
-            if is_bare or not _WIDE_NETS.isdisjoint(inner.co_names):
-                return True
-    return False
 
 
 def opening_call(code: types.CodeType, name: str) -> str | None:

@@ -20,7 +20,7 @@ def count_arguments(counter: itertools.count[Any]) -> tuple[Any, ...]:
 def has_own_way_to_copy(obj: Any) -> bool:
     """Whether its class has taken charge of copying, perhaps to leave a lock or a handle out."""
     kind = type(obj)
-    if kind.__module__ in ("builtins", "collections", "functools", "types"):
+    if kind.__module__ in ("builtins", "collections", "functools", "types", "numpy"):
         return False
     hooks = ("__getstate__", "__reduce__", "__reduce_ex__", "__deepcopy__")
     return any(getattr(kind, name, None) is not getattr(object, name, None) for name in hooks)

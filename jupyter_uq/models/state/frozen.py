@@ -1,8 +1,8 @@
 """Functions that read the data as a global, behind something that keeps their first answer.
 
 A cache or a compiler calls such a function once and never again, so no resample reaches it. Where
-there is a common way to make it forget, that is done before each run. For all the rest there is
-one check, which needs to know no library: during a run, the function's body must be seen to run.
+there is a common way to make it forget, that is done before each run. The rest are left to
+``models/tripwire.py``.
 """
 
 from __future__ import annotations
@@ -11,22 +11,18 @@ import copy
 import sys
 import types
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from jupyter_uq.data.containers import library_of
-from jupyter_uq.models.state.bytecode import globals_handed_over, names_used
+from jupyter_uq.models.state.bytecode import globals_handed_over
 from jupyter_uq.models.state.inventory import Inventory
 from jupyter_uq.models.state.layout import dict_of
 from jupyter_uq.models.state.order import code_that_runs
-from jupyter_uq.models.state.ownership import package_of
 from jupyter_uq.models.state.reach import Reach, closure_of, source_of_compiled
 
 _WAYS_TO_FORGET = ("cache_clear", "clear_cache")  # as functools and JAX name it
 _NO_WRAPPERS = (type, partial, types.MethodType, types.BuiltinMethodType, staticmethod)
-# A run that enters one of these may have its function called on another thread or process.
-_DELEGATES = ("multiprocessing", "concurrent", "loky", "joblib.parallel", "dask", "distributed")
 
 
 class Wrapper(NamedTuple):
@@ -91,7 +87,7 @@ def compiled_with(reach: Reach, inputs: Collection[str]) -> set[str]:
     return set(inputs).intersection(n for each in compiled for n in data_read(each.function, reach))
 
 
-def _handed_over(reach: Reach) -> dict[str, types.FunctionType]:
+def handed_over(reach: Reach) -> dict[str, types.FunctionType]:
     """By variable, the functions that read the data and are given to other code to call."""
     functions = {n: v for n, v in reach.variables.items() if _is_notebooks(v, reach)}
     if not functions:
@@ -115,12 +111,11 @@ def _twin(function: types.FunctionType) -> types.FunctionType:
 
 
 class Refresher:
-    """Makes caches forget what they learnt from other data. It is false if there are none."""
+    """Makes caches forget what they learnt from other data."""
 
     def __init__(self, reach: Reach, inventory: Inventory) -> None:
-        self._space = reach.home
-        self._clears = [
-            getattr(outer, way)
+        self.clears = [  # each with the name of its variable
+            (reach.holders[id(outer)], getattr(outer, way))
             for outer, function in wrappers(reach)
             if reach.holders[id(outer)] not in reach.fixed
             for way in _WAYS_TO_FORGET
@@ -128,7 +123,7 @@ class Refresher:
         ]
         # A library may remember a function by its identity, as JAX does the body of a loop. So a
         # run gets a twin of it, unless some object of the notebook's knows it by that too.
-        self._twinned = _handed_over(reach)
+        self._twinned = handed_over(reach)
         if self._twinned:
             held = inventory.parents()
             values = list(reach.variables.values())
@@ -139,19 +134,13 @@ class Refresher:
             }
         self._filled = list(_filled_properties(reach, inventory))
 
-    def __bool__(self) -> bool:
-        return bool(self._clears or self._twinned or self._filled)
-
-    def before_run(self) -> None:
-        self.clear_caches()
+    def before_run(self, lend: Callable[[str, Any], None]) -> None:
+        for _, clear in self.clears:
+            clear()
         for name, function in self._twinned.items():
-            self._space[name] = _twin(function)
+            lend(name, _twin(function))
         for attributes, name in self._filled:
             attributes.pop(name, None)
-
-    def clear_caches(self) -> None:
-        for clear in self._clears:
-            clear()
 
 
 def _filled_properties(reach: Reach, inventory: Inventory) -> Iterator[tuple[dict[str, Any], str]]:
@@ -159,84 +148,6 @@ def _filled_properties(reach: Reach, inventory: Inventory) -> Iterator[tuple[dic
     for kind in reach.classes:
         for name, member in vars(kind).items():
             if isinstance(member, cached_property) and data_read(member.func, reach):
-                for obj in inventory.put_back():
+                for obj in inventory.instances():
                     if isinstance(obj, kind) and name in dict_of(obj):
                         yield dict_of(obj), name
-
-
-class Bypassed(NamedTuple):
-    """A function whose body did not run when it should have."""
-
-    name: str
-    reads: set[str]
-    is_certain: bool  # its wrapper was seen to be called
-
-
-class Tripwire:
-    """Watches a run for functions that read the data and were answered for without running."""
-
-    def __init__(self, reach: Reach) -> None:
-        self._reads: dict[types.CodeType, set[str]] = {}
-        self._expected: set[types.CodeType] = set()  # to run, if anything is to be believed
-        self._entries: dict[types.CodeType, list[Wrapper]] = {}  # by a wrapper's own code
-        self._handed: set[types.CodeType] = set()
-        self._names: dict[types.CodeType, str] = {}
-        for name, function in _handed_over(reach).items():
-            self._suspect(function, name, data_read(function, reach))
-            self._handed.add(function.__code__)
-        self._expected |= self._handed
-        for wrapper in wrappers(reach):
-            self._add_wrapper(wrapper, reach)
-
-    def _suspect(self, function: types.FunctionType, name: str, reads: set[str]) -> None:
-        self._reads[function.__code__], self._names[function.__code__] = reads, name
-
-    def _add_wrapper(self, wrapper: Wrapper, reach: Reach) -> None:
-        outer, function = wrapper
-        name = reach.holders[id(outer)]
-        if name in reach.fixed or not (reads := data_read(function, reach)):
-            return
-        call = outer if isinstance(outer, types.FunctionType) else type(outer).__call__
-        if isinstance(call, types.FunctionType):
-            self._entries.setdefault(call.__code__, []).append(wrapper)
-        elif reach.variables.get(name) is outer and name in names_used(code_that_runs(reach)):
-            self._expected.add(function.__code__)  # a compiled wrapper's calls cannot be seen
-        else:
-            return
-        self._suspect(function, name, reads)
-
-    @contextmanager
-    def watching(self) -> Iterator[list[Bypassed]]:
-        """A list that is filled when the run ends. Watching stops once every suspect has run."""
-        bypassed: list[Bypassed] = []
-        if not self._reads or sys.getprofile() is not None:
-            yield bypassed
-            return
-        waiting, called, modules = set(self._reads), set(), set()
-
-        def notice(frame: types.FrameType, event: str, _: object) -> None:
-            if event != "call":
-                return
-            modules.add(frame.f_globals.get("__name__"))
-            for outer, function in self._entries.get(frame.f_code, ()):
-                if any(value is outer or value is function for value in frame.f_locals.values()):
-                    called.add(function.__code__)
-            waiting.discard(frame.f_code)
-            if not waiting:
-                sys.setprofile(None)
-
-        sys.setprofile(notice)
-        try:
-            yield bypassed
-        finally:
-            sys.setprofile(None)
-        if _may_have_delegated(modules):
-            return
-        if "numba" in map(package_of, modules):  # it compiled them anew, from their bytecode
-            waiting -= self._handed
-        for code in waiting & (self._expected | called):
-            bypassed.append(Bypassed(self._names[code], self._reads[code], code in called))
-
-
-def _may_have_delegated(modules: Collection[object]) -> bool:
-    return any(str(name).startswith(_DELEGATES) for name in modules)

@@ -14,24 +14,25 @@ import sys
 import types
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jupyter_uq.data.copying import IMMUTABLE
-from jupyter_uq.models.state.bytecode import names_used
+from jupyter_uq.models.state.arrays import ArraySnapshot, is_read_only_file, objects_in
 from jupyter_uq.models.state.copies import Copier, has_own_way_to_copy
 from jupyter_uq.models.state.layout import LEAVES, base_of, by_class, by_id, has_attributes
 from jupyter_uq.models.state.libraries import ids_kept_by
 from jupyter_uq.models.state.ownership import INFRASTRUCTURE, package_of
 from jupyter_uq.models.state.reach import Reach
-from jupyter_uq.models.state.snapshots import Attributes, Holders, Items
-from jupyter_uq.models.state.tables import Frame, is_frame, is_writeable
+from jupyter_uq.models.state.snapshots import Attributes, Elements, Holders, Items, TreeSnapshot
+from jupyter_uq.models.state.tables import Frame, is_frame
 from jupyter_uq.models.streams import is_generator
 
 _CODE = (types.FunctionType, types.ModuleType, type, property, staticmethod, classmethod, np.ufunc)
+_UNCHANGING = (*IMMUTABLE, *_CODE, pd.Period, pd.Interval, pd.offsets.BaseOffset)
 # These cannot change, but lead to things that can.
 _LINKS: tuple[type, ...] = (
     *(tuple, frozenset, partial, types.MethodType, types.BuiltinMethodType),
@@ -41,22 +42,13 @@ _LINKS: tuple[type, ...] = (
 _HANDFUL = 1024  # objects in one snapshot; a change to one has them all put back
 
 
-@dataclass
-class Holding:
-    """What was first found under one variable."""
-
-    holders: list[Holders] = field(default_factory=list)
-    arrays: list[np.ndarray] = field(default_factory=list)
-    frames: list[Frame] = field(default_factory=list)
-
-
 class Inventory:
     """The objects under ``roots``, which are given by the name of their variable.
 
     Attributes
     ----------
-    holdings : dict
-        The snapshots and arrays under each name.
+    holders, arrays, frames, trees : list
+        The snapshots of each kind, with the name under which their objects were first found.
     copied : dict
         By id, the objects of which each run needs a copy.
     shared : dict
@@ -67,7 +59,6 @@ class Inventory:
 
     def __init__(self, reach: Reach, roots: Mapping[str, Holders]) -> None:
         self._reach, self._roots = reach, roots
-        self._named = names_used(reach.own_code()) | reach.mentioned
         self.fixed = [reach.home[name] for name in reach.fixed & reach.home.keys()]
         self.copied: dict[int, Any] = {}
         self.shared: dict[int, Any] = {}
@@ -83,13 +74,16 @@ class Inventory:
             self._keep_graphs_whole()
 
     def _take_stock(self, left_alone: Iterable[Any]) -> None:
-        self.holdings: dict[str, Holding] = {}
+        self.holders: list[tuple[str, Holders]] = []
+        self.arrays: list[tuple[str, ArraySnapshot]] = []
+        self.frames: list[tuple[str, Frame]] = []
+        self.trees: list[tuple[str, TreeSnapshot]] = []
         self.kept = {id(obj): obj for obj in [self._reach.home, *left_alone]}
         self._links: list[Any] = []
         self._compiled: list[Any] = []
         self._met: set[int] = set()  # ids of what the walk came to and did not go into
         for name, root in self._roots.items():
-            holding = self.holdings[name] = Holding([root])
+            self.holders.append((name, root))
             level = root.held()
             while level:
                 groups, level = by_class(level), []
@@ -100,9 +94,9 @@ class Inventory:
                         del new[at]
                     if new:
                         self.kept.update(new)
-                        level += self._sort(kind, list(new.values()), holding)
+                        level += self._sort(kind, list(new.values()), name)
 
-    def _sort(self, kind: type, objects: list[Any], holding: Holding) -> list[Any]:
+    def _sort(self, kind: type, objects: list[Any], name: str) -> list[Any]:
         """Provide for objects of one class, and give what they lead to."""
         if self._needs_nothing(kind):
             return []
@@ -110,8 +104,11 @@ class Inventory:
         base = base_of(kind)
         if is_frame(kind):
             frames = list(map(Frame, objects))
-            holding.frames += frames
-            return [part for frame in frames for part in frame.shared_parts()]
+            self.frames += [(name, frame) for frame in frames]
+            return [part for frame in frames for part in frame.parts()]
+        if kind.__name__ == "Tree" and package_of(kind.__module__) == "sklearn":
+            self.trees += [(name, TreeSnapshot(tree)) for tree in objects]
+            return []
         if issubclass(kind, _LINKS):
             self._links += objects
             return _linked(objects)
@@ -120,24 +117,18 @@ class Inventory:
             return []
         held = []
         if has_attributes(kind):
-            held += self._snapshot(Attributes, objects, holding)
+            held += self._snapshot(Attributes, objects, name)
         if base is np.ndarray:
-            held += self._arrays(objects, holding)
+            held += [part for array in objects for part in self._array(array, name)]
         elif base is not object:
-            held += self._snapshot(Items, objects, holding)
+            held += self._snapshot(Items, objects, name)
         return held
 
     def _needs_nothing(self, kind: type) -> bool:
         """It cannot change, or is seeded in place, or is no part of the model."""
-        if issubclass(kind, (*IMMUTABLE, *_CODE, np.random.Generator)) or is_generator(kind):
+        if issubclass(kind, (*_UNCHANGING, np.random.Generator)) or is_generator(kind):
             return True
-        # A forest's weight is in its trees, which no method changes once they are grown.
-        if kind.__name__ == "Tree" and package_of(kind.__module__) == "sklearn":
-            return "tree_" not in self._named and not self._holds_a_bare(kind)
         return package_of(kind.__module__) in INFRASTRUCTURE
-
-    def _holds_a_bare(self, kind: type) -> bool:
-        return kind in map(type, self._reach.variables.values())
 
     def _less_singletons(self, kind: type, objects: list[Any]) -> list[Any]:
         """What a library keeps in its own module, as ``os`` does ``environ``, is its affair.
@@ -154,23 +145,24 @@ class Inventory:
         self.has_singletons = True
         return [obj for obj in objects if id(obj) not in self._singletons]
 
-    def _snapshot(self, make: type[Holders], objects: list[Any], holding: Holding) -> list[Any]:
-        held = []
-        for start in range(0, len(objects), _HANDFUL):
-            holding.holders.append(make(objects[start : start + _HANDFUL]))
-            held += holding.holders[-1].held()
-        return held
+    def _snapshot(self, make: type[Holders], objects: list[Any], name: str) -> list[Any]:
+        made = [make(objects[at : at + _HANDFUL]) for at in range(0, len(objects), _HANDFUL)]
+        self.holders += [(name, holders) for holders in made]
+        return [obj for holders in made for obj in holders.held()]
 
-    def _arrays(self, arrays: list[np.ndarray], holding: Holding) -> list[Any]:
-        held: list[Any] = []
-        for array in arrays:
-            if array.dtype == object:
-                held += array.ravel().tolist()
-            if array.dtype.kind == "T":  # its strings lie outside it
-                self._compiled.append(array)
-            elif is_writeable(array):
-                holding.arrays.append(array)
-        return held
+    def _array(self, array: np.ndarray, name: str) -> list[Any]:
+        if array.dtype.kind == "T":  # its strings lie outside it
+            self._compiled.append(array)
+            return []
+        if is_read_only_file(array):
+            return []
+        snapshot = ArraySnapshot(array)
+        self.arrays.append((name, snapshot))
+        if snapshot.leaves_it_to_owner:
+            return [snapshot.owner]
+        elements = list(map(Elements, objects_in(np.asarray(array))))
+        self.holders += [(name, each) for each in elements]
+        return [obj for each in elements for obj in each.held()]
 
     def _try_copying(self) -> list[Any]:
         """Settle which of the compiled objects are copied, and give those that cannot be."""
@@ -186,21 +178,19 @@ class Inventory:
                 self.copied[id(obj)] = obj
         return stuck
 
-    def put_back(self) -> list[Any]:
-        """The containers and instances that have a snapshot."""
-        snapshots = [each for holding in self.holdings.values() for each in holding.holders[1:]]
-        return [obj for holders in snapshots for obj in holders.objects]
+    def instances(self) -> list[Any]:
+        """Those whose attributes have a snapshot."""
+        return [obj for _, of in self.holders if isinstance(of, Attributes) for obj in of.objects]
 
     def parents(self) -> Mapping[int, list[Any]]:
         """By id, the objects that refer to each. A variable is no object, and is left out."""
         found = defaultdict(list)
-        for holding in self.holdings.values():
-            for holders in holding.holders[1:]:
-                if set(map(type, holders.held())) <= LEAVES:
-                    continue
-                for place, parent in enumerate(holders.objects):
-                    for child in holders.held_by(place):
-                        found[id(child)].append(parent)
+        for name, holders in self.holders:
+            if holders is self._roots[name] or set(map(type, holders.held())) <= LEAVES:
+                continue
+            for place, parent in enumerate(holders.objects):
+                for child in holders.held_by(place):
+                    found[id(child)].append(parent)
         for link in self._links:
             for child in _linked([link]):
                 found[id(child)].append(link)

@@ -6,10 +6,8 @@ are grouped by class, and each group is read by calls that loop in C.
 
 from __future__ import annotations
 
-import ctypes
 import gc
 import struct
-import sys
 import types
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable, Collection, Sequence
@@ -27,24 +25,11 @@ LEAVES = frozenset({int, float, str, bytes, bool, type(None), np.float64, types.
 # A subclass comes before its base.
 _CONTAINERS = (OrderedDict, defaultdict, dict, list, set, deque, tuple, frozenset, np.ndarray)
 _POINTER = struct.calcsize("P")
-# In CPython a list is an object, a length, a pointer to its items, and their capacity.
-_LISTS_ARE_PLAIN = (
-    sys.implementation.name == "cpython"
-    and list.__basicsize__ == object.__basicsize__ + 3 * _POINTER
-)
 
 
 def per_class(function: Callable[[type], T]) -> Callable[[type], T]:
     """Remember a fact about a class. A cell may define one in every run, hence the limit."""
     return cast(Callable[[type], T], lru_cache(maxsize=1024)(function))
-
-
-def addresses_of(objects: list[Any]) -> bytes:
-    """Their ids, end to end. The list holds just that, and reading it there touches no object."""
-    if not (objects and _LISTS_ARE_PLAIN):
-        return np.fromiter(objects, object, len(objects)).tobytes()
-    items = ctypes.c_size_t.from_address(id(objects) + object.__basicsize__ + _POINTER)
-    return ctypes.string_at(items.value, len(objects) * _POINTER)
 
 
 def by_id(objects: Collection[Any]) -> dict[int, Any]:

@@ -21,7 +21,8 @@ from typing import Any
 import numpy as np
 
 from jupyter_uq.data.containers import library_of
-from jupyter_uq.data.copying import IMMUTABLE
+from jupyter_uq.data.copying import IMMUTABLE, all_immutable
+from jupyter_uq.models.state.arrays import objects_in
 from jupyter_uq.models.state.bytecode import globals_read, opening_imports
 from jupyter_uq.models.state.layout import LEAVES, MANY, base_of, by_class, by_id, dict_of
 from jupyter_uq.models.state.ownership import (
@@ -32,10 +33,12 @@ from jupyter_uq.models.state.ownership import (
     package_of,
 )
 from jupyter_uq.models.state.strings import Strings
+from jupyter_uq.models.state.tables import arrays_of
 from jupyter_uq.models.streams import GLOBAL_GENERATORS, is_generator, is_torchs
 
 CACHE = type(cache(len))
-_NOT_ENTERED = INFRASTRUCTURE | {"pandas", "polars", "xarray"}
+_TABLES = frozenset({"pandas", "polars", "xarray"})
+_NOT_ENTERED = INFRASTRUCTURE | _TABLES
 _DEEPEST_RECORD = 4
 _MOST_MISSES = 8  # long lists that were not plain records; each try costs a pass over one
 
@@ -74,6 +77,7 @@ class Reach:
         self.generators: dict[str, Any] = {}
         self.holders: dict[int, str] = {}  # id of an object -> the root it was first found under
         self.objects: list[Any] = []
+        self.entered_tables = False
         self._roots: deque[tuple[str, Any]] = deque()
         self._strings = Strings()
         self._misses = 0
@@ -95,6 +99,24 @@ class Reach:
         self._import(modules)
         return self._walk()
 
+    def into_tables(self, inputs: Collection[str]) -> Reach:
+        """Add the objects inside tables and structured arrays, and the classes of the inputs' own.
+
+        This comes last, and apart, since fingerprints and the names of generators go without it.
+        """
+        for name in self.home.keys() & set(inputs):
+            kinds = set(map(type, _elements_of(self.home[name], in_lists=True)))
+            self._roots += [(name, kind) for kind in kinds - LEAVES if self.owns(kind)]
+        done = 0
+        while self._roots or done < len(self.objects):
+            tables, done = self.objects[done:], len(self.objects)
+            for table in filter(_is_table, tables):
+                if not all_immutable(elements := _elements_of(table)):
+                    self._roots.append((self.holders[id(table)], elements))
+            self.entered_tables |= bool(self._roots)
+            self._walk()
+        return self
+
     def module_values(self) -> dict[tuple[str, str], Any]:
         """The data in the user's importable modules and in their classes, by module and path."""
         home = self.home.get("__name__", "__main__")
@@ -114,10 +136,6 @@ class Reach:
     def enclosed(self) -> dict[str, Any]:
         """The variables that the functions close over."""
         return {name: v for f in self.functions for name, v in closure_of(f).items()}
-
-    def own_code(self) -> list[types.CodeType]:
-        """All the user's code that a run may execute."""
-        return [*self.codes, *(function.__code__ for function in self.functions)]
 
     def owns(self, kind: type) -> bool:
         """Whether a class is the user's own."""
@@ -170,6 +188,7 @@ class Reach:
 
     def _walk_from(self, root: str, start: Any) -> None:
         stack, counts = [start], {"": 0, "torch": 0}
+        stem = f"{root}:{len(self.generators)}:" if self.entered_tables else f"{root}:"
         while stack:
             obj = stack.pop()
             if id(obj) in self.holders or obj is self.home:
@@ -179,7 +198,7 @@ class Reach:
             if is_generator(type(obj)):
                 if obj not in GLOBAL_GENERATORS and not isinstance(obj, random.SystemRandom):
                     family = "torch" if is_torchs(type(obj)) else ""
-                    self.generators[f"{root}:{family}{counts[family]}"] = obj
+                    self.generators[f"{stem}{family}{counts[family]}"] = obj
                     counts[family] += 1
                 continue
             children = [child for child in self._children(obj) if type(child) not in LEAVES]
@@ -291,6 +310,20 @@ def source_of_compiled(obj: Any) -> types.FunctionType | None:
     """The function that a Numba object was made from."""
     source = getattr(obj, "py_func", None) or getattr(obj, "__wrapped__", None)
     return source if isinstance(source, types.FunctionType) else None
+
+
+def _is_table(obj: Any) -> bool:
+    is_structured = issubclass(type(obj), np.ndarray) and obj.dtype.names is not None
+    return is_structured or library_of(obj) in _TABLES
+
+
+def _elements_of(data: Any, in_lists: bool = False) -> list[Any]:
+    """The Python objects in a table or an array."""
+    if in_lists and isinstance(data, list | tuple):
+        return list(data)
+    arrays = [array for array in arrays_of(data) if isinstance(array, np.ndarray)]
+    parts = [part for array in arrays for part in objects_in(np.asarray(array))]
+    return [element for part in parts for element in part.ravel().tolist()]
 
 
 def _is_record(kind: type) -> bool:

@@ -6,40 +6,28 @@ objects is shallow: it holds references, and what those lead to has snapshots of
 
 from __future__ import annotations
 
+import copy
 import gc
-from collections import OrderedDict, deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections import OrderedDict, defaultdict, deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from itertools import chain
-from operator import attrgetter
-from typing import Any, Protocol
+from operator import is_
+from typing import Any
 
 import numpy as np
 
-from jupyter_uq.models.state.layout import (
-    addresses_of,
-    attributes_of,
-    base_of,
-    columns_of,
-    dict_of,
-    slots_of,
-)
+from jupyter_uq.models.state.arrays import checksum
+from jupyter_uq.models.state.layout import attributes_of, base_of, columns_of, dict_of, slots_of
 
 Renew = Callable[[Any], Any]  # gives a run's own copy of a value, or else the value itself
-
-
-class Snapshot(Protocol):
-    """The state of some objects at one moment."""
-
-    def restore(self) -> None:
-        """Put it back. This is quick if nothing has changed."""
 
 
 class Holders:
     """A snapshot of objects of one class that refer to others.
 
-    The collector lists what they refer to, in one call for them all. If those addresses are the
-    same as before then nothing was changed, and no ``==`` of the user's need be trusted.
+    The collector lists what they refer to, in one call for them all. If those are the very
+    objects that they were then nothing was changed, and no ``==`` of the user's need be trusted.
     """
 
     def __init__(self, objects: Sequence[Any]) -> None:
@@ -60,18 +48,21 @@ class Holders:
 
     def _references(self) -> tuple[list[Any], object]:
         """What the objects refer to now, and how that is divided among them."""
-        raise NotImplementedError
+        return [], None
 
     def _mark(self) -> None:
-        self._alive, self._division = self._references()  # so that no address is used again
-        self._addresses = addresses_of(self._alive)
+        self._referents, self._division = self._references()
 
     def restore(self) -> None:
-        references, division = self._references()
-        if division != self._division or addresses_of(references) != self._addresses:
+        """Put them all back, even if one fails. This is quick if nothing has changed."""
+        referents, division = self._references()
+        is_as_long = len(referents) == len(self._referents) and division == self._division
+        if is_as_long and all(map(is_, referents, self._referents)):
+            return
+        with ExitStack() as stack:
             for place in range(len(self.objects)):
-                self.put(place)
-            self._mark()
+                stack.callback(self.put, place)
+        self._mark()
 
 
 class Items(Holders):
@@ -83,6 +74,8 @@ class Items(Holders):
         self._saved = [list(self._base.__iter__(obj)) for obj in objects]
         if self._is_dict:
             self._values = [list(self._base.values(obj)) for obj in objects]
+        if self._base is defaultdict:
+            self._factories = [obj.default_factory for obj in objects]
         super().__init__(objects)
 
     def held_by(self, place: int) -> list[Any]:
@@ -90,17 +83,19 @@ class Items(Holders):
 
     def put(self, place: int, renew: Renew | None = None) -> None:
         obj, base = self.objects[place], self._base
-        items = _renewed(self._saved[place], renew)
+        items: Any = _renewed(self._saved[place], renew)
+        if self._is_dict:  # keys are hashed first, so that one which raises empties no dict
+            items = dict(zip(items, _renewed(self._values[place], renew), strict=True))
         base.clear(obj)
         if base is OrderedDict:  # its update would call a subclass's __setitem__
-            for key, value in zip(items, _renewed(self._values[place], renew), strict=True):
+            for key, value in items.items():
                 base.__setitem__(obj, key, value)
-        elif self._is_dict:
-            dict.update(obj, zip(items, _renewed(self._values[place], renew), strict=True))
         elif base in (list, deque):
             base.extend(obj, items)
         else:
             base.update(obj, items)
+        if base is defaultdict:
+            obj.default_factory = self._factories[place]
 
     def _references(self) -> tuple[list[Any], object]:
         objects, base = self.objects, self._base
@@ -161,7 +156,10 @@ class Attributes(Holders):
 
 
 class Places(Holders):
-    """Single values, each with a function that sets it: a variable or a default argument."""
+    """Single values, each with a function that sets it: a variable or a default argument.
+
+    Their owners restore them, so this only hands out a run's copies.
+    """
 
     def __init__(self, setters: Sequence[Callable[[Any], None]], values: Sequence[Any]) -> None:
         self._values = values
@@ -173,38 +171,46 @@ class Places(Holders):
     def put(self, place: int, renew: Renew | None = None) -> None:
         self.objects[place](*_renewed(self.held_by(place), renew))
 
-    def _references(self) -> tuple[list[Any], object]:
-        return [], None  # their owners restore them
+
+class Elements(Holders):
+    """The objects in an array. The array's own snapshot restores them."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self._saved = array.ravel().tolist()
+        super().__init__([array])
+
+    def held_by(self, place: int) -> list[Any]:
+        return self._saved
+
+    def put(self, place: int, renew: Renew | None = None) -> None:
+        array = self.objects[place]
+        array.flat = np.fromiter(_renewed(self._saved, renew), object, array.size)
 
 
-_FORM = attrgetter("shape", "dtype", "flags.num")
+class TreeSnapshot:
+    """A decision tree of scikit-learn's. Its state views its memory, so it can have a checksum.
 
+    As compiled objects, the trees of a forest would take longer to copy than to predict with.
+    """
 
-class Arrays:
-    """The contents of NumPy arrays that are small enough to compare after each run."""
+    def __init__(self, tree: Any) -> None:
+        self._tree, self._state = tree, copy.deepcopy(tree.__getstate__())
+        self._checksums = self._summary()
 
-    def __init__(self, arrays: Sequence[np.ndarray]) -> None:
-        self._arrays = arrays
-        self._forms = list(map(_FORM, arrays))
-        self._copies = [np.array(array) for array in arrays]
-        self._bytes = list(map(np.ndarray.tobytes, self._copies))
-
-    def _changed(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        forms, contents = map(_FORM, self._arrays), map(np.ndarray.tobytes, self._arrays)
-        for place, now in enumerate(zip(forms, contents, strict=True)):
-            if now != (self._forms[place], self._bytes[place]):
-                yield self._arrays[place], self._copies[place]
+    def _summary(self) -> list[Any]:
+        parts = self._tree.__getstate__().values()
+        return [checksum(part) if isinstance(part, np.ndarray) else part for part in parts]
 
     def restore(self) -> None:
-        for array, copy in self._changed():
-            put_back(array, copy)
+        if self._summary() != self._checksums:
+            self._tree.__setstate__(self._state)
 
 
-def put_back(array: np.ndarray, copy: np.ndarray) -> None:
-    """Make an array equal to a copy of its old self, in its own memory."""
-    if not array.flags.writeable:
-        array.flags.writeable = True
-    for name in ("dtype", "shape"):
-        if getattr(array, name) != getattr(copy, name):
-            setattr(array, name, getattr(copy, name))
-    np.copyto(np.asarray(array), copy)
+def restore_class(kind: type, saved: Mapping[str, Any]) -> None:
+    """Give a class the attributes that it had."""
+    now = vars(kind)
+    for name in now.keys() - saved.keys():
+        type.__delattr__(kind, name)
+    for name, value in saved.items():
+        if name not in now or now[name] is not value:
+            type.__setattr__(kind, name, value)

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from jupyter_uq.data.base import Container
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.columns import Columns, is_sorted, leading_columns, thinned_columns
+from jupyter_uq.data.copying import is_uncopyable
 from jupyter_uq.data.dependence import slowest_series
 from jupyter_uq.data.frames import Xarray
 from jupyter_uq.data.inputs import Inputs
@@ -18,31 +20,64 @@ from jupyter_uq.data.units import Group
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.results.notes import structure
 from jupyter_uq.results.notes.counts import MISLEADING, undeclared_counts
+from jupyter_uq.results.notes.guarded import checked
 from jupyter_uq.results.notes.steps import steps_of_units
 from jupyter_uq.results.notes.structure import Keyed, Mentions
 from jupyter_uq.results.notes.table import note
 from jupyter_uq.results.spec import Spec
 
 _ROWS = 5000  # enough to see any correlation that matters
+_FIRST_ROWS = 2  # enough to see of what kind the rows are
 _FEW_CLUSTERS = 15
 _TINY = 3  # units in a stratum
 
 
-def data_notes(inputs: Inputs, spec: Spec, mentions: Mentions) -> Iterator[Note]:
+def data_notes(inputs: Inputs, spec: Spec, mentions: Mentions) -> list[Note]:
     """What is doubtful about resampling these inputs as that job will."""
-    ordered = spec.problem.ordered
+    notes = checked("whether values are missing", _missing, inputs)
+    for bundle in _resampled(inputs):
+        for name, container in bundle.inputs.items():
+            notes += checked(f"what the values of {name} show", _unusable, name, container)
+    what = "whether the rows are independent, and enough"
+    return notes + checked(what, _of_groups, inputs, spec, mentions)
+
+
+def _resampled(inputs: Inputs) -> list[Bundle]:
+    """With counts, every run gets every row."""
+    return [bundle for bundle in inputs.bundles if not inputs.group_of(bundle).counted]
+
+
+def _missing(inputs: Inputs) -> Iterator[Note]:
     if missing := missing_values(inputs):
         yield note("missing", missing=missing)
-    bundles = [bundle for bundle in inputs.bundles if not inputs.group_of(bundle).counted]
+
+
+def _unusable(name: str, container: Container) -> Iterator[Note]:
+    """Values that the checks cannot read, and records of which a run cannot be given a copy."""
+    first = container.over(container.take(np.arange(min(len(container), _FIRST_ROWS))))
+    first.check_readable()
+    objects = (
+        each for _, values in first.arrays() if values.dtype == object for each in values.flat
+    )
+    if any(map(is_uncopyable, objects)):
+        yield note("shared-object", variables=f"what {name} holds")
+
+
+def _of_groups(inputs: Inputs, spec: Spec, mentions: Mentions) -> Iterator[Note]:
+    ordered = spec.problem.ordered
+    bundles = _resampled(inputs)
     tables = [] if ordered else [Keyed.of(bundle) for bundle in bundles]
-    yield from structure.shared_keys(inputs, tables, spec)
+    yield from checked(
+        "whether the inputs share a key", structure.shared_keys, inputs, tables, spec
+    )
     keyed = {table.sample.bundle: table for table in tables}
     for group in inputs.groups:
         own = [bundle for bundle in bundles if inputs.group_of(bundle) is group]
         table = keyed.get(own[0]) if own else None
         notes = [*_few_units(group, spec, table), *_tiny_strata(group)]
-        for bundle in own:  # with counts, every run gets every row
-            notes += _of_bundle(bundle, keyed.get(bundle), inputs, spec, mentions)
+        for bundle in own:
+            what = f"whether the rows of {listed(bundle.inputs)} are independent"
+            notes += checked(what, _of_bundle, bundle, keyed.get(bundle), inputs, spec, mentions)
         if table and (counts := undeclared_counts(table.sample, notes, spec, mentions)):
             notes = [counts, *(each for each in notes if each.code not in MISLEADING)]
         yield from notes

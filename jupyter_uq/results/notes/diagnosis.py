@@ -23,12 +23,24 @@ from jupyter_uq.results.notes import (
     prediction,
     runs,
 )
+from jupyter_uq.results.notes.guarded import checked
 from jupyter_uq.results.spec import Spec
 from jupyter_uq.spelling import speaking
 
+_RUNS = {runs: "whether runs failed or are missing"}
+# The modules of checks for each family, with what each finds out.
 _MODULES = {
-    OUTPUTS: (runs, outputs, intervals, designs, clumps, defaults, methods, bias),
-    PREDICTION_ERROR: (runs, prediction),
+    OUTPUTS: {
+        **_RUNS,
+        outputs: "whether an output is missing, infinite or noisy",
+        intervals: "whether each interval exists and has a width",
+        designs: "whether the runs are a fair stand-in for the full data",
+        clumps: "whether the runs fall into clumps",
+        defaults: "whether the default method suits the model",
+        methods: "whether each method is within its limits",
+        bias: "whether a correction for bias is sound",
+    },
+    PREDICTION_ERROR: {**_RUNS, prediction: "whether the prediction error's interval is sound"},
 }
 
 
@@ -40,9 +52,9 @@ def diagnose(analysis: Analysis) -> list[Note]:
     spec = analysis.spec
     notes = list(spec.findings)
     with np.errstate(all="ignore"), speaking(spec.caller):
-        for module in _MODULES[spec.family]:
+        for module, what in _MODULES[spec.family].items():
             for check in module.CHECKS:
-                notes.extend(check(analysis))
+                notes += checked(what, check, analysis)
     return sorted(notes, key=lambda note: not note.warning)
 
 

@@ -531,6 +531,33 @@ _MODEL = {
         "All runs shared {variables}, which cannot be copied. That suits a connection or a handle.",
         "If a run changes it, later runs see the change: create it inside the cell instead.",
     ),
+    "shared-object/too large": Entry(
+        "shared-object",
+        INFORMATION,
+        "There was no room for a copy of {variables}, so runs were only watched for changes to it.",
+        "If one changes it, the job stops and the change stays. Free some memory to be safe.",
+    ),
+    "shared-object/other code": Entry(
+        "shared-object",
+        WARNING,
+        "Other code ran in the notebook during the job. It saw a resample in place of the data, "
+        "and may have disturbed a run.{kept}",
+        "Run that code again, and then this cell by itself.",
+    ),
+    "shared-object/unsent": Entry(
+        "shared-object",
+        WARNING,
+        "{values} cannot be sent to a worker, and the worker's own, made on import, differs from "
+        "the one here.",
+        "If the output depends on that, keep settings in other variables than locks, files and "
+        "connections, or run without `jobs=`, `timeout=` and `executor=`.",
+    ),
+    "check-failed": Entry(
+        "check-failed",
+        WARNING,
+        "It was not checked {what}: the check itself failed ({error}).",
+        "The interval is computed as usual, so judge that point yourself.",
+    ),
     "noisy": Entry(
         "noisy",
         WARNING,
@@ -626,6 +653,13 @@ _RUNS = {
         "The data could not be rebuilt from the exported files, so nothing has checked whether an "
         "output rests on a few unusual rows.",
         "Keep {folder}, and export tables with any strata, clusters or counts as columns.",
+    ),
+    "unchecked/unfinished": Entry(
+        "unchecked",
+        INFORMATION,
+        "The job had not ended, so nothing has checked whether an output rests on a few unusual "
+        "rows.",
+        "Run it again with the same `store=`, which makes only the runs that are missing.",
     ),
     "missing-runs": Entry(
         "missing-runs",

@@ -16,6 +16,7 @@ from jupyter_uq.errors import Note
 from jupyter_uq.execution.record import Record
 from jupyter_uq.intervals.table import OUTPUTS
 from jupyter_uq.models.words import Words
+from jupyter_uq.results.notes.guarded import checked
 from jupyter_uq.results.notes.traces.classes import thin_classes
 from jupyter_uq.results.notes.traces.counted import small_counts
 from jupyter_uq.results.notes.traces.events import event_times
@@ -43,23 +44,31 @@ def traced_notes(
     """
     if spec.family is not OUTPUTS or all(record.error for record in records.values()):
         return []
-    trace = Trace(inputs, spec, records, words)
     with np.errstate(all="ignore"):
-        if per_row := list(one_for_each_row(trace)):
-            return per_row
-        left = np.ones(len(trace.labels), dtype=bool)  # outputs not yet traced to a few rows
-        return [
-            *wide_table(trace),
-            *group_totals(trace),
-            *event_times(trace),
-            *dropped_repeats(trace),
-            *few_rows(trace, left),
-            *thin_classes(trace, left),
-            *extremes(trace, left),
-            *small_and_skewed(trace, left),
-            *small_counts(trace),
-            *no_events(trace),
-            *tied(trace),
-            *last_row(trace),
-            *trends(trace),
-        ]
+        return checked("which rows the outputs rest on", _notes, inputs, spec, records, words)
+
+
+def _notes(
+    inputs: Inputs, spec: Spec, records: Mapping[Key, Record], words: Words | None
+) -> list[Note]:
+    trace = Trace(inputs, spec, records, words)
+    per_row = checked("whether there is an output for each row", one_for_each_row, trace)
+    if any(each.code == "output-per-row" for each in per_row):
+        return per_row
+    left = np.ones(len(trace.labels), dtype=bool)  # outputs not yet traced to a few rows
+    return [
+        *per_row,
+        *checked("whether the observations are the columns", wide_table, trace),
+        *checked("whether an output is a total of rows", group_totals, trace),
+        *checked("whether the rows are times of events", event_times, trace),
+        *checked("whether the model drops repeated rows", dropped_repeats, trace),
+        *checked("whether an output rests on a few rows", few_rows, trace, left),
+        *checked("whether an output rests on a small class", thin_classes, trace, left),
+        *checked("whether an output is an extreme", extremes, trace, left),
+        *checked("whether the sample is too small for its tail", small_and_skewed, trace, left),
+        *checked("whether an output rests on a small count", small_counts, trace),
+        *checked("whether a group has no events", no_events, trace),
+        *checked("whether ties hide the variation", tied, trace),
+        *checked("whether an output follows the last row", last_row, trace),
+        *checked("whether the series has a trend", trends, trace),
+    ]

@@ -1,4 +1,4 @@
-"""Refuse a job whose result would not fit in memory, while its runs are still unspent."""
+"""Whether a job's result, and the copies that keep the notebook safe, will fit in memory."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ MOST_VALUES = 10**9
 # A value is held by its run, by the result, and by the arrays that a formula works on.
 BYTES_PER_VALUE = 96  # 85 were measured for the default method, and 59 for percentile
 _SURELY_FREE = 100e6  # bytes, below which the system is not asked
+_SHARE_FOR_COPIES = 0.75  # of the free memory; the runs need some too
+_SMALL_COPIES = 5e6  # bytes, which are copied in less time than it takes to ask the system
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -37,6 +39,11 @@ def runs_that_fit(runs: int, outputs: int) -> int:
         return runs
     values = min(MOST_VALUES, max(_SURELY_FREE, free_bytes()) / BYTES_PER_VALUE)
     return min(runs, int(values / outputs))
+
+
+def room_for_copies(wanted: int) -> float:
+    """The bytes that may go on copies of the notebook's arrays, if so many are wanted."""
+    return wanted if wanted < _SMALL_COPIES else _SHARE_FOR_COPIES * free_bytes()
 
 
 def free_bytes() -> float:

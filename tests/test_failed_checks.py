@@ -1,0 +1,144 @@
+"""A check that raises costs neither the result nor the truth."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jupyter_uq
+from jupyter_uq import UQWarning
+from jupyter_uq.execution import seeding
+from jupyter_uq.models import cell_checks, cell_watch
+from jupyter_uq.notebook import earlier
+from jupyter_uq.results.notes import clumps, data, structure
+from jupyter_uq.results.notes.traces import checks as traced
+
+X = np.random.default_rng(0).normal(size=30)
+pytestmark = pytest.mark.filterwarnings("ignore::jupyter_uq.UQWarning")
+
+
+def broken(*_):
+    raise ZeroDivisionError("out of order")
+
+
+def failures(result):
+    return [note for note in result.uq.notes if note.code == "check-failed"]
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "what"),
+    [
+        (earlier, "Trace", "values that came from the inputs"),
+        (earlier, "overwrites", "overwritten"),
+        (earlier, "simulated_inputs", "how the inputs were made"),
+        (earlier, "unnamed_estimates", "not named"),
+        (cell_checks, "not_resampled", "not resampled"),
+        (cell_checks, "other_samples", "second sample"),
+        (data, "missing_values", "values are missing"),
+        (structure, "keys_of", "rows are independent"),
+        (structure, "alike_rows", "rows of x are independent"),
+        (cell_watch, "Tripwire", "a cache"),
+        (seeding, "seeds_given", "fixes its seed"),
+        (traced, "Trace", "which rows"),
+        (traced, "few_rows", "a few rows"),
+        (clumps, "CHECKS", "clumps"),
+    ],
+)
+def test_the_interval_comes_with_what_was_not_checked(notebook, monkeypatch, owner, name, what):
+    notebook.ns["x"] = X
+    sound = notebook.uq("x --seed 1", "x.mean()")
+    monkeypatch.setattr(owner, name, (broken,) if name == "CHECKS" else broken)
+    with pytest.warns(UQWarning, match=r"\[check-failed\]"):
+        result = notebook.uq("x --seed 1", "x.mean()")
+    assert result.upper.equals(sound.upper)
+    (note,) = failures(result)
+    assert what in note.text and "ZeroDivisionError: out of order" in note.text
+
+
+def test_the_other_checks_are_still_made(monkeypatch):
+    monkeypatch.setattr(traced, "wide_table", broken)
+    result = jupyter_uq.run(np.max, X, seed=1)
+    assert {"check-failed", "extreme"} <= {note.code for note in result.uq.notes}
+
+
+def test_a_check_that_works_the_next_time_leaves_no_note(monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.setattr(traced, "few_rows", broken)
+        jupyter_uq.run(np.mean, X, seed=1, store=tmp_path / "runs.uq")
+    assert failures(jupyter_uq.load(tmp_path / "runs.uq"))
+    assert not jupyter_uq.run(np.mean, X, store=tmp_path / "runs.uq").uq.notes
+
+
+@pytest.mark.parametrize("terms", [600])
+def test_a_history_that_is_too_deep_to_follow_is_never_passed(notebook, terms):
+    notebook.ns["x"] = X
+    notebook.run("centre = x.mean()" + " + 0" * terms)
+    codes = {note.code for note in notebook.uq("x", "x.mean() - centre").uq.notes}
+    assert codes & {"derived", "check-failed"}
+
+
+def test_a_profiler_that_is_in_the_way_of_a_check_is_reported(notebook):
+    notebook.ns["x"] = X
+    notebook.run("import functools\n@functools.cache\ndef f(): return x.mean()")
+    sys.setprofile(lambda *_: None)
+    try:
+        result = notebook.uq("x -b 4", "f()")
+    finally:
+        sys.setprofile(None)
+    (note,) = failures(result)
+    assert "a profiler" in note.text
+
+
+class OnDevice:
+    """Stands for an array on a GPU."""
+
+    def __init__(self, values):
+        self.hidden = values
+
+    def __len__(self):
+        return len(self.hidden)
+
+    def __getitem__(self, rows):
+        return OnDevice(self.hidden[rows])
+
+    def __array__(self, dtype=None, copy=None):
+        raise TypeError("copy it to the host first")
+
+
+def test_an_input_whose_values_cannot_be_read_is_not_passed_as_checked():
+    (note,) = failures(jupyter_uq.run(lambda x: x.hidden.mean(), OnDevice(X), seed=1))
+    assert "values of x" in note.text and "to the host" in note.text
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        ["a"] * 40,
+        [[1], [1, 2]] * 20,
+        [{"a": 1}] * 40,
+        [10**400] * 40,
+        {"a": [1], "b": [1, 2]},
+        np.empty((40, 0)),
+        pd.DataFrame(np.ones((40, 2)), columns=["user", "user"]),
+        pd.Series(pd.date_range("2020", periods=40)),
+    ],
+)
+def test_variables_that_are_no_sample_fail_no_check(notebook, other):
+    notebook.ns.update(x=X, other=other, df=pd.DataFrame({"user": range(30), "x": X}))
+    assert not failures(notebook.uq("x -b 4", "len(other) + x.mean()"))
+    assert not failures(notebook.uq("df -b 4", "len(other) + df.x.mean()"))
+
+
+def test_a_store_that_is_read_before_its_job_has_ended_says_what_is_unchecked(tmp_path):
+    seen = []
+
+    def model(x):
+        if len(seen) == 8:
+            seen.append(jupyter_uq.load(tmp_path / "runs.uq"))
+        seen.append(None)
+        return x.mean()
+
+    jupyter_uq.run(model, X, seed=1, store=tmp_path / "runs.uq")
+    assert "unchecked" in [note.code for note in seen[8].uq.notes]
+    assert not jupyter_uq.load(tmp_path / "runs.uq").uq.notes
