@@ -57,7 +57,8 @@ class Earlier:
         self._derived: list[Derived] = []
         self.overwrites: list[Overwrite] = []
         self._of_inputs: list[Finding] = []
-        self._failures: list[Finding] = []
+        self._unknown: list[Finding] = []  # what could not be found out
+        self._in_doubt: Collection[str] = ()  # variables that unknown code may have computed
         self._estimated: list[str] = []
         if derivation := self._follow():
             self._derived = derivation.found
@@ -67,7 +68,7 @@ class Earlier:
                 self.model.remarks.append(_finding("derived", values))
         self.model.derived = frozenset(value.variable for value in self._derived)
         self.model.estimated = self._estimated
-        self.model.remarks += [*self._of_inputs, *self._failures]
+        self.model.remarks += [*self._of_inputs, *self._unknown]
         self._remark_on_overwrites()
         said = self.model.remarks or self.overwrites or self._estimated
         if request.upstream and not self.upstream.statements and not said:
@@ -118,6 +119,11 @@ class Earlier:
         if derivation is None:
             self._doubt(reached, "the history could not be followed")
             return None
+        with self._checking("what the notebook's scripts computed"):
+            if in_doubt := derivation.in_doubt():
+                places = listed(dict.fromkeys(each.place for each in in_doubt.values()))
+                self._doubt(in_doubt, f"the history does not show what {places} ran")
+                self._in_doubt = in_doubt.keys()
         with self._checking("whether an input was overwritten by a statistic of its own rows"):
             self.overwrites = list(overwrites(trace, derivation.lineage))
         with self._checking("how the inputs were made"):
@@ -131,7 +137,7 @@ class Earlier:
         try:
             yield
         except Exception as error:
-            self._failures.append(failed_check(what, error))
+            self._unknown.append(failed_check(what, error))
 
     def _doubt(self, names: Collection[str], reason: str) -> None:
         space, fixed = self._shell.user_ns, {*self._request.fixed, "get_ipython"}
@@ -140,7 +146,7 @@ class Earlier:
             n for n in names if kind_of(space[n]) not in no_data and n not in fixed
         ):
             facts = {"variables": listed(doubted), "names": doubted, "reason": reason}
-            self.model.remarks.append(Finding("no-history", facts))
+            self._unknown.append(Finding("no-history", facts))
 
     def _repeat(self, derivation: Derivation) -> None:
         self.upstream = upstream_of(derivation, self._shell)
@@ -154,7 +160,8 @@ class Earlier:
                 lines.append(f"{len(shown) - _MOST_LISTED:,} more")
             facts = {"count": counted(len(shown), "statement"), "listing": "; ".join(lines)}
             self.model.remarks.append(Finding("upstream", facts))
-        self._doubt(derivation.trace.unexplained(), "no cell in the kernel's history assigns that")
+        unexplained = derivation.trace.unexplained().difference(self._in_doubt)
+        self._doubt(unexplained, "no cell in the kernel's history assigns that")
 
     def _depending_on(self, aspect: Aspect) -> list[Derived]:
         return [value for value in self._derived if value.aspect is aspect]

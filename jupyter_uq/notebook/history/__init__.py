@@ -2,7 +2,7 @@
 
 The work goes in one direction, and none of it runs the user's code:
 
-    log, source        the cells that ran, as Python statements
+    log, source        the cells that ran, with their ``scripts``, as Python statements
     relevance          those statements that can matter to the cell at all
     trace              a trace of them, by ``statements``, ``expressions``, ``functions`` and
                        ``library``, in a ``memory``, with hints from ``kinds`` and ``words``

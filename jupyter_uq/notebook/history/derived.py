@@ -17,7 +17,7 @@ from jupyter_uq.notebook.history.graph import (
     order_of,
     with_all_held,
 )
-from jupyter_uq.notebook.history.kinds import length_of
+from jupyter_uq.notebook.history.kinds import Kind, length_of
 from jupyter_uq.notebook.history.lineage import Lineage
 from jupyter_uq.notebook.history.trace import Trace
 
@@ -72,6 +72,25 @@ class Derivation:
 
     def varies(self, node: Node) -> bool:
         return any(not mark.is_former for mark in self._marks.get(node, ()))
+
+    def in_doubt(self) -> dict[str, Statement]:
+        """The cell's variables that code which cannot be read may have computed, and that code."""
+        trace, follows = self.trace, self.lineage.follows
+        opaque = [statement for statement in trace.statements if statement.is_opaque]
+        derived = {value.variable for value in self.found}  # these are warned of, or checked
+        found: dict[str, Statement] = {}
+        for node in trace.cell_nodes if opaque else ():
+            for read in filter(follows, node.reads):
+                if read.name not in trace.reached:
+                    continue
+                behind = ancestors(filter(trace.is_earlier, read.sources), follows)
+                reads = [(n, r) for n in behind for r in filter(follows, n.reads)]
+                if read.name not in derived:
+                    reads.append((node, read))
+                for statement in opaque:
+                    if any(_ran_between(statement, *each) for each in reads):
+                        found[read.name] = statement
+        return found
 
     def _spread(self, nodes: list[Node]) -> None:
         readers: defaultdict[Node, list[tuple[Node, Read]]] = defaultdict(list)
@@ -135,6 +154,14 @@ class Derivation:
             own = frozenset({Mark(column.input, Aspect.VALUES)})
             found[name] = Derived(name, column.key, statement, own)
         return sorted(found.values(), key=lambda value: value.statement.order)
+
+
+def _ran_between(statement: Statement, reader: Node, read: Read) -> bool:
+    """Whether it ran after a variable that may hold data was assigned, and before it was read."""
+    is_code = all(thing.kind in (Kind.LIBRARY, Kind.FUNCTION, Kind.MODULE) for thing in read.things)
+    if not read.name or is_code:
+        return False
+    return min(map(order_of, read.sources)) < statement.order < order_of(reader)
 
 
 def _name_of(read: Read, statement: Statement, holders: dict[Thing, str]) -> str:

@@ -26,6 +26,7 @@ from jupyter_uq.notebook.history.graph import (
 from jupyter_uq.notebook.history.kinds import TRACED, Kind
 from jupyter_uq.notebook.history.library import Call
 from jupyter_uq.notebook.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory, all_of
+from jupyter_uq.notebook.history.scripts import is_exec
 
 _WORD = re.compile(r"[^\W\d]\w*")
 _OUTPUT_CACHE = re.compile(r"_|_\d+")
@@ -338,6 +339,8 @@ class Expressions:
             for thing in receiver:
                 if thing.kind in TRACED:
                     traced += self._functions.member(thing, function) or ()
+        if is_exec(node):
+            memory.statement.is_opaque = True
         if name == "super" and not receiver:
             return self._functions.superclass(node)
         if traced and (found := self._functions.call(node, traced)) is not None:

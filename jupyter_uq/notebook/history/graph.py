@@ -41,6 +41,7 @@ class Statement:
         self.changes: list[Thing] = []
         self.jumps: tuple[Statement, ...] = ()  # a loop's breaks and continues
         self.loads = False  # it reads a file or the network
+        self.is_opaque = False  # it ran code that cannot be read, and so may have changed anything
         self.obstacle = ""  # why no run can repeat it
 
     @property

@@ -11,10 +11,12 @@ import linecache
 import re
 import sys
 import traceback
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import wraps
 from types import FrameType
 from typing import TYPE_CHECKING, Any
+
+from jupyter_uq.notebook.history.scripts import Script, script_of_run, texts_of_exec
 
 if TYPE_CHECKING:
     from IPython.core.interactiveshell import ExecutionInfo, ExecutionResult, InteractiveShell
@@ -33,6 +35,15 @@ class Executed:
     stopped_at: int | None = None  # the line that raised; 0 if no line ran
     ending_known: bool = True
     shown: int | None = None  # the id of the value that it displayed
+    # What each %run line or call of exec ran, as it was then. Empty before the extension loaded.
+    scripts: dict[str, list[Script | None]] = field(default_factory=dict)
+    was_watched: bool = True  # so a %run that is not among them was not reached
+    script_failed: bool = False
+
+    @property
+    def hides_code(self) -> bool:
+        """Whether it may have run statements that its source holds in strings, or not at all."""
+        return "get_ipython" in self.source or bool(self.scripts)
 
     @property
     def title(self) -> str:
@@ -40,27 +51,32 @@ class Executed:
 
 
 class Log:
-    """Listens to a shell. ``cells`` holds those that have ended, so never the running one."""
+    """Listens to a shell. ``cells`` holds those that have ended, so never the running one.
+
+    It is no AST transformer: once there is any, IPython walks every cell's tree recursively, which
+    fails on a long expression.
+    """
 
     def __init__(self, shell: InteractiveShell) -> None:
         self._shell = shell
         self.cells = _before_loading(shell)
         self._depth = 0  # %%capture and the like run a cell inside a cell
         self._running = ""
-        self._earlier_error = 0  # the id of the last that was shown before the running cell
-        self._silent = False
-        shell.events.register("pre_execute", self._on_any_start)
+        self._earlier_error = _last_shown_error()  # before the running cell
+        self._last_result = shell.last_execution_result
+        self._scripts: dict[str, list[Script | None]] = {}  # of the running cell
+        self._texts_at_start: dict[str, str] = {}
         shell.events.register("pre_run_cell", self._on_start)
         shell.events.register("post_execute", self._on_any_end)
         shell.events.register("post_run_cell", self._on_end)
-        shell.ast_transformers.append(self)  # type: ignore[arg-type]
+        self._watch_scripts()
 
     @classmethod
     def of(cls, shell: InteractiveShell) -> Log:
         """The shell's one log, which goes on if the extension is reloaded."""
-        for transformer in shell.ast_transformers:
-            if isinstance(transformer, cls):
-                return transformer
+        for callback in shell.events.callbacks["post_run_cell"]:
+            if isinstance(log := getattr(callback, "__self__", None), cls):
+                return log
         return cls(shell)
 
     def so_far(self) -> list[Executed]:
@@ -74,59 +90,93 @@ class Log:
             if frame.f_globals is space and _is_top_level(frame)
         ]
         source = self._shell.transform_cell(self._running)
-        return [*self.cells, Executed(source, stopped_at=lines[-1] if lines else 0)]
+        running = Executed(source, stopped_at=lines[-1] if lines else 0, scripts=self._scripts)
+        return [*self.cells, running]
 
-    def _on_any_start(self) -> None:
-        self._silent = self._depth == 0  # until _on_start says otherwise
+    def _watch_scripts(self) -> None:
+        """No event tells of a ``%run``, but IPython expands its line just before it starts."""
+        expand = self._shell.var_expand
+
+        @wraps(expand)
+        def var_expand(cmd: str, depth: int = 0, *rest: Any, **keywords: Any) -> str:
+            expanded: str = expand(cmd, depth + 1, *rest, **keywords)
+            caller = sys._getframe(1)
+            is_a_magic = caller.f_code.co_name == "run_line_magic"
+            if is_a_magic and caller.f_locals.get("magic_name") == "run":
+                self._scripts.setdefault(cmd, []).append(script_of_run(expanded))
+            return expanded
+
+        vars(self._shell)["var_expand"] = var_expand
+
+    def _texts_of_exec(self, raw: str) -> dict[str, str]:
+        if not re.search(r"\bexec\s*\(", raw):
+            return {}
+        try:
+            source = self._shell.input_transformer_manager.transform_cell(raw)
+        except SyntaxError:
+            return {}
+        return texts_of_exec(source, self._shell.user_ns)
 
     def _on_start(self, info: ExecutionInfo) -> None:
-        self._silent = False
         self._depth += 1
         if self._depth == 1:
             self._running = info.raw_cell or ""
-            self._earlier_error = id(getattr(sys, "last_value", None))
+            self._earlier_error = _last_shown_error()
+            self._texts_at_start = self._texts_of_exec(self._running)
 
     def _on_any_end(self) -> None:
-        self._silent = False
-
-    def visit(self, tree: ast.AST) -> ast.AST:
-        """No event carries the code of a silent cell, but it passes through here, unchanged."""
-        if self._silent:
-            self._silent = False
-            with suppress(Exception):  # a transformer that raises is unregistered
-                self.cells.append(Executed(ast.unparse(tree), ending_known=False))
-        return tree
+        """A silent cell has only this event, which a widget's message has too."""
+        result, previous = self._shell.last_execution_result, self._last_result
+        self._last_result = result
+        if result and result is not previous and result.info.silent and not self._depth:
+            self._record(result)
 
     def _on_end(self, result: ExecutionResult | None) -> None:
-        info = result.info if result else None
-        if info and not info.raw_cell.strip():
+        if result and result.info and not result.info.raw_cell.strip():
             return  # an empty cell ends without having started
         if self._depth == 0:  # the cell that loaded the extension, which was listed as it ran
             if result and self.cells:
                 self.cells[-1].stopped_at = _raising_line(result.error_in_exec)
+                self.cells[-1].scripts, self._scripts = self._scripts, {}
             return
         self._depth -= 1
-        if not (result and info) or result.error_before_exec:
+        if result and result.info and not self._depth:
+            self._record(result)
+
+    def _record(self, result: ExecutionResult) -> None:
+        info, error = result.info, result.error_in_exec
+        shown = _last_shown_error()
+        # %run, %%capture, and %%time in IPython 7, show an error and do not pass it on.
+        swallowed = shown if shown is not self._earlier_error and shown is not error else None
+        scripts, self._scripts, self._earlier_error = self._scripts, {}, shown
+        texts_at_start, self._texts_at_start = self._texts_at_start, {}
+        if result.error_before_exec or not info.raw_cell.strip():
             return
-        stopped_at = _raising_line(result.error_in_exec)
-        if self._depth:
-            return
-        # %%capture, and %%time in IPython 7, show an error in their body and do not pass it on.
-        shown_error = getattr(sys, "last_value", None)
-        is_new = shown_error is not None and id(shown_error) != self._earlier_error
-        if stopped_at is None and is_new and self._running.lstrip().startswith("%%"):
-            stopped_at = 1 + (_raising_line(shown_error) or 0)
-        source = getattr(info, "transformed_cell", None)
+        has_a_body = info.raw_cell.lstrip().startswith("%%")
+        stopped_at = _raising_line(error, has_a_body)
+        if error is None and swallowed is not None and has_a_body:
+            stopped_at = 1 + (_raising_line(swallowed) or 0)
+        script_failed = swallowed is not None and bool(scripts)
+        for call, text in (texts_at_start | self._texts_of_exec(info.raw_cell)).items():
+            if texts_at_start.get(call, text) == text:  # or else it changed, before or after
+                scripts[call] = [(text,)]
         self.cells.append(
             Executed(
-                source or self._shell.transform_cell(info.raw_cell),
+                getattr(info, "transformed_cell", None)
+                or self._shell.transform_cell(info.raw_cell),
                 result.execution_count if info.store_history else None,
                 _blank_lines(info.raw_cell),
                 getattr(info, "cell_id", None),
                 stopped_at,
                 shown=None if result.result is None else id(result.result),
+                scripts=scripts,
+                script_failed=script_failed,
             )
         )
+
+
+def _last_shown_error() -> BaseException | None:
+    return getattr(sys, "last_value", None)
 
 
 def _blank_lines(raw: str) -> int:
@@ -137,8 +187,8 @@ def _is_top_level(frame: FrameType) -> bool:
     return frame.f_code.co_name.startswith(("<module>", "<cell line"))  # the latter in IPython 7
 
 
-def _raising_line(error: BaseException | None) -> int | None:
-    """The line of the innermost code that ran as a cell, which is the body under ``%%time``."""
+def _raising_line(error: BaseException | None, has_a_body: bool = False) -> int | None:
+    """The cell's line that raised, which under ``%%time`` or ``%%prun`` is one of the body."""
     if error is None:
         return None
     line = 0
@@ -147,7 +197,7 @@ def _raising_line(error: BaseException | None) -> int | None:
             continue
         if not line:
             line = number or 0
-        elif frame.f_code.co_filename.startswith("<timed"):
+        elif has_a_body and frame.f_code.co_filename.startswith(("<timed", "<string>")):
             return line + (number or 0)
     return line
 
@@ -165,6 +215,7 @@ def _stored(shell: InteractiveShell) -> list[Executed]:
             _blank_lines(raw),
             stopped_at=_line_in(errors[count]) if errors and count in errors else None,
             ending_known=errors is not None,
+            was_watched=False,
             shown=id(history.output_hist[count]) if count in history.output_hist else None,
         )
         for count, (source, raw) in enumerate(
@@ -201,5 +252,5 @@ def _before_loading(shell: InteractiveShell) -> list[Executed]:
         is_a_body = repr(source.rpartition("\n")[2])[1:-1] in wrapped  # of %%capture, say
         if source not in known and not is_a_body:
             count = int(re.sub(r"\D", "", label[1]) or 0)  # of the next stored cell
-            placed.append(((count, 0), Executed(source, ending_known=False)))
+            placed.append(((count, 0), Executed(source, ending_known=False, was_watched=False)))
     return [cell for _, cell in sorted(placed, key=lambda item: item[0])]

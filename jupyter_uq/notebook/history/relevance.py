@@ -23,6 +23,7 @@ from jupyter_uq.notebook.history.source import Ran, Reader
 
 _WORD = re.compile(r"\w+")
 _OUTPUT_CACHE = re.compile(r"Out|_\d+")
+_MOST_TERMS = 100  # the trace recurses into each term of a sum, and fails at some 300
 
 
 class Relevance:
@@ -46,7 +47,7 @@ class Relevance:
         self._keeps_all = False
         for cell in cells:
             found = set(_WORD.findall(cell.source))
-            if "get_ipython" in found:  # a magic may hold its code in a string or a file
+            if cell.hides_code:
                 found = found.union(*self._statements(cell).values())
             for word in found:
                 self._cells_with[word].append(cell)
@@ -55,6 +56,7 @@ class Relevance:
         """The cells that may matter to some code, each cut down to the statements that may."""
         self._keep_mentions("import", follow=False)
         self._keep_mentions("reset", follow=False)
+        self._keep_mentions("exec")
         for name in self._inputs:
             self._keep_assignments(name)
         self._add([*reached, *_WORD.findall(code)])
@@ -72,8 +74,8 @@ class Relevance:
             ran, lines = self._reader.read(cell), cell.source.split("\n")
             found = {}
             for statement in filter(None, [*ran.finished, ran.broken]):
-                if "get_ipython" in cell.source:
-                    text = ast.unparse(statement).replace("\\n", " ")
+                if cell.hides_code:
+                    text = _names_and_strings(statement)
                 else:
                     first = min([statement.lineno, *(d.lineno for d in _decorators(statement))])
                     text = "\n".join(lines[first - 1 : statement.end_lineno])
@@ -84,7 +86,7 @@ class Relevance:
     def _keep_mentions(self, word: str, follow: bool = True) -> None:
         for cell in self._cells_with.get(word, ()):
             for statement, found in self._statements(cell).items():
-                if word in found:
+                if word in found and not _is_a_long_formula_in(word, statement):
                     self._keep(statement, found if follow else set())
 
     def _keep_assignments(self, name: str) -> None:
@@ -95,7 +97,7 @@ class Relevance:
             re.MULTILINE,
         )
         for cell in self._cells_with.get(name, ()):
-            if may_assign.search(cell.source) or "get_ipython" in cell.source:
+            if may_assign.search(cell.source) or cell.hides_code:
                 for statement, found in self._statements(cell).items():
                     if name in found and (_fills(statement, name) or self._lends(statement, name)):
                         self._keep(statement, found)
@@ -148,6 +150,31 @@ def _is_a_librarys(value: Any) -> bool:
         return False
     module = sys.modules.get(getattr(value, "__module__", None) or "", value)
     return not is_own(getattr(module, "__dict__", {})) and not hasattr(value, "__wrapped__")
+
+
+def _names_and_strings(statement: ast.stmt) -> str:
+    """Unlike ``ast.unparse``, this does not recurse, and so takes an expression of any length."""
+    found = []
+    for node in ast.walk(statement):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            found.append("import")
+        for _, value in ast.iter_fields(node):
+            values = value if isinstance(value, list) else [value]
+            found += [each for each in values if isinstance(each, str)]
+    return " ".join(found)
+
+
+def _is_a_long_formula_in(word: str, statement: ast.stmt) -> bool:
+    """``y = a + 2 * a + ...`` only reads ``a``, so it need not be traced unless ``y`` matters."""
+    match statement:
+        case ast.Assign([ast.Name(target)], ast.BinOp() as formula) if target != word:
+            pass
+        case ast.Expr(ast.BinOp() as formula):
+            pass
+        case _:
+            return False
+    kinds = [type(node) for node in ast.walk(formula)]
+    return kinds.count(ast.BinOp) > _MOST_TERMS and not {ast.Call, ast.NamedExpr} & set(kinds)
 
 
 def _decorators(statement: ast.stmt) -> list[ast.expr]:
