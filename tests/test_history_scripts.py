@@ -60,7 +60,10 @@ KNOWN = [
     "profile = %prun -q -r s = x.std()",
     "%%prun -q z = 1 * x\ns = z.std()",
     "%%prun -q\ns = x.std()\n1 / 0\ns = 1",
-    "s = x.std()\n%time s = 1 / 0",
+    pytest.param(
+        "s = x.std()\n%time s = 1 / 0",
+        marks=pytest.mark.skipif(IPython.version_info < (8,), reason="It does not raise"),
+    ),
     pytest.param(
         "%time --no-raise-error s = x.std()",
         marks=pytest.mark.skipif(IPython.version_info < (9, 5), reason="It has no such option"),

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from jupyter_uq.models.outputs import UnusableOutput
-from jupyter_uq.models.sketch import Sketch, differ, sketch
+from jupyter_uq.models.sketch import Sketch, differs
 from jupyter_uq.models.steps import Step
 from jupyter_uq.tracebacks import describe
 
@@ -32,8 +32,7 @@ class Expected(NamedTuple):
     """What the notebook holds under a name that the statements rebuild."""
 
     name: str
-    value: Sketch
-    skipped: frozenset[str]  # parts of it that the cell does not read, and that are not rebuilt
+    value: Sketch  # of the parts that the cell reads; empty if none of them can be compared
     statements: frozenset[int]  # the positions of those that it depends on
     place: str
 
@@ -62,6 +61,11 @@ class Upstream(NamedTuple):
     def shown(self) -> list[Repeated]:
         return [statement for statement in self.statements if statement.place]
 
+    @property
+    def unchecked(self) -> list[str]:
+        """The rebuilt variables in which nothing can be compared with what the notebook holds."""
+        return [each.name for each in self.expected if not each.value]
+
     def repeat(self, execute: Execute) -> None:
         for statement in self.statements:
             execute(statement.code)
@@ -84,8 +88,8 @@ class Upstream(NamedTuple):
                 raise NotRebuilt(statement.purpose, failure) from error
             if draws() != before:
                 drew.add(position)
-        for name, value, skipped, statements, place in self.expected:
-            if drew.isdisjoint(statements) and differ(value, sketch(space.get(name), skipped)):
+        for name, value, statements, place in self.expected:
+            if value and drew.isdisjoint(statements) and differs(space.get(name), value):
                 raise NotRebuilt(name, f"repeating {place} gives another value")
 
 

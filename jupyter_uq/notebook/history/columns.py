@@ -146,7 +146,7 @@ def pools(node: ast.AST) -> bool:
         given.arg == "axis" and getattr(given.value, "value", None) in (1, "columns")
         for given in node.keywords
     )
-    return not along_a_row and "Encoder" not in function
+    return not along_a_row and "Encoder(" not in function
 
 
 def words_in(nodes: Iterable[Node]) -> set[str]:

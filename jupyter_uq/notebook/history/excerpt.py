@@ -11,7 +11,7 @@ from jupyter_uq.models.cell import compiled
 from jupyter_uq.models.sketch import sketch
 from jupyter_uq.models.steps import step_of
 from jupyter_uq.models.upstream import Expected, Repeated, Upstream
-from jupyter_uq.notebook.history.columns import columns_set_by, later_columns
+from jupyter_uq.notebook.history.columns import columns_set_by, later_columns, words_in
 from jupyter_uq.notebook.history.derived import Derivation
 from jupyter_uq.notebook.history.graph import (
     Node,
@@ -159,6 +159,7 @@ def _expectations(
     trace, lineage = derivation.trace, derivation.lineage
     changed = {thing for statement in path.statements for thing in statement.changes}
     names = {*trace.reached, *(value.variable for value in derivation.found), *lineage.inputs}
+    own = _own_names(derivation, path)
     for name in sorted(names & trace.space.keys()):
         binding = trace.before.binding(name)
         if binding is None or name in lineage.fixed:
@@ -178,13 +179,27 @@ def _expectations(
             continue
         last = max((node.statement for node in repeated if node.statement), key=lambda s: s.order)
         steps = _statements_behind(repeated, derivation, path)
+        expected = sketch(trace.space[name], trace.parts_read(binding.things), skipped, own)
+        if not expected and not any(map(derivation.varies, repeated)):
+            continue  # such as a helper that is only defined again
         yield Expected(
             name,
-            sketch(trace.space[name], skipped),
-            frozenset(skipped),
+            expected,
             frozenset(place for step in steps for place in positions[step.outermost]),
             last.place,
         )
+
+
+def _own_names(derivation: Derivation, path: Path) -> set[str]:
+    """The keys and attributes that the user's code or data may have put into a library's object."""
+    trace = derivation.trace
+    repeated = [node for statement in path.statements for node in statement.nodes]
+    nodes = ancestors([*trace.cell_nodes, *repeated], derivation.lineage.follows)
+    syntax = (inner for node in nodes if node.syntax for inner in ast.walk(node.syntax))
+    keywords = {inner.arg for inner in syntax if isinstance(inner, ast.keyword) and inner.arg}
+    inputs = [trace.space.get(name) for name in derivation.lineage.inputs]
+    columns = {str(column) for data in inputs for column in getattr(data, "columns", ())}
+    return words_in(nodes) | keywords | columns
 
 
 def _places_of(thing: Thing, key: str, wholes: Things) -> set[str]:

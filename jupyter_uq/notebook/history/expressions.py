@@ -9,9 +9,12 @@ from collections.abc import Callable, Iterable
 from types import SimpleNamespace
 from typing import Any
 
+import pandas as pd
+
 from jupyter_uq.notebook.history import library, words
 from jupyter_uq.notebook.history.functions import Functions
 from jupyter_uq.notebook.history.graph import (
+    UNSEEN,
     Aspect,
     Code,
     Frame,
@@ -92,7 +95,11 @@ class Expressions:
         memory.aspect = outer
 
     def consume(
-        self, things: Things, ignoring: Iterable[str] = (SOLUTION,), calling: bool = True
+        self,
+        things: Things,
+        ignoring: Iterable[str] = (SOLUTION,),
+        calling: bool = True,
+        taking: str | None = None,
     ) -> None:
         """Read all that these things hold, as code that is not traced may.
 
@@ -103,7 +110,7 @@ class Expressions:
             return
         for thing in with_all_held(things):
             if thing.kind is not Kind.LIBRARY:
-                self._memory.look(thing, ignoring=ignoring)
+                self._memory.look(thing, None, ignoring, taking if thing in things else None)
             if calling and thing.kind in TRACED:
                 self._functions.call_back(thing)
 
@@ -114,13 +121,13 @@ class Expressions:
             return ()
         return self.members_of(self.value(node))
 
-    def members_of(self, things: Things) -> Things:
+    def members_of(self, things: Things, key: str | None = None) -> Things:
         memory = self._memory
         for thing in things:
             if thing.kind is Kind.CONTAINER:
-                memory.look(thing)
+                memory.look(thing, taking=key)
             else:
-                self.consume((thing,))
+                self.consume((thing,), taking=key)
         return all_of(library.members_of(thing, memory) for thing in things)
 
     def _is_frame(self, node: ast.expr) -> bool:
@@ -150,20 +157,28 @@ class Expressions:
     def _attribute(self, node: ast.Attribute) -> Things:
         name = node.attr
         if name in words.LAYOUT_ATTRIBUTES and not _selects(node.value):
-            if self._is_data(node.value):
+            if self._is_built_in(node):
                 self.use_as(Aspect.LAYOUT, node.value)
                 return ()
-        elif name in words.SIZE_ATTRIBUTES and is_path(node.value) and self._is_data(node.value):
+        elif name in words.SIZE_ATTRIBUTES and is_path(node.value) and self._is_built_in(node):
             self.use_as(Aspect.SIZE, node.value)
             return ()
         return all_of([self._attribute_of(thing, node) for thing in self.value(node.value)])
 
-    def _is_data(self, node: ast.expr) -> bool:
-        """An attribute of the user's own object means what its class says, whatever its name."""
-        if not isinstance(node, ast.Name):
-            return True
-        found = self._memory.binding(node.id, self._memory.frame)
-        return found is None or all(thing.kind not in TRACED for thing in found.things)
+    def _is_built_in(self, node: ast.Attribute) -> bool:
+        """``df.height`` is the number of rows of a polars table, but a column of a pandas one."""
+        memory, name = self._memory, node.attr
+        things: Things = ()
+        if isinstance(owner := node.value, ast.Name):
+            found = memory.binding(owner.id, memory.frame) or memory.binding(owner.id)
+            things = found.things if found else ()
+        if any(thing.kind in TRACED or name in thing.fields for thing in things):
+            return False
+        seen = [type(thing.live) for thing in things if thing.live is not UNSEEN]
+        is_learnt = name.endswith("_")  # scikit-learn sets these on the instance
+        if is_learnt or not seen:
+            return is_learnt or hasattr(pd.DataFrame, name) or hasattr(pd.Series, name)
+        return all(hasattr(k, name) and name not in getattr(k, "_fields", ()) for k in seen)
 
     def _attribute_of(self, thing: Thing, node: ast.Attribute) -> Things:
         memory, name, kind = self._memory, node.attr, thing.kind
@@ -175,7 +190,7 @@ class Expressions:
         if kind is Kind.OBJECT and (name in thing.fields or isinstance(thing.live, _PLAIN_OBJECTS)):
             memory.look(thing, name)
             return memory.part(thing, name)
-        self.consume((thing,), ignoring=())
+        self.consume((thing,), ignoring=(), taking=name)
         if kind is Kind.ASIDE or (kind in (Kind.TABLE, Kind.ARRAY) and name in _FRAME_ACCESSORS):
             return (thing,) if name != "values" else (memory.make(node, Kind.ARRAY),)
         if kind in (Kind.VALUE, Kind.TABLE, Kind.ARRAY):
@@ -208,7 +223,7 @@ class Expressions:
                 memory.look(thing, key)
                 found += memory.field(thing, key)
             else:
-                found += self.members_of((thing,))
+                found += self.members_of((thing,), key)
         return union(found, ())
 
     def _sequence(self, node: ast.List | ast.Tuple | ast.Set) -> Things:

@@ -6,7 +6,6 @@ without being stored, and says little of how they ended. So from loading on we k
 
 from __future__ import annotations
 
-import ast
 import linecache
 import re
 import sys
@@ -128,8 +127,9 @@ class Log:
         """A silent cell has only this event, which a widget's message has too."""
         result, previous = self._shell.last_execution_result, self._last_result
         self._last_result = result
-        if result and result is not previous and result.info.silent and not self._depth:
-            self._record(result)
+        is_new = result is not previous and not self._depth
+        if is_new and result and result.info and result.info.silent:
+            self._record(result, result.info)
 
     def _on_end(self, result: ExecutionResult | None) -> None:
         if result and result.info and not result.info.raw_cell.strip():
@@ -141,31 +141,29 @@ class Log:
             return
         self._depth -= 1
         if result and result.info and not self._depth:
-            self._record(result)
+            self._record(result, result.info)
 
-    def _record(self, result: ExecutionResult) -> None:
-        info, error = result.info, result.error_in_exec
-        shown = _last_shown_error()
+    def _record(self, result: ExecutionResult, info: ExecutionInfo) -> None:
+        raw, error, shown = info.raw_cell or "", result.error_in_exec, _last_shown_error()
         # %run, %%capture, and %%time in IPython 7, show an error and do not pass it on.
         swallowed = shown if shown is not self._earlier_error and shown is not error else None
         scripts, self._scripts, self._earlier_error = self._scripts, {}, shown
         texts_at_start, self._texts_at_start = self._texts_at_start, {}
-        if result.error_before_exec or not info.raw_cell.strip():
+        if result.error_before_exec or not raw.strip():
             return
-        has_a_body = info.raw_cell.lstrip().startswith("%%")
+        has_a_body = raw.lstrip().startswith("%%")
         stopped_at = _raising_line(error, has_a_body)
         if error is None and swallowed is not None and has_a_body:
             stopped_at = 1 + (_raising_line(swallowed) or 0)
         script_failed = swallowed is not None and bool(scripts)
-        for call, text in (texts_at_start | self._texts_of_exec(info.raw_cell)).items():
+        for call, text in (texts_at_start | self._texts_of_exec(raw)).items():
             if texts_at_start.get(call, text) == text:  # or else it changed, before or after
                 scripts[call] = [(text,)]
         self.cells.append(
             Executed(
-                getattr(info, "transformed_cell", None)
-                or self._shell.transform_cell(info.raw_cell),
+                getattr(info, "transformed_cell", None) or self._shell.transform_cell(raw),
                 result.execution_count if info.store_history else None,
-                _blank_lines(info.raw_cell),
+                _blank_lines(raw),
                 getattr(info, "cell_id", None),
                 stopped_at,
                 shown=None if result.result is None else id(result.result),

@@ -74,6 +74,8 @@ class Memory:
         self._journals: list[dict[Any, Any]] = []  # what each open branch has overwritten
         self._loops: list[_Jumps] = []
         self._outside: dict[str, Binding] = {}
+        # The keys and attributes that the last cell reads of each thing. None is any of them.
+        self.keys_read: defaultdict[Thing, set[str | None]] = defaultdict(set)
 
     def copy_of_facts(self) -> Memory:
         """The state as it is now, to be asked after the trace has gone on."""
@@ -245,8 +247,19 @@ class Memory:
     def changes(self, thing: Thing) -> Changes:
         return self._facts.get(thing) or ()
 
-    def look(self, thing: Thing, key: str | None = None, ignoring: Iterable[str] = ()) -> None:
-        """Read one attribute or key of a thing, or all of it, but not the things that it holds."""
+    def look(
+        self,
+        thing: Thing,
+        key: str | None = None,
+        ignoring: Iterable[str] = (),
+        taking: str | None = None,
+    ) -> None:
+        """Read one attribute or key of a thing, or all of it, but not the things that it holds.
+
+        ``taking`` is the one part that is wanted, where any change to the thing may have set it.
+        """
+        if self.in_last_cell:
+            self.keys_read[thing].add(key or taking)
         sources = tuple(
             node
             for place, node in self._facts.get(thing) or ()

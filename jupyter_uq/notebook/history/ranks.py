@@ -11,6 +11,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from jupyter_uq.notebook.history.columns import columns_set_by, words_in
 from jupyter_uq.notebook.history.graph import Node, Statement, ancestors, last_word
 from jupyter_uq.notebook.history.lineage import Lineage
@@ -18,8 +21,6 @@ from jupyter_uq.notebook.history.relevance import assigns
 from jupyter_uq.notebook.history.trace import Trace
 
 _RUNNING = re.compile(r"cum_?(sum|prod|count|max|min)|expanding|a?range|index")
-# A table in order of time is a series, where a row number or a running total belongs to its row.
-_CALENDAR = re.compile(r"(.*_)?(date|datetime|timestamp|ts|day|week|month|year)", re.IGNORECASE)
 
 
 class Ranked(NamedTuple):
@@ -52,7 +53,7 @@ def _since_sorted(name: str, trace: Trace) -> list[Ranked]:
         if name in statement.binds and not reads_itself:
             found, is_sorted = {}, False
         if sorts := [call for call in calls if last_word(call.func) in ("sort_values", "sort")]:
-            is_sorted = not _is_by_date(sorts[0], trace.space.get(name))
+            is_sorted = not _is_by_time(sorts[0], trace.space.get(name))
         said = words_in([Node(None, statement.syntax)]) | {last_word(call.func) for call in calls}
         if is_sorted and (any(map(_RUNNING.fullmatch, said)) or said & found.keys()):
             for owner, key in columns_set_by(statement.syntax):
@@ -61,10 +62,22 @@ def _since_sorted(name: str, trace: Trace) -> list[Ranked]:
     return list(found.values())
 
 
-def _is_by_date(sort: ast.Call, table: object) -> bool:
-    types = dict(getattr(table, "dtypes", {})) if hasattr(table, "iloc") else {}
-    given = (Node(None, each) for each in [*sort.args, *sort.keywords])
-    return any(
-        _CALENDAR.fullmatch(key) or getattr(types.get(key), "kind", "") == "M"
-        for key in words_in(given)
-    )
+def _is_by_time(sort: ast.Call, table: object) -> bool:
+    """In a series, a row number or a running total belongs to its row."""
+    if not isinstance(table, pd.DataFrame):
+        return False
+    keys = words_in(Node(None, each) for each in [*sort.args, *sort.keywords])
+    flat = table.reset_index(allow_duplicates=True)  # the key may have become the index since
+    return any(_are_times(column.dropna()) for key, column in flat.items() if key in keys)
+
+
+def _are_times(column: pd.Series) -> bool:
+    """Dates, also as text, or equal steps such as years."""
+    if column.dtype.kind in "iuf":
+        steps = np.diff(np.sort(column.to_numpy(float)))
+        return bool(steps.size and steps[0] > 0 and np.allclose(steps, steps[0]))
+    held = pd.api.types.infer_dtype(column)
+    if held == "string":
+        dates = pd.to_datetime(column, errors="coerce", format="ISO8601", utc=True)
+        return bool(dates.notna().all())
+    return held.startswith(("date", "period"))

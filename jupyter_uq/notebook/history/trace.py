@@ -9,9 +9,11 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from jupyter_uq.notebook.history.graph import Node, Read, order_of
+from jupyter_uq.models.sketch import Parts
+from jupyter_uq.notebook.history.graph import Node, Read, Things, order_of
+from jupyter_uq.notebook.history.kinds import Kind
 from jupyter_uq.notebook.history.log import Executed
-from jupyter_uq.notebook.history.memory import Binding
+from jupyter_uq.notebook.history.memory import Binding, all_of
 from jupyter_uq.notebook.history.relevance import Relevance
 from jupyter_uq.notebook.history.source import Reader
 from jupyter_uq.notebook.history.statements import Tracer
@@ -88,10 +90,29 @@ class Trace:
             and all(source.statement is None for source in read.sources)
         }
 
+    def parts_read(self, things: Things, within: Things = ()) -> Parts:
+        """The keys and attributes that the cell reads of any of these, and of those in turn."""
+        each = [self._memory.keys_read.get(thing) or {None} for thing in things]
+        if not things or not set(things).isdisjoint(within):
+            return None
+        within += things
+        keys = set().union(*each)
+        if None not in keys:
+            return {key: self.parts_read(_under(key, things), within) for key in keys}
+        if all(thing.kind is Kind.CONTAINER for thing in things):
+            return {None: self.parts_read(_under(None, things), within)}
+        return None
+
     def is_current(self, read: Read) -> bool:
         """Whether a variable still holds what was read from it."""
         last = self.before.binding(read.name)
         return last is not None and set(last.nodes) == set(filter(self.is_earlier, read.sources))
+
+
+def _under(key: str | None, wholes: Things) -> Things:
+    """What any of them may hold under a key. Nothing, if that is not known of them all."""
+    held = [whole.fields.get(key or "", whole.holds) for whole in wholes]
+    return all_of(held) if all(held) else ()
 
 
 def _existed(cells: Sequence[Executed], space: Mapping[str, Any]) -> set[str]:
