@@ -160,3 +160,48 @@ def test_a_p_value_is_no_parameter(book):
     assert [n.outputs for n in result.uq.notes if n.code == "p-value"] == [("pvalue",)]
     assert "p-value" in doubts(book, "observed", "stats.ttest_1samp(observed, 50).pvalue")
     assert "p-value" not in doubts(book, "observed", "step_value = observed.mean()")
+
+
+@pytest.mark.parametrize("name", ["strain", "valid_rows", "train"])
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "observed.mean() / typical",
+        "(observed - typical).mean()",
+        "gap = observed.mean() - typical\nabs(gap)",
+        "(observed - typical).std() + np.abs(observed - typical).mean() / typical",
+        "np.mean(observed**2) / typical",
+    ],
+)
+def test_no_name_excuses_an_estimate(book, name, cell):
+    book.run(f"{name} = df.spend\ntypical = {name}.mean()")
+    assert f"--fixed {name}" in doubts(book, "observed", cell)["not-resampled"]
+
+
+SPLIT = """
+from sklearn.linear_model import Ridge
+from sklearn.metrics import mean_absolute_error
+A, B = world.normal(size=(200, 2)), world.normal(size=(80, 2))
+a, b = (each.sum(axis=1) + world.normal(size=len(each)) for each in (A, B))
+mu, sd, level = A.mean(axis=0), A.std(axis=0), a.mean()
+model = Ridge().fit((A - mu) / sd, a - level)
+w = np.linalg.lstsq((A - mu) / sd, a - level)[0]
+def scaled(rows): return (rows - mu) / sd
+def rmse(truth, guess): return np.sqrt(np.mean((truth - guess) ** 2))
+"""
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "model.score((B - mu) / sd, b - level)",
+        "Z = (B - mu) / sd\nguess = model.predict(Z) + level\nmean_absolute_error(b, guess)",
+        "rmse(b, model.predict(scaled(B)) + level)",
+        "errors = b - level - scaled(B) @ w\nnp.mean(errors**2)",
+        "1 - np.sum((b - level - scaled(B) @ w) ** 2) / np.sum((b - level) ** 2)",
+        "np.mean((scaled(B) @ w > level) == (b > 0))",
+    ],
+)
+def test_what_a_judged_predictor_was_learnt_from_is_no_sample(book, cell):
+    book.run(SPLIT)
+    assert "not-resampled" not in doubts(book, "B b", cell)

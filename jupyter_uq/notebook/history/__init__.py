@@ -10,6 +10,7 @@ The work goes in one direction, and none of it runs the user's code:
     lineage, derived   which of the values that a cell reads came from its inputs, with ``columns``
     overwritten        inputs that were changed by a statistic of their own rows
     ranks              columns that were filled in down a sorted input
-    unnamed            other data that the inputs, or the cell's estimates, came from
+    unnamed            other data that the inputs, or the cell's estimates, came from, unless
+                       only by way of ``predictions``
     path, excerpt      the statements that lead there, less ``edits``, as code for runs to repeat
 """

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import ast
 import numbers
-import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -16,14 +15,19 @@ from jupyter_uq.data.lookalike import are_measurements, could_be_a_sample
 from jupyter_uq.notebook.history import words
 from jupyter_uq.notebook.history.columns import pools
 from jupyter_uq.notebook.history.derived import Derivation
-from jupyter_uq.notebook.history.graph import Aspect, Node, Read, ancestors, last_word
+from jupyter_uq.notebook.history.graph import (
+    Aspect,
+    Node,
+    Read,
+    ancestors,
+    last_word,
+)
 from jupyter_uq.notebook.history.kinds import Kind, is_generator, kind_of, length_of
 from jupyter_uq.notebook.history.lineage import Lineage
+from jupyter_uq.notebook.history.predictions import outside_predictions
 from jupyter_uq.notebook.history.trace import Trace
 
 _FEWEST_ROWS = 10
-# What was learnt from these is part of the model that a test set judges.
-_FOR_LEARNING = re.compile(r"train|valid|calib|(^|_)(val|tr)($|_)", re.IGNORECASE)
 
 
 class Source(NamedTuple):
@@ -73,13 +77,10 @@ def _makers(name: str, trace: Trace) -> list[Node]:
 def unnamed_estimates(derivation: Derivation) -> list[str]:
     """The data of which the cell, or a statement behind it, takes a mean or the like."""
     trace, lineage = derivation.trace, derivation.lineage
-    behind = ancestors(trace.cell_nodes, lineage.follows)
-    if any(_FOR_LEARNING.search(read.name) for node in behind for read in node.reads):
-        return []
     sizes = {length_of(trace.space.get(name)) for name in lineage.inputs}
     found: dict[str, None] = {}
-    for node in behind:
-        for call in _calls(node):
+    for node, syntax in outside_predictions(trace, lineage).items():
+        for call in (part for part in syntax if isinstance(part, ast.Call)):
             if not words.ESTIMATES.fullmatch(last_word(call.func)):
                 continue
             names = {inner.id for inner in ast.walk(call) if isinstance(inner, ast.Name)}
