@@ -30,10 +30,10 @@ class Loop:
         self.waiting = []
 
     def add_callback(self, call, *arguments):
-        self.waiting.append(partial(call, *arguments))
+        call(*arguments)  # it only sets the first timer
 
     def call_later(self, seconds, call, *arguments):
-        self.add_callback(call, *arguments)
+        self.waiting.append(partial(call, *arguments))
 
     def step(self):
         self.waiting.pop(0)()
@@ -51,7 +51,9 @@ class Front:
         monkeypatch.delenv("JUPYTER_UQ_WIDGETS", raising=False)
         monkeypatch.setattr(lifetime, "_open", [])
         monkeypatch.setattr(progress, "_PAUSE", 1e6)  # on a busy machine any job might earn a bar
-        kernel = SimpleNamespace(io_loop=self.loop)
+        self.states = []  # that the kernel has reported
+        session = SimpleNamespace(send=lambda _, kind, said: self.states.extend(said.values()))
+        kernel = SimpleNamespace(io_loop=self.loop, session=session, iopub_socket=None)
         monkeypatch.setattr(notebook.shell, "kernel", kernel, raising=False)
         monkeypatch.setattr(notebook.shell.display_pub, "publish", self.publish)
 

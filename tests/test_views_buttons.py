@@ -25,6 +25,7 @@ NOISY = "tally()\nx.mean() + rng.normal(0, 0.1)"
 def front(notebook, monkeypatch, tmp_path):
     shown, log = Front(notebook, monkeypatch), tmp_path / "log"
     log.touch()
+    monkeypatch.setattr(sittings, "SHORTEST", np.inf)  # one sitting, however slow the machine
     notebook.ns.update(x=X.copy(), y=np.sqrt(X))
     notebook.run(f"def tally():\n    with open({str(log)!r}, 'a') as file: file.write('.')")
     shown.runs = lambda: log.stat().st_size
@@ -245,16 +246,45 @@ def test_running_the_cell_again_ends_its_old_reports_job(front, few_a_sitting):
     assert front.notebook.ns["r"].sizes["run"] == 5 and front.runs() == 28
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_run_that_timed_out_is_not_tried_at_every_sitting(front, monkeypatch):
     monkeypatch.setattr(sittings, "SHORTEST", 0.01)
     monkeypatch.setattr(sittings, "_OVERHEAD", 10)
     values = jupyter_uq.run(np.mean, X, budget=6, seed=1).value.values.ravel()
-    body = f"import time\ntally()\nif x.mean() == {values[3]}: time.sleep(60)\nx.mean()"
-    front.run(f"%%uq x -b 3 --seed 1 --timeout 1\n{body}")
+    body = f"import time\ntally()\nif x.mean() == {values[3]}: time.sleep(600)\nx.mean()"
+    front.run(f"%%uq x -b 3 --seed 1 --timeout 15\n{body}")
     front.control("More runs").click()
     front.loop.drain()
     assert front.runs() == 6 and (front.notebook.ns["_uq"].error != "").sum() == 1
+
+
+def test_the_kernel_reports_busy_during_each_sitting(front, few_a_sitting, monkeypatch):
+    front.run(f"%%uq x\n{MEAN}")
+    during = []
+    monkeypatch.setattr(sittings.Sittings, "ran", lambda *_: during.append(front.states[-1]))
+    front.control("More runs").click()
+    front.loop.drain()
+    assert during == ["busy"] * 20 and front.states[-1] == "idle"
+
+
+@pytest.mark.parametrize("change", ["kernel.eventloop = print", "del kernel.io_loop"])
+def test_a_kernel_that_cannot_run_a_click_gives_a_line_that_works(front, change):
+    front.run(f"%%uq x -o r --seed 1\n{MEAN}")
+    front.notebook.run(f"kernel = get_ipython().kernel\n{change}")
+    front.control("More runs").click()
+    line = line_in(front.live_text)
+    assert line == "%%uq x -o r -b 40 --seed 1 --resume r" and not front.loop.waiting
+    front.run(f"{line}\n{MEAN}")
+    assert front.runs() == front.notebook.ns["r"].sizes["run"] == 40
+
+
+def test_a_gui_that_starts_during_a_job_ends_it(front, few_a_sitting):
+    front.run(f"%%uq x -o r\n{MEAN}")
+    front.control("More runs").click()
+    front.loop.step()
+    front.notebook.run("get_ipython().kernel.eventloop = print")
+    front.loop.drain()
+    assert "GUI's event loop" in front.live_text and "Stopped after adding 3" in front.text
 
 
 def test_a_result_from_a_file_gives_a_line_that_reuses_its_runs(front, tmp_path):

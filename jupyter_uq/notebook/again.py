@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -85,11 +86,17 @@ class Again:
         self._shell, self._prepare, self._name = shell, prepare, name
         self._click: _Click | None = None
 
+    def can_run(self) -> bool:
+        """A GUI's event loop, as under ``%gui qt``, gives the kernel's own no turn while idle."""
+        kernel = getattr(self._shell, "kernel", None)
+        has_gui = getattr(kernel, "eventloop", None) and self._shell.active_eventloop != "asyncio"
+        return hasattr(kernel, "io_loop") and not has_gui
+
     def start(self, result: xr.Dataset, line: str, onlooker: Onlooker) -> None:
         self._click = click = _Click(result, result, line, onlooker)
         if _cells[self._shell].running:
             onlooker.waiting()
-        self._shell.kernel.io_loop.add_callback(self._step, click)  # its one thread-safe call
+        self._shell.kernel.io_loop.add_callback(self._pause, click)  # its one thread-safe call
 
     def stop(self) -> None:
         if click := self._click:
@@ -97,6 +104,10 @@ class Again:
 
     def abandon(self) -> None:
         self._click = None
+
+    def _pause(self, click: _Click) -> None:
+        """Also before the first sitting, since the click's own message ends by reporting idle."""
+        self._shell.kernel.io_loop.call_later(_BREATH, self._step, click)
 
     def _step(self, click: _Click) -> None:
         """One sitting, if no cell is running, and then the next step or the end."""
@@ -112,18 +123,20 @@ class Again:
                 ending = ending._replace(variable=self._bind(click.start, ending.result))
             click.onlooker.ended(ending)
             return
-        self._shell.kernel.io_loop.call_later(_BREATH, self._step, click)
+        self._pause(click)
 
     def _sit(self, click: _Click) -> Ending | None:
         """None if there is more to do."""
         if click.stopping:
             return Ending(click.result)
+        if not self.can_run():
+            return Ending(click.result, reason="The job ended when a GUI's event loop started.")
         click.hear_interrupts()
         prepared = False
         try:
             with _interruptible(), speaking(Caller.MAGIC), warnings.catch_warnings():
                 warnings.simplefilter("ignore", UQWarning)  # the report will say them
-                with click.sittings.one():
+                with _busy(self._shell.kernel), click.sittings.one():
                     work = self._prepare(click.line, click.result)
                     prepared = True
                     click.result = work()
@@ -159,6 +172,17 @@ def _cut_short(before: xr.Dataset, error: BaseException, prepared: bool) -> Endi
         return Ending(result, changed=True, reason=reason)
     said = str(error) if isinstance(error, UQError) else describe(error)
     return Ending(result, reason=f"The job ended early. {said}")
+
+
+@contextmanager
+def _busy(kernel: Any) -> Iterator[None]:
+    """Report what a running cell would. A server shuts down a kernel that is idle for long."""
+    report = partial(kernel.session.send, kernel.iopub_socket, "status")
+    report({"execution_state": "busy"})
+    try:
+        yield
+    finally:
+        report({"execution_state": "idle"})
 
 
 @contextmanager

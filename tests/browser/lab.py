@@ -86,7 +86,7 @@ def _serving(folder, arguments, probe):
 
 
 @contextmanager
-def server(folder, subshells=False):
+def server(folder, subshells=False, options=()):
     """Yields the address and the token. With ``subshells``, widgets call back on a thread."""
     settings = dict(SETTINGS)
     if subshells:
@@ -108,6 +108,7 @@ def server(folder, subshells=False):
         "--LabApp.expose_app_in_browser=True",
         f"--LabApp.user_settings_dir={folder / 'settings'}",
         f"--LabApp.workspaces_dir={folder / 'workspaces'}",
+        *options,
     ]
     with _serving(folder, arguments, f"{address}/api/status?token={token}"):
         yield address, token

@@ -1,7 +1,7 @@
 """The foot of a live report: more runs or another method, each with its cost.
 
 These two buttons are the only controls that run the model. Where they cannot, because there is no
-cell to run or the notebook has changed, they give the line to type instead.
+cell to run, the kernel cannot run it or the notebook has changed, they give the line to type.
 """
 
 from __future__ import annotations
@@ -121,7 +121,7 @@ class Buttons:
         if offer is None:
             return
         reading = self._reading
-        if self._rerun is None:
+        if self._rerun is None or not self._rerun.can_run():
             _write(self._status, *_by_hand(reading, offer))
             return
         with self._lock:
@@ -203,7 +203,7 @@ def _outcome(ending: Ending, made: int) -> str:
 
 
 def _by_hand(reading: Reading, offer: Offer) -> list[Part]:
-    """The line for a result that no live cell stands behind."""
+    """The line for a result whose cell the report cannot run."""
     space = getattr(running_shell(), "user_ns", {})
     names = [name for name, value in list(space.items()) if value is reading.dataset]
     name = min(names, key=lambda name: name.startswith("_"), default="")

@@ -32,6 +32,9 @@ class Onlooker(Protocol):
 class Rerun(Protocol):
     """Runs a report's cell under another line. Its methods may be called on any thread."""
 
+    def can_run(self) -> bool:
+        """Whether the kernel, as it is now, can run a job between cells."""
+
     def start(self, result: xr.Dataset, line: str, onlooker: Onlooker) -> None:
         """Go on from that result. It returns at once."""
 
