@@ -18,6 +18,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import partial
 from types import FrameType
 from typing import Any, TypeVar
@@ -86,6 +87,11 @@ def interruptible(action: Callable[[], T]) -> T:
         _state.is_held = was_held
     raise_pending()
     return outcome
+
+
+def in_own_context(action: Callable[[], T]) -> T:
+    """As ``interruptible``, and a ``with np.errstate(...)`` that is cut short leaves no trace."""
+    return copy_context().run(interruptible, action)
 
 
 def raise_pending() -> None:

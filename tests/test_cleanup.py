@@ -237,6 +237,12 @@ def test_a_resized_array_gets_its_size_back(book, size):
     assert contents(book) == before
 
 
+def test_a_resized_matrix_in_fortran_order_gets_its_values_back(book):
+    book.run("buf = np.asfortranarray(np.arange(12.0).reshape(3, 4))")
+    book.uq(OPTIONS, "buf.resize(len(x), refcheck=False)\nx.mean()")
+    assert book.ns["buf"].tolist() == np.arange(12.0).reshape(3, 4).tolist()
+
+
 STUBBORN = """
     import functools
     @functools.wraps(len)

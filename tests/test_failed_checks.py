@@ -70,10 +70,9 @@ def test_a_check_that_works_the_next_time_leaves_no_note(monkeypatch, tmp_path):
     assert not jupyter_uq.run(np.mean, X, store=tmp_path / "runs.uq").uq.notes
 
 
-@pytest.mark.parametrize("terms", [600])
-def test_a_history_that_is_too_deep_to_follow_is_never_passed(notebook, terms):
+def test_a_history_that_is_too_deep_to_follow_is_never_passed(notebook):
     notebook.ns["x"] = X
-    notebook.run("centre = x.mean()" + " + 0" * terms)
+    notebook.run("centre = x.mean()" + " + 0" * 600)
     codes = {note.code for note in notebook.uq("x", "x.mean() - centre").uq.notes}
     assert codes & {"derived", "check-failed"}
 
@@ -142,3 +141,18 @@ def test_a_store_that_is_read_before_its_job_has_ended_says_what_is_unchecked(tm
     jupyter_uq.run(model, X, seed=1, store=tmp_path / "runs.uq")
     assert "unchecked" in [note.code for note in seen[8].uq.notes]
     assert not jupyter_uq.load(tmp_path / "runs.uq").uq.notes
+
+
+def test_a_rebuilt_value_that_cannot_be_compared_is_not_passed_as_checked(notebook):
+    notebook.ns["x"] = X
+    notebook.run("peek = iter([x.mean()]).__next__")
+    notes = notebook.uq("x --upstream -b 4", "peek()").uq.notes
+    (note,) = [note for note in notes if note.code == "unchecked"]
+    assert "rebuild peek" in note.text
+
+
+@pytest.mark.parametrize("key", ["rating", "time", "day", "site"])
+def test_no_name_of_a_column_hides_a_table_of_counts(notebook, key):
+    notebook.ns["df"] = pd.DataFrame({key: range(12), "n": [5, 90, 30, 7, 60, 20] * 2})
+    result = notebook.uq("df", f"np.average(df.{key}, weights=df.n)")
+    assert "counts" in [note.code for note in result.uq.notes if note.warning]

@@ -48,6 +48,7 @@ def test_no_name_excuses_a_value_that_has_changed(notebook, earlier, cell, key):
 
 TIMED = [
     ("m = cross_validate(Ridge(), df[['a']], df.b)", "m['test_score'].mean()"),
+    ("m = cross_validate(Ridge(), df[['a']], df.b)", "pd.DataFrame(m).test_score.mean()"),
     ("m = pd.DataFrame(cross_validate(Ridge(), df[['a']], df.b))", "m.test_score.mean()"),
     (
         "m = {k: cross_validate(Ridge(k), df[['a']], df.b) for k in (1, 2)}",

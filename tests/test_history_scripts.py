@@ -132,7 +132,7 @@ def test_a_script_from_before_loading_is_read_as_it_is_now(project, tmp_path):
     forget_the_log(project)
     assert named(project.uq(LINE, "x.mean() / s")) == ["s"]
     assert not named(project.uq(f"{LINE} --upstream", "x.mean() / s"))
-    (tmp_path / "fit.py").write_text("s = 1")
+    (tmp_path / "fit.py").unlink()
     assert "no-history" in notes(project.uq(LINE, "x.mean() / s"))
 
 

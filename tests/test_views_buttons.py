@@ -8,7 +8,9 @@ import threading
 import numpy as np
 import pytest
 import xarray as xr
+from clock import race_while
 from front import Front
+from worker_tools import is_hanging
 
 import jupyter_uq
 from jupyter_uq.notebook.line import parse_line, without
@@ -246,13 +248,16 @@ def test_running_the_cell_again_ends_its_old_reports_job(front, few_a_sitting):
     assert front.notebook.ns["r"].sizes["run"] == 5 and front.runs() == 28
 
 
-@pytest.mark.long
-def test_a_run_that_timed_out_is_not_tried_at_every_sitting(front, monkeypatch):
+@pytest.mark.slow
+def test_a_run_that_timed_out_is_not_tried_at_every_sitting(front, monkeypatch, tmp_path):
+    pid = tmp_path / "pid"
+    race_while(monkeypatch, lambda: is_hanging(pid))
     monkeypatch.setattr(sittings, "SHORTEST", 0.01)
     monkeypatch.setattr(sittings, "_OVERHEAD", 10)
     values = jupyter_uq.run(np.mean, X, budget=6, seed=1).value.values.ravel()
-    body = f"import time\ntally()\nif x.mean() == {values[3]}: time.sleep(600)\nx.mean()"
-    front.run(f"%%uq x -b 3 --seed 1 --timeout 15\n{body}")
+    hang = f"print(os.getpid(), file=open({str(pid)!r}, 'w'), flush=True); time.sleep(60)"
+    body = f"import os, time\ntally()\nif x.mean() == {values[3]}: {hang}\nx.mean()"
+    front.run(f"%%uq x -b 3 --seed 1 --timeout 1\n{body}")
     front.control("More runs").click()
     front.loop.drain()
     assert front.runs() == 6 and (front.notebook.ns["_uq"].error != "").sum() == 1

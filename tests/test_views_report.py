@@ -69,6 +69,29 @@ def test_no_variation_is_never_shown_as_an_interval(side):
     assert "upper" not in text and "[no-variation]" in text
 
 
+@pytest.mark.filterwarnings("ignore::jupyter_uq.UQWarning")
+def test_there_is_no_tick_after_a_check_has_failed(front, monkeypatch):
+    monkeypatch.setattr("jupyter_uq.results.notes.traces.checks.few_rows", lambda *_: 1 / 0)
+    front.run("%%uq x\nx.mean()")
+    assert "It was not checked whether an output rests on a few rows" in front.text
+    assert "No check doubts" not in "".join(front.of("text/html"))
+
+
+def test_there_is_no_tick_before_the_last_checks_have_been_made(front, tmp_path):
+    calls = []
+
+    def model(x):
+        calls.append(1)
+        if len(calls) == 12:
+            front.notebook.ns["early"] = jupyter_uq.load(tmp_path / "runs.uq")
+        return x.mean()
+
+    jupyter_uq.run(model, X, seed=1, store=tmp_path / "runs.uq", progress=False)
+    front.run("early.uq.explore()")
+    page = "".join(front.of("text/html"))
+    assert "had not ended" in page and "No check doubts" not in page
+
+
 def test_a_warning_is_issued_and_is_said_once_under_the_answer(front):
     front.notebook.ns["few"] = X[:8]
     with pytest.warns(jupyter_uq.UQWarning, match="few-rows"):

@@ -14,7 +14,8 @@ from jupyter_uq.data.dependence import counts_rows
 from jupyter_uq.data.sample import Column, Sample
 
 _COUNT = re.compile(r"n|n_?obs|num|number|tally|(.*[_ ])?(counts?|cnt|freqs?|frequenc(y|ies))")
-# One row for each of these is a series or a sample of units, whose counts are measurements.
+# One row for each of these is a series or a sample of units, whose counts are measurements, unless
+# the model weighs by them.
 _UNIT = re.compile(r"(.*[_ ])?(id|subject|patient|site|t|time|date|day|week|month|quarter|year)")
 _WEIGHING = ("weights", "fweights", "freq_weights", "sample_weight", "repeat", "sum", "cumsum")
 _TRIALS = re.compile(r"n|n_\w+|total|trials|tested|exposed|at_risk")
@@ -43,7 +44,8 @@ def tallied(sample: Sample, mentions: Callable[[object], bool]) -> Tallied | Non
         keys = [other for other in sample.columns if other is not column]
         if not (len(keys) <= _MOST_KEYS and holds_counts(column) and _are_kinds(keys)):
             continue
-        if _is_named_as_counts(column, sample) or _weighs_values(column, keys, mentions):
+        is_named = _is_named_as_counts(column, sample) and not _are_named_as_units(keys)
+        if is_named or _weighs_values(column, keys, mentions):
             return Tallied(column.label, column.name, int(column.values.sum()), keys)
     return _contingency(sample)
 
@@ -76,6 +78,10 @@ def _is_named_as_counts(column: Column, sample: Sample) -> bool:
     return any(_COUNT.fullmatch(str(name).lower()) for name in names)
 
 
+def _are_named_as_units(keys: Sequence[Column]) -> bool:
+    return any(_UNIT.fullmatch(str(key.name).lower()) for key in keys)
+
+
 def _weighs_values(
     column: Column, keys: Sequence[Column], mentions: Callable[[object], bool]
 ) -> bool:
@@ -104,7 +110,7 @@ def _are_kinds(keys: Sequence[Column]) -> bool:
 
 def _is_labels(column: Column) -> bool:
     """Text, or numbers that mostly go in equal steps, as ratings and bins do."""
-    if column.values.dtype.kind in "mM" or _UNIT.fullmatch(str(column.name).lower()):
+    if column.values.dtype.kind in "mM":
         return False
     if column.values.dtype.kind not in "iuf":
         return True
@@ -118,7 +124,7 @@ def _contingency(sample: Sample) -> Tallied | None:
     if len(sample.bundle.inputs) > 1 or sample.size >= _SHORT or not 2 <= len(entries) <= _SHORT:
         return None
     labels = [column for column in sample.columns if column.in_index]
-    is_labelled = bool(labels) and all(map(_is_labels, labels))
+    is_labelled = bool(labels) and all(map(_is_labels, labels)) and not _are_named_as_units(labels)
     if not (is_labelled or sample.size == 2) or not all(map(holds_counts, entries)):
         return None
     name = entries[0].input

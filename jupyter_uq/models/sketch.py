@@ -24,7 +24,7 @@ import pandas as pd
 from jupyter_uq.data.containers import is_sparse, library_of
 from jupyter_uq.data.fingerprint import Fingerprinter
 from jupyter_uq.models.state.ownership import INFRASTRUCTURE, globals_of, is_own
-from jupyter_uq.models.state.reach import closure_of
+from jupyter_uq.models.state.reach import closure_of, members_of
 
 _MOST_PIECES = 3000
 _TOLERANCE = 1e-6  # an optimiser stops elsewhere if its sums are split over other threads
@@ -36,6 +36,8 @@ _BOOKKEEPING = re.compile(
     r"|te?mp|scratch|buf|work(space)?)(_|$)",
     re.IGNORECASE,
 )
+# scikit-learn's cross-validation gives these in a plain dict, where they look like the user's.
+_TIMINGS = re.compile(r"(fit|score)_time$")
 
 
 class Numbers(NamedTuple):
@@ -88,7 +90,9 @@ def sketch(value: Any, parts: Parts, skipped: Collection[str], own: Collection[s
         if not in_library and (path or not skipped) and type(piece) in (list, tuple, dict):
             (sizes if piece else found)[path] = len(piece)
         for key, part in _chosen(members, read).items():
-            is_bookkeeping = in_library and key not in own and _BOOKKEEPING.search(key)
+            is_bookkeeping = key not in own and (_BOOKKEEPING if in_library else _TIMINGS).search(
+                key
+            )
             if key in (read or ()):
                 named.add((*path, key))
             if not is_bookkeeping and (path or key not in skipped):
@@ -190,6 +194,8 @@ def _members(value: Any) -> dict[str, Any]:
 
 
 def _items(value: Any) -> Iterable[tuple[Any, Any]]:
+    if isinstance(value, type) and is_own(globals_of(value.__module__)):
+        return members_of(value).items()
     if isinstance(value, type | types.ModuleType) or library_of(value) in INFRASTRUCTURE:
         return ()
     if isinstance(value, pd.DataFrame | pd.Series):

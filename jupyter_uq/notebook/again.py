@@ -18,6 +18,7 @@ from weakref import WeakKeyDictionary
 import xarray as xr
 
 from jupyter_uq.errors import UQError, UQWarning, listed
+from jupyter_uq.interrupts import held, in_own_context
 from jupyter_uq.session.earlier import OtherJob
 from jupyter_uq.session.sittings import Sittings
 from jupyter_uq.spelling import Caller, speaking
@@ -134,12 +135,12 @@ class Again:
         click.hear_interrupts()
         prepared = False
         try:
-            with _interruptible(), speaking(Caller.MAGIC), warnings.catch_warnings():
+            with _interruptible(), held(), speaking(Caller.MAGIC), warnings.catch_warnings():
                 warnings.simplefilter("ignore", UQWarning)  # the report will say them
                 with _busy(self._shell.kernel), click.sittings.one():
-                    work = self._prepare(click.line, click.result)
+                    work = in_own_context(partial(self._prepare, click.line, click.result))
                     prepared = True
-                    click.result = work()
+                    click.result = in_own_context(work)
                 if click.sittings.finished:
                     return Ending(click.result, complete=True)
                 click.onlooker.progressed(click.result)

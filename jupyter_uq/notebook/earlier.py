@@ -160,6 +160,8 @@ class Earlier:
                 lines.append(f"{len(shown) - _MOST_LISTED:,} more")
             facts = {"count": counted(len(shown), "statement"), "listing": "; ".join(lines)}
             self.model.remarks.append(Finding("upstream", facts))
+        if names := self.upstream.unchecked:
+            self._unknown.append(Finding("unchecked/upstream", {"variables": listed(names)}))
         unexplained = derivation.trace.unexplained().difference(self._in_doubt)
         self._doubt(unexplained, "no cell in the kernel's history assigns that")
 

@@ -16,7 +16,7 @@ from jupyter_uq.api.prediction import prediction_options
 from jupyter_uq.api.signatures import with_defaults
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.errors import UQError, listed
-from jupyter_uq.interrupts import held, interruptible
+from jupyter_uq.interrupts import held, in_own_context
 from jupyter_uq.models.base import ON_FULL_DATA
 from jupyter_uq.models.cell import compile_cell
 from jupyter_uq.models.cell_model import CellModel
@@ -186,7 +186,7 @@ def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Ca
             call = _Call(shell, name, line, cell)
             if call.options.pop("help", False):
                 print(help_page(name))
-            elif work := interruptible(partial(prepare, call)):
+            elif work := in_own_context(partial(prepare, call)):
                 again = Again(shell, partial(resumed, cell), call.output)
                 deliver(shell, work, call.output, call.quiet, again)
 

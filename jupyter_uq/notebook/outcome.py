@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from jupyter_uq.errors import UQError, UQWarning
-from jupyter_uq.interrupts import interruptible
+from jupyter_uq.interrupts import in_own_context
 from jupyter_uq.tracebacks import users_frames
 from jupyter_uq.views.report.rerun import Rerun
 from jupyter_uq.views.report.show import show
@@ -75,7 +75,7 @@ def deliver(
 
     try:
         with _short_warnings(quiet):
-            result = interruptible(make)
+            result = in_own_context(make)
     except BaseException as error:
         if isinstance(partial := getattr(error, "result", None), xr.Dataset):
             bind_and_show(partial)

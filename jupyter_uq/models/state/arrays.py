@@ -21,8 +21,10 @@ _CHUNK = 2**14  # items gathered at a time from a strided array, which then stay
 
 def checksum(array: Any) -> bytes:
     """Of its memory, at the speed of reading it. Of an array of objects, of their addresses."""
-    if array.flags.forc:
-        return xxhash.xxh3_128_digest(array if array.flags.c_contiguous else array.T)
+    if array.flags.c_contiguous:
+        return xxhash.xxh3_128_digest(array)
+    if array.flags.f_contiguous:  # the same bytes in another order are another array
+        return xxhash.xxh3_128_digest(array.T) + b"F"
     if array.dtype.names:  # gathered records would have chance bytes between their fields
         return b"".join(checksum(array[name]) for name in array.dtype.names)
     total = xxhash.xxh3_128()
@@ -59,13 +61,15 @@ def _address(array: np.ndarray) -> int:
     return array.__array_interface__["data"][0]
 
 
-def _writeable(array: np.ndarray) -> np.ndarray:
+def _is_read_only(array: np.ndarray) -> bool:
+    """Asking the flag itself draws a warning from some broadcast arrays."""
+    return array.__array_interface__["data"][1]
+
+
+def _unmarked(array: np.ndarray) -> np.ndarray:
     """The same memory without the read-only mark, which NumPy may refuse to lift."""
-    interface = array.__array_interface__
-    if not interface["data"][1]:
-        return array
-    unmarked = SimpleNamespace(__array_interface__={**interface, "data": (_address(array), False)})
-    return np.asarray(unmarked).view(array.dtype)
+    interface = {**array.__array_interface__, "data": (_address(array), False)}
+    return np.asarray(SimpleNamespace(__array_interface__=interface)).view(array.dtype)
 
 
 class ArraySnapshot:
@@ -81,8 +85,7 @@ class ArraySnapshot:
         self.leaves_it_to_owner = self.is_view and self.owner.nbytes <= array.nbytes
         self.nbytes = 0 if self.leaves_it_to_owner else array.nbytes
         self._form, self._size = _FORM(array), array.nbytes
-        self._interface = array.__array_interface__
-        self._owners_address = _address(self.owner)
+        self._was_read_only, self._owners_address = _is_read_only(array), _address(self.owner)
         self._checksum: bytes | None = None
         self._copy: np.ndarray | None = None
 
@@ -106,7 +109,7 @@ class ArraySnapshot:
             return
         if self._copy is None:
             raise MemoryError("there was no room for a copy of it")
-        np.copyto(_writeable(array), self._copy)
+        np.copyto(_unmarked(array) if self._was_read_only else array, self._copy)
 
     def _restore_form(self) -> None:
         array, (shape, dtype, _) = self._array, self._form
@@ -115,8 +118,5 @@ class ArraySnapshot:
         for name, value in [("dtype", dtype), ("shape", shape)]:
             if getattr(array, name) != value:
                 setattr(array, name, value)
-        was_read_only = self._interface["data"][1]
-        if array.__array_interface__["data"][1] != was_read_only:
-            array.flags.writeable = not was_read_only
-        if array.__array_interface__["strides"] != self._interface["strides"]:
-            raise ValueError("its layout in memory was changed")
+        if _is_read_only(array) != self._was_read_only:
+            array.flags.writeable = not self._was_read_only

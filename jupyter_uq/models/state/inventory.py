@@ -126,9 +126,9 @@ class Inventory:
 
     def _needs_nothing(self, kind: type) -> bool:
         """It cannot change, or is seeded in place, or is no part of the model."""
-        if issubclass(kind, (*_UNCHANGING, np.random.Generator)) or is_generator(kind):
-            return True
-        return package_of(kind.__module__) in INFRASTRUCTURE
+        is_seeded = issubclass(kind, np.random.Generator) or is_generator(kind)
+        is_outside = package_of(kind.__module__) in INFRASTRUCTURE
+        return issubclass(kind, _UNCHANGING) or is_seeded or is_outside
 
     def _less_singletons(self, kind: type, objects: list[Any]) -> list[Any]:
         """What a library keeps in its own module, as ``os`` does ``environ``, is its affair.

@@ -56,8 +56,8 @@ class Isolation:
         self._damage = damage
         self.costs: defaultdict[str, float] = defaultdict(float)
         self._setup: list[Step] = []
+        self._copier: Copier | None = None  # of the run under way
         self._cleanup: list[Step] = []
-        self._copier: Copier | None = None
         self.variables = Variables(reach)
         inventory = Inventory(reach, self._roots(reach))
         self._copied, self._kept = inventory.copied, inventory.kept

@@ -105,7 +105,7 @@ class Reach:
         This comes last, and apart, since fingerprints and the names of generators go without it.
         """
         for name in self.home.keys() & set(inputs):
-            kinds = set(map(type, _elements_of(self.home[name], in_lists=True)))
+            kinds = set(map(type, _elements_of(self.home[name])))
             self._roots += [(name, kind) for kind in kinds - LEAVES if self.owns(kind)]
         done = 0
         while self._roots or done < len(self.objects):
@@ -317,9 +317,9 @@ def _is_table(obj: Any) -> bool:
     return is_structured or library_of(obj) in _TABLES
 
 
-def _elements_of(data: Any, in_lists: bool = False) -> list[Any]:
-    """The Python objects in a table or an array."""
-    if in_lists and isinstance(data, list | tuple):
+def _elements_of(data: Any) -> list[Any]:
+    """The Python objects in a list, a table or an array."""
+    if isinstance(data, list | tuple):
         return list(data)
     arrays = [array for array in arrays_of(data) if isinstance(array, np.ndarray)]
     parts = [part for array in arrays for part in objects_in(np.asarray(array))]

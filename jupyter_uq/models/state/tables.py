@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jupyter_uq.data.base import library_of
 from jupyter_uq.models.state.layout import LEAVES, dict_of
 from jupyter_uq.models.state.ownership import package_of
 
@@ -26,7 +27,7 @@ def is_frame(kind: type) -> bool:
 
 def arrays_of(table: Any) -> Iterator[Any]:
     """The arrays that hold the values and labels of an object of pandas, polars or xarray."""
-    if package_of(type(table).__module__) == "polars":
+    if library_of(table) == "polars":
         yield from _polars_arrays(table)
         return
     stack, seen = [table], set()
@@ -39,12 +40,8 @@ def arrays_of(table: Any) -> Iterator[Any]:
             yield part
         elif isinstance(part, pd.DataFrame | pd.Series):
             stack += [*part.axes, *(block.values for block in part._mgr.blocks)]
-        elif isinstance(part, list | tuple | dict) or _is_part_of_a_table(type(part)):
+        elif isinstance(part, list | tuple | dict) or library_of(part) in ("pandas", "xarray"):
             stack += [each for each in gc.get_referents(part) if type(each) not in LEAVES]
-
-
-def _is_part_of_a_table(kind: type) -> bool:
-    return package_of(kind.__module__) in ("pandas", "xarray")
 
 
 def _polars_arrays(table: Any) -> Iterator[np.ndarray]:

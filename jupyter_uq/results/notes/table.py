@@ -512,6 +512,13 @@ _MODEL = {
         "holds.",
         "Raise `budget=` by one.",
     ),
+    "unchecked/upstream": Entry(
+        "unchecked",
+        INFORMATION,
+        "It was not checked whether the repeated statements rebuild {variables} as the notebook "
+        "holds it, since nothing in it can be compared.",
+        "See that the estimate is what the cell gives without the magic.",
+    ),
     "upstream/nothing": Entry(
         "upstream",
         INFORMATION,

@@ -14,8 +14,8 @@ import ipywidgets as widgets
 import xarray as xr
 
 from jupyter_uq.errors import UQError, counted
-from jupyter_uq.execution.capture import running_shell
 from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.shell import running_shell
 from jupyter_uq.spelling import speaking
 from jupyter_uq.views import markup, offers, words
 from jupyter_uq.views.markup import Part

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from jupyter_uq.execution.capture import running_shell
+from jupyter_uq.shell import running_shell
 
 MOST_OPEN = 40
 

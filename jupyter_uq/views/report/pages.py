@@ -43,6 +43,7 @@ def head(reading: Reading, named: Collection[str], overview: str) -> list[Part]:
     doubts = [_note(reading, note) for note in _urgent(reading, named)]
     if known := comparison.shortfall(reading, row):
         doubts.append(markup.warning(f"{row.method} is {known.text}. Use another method."))
+    doubts += [markup.note(note) for note in reading.notes if note.code == "unchecked"]
     if not doubts and row.usable:
         assumed = words.assumption(reading.analysis.spec.problem)
         doubts.append(markup.paragraph(f"✓ No check doubts this. It assumes that {assumed}."))
