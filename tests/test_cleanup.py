@@ -243,6 +243,40 @@ def test_a_resized_matrix_in_fortran_order_gets_its_values_back(book):
     assert book.ns["buf"].tolist() == np.arange(12.0).reshape(3, 4).tolist()
 
 
+@pytest.mark.parametrize("line", ["x", "x rec"])
+def test_renamed_fields_get_their_names_back(book, line):
+    book.run("rec = np.rec.fromarrays([x, x], names='a,b')")
+    result = book.uq(f"{line} -b 4", "m = rec.a.mean()\nrec.dtype.names = 'c', 'd'\nm + x[0]")
+    assert not result.error.values.any()
+    assert book.ns["rec"].dtype.names == ("a", "b")
+
+
+@pytest.mark.parametrize(
+    ("earlier", "read", "change"),
+    [
+        (
+            "np.save(file, np.ones(9)); held = np.load(file, mmap_mode='c')",
+            "held[0]",
+            "held[0] += 1",
+        ),
+        (
+            "import simpy; held = simpy.Environment()\n"
+            "def tick():\n    while True: yield held.timeout(1)\nheld.process(tick())",
+            "held.now",
+            "held.run(held.now + 1)",
+        ),
+    ],
+)
+def test_a_shared_object_that_the_runs_changed_is_named(book, tmp_path, earlier, read, change):
+    book.ns["file"] = str(tmp_path / "ones.npy")
+    book.run(earlier)
+    for body, is_warning in [("", False), (change, True)]:
+        notes = book.uq(OPTIONS, f"{body}\n{read} + x.mean()").uq.notes
+        (note,) = [note for note in notes if note.code == "shared-object"]
+        assert note.warning == is_warning == ("changed held" in note.text)
+    assert "shared-object" not in codes(book.uq(f"{OPTIONS} --fixed held", f"{change}\nx.mean()"))
+
+
 STUBBORN = """
     import functools
     @functools.wraps(len)

@@ -156,3 +156,11 @@ def test_no_name_of_a_column_hides_a_table_of_counts(notebook, key):
     notebook.ns["df"] = pd.DataFrame({key: range(12), "n": [5, 90, 30, 7, 60, 20] * 2})
     result = notebook.uq("df", f"np.average(df.{key}, weights=df.n)")
     assert "counts" in [note.code for note in result.uq.notes if note.warning]
+
+
+def test_a_cell_that_is_too_deep_to_read_is_refused_with_a_remedy_that_works(notebook):
+    notebook.ns["x"], long = X, "x.mean()" + " + 0" * 600
+    with pytest.raises(jupyter_uq.UQError, match="function in an earlier cell"):
+        notebook.uq("x", long)
+    notebook.run(f"def total(): return {long}")
+    assert notebook.uq("x", "total()").uq.interval().estimate == X.mean()

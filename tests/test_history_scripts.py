@@ -154,9 +154,8 @@ def test_a_cell_that_ran_but_cannot_be_parsed_is_not_dropped(monkeypatch):
 
 
 @pytest.mark.parametrize("above", ["", "import math\n", "%%time\n", "%pwd\n"])
-@pytest.mark.parametrize("term", ["1", "k"])
-def test_a_long_expression_that_the_cell_does_not_need_is_passed_over(project, above, term):
-    project.run(f"{above}s = x.std()\ntotal = {' + '.join([term] * 600)}")
+def test_a_long_expression_that_the_cell_does_not_need_is_passed_over(project, above):
+    project.run(f"{above}s = x.std()\ntotal = {' + '.join(['1'] * 600)}")
     result = project.uq(LINE, CELL)
     assert named(result) == ["s"] and notes(result).keys() == {"derived"}
 

@@ -50,6 +50,8 @@ class Array(Container):
 
     def take(self, rows: Rows, renumber: bool = False) -> Any:
         taken = self.obj.copy(order="K") if rows is None else self.obj.take(rows, axis=0)
+        if taken.dtype.names:  # which can be changed in place, for every array of that dtype
+            taken = taken.astype(copy.copy(taken.dtype))
         return self.unshared(taken)
 
     def unshared(self, taken: np.ndarray) -> np.ndarray:

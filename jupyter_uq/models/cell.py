@@ -51,6 +51,11 @@ def compile_cell(shell: InteractiveShell, first_line: str, cell: str) -> Cell:
                 "\n".join(map(ast.unparse, statements)),
                 tuple(_imports(tree.body)),
             )
+    except RecursionError:
+        raise UQError(
+            "The cell has an expression of too many terms to be read. Split it over several "
+            "statements, or put it in a function in an earlier cell."
+        ) from None
     except SyntaxError as error:
         line = (error.text or "").strip()
         ending = f": {line}" if line else "."

@@ -16,10 +16,10 @@ from typing import Any
 
 import xarray as xr
 
-from jupyter_uq.errors import warning_of
+from jupyter_uq.errors import listed, warning_of
 from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.models.base import Model
-from jupyter_uq.models.state.identity import SCHEME, settled
+from jupyter_uq.models.state.identity import SCHEME, changed_by_runs, settled
 from jupyter_uq.models.words import Words
 from jupyter_uq.results.dataset import to_dataset
 from jupyter_uq.results.notes.data import data_notes
@@ -127,11 +127,23 @@ def _settling(ledger: Ledger, job: Job, model: Model) -> Iterator[None]:
             identity = ledger.spec.identity
             unchanged = settled(identity["model"], model.fingerprints())
             ledger.spec = replace(ledger.spec, identity={**identity, "model": unchanged})
+            _note_changes(ledger, model, changed_by_runs(unchanged))
         ledger.is_checked = True
         ledger.save()
         if ledger.store and ledger.store.failure:
             failed = note("store-failed", error=ledger.store.failure)
             ledger.spec = replace(ledger.spec, findings=(*ledger.spec.findings, failed))
+
+
+def _note_changes(ledger: Ledger, model: Model, changed: set[str]) -> None:
+    """The note on shared objects becomes a warning if the runs changed one."""
+    shared = list(dict.fromkeys(model.reach.holders.get(id(obj), "") for obj in model.uncopyable()))
+    if names := [name for name in shared if name in changed]:
+        variables = listed(filter(None, shared))
+        before = note("shared-object", variables=variables)
+        now = note("shared-object/changed", variables=variables, changed=listed(names), names=names)
+        findings = tuple(now if each == before else each for each in ledger.spec.findings)
+        ledger.spec = replace(ledger.spec, findings=findings)
 
 
 def _result_so_far(ledger: Ledger) -> xr.Dataset | None:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import xxhash
 
-_FORM = attrgetter("shape", "dtype", "flags.num")
+_FORM = attrgetter("shape", "dtype", "dtype.names", "flags.num")
 _CHUNK = 2**14  # items gathered at a time from a strided array, which then stay in the cache
 
 
@@ -90,8 +90,8 @@ class ArraySnapshot:
         self._copy: np.ndarray | None = None
 
     def save(self, with_copy: bool) -> None:
-        """Before the first run. Without a copy, a change is seen but cannot be undone."""
-        if self.nbytes:
+        """Only the first call counts. Without a copy, a change is seen but cannot be undone."""
+        if self.nbytes and self._checksum is None:
             self._checksum = checksum(np.asarray(self._array))
             with suppress(MemoryError):  # then it goes without, as if there had been no room
                 self._copy = np.array(self._array, order="K") if with_copy else None
@@ -112,7 +112,9 @@ class ArraySnapshot:
         np.copyto(_unmarked(array) if self._was_read_only else array, self._copy)
 
     def _restore_form(self) -> None:
-        array, (shape, dtype, _) = self._array, self._form
+        array, (shape, dtype, fields, _) = self._array, self._form
+        if dtype.names != fields:
+            dtype.names = fields
         if array.nbytes != self._size:
             np.ndarray.resize(array, self._size // array.itemsize, refcheck=False)
         for name, value in [("dtype", dtype), ("shape", shape)]:

@@ -93,6 +93,11 @@ def settled(before: Mapping[str, str], after: Mapping[str, str]) -> dict[str, st
     }
 
 
+def changed_by_runs(digests: Mapping[str, str]) -> set[str]:
+    """The variables in which ``settled`` found a change."""
+    return {_variable_of(name) for name, digest in digests.items() if digest == VOLATILE}
+
+
 class Differences(NamedTuple):
     """How a model differs from the one that made some earlier runs."""
 

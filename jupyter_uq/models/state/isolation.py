@@ -112,7 +112,6 @@ class Isolation:
         """The smallest arrays get their copies first."""
         self.too_large: Counter[str] = Counter()
         self._arrays: list[tuple[ArraySnapshot, bool]] = []  # and whether it gets a copy
-        self._is_saved = False
         room = room_for_copies(sum(array.nbytes for _, array in arrays))
         for name, array in sorted(arrays, key=lambda each: each[1].nbytes):
             room -= array.nbytes
@@ -135,10 +134,8 @@ class Isolation:
             self._clean_up()
 
     def _set_up(self) -> None:
-        if not self._is_saved:  # only now, since a kernel that has workers makes no run
-            for array, with_copy in self._arrays:
-                array.save(with_copy)
-            self._is_saved = True
+        for array, with_copy in self._arrays:  # only now, since a kernel with workers makes no run
+            array.save(with_copy)
         self.costs.clear()
         self._copier = Copier(self._kept, self._copied) if self._copied else None
         for name, step in self._setup:
@@ -161,7 +158,6 @@ class Isolation:
 
     def release(self) -> None:
         """End the job. An error's traceback may keep this object alive, but not the copies."""
-        self._is_saved = False
         for array, _ in self._arrays:
             array.forget()
 

@@ -23,7 +23,6 @@ from jupyter_uq.notebook.history.source import Ran, Reader
 
 _WORD = re.compile(r"\w+")
 _OUTPUT_CACHE = re.compile(r"Out|_\d+")
-_MOST_TERMS = 100  # the trace recurses into each term of a sum, and fails at some 300
 
 
 class Relevance:
@@ -86,7 +85,7 @@ class Relevance:
     def _keep_mentions(self, word: str, follow: bool = True) -> None:
         for cell in self._cells_with.get(word, ()):
             for statement, found in self._statements(cell).items():
-                if word in found and not _is_a_long_formula_in(word, statement):
+                if word in found:
                     self._keep(statement, found if follow else set())
 
     def _keep_assignments(self, name: str) -> None:
@@ -162,19 +161,6 @@ def _names_and_strings(statement: ast.stmt) -> str:
             values = value if isinstance(value, list) else [value]
             found += [each for each in values if isinstance(each, str)]
     return " ".join(found)
-
-
-def _is_a_long_formula_in(word: str, statement: ast.stmt) -> bool:
-    """``y = a + 2 * a + ...`` only reads ``a``, so it need not be traced unless ``y`` matters."""
-    match statement:
-        case ast.Assign([ast.Name(target)], ast.BinOp() as formula) if target != word:
-            pass
-        case ast.Expr(ast.BinOp() as formula):
-            pass
-        case _:
-            return False
-    kinds = [type(node) for node in ast.walk(formula)]
-    return kinds.count(ast.BinOp) > _MOST_TERMS and not {ast.Call, ast.NamedExpr} & set(kinds)
 
 
 def _decorators(statement: ast.stmt) -> list[ast.expr]:

@@ -538,6 +538,14 @@ _MODEL = {
         "All runs shared {variables}, which cannot be copied. That suits a connection or a handle.",
         "If a run changes it, later runs see the change: create it inside the cell instead.",
     ),
+    "shared-object/changed": Entry(
+        "shared-object",
+        WARNING,
+        "All runs shared {variables}, which cannot be copied, and they changed {changed}. Each saw "
+        "what the last had left, and the change could not be undone.",
+        "Make {changed} anew, and inside the cell. If the output does not depend on the change, "
+        "add `fixed={names!r}`.",
+    ),
     "shared-object/too large": Entry(
         "shared-object",
         INFORMATION,
@@ -548,7 +556,8 @@ _MODEL = {
         "shared-object",
         WARNING,
         "Other code ran in the notebook during the job. It saw a resample in place of the data, "
-        "and may have disturbed a run.{kept}",
+        "and may have disturbed a run. Any change that it made inside an object that the cell "
+        "reads was undone with the run.{kept}",
         "Run that code again, and then this cell by itself.",
     ),
     "shared-object/unsent": Entry(

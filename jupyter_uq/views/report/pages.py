@@ -43,11 +43,16 @@ def head(reading: Reading, named: Collection[str], overview: str) -> list[Part]:
     doubts = [_note(reading, note) for note in _urgent(reading, named)]
     if known := comparison.shortfall(reading, row):
         doubts.append(markup.warning(f"{row.method} is {known.text}. Use another method."))
-    doubts += [markup.note(note) for note in reading.notes if note.code == "unchecked"]
+    doubts += [markup.note(note) for note in reading.notes if _is_unchecked(note)]
     if not doubts and row.usable:
         assumed = words.assumption(reading.analysis.spec.problem)
         doubts.append(markup.paragraph(f"✓ No check doubts this. It assumes that {assumed}."))
     return [markup.headline(answer), *doubts, markup.aside(effort)]
+
+
+def _is_unchecked(note: Note) -> bool:
+    """Information that stands in place of the tick: not every change to a shared object shows."""
+    return note.code in ("unchecked", "shared-object") and not note.warning
 
 
 def _urgent(reading: Reading, named: Collection[str]) -> list[Note]:
