@@ -4,10 +4,12 @@ A change to a call or to a model here makes its record useless. Add new ones ins
 """
 
 import hashlib
+import platform
 from functools import partial
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import jupyter_uq
 
@@ -16,6 +18,12 @@ X = (np.arange(N) * 37 % 101) ** 1.5 / 300 + 0.1
 Z = (np.arange(36) * 11 % 41) / 10 + 1.0
 SERIES = np.sin(np.arange(160) / 3) + (np.arange(160) * 53 % 97) / 50
 FIGURES = ("estimate", "lower", "upper", "stderr", "df", "used")
+ROUNDING = 1e-8  # other builds of NumPy and SciPy sum in another order
+
+same_python = pytest.mark.skipif(
+    not platform.python_version().startswith("3.11."),
+    reason="a store can be added to only under the Python that began it",
+)
 
 EXACT = [
     *("cheap", "cheap_mean", "batching", "sectioning", "hybrid", "overlapping"),
@@ -171,3 +179,22 @@ def record(result):
         "runs": hashlib.sha256(repr(runs).encode()).hexdigest()[:12],
         "outputs": float(values @ np.arange(1, len(values) + 1)),
     }
+
+
+def assert_same_record(result, then):
+    now = record(result)
+    assert now["runs"] == then["runs"]
+    assert now["outputs"] == pytest.approx(then["outputs"], rel=ROUNDING)
+    # A later method may have joined, but not at the head.
+    assert [name for name in now["methods"] if name in then["methods"]] == list(then["methods"])
+    assert next(iter(now["methods"])) == next(iter(then["methods"]))
+    for method, figures in then["methods"].items():
+        np.testing.assert_allclose(now["methods"][method], figures, rtol=ROUNDING, err_msg=method)
+
+
+def assert_goes_on(saved, later):
+    """A run that was made again would have another duration."""
+    assert later.sizes["run"] > saved.sizes["run"]
+    assert set(saved.seconds.values) <= set(later.seconds.values)
+    assert set(later.design.values) == set(saved.design.values)
+    assert later["method"][0] == saved["method"][0]

@@ -1,37 +1,35 @@
 """Seeded calls give what commit 5edcf45 gave, and the stores that it began can be added to."""
 
 import json
-import platform
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from released_calls import CALLS, CELLS, DEFAULT_CALLS, SETUP, STORED, record, study
+from released_calls import (
+    CALLS,
+    CELLS,
+    DEFAULT_CALLS,
+    ROUNDING,
+    SETUP,
+    STORED,
+    assert_goes_on,
+    assert_same_record,
+    record,
+    same_python,
+    study,
+)
 
 import jupyter_uq
 from jupyter_uq import UQError
 
 FOLDER = Path(__file__).parent / "released"
 RECORDS = json.loads((FOLDER / "results.json").read_text())  # None for a call that was refused
-ROUNDING = 1e-8  # other builds of NumPy and SciPy sum in another order
-
-same_python = pytest.mark.skipif(
-    not platform.python_version().startswith("3.11."),
-    reason="a store can be added to only under the Python that began it",
-)
 
 
 def assert_as_recorded(result, name):
-    now, then = record(result), RECORDS[name]
-    assert now["runs"] == then["runs"]
-    assert now["outputs"] == pytest.approx(then["outputs"], rel=ROUNDING)
-    # A later method may have joined, but not at the head.
-    assert [name for name in now["methods"] if name in then["methods"]] == list(then["methods"])
-    assert next(iter(now["methods"])) == next(iter(then["methods"]))
-    for method, figures in then["methods"].items():
-        np.testing.assert_allclose(now["methods"][method], figures, rtol=ROUNDING, err_msg=method)
+    assert_same_record(result, RECORDS[name])
 
 
 @pytest.mark.parametrize("name", CALLS)
@@ -82,14 +80,6 @@ def test_a_cell_gives_the_same_numbers(name, notebook):
     if magic == "uq" and "-m" not in line:
         line += " -m cheap"  # which was the default
     assert_as_recorded(notebook.uq(f"{line} -b 20 --seed 7", body, magic), f"cell: {name}")
-
-
-def assert_goes_on(saved, later):
-    """A run that was made again would have another duration."""
-    assert later.sizes["run"] > saved.sizes["run"]
-    assert set(saved.seconds.values) <= set(later.seconds.values)
-    assert set(later.design.values) == set(saved.design.values)
-    assert later["method"][0] == saved["method"][0]
 
 
 @same_python
