@@ -24,7 +24,7 @@ class Traceback(NamedTuple):
 
     @classmethod
     def of(cls, run: tuple[str, int, int], error: str, text: str) -> Traceback:
-        """Messages vary with the data, and a cell's file name with the sitting: neither counts."""
+        """Messages vary with the data, and a cell's file name with the kernel: neither counts."""
         lines = re.findall(r'^ *(?:\| +)?File ".*", line (\d+, in .*)$', text, re.MULTILINE)
         kind = "; ".join([error.partition(":")[0], *list(dict.fromkeys(lines))[-20:]])
         if len(text) > _LONGEST:

@@ -15,7 +15,7 @@ from worker_tools import local_cluster, wait_for
 
 import jupyter_uq
 from jupyter_uq.execution.workers.cluster import Dask
-from jupyter_uq.session import timing
+from jupyter_uq.jobs import timing
 
 pytestmark = [pytest.mark.slow, pytest.mark.long]
 X = np.random.default_rng(0).normal(size=40)

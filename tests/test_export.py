@@ -28,7 +28,7 @@ from jupyter_uq.outside.writing import inert
 from jupyter_uq.planning.plan import BudgetTooSmall
 from jupyter_uq.views.plots.budget import budget as budget_plot
 from jupyter_uq.views.reading import Reading
-from jupyter_uq.views.words import effort
+from jupyter_uq.views.sentences import effort
 
 _rng = np.random.default_rng(0)
 X, Y = _rng.exponential(size=60), _rng.normal(size=45)

@@ -8,11 +8,9 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQWarning
-from jupyter_uq.execution import seeding
-from jupyter_uq.models import cell_checks, cell_watch
-from jupyter_uq.notebook import earlier
-from jupyter_uq.results.notes import clumps, data, structure
-from jupyter_uq.results.notes.traces import checks as traced
+from jupyter_uq.checks import registry, watching
+from jupyter_uq.checks.rows import unusual
+from jupyter_uq.history import of_cell
 
 X = np.random.default_rng(0).normal(size=30)
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_uq.UQWarning")
@@ -26,45 +24,38 @@ def failures(result):
     return [note for note in result.uq.notes if note.code == "check-failed"]
 
 
+@pytest.mark.parametrize("stage", ["CELL", "DATA", "ROWS", "NOTEBOOK", "RESULT"])
+def test_the_interval_comes_with_what_was_not_checked(notebook, monkeypatch, stage):
+    notebook.ns["x"] = X
+    sound = notebook.uq("x --seed 1", "x.max()")
+    failing = registry.Check(broken, registry.Stage[stage], "whether it rains", None, ())
+    monkeypatch.setattr(registry, "_all_checks", lambda: [failing, *registry.CHECKS])
+    with pytest.warns(UQWarning, match=r"\[check-failed\]"):
+        result = notebook.uq("x --seed 1", "x.max()")
+    assert result.upper.equals(sound.upper)
+    (note,) = failures(result)
+    assert "not checked whether it rains" in note.text and "ZeroDivisionError: out of" in note.text
+    assert set(result.uq.notes) - {note} == set(sound.uq.notes) != set()
+
+
 @pytest.mark.parametrize(
     ("owner", "name", "what"),
     [
-        (earlier, "Trace", "values that came from the inputs"),
-        (earlier, "overwrites", "overwritten"),
-        (earlier, "simulated_inputs", "how the inputs were made"),
-        (earlier, "unnamed_estimates", "not named"),
-        (cell_checks, "not_resampled", "not resampled"),
-        (cell_checks, "other_samples", "second sample"),
-        (data, "missing_values", "values are missing"),
-        (structure, "keys_of", "rows are independent"),
-        (structure, "alike_rows", "rows of x are independent"),
-        (cell_watch, "Tripwire", "a cache"),
-        (seeding, "seeds_given", "fixes its seed"),
-        (traced, "Trace", "which rows"),
-        (traced, "few_rows", "a few rows"),
-        (clumps, "CHECKS", "clumps"),
+        (of_cell, "Trace", "values that came from the inputs"),
+        (watching, "Tripwire", "a cache"),
+        (watching, "_seeds_given", "fixes its seed"),
     ],
 )
-def test_the_interval_comes_with_what_was_not_checked(notebook, monkeypatch, owner, name, what):
+def test_a_failure_in_gathering_evidence_is_reported(notebook, monkeypatch, owner, name, what):
     notebook.ns["x"] = X
-    sound = notebook.uq("x --seed 1", "x.mean()")
-    monkeypatch.setattr(owner, name, (broken,) if name == "CHECKS" else broken)
-    with pytest.warns(UQWarning, match=r"\[check-failed\]"):
-        result = notebook.uq("x --seed 1", "x.mean()")
-    assert result.upper.equals(sound.upper)
-    (note,) = failures(result)
-    assert what in note.text and "ZeroDivisionError: out of order" in note.text
-
-
-def test_the_other_checks_are_still_made(monkeypatch):
-    monkeypatch.setattr(traced, "wide_table", broken)
-    result = jupyter_uq.run(np.max, X, seed=1)
-    assert {"check-failed", "extreme"} <= {note.code for note in result.uq.notes}
+    monkeypatch.setattr(owner, name, broken)
+    (note,) = failures(notebook.uq("x --seed 1", "x.mean()"))
+    assert what in note.text
 
 
 def test_a_check_that_works_the_next_time_leaves_no_note(monkeypatch, tmp_path):
     with monkeypatch.context() as patch:
-        patch.setattr(traced, "few_rows", broken)
+        patch.setattr(unusual, "few_rows", broken)
         jupyter_uq.run(np.mean, X, seed=1, store=tmp_path / "runs.uq")
     assert failures(jupyter_uq.load(tmp_path / "runs.uq"))
     assert not jupyter_uq.run(np.mean, X, store=tmp_path / "runs.uq").uq.notes
@@ -107,7 +98,7 @@ class OnDevice:
 
 def test_an_input_whose_values_cannot_be_read_is_not_passed_as_checked():
     (note,) = failures(jupyter_uq.run(lambda x: x.hidden.mean(), OnDevice(X), seed=1))
-    assert "values of x" in note.text and "to the host" in note.text
+    assert "values of the inputs" in note.text and "to the host" in note.text
 
 
 @pytest.mark.parametrize(

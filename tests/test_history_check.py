@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from test_history import book, named, notes, refusal  # noqa: F401
 
+from jupyter_uq.history.of_cell import Request
 from jupyter_uq.models.cell import compile_cell
 from jupyter_uq.models.sketch import differs, sketch
-from jupyter_uq.notebook.earlier import Earlier, Request
+from jupyter_uq.notebook.earlier import Earlier
 
 pytestmark = pytest.mark.usefixtures("book")
 LINE = "df --upstream -m cheap -b 3 --seed 1"

@@ -10,8 +10,8 @@ import pytest
 from conftest import Notebook
 from test_history import book, named, notes, run_cells  # noqa: F401
 
-from jupyter_uq.notebook.history.log import Executed, Log
-from jupyter_uq.notebook.history.source import Reader
+from jupyter_uq.history.log import Executed, Log
+from jupyter_uq.history.source import Reader
 
 FIT = "off()\ns = x.std()\n"
 LINE, CELL = "x -m cheap -b 4 --seed 1", "k * x.mean() / s"

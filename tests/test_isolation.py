@@ -11,10 +11,10 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
+from jupyter_uq.jobs import complete
 from jupyter_uq.models import streams
-from jupyter_uq.models.state.isolation import Isolation
-from jupyter_uq.models.state.reach import Reach
-from jupyter_uq.session import complete as session
+from jupyter_uq.models.isolation.runs import Isolation
+from jupyter_uq.models.reach.walk import Reach
 
 DATA = "x = np.random.default_rng(0).normal(size=30)"
 OPTIONS = "x -b 6 --seed 1"
@@ -683,7 +683,7 @@ def test_an_interrupt_that_the_model_catches_still_stops_the_job():
 
 
 def test_a_second_interrupt_does_not_lose_the_runs(monkeypatch):
-    calls, build = [], session.to_dataset
+    calls, build = [], complete.checked_result
 
     def model(x):
         calls.append(1)
@@ -692,10 +692,10 @@ def test_a_second_interrupt_does_not_lose_the_runs(monkeypatch):
         return x.mean()
 
     def interrupted(analysis):
-        monkeypatch.setattr(session, "to_dataset", build)
+        monkeypatch.setattr(complete, "checked_result", build)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(session, "to_dataset", interrupted)
+    monkeypatch.setattr(complete, "checked_result", interrupted)
     with pytest.raises(KeyboardInterrupt) as caught:
         jupyter_uq.run(model, np.arange(9))
     assert caught.value.result.sizes["run"] == 4

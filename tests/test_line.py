@@ -5,8 +5,8 @@ from datetime import timedelta
 import pytest
 
 from jupyter_uq import UQError
+from jupyter_uq.jobs import readers
 from jupyter_uq.notebook.line import parse_line
-from jupyter_uq.session import readers
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from method_tools import run
 
 import jupyter_uq
 from jupyter_uq import UQError
-from jupyter_uq.results.notes.entry import fill
-from jupyter_uq.results.notes.table import NOTES
-from jupyter_uq.session.options import DECLARATIONS
+from jupyter_uq.checks.messages import NOTES
+from jupyter_uq.checks.templates import fill
+from jupyter_uq.jobs.options import DECLARATIONS
 
 PACKAGE = Path(jupyter_uq.__file__).parent
 X = np.random.default_rng(0).normal(size=60)
@@ -86,7 +86,7 @@ def strings_in(file):
 
 def test_no_message_that_python_callers_may_see_spells_a_flag():
     flag = re.compile(rf"--({'|'.join(DECLARATIONS).replace('_', '-')})\b|-m \w")
-    for_magics = ("notebook", "cell", "options.py", "spelling.py")
+    for_magics = ("notebook", "history", "cell", "options.py", "spelling.py")
     for file in PACKAGE.rglob("*.py"):
         if not any(part.startswith(for_magics) for part in file.relative_to(PACKAGE).parts):
             assert not [text for text in strings_in(file) if flag.search(text)], file

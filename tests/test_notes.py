@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 import jupyter_uq
 from jupyter_uq import UQError, UQWarning, load, prediction_error, run
-from jupyter_uq.results.notes.table import NOTES
+from jupyter_uq.checks.messages import NOTES
 
 X = np.random.default_rng(0).normal(size=100)
 SETUP = "gen = np.random.default_rng(0); x = gen.normal(size=100); y = x + gen.normal(size=100)"

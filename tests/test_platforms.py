@@ -17,8 +17,8 @@ from packaging.requirements import Requirement
 import jupyter_uq
 from jupyter_uq import UQError, memory
 from jupyter_uq.execution import store_format
-from jupyter_uq.models.state.ownership import is_own_file
-from jupyter_uq.session import timing
+from jupyter_uq.jobs import timing
+from jupyter_uq.models.reach.ownership import is_own_file
 
 ROOT = Path(__file__).parents[1]
 X = np.random.default_rng(0).normal(size=60)

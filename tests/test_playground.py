@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jupyter_uq import UQError, playground
-from jupyter_uq.session.populations import STATISTICS, named_populations
+from jupyter_uq.studies.distributions import STATISTICS, named_populations
 from jupyter_uq.views import frontend
 from jupyter_uq.views.playground import picture
 from jupyter_uq.views.playground.screen import Screen

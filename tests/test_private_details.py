@@ -20,8 +20,9 @@ from jupyter_uq.execution import capture, figures
 from jupyter_uq.execution.listener import Listener, SeedLog, Show, current
 from jupyter_uq.execution.workers import executors, shipping
 from jupyter_uq.models import streams
-from jupyter_uq.models.state import layout, tables
-from jupyter_uq.models.state.digests import digest_of
+from jupyter_uq.models.identity.digests import digest_of
+from jupyter_uq.models.isolation import frames
+from jupyter_uq.models.reach import layout
 
 
 def test_cloudpickle_tracks_a_class_by_its_last_argument_but_one(notebook):
@@ -139,7 +140,7 @@ def test_an_instances_size_tells_whether_it_has_compiled_state():
 @pytest.mark.parametrize("rows", [3, 2**18])
 def test_a_frames_state_is_in_its_dict_and_its_arrays_in_its_blocks(rows):
     frame = pd.DataFrame({"a": np.zeros(rows)})
-    kept = tables.Frame(frame)
+    kept = frames.Frame(frame)
     arrays = [part for part in kept.parts() if isinstance(part, np.ndarray)]
     assert any(np.shares_memory(array, frame["a"].to_numpy()) for array in arrays)
     kept.lend()
@@ -197,7 +198,7 @@ def test_ipykernel_keeps_the_running_request_on_the_shell(kernel):
 
 
 def test_ipython_remembers_cells_that_raised_or_were_not_stored(notebook):
-    from jupyter_uq.notebook.history.log import Log
+    from jupyter_uq.history.log import Log
 
     shell = notebook.shell
     if not hasattr(shell.compile, "format_code_name"):

@@ -8,7 +8,7 @@ import pytest
 
 import jupyter_uq
 from jupyter_uq import UQError
-from jupyter_uq.session import complete, timing
+from jupyter_uq.jobs import complete, timing
 
 X = np.random.default_rng(0).normal(size=200)
 

@@ -13,8 +13,8 @@ from front import Front
 from worker_tools import is_hanging
 
 import jupyter_uq
+from jupyter_uq.jobs import chunks
 from jupyter_uq.notebook.line import parse_line, without
-from jupyter_uq.session import sittings
 from jupyter_uq.views import offers
 from jupyter_uq.views.reading import Reading
 
@@ -27,7 +27,7 @@ NOISY = "tally()\nx.mean() + rng.normal(0, 0.1)"
 def front(notebook, monkeypatch, tmp_path):
     shown, log = Front(notebook, monkeypatch), tmp_path / "log"
     log.touch()
-    monkeypatch.setattr(sittings, "SHORTEST", np.inf)  # one sitting, however slow the machine
+    monkeypatch.setattr(chunks, "SHORTEST", np.inf)  # one chunk, however slow the machine
     notebook.ns.update(x=X.copy(), y=np.sqrt(X))
     notebook.run(f"def tally():\n    with open({str(log)!r}, 'a') as file: file.write('.')")
     shown.runs = lambda: log.stat().st_size
@@ -35,12 +35,12 @@ def front(notebook, monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def few_a_sitting(monkeypatch):
-    """Each sitting makes three runs, however fast the machine."""
+def few_a_chunk(monkeypatch):
+    """Each chunk makes three runs, however fast the machine."""
     from jupyter_uq.execution import runner
 
     asked = []
-    monkeypatch.setattr(sittings.Sittings, "begin", lambda self, ledger: len(asked) + 3)
+    monkeypatch.setattr(chunks.Chunks, "begin", lambda self, ledger: len(asked) + 3)
     monkeypatch.setattr(runner, "monotonic", lambda: asked.append(1) or len(asked))
 
 
@@ -74,7 +74,7 @@ def assert_same_as_typed(front, line, body, also=("value",)):
     ],
 )
 def test_a_click_costs_what_it_says_and_gives_what_its_line_gives(
-    front, few_a_sitting, line, body, button, method
+    front, few_a_chunk, line, body, button, method
 ):
     front.run(f"{line.replace(' x', ' -o r x', 1)}\n{body}")
     before, made = front.notebook.ns["r"], front.runs()
@@ -93,7 +93,7 @@ def test_a_click_costs_what_it_says_and_gives_what_its_line_gives(
     assert_same_as_typed(front, line_in(front.text), body)
 
 
-def test_a_method_with_a_pilot_can_be_added(front, few_a_sitting):
+def test_a_method_with_a_pilot_can_be_added(front, few_a_chunk):
     front.notebook.ns["x"] = X[:30]
     front.run(f"%%uq x --noisy -b 60\n{NOISY}")
     front.beside("Add a method").value = "bias_corrected"
@@ -104,7 +104,7 @@ def test_a_method_with_a_pilot_can_be_added(front, few_a_sitting):
     assert_same_as_typed(front, line_in(front.text), NOISY, also=())
 
 
-def test_the_interval_so_far_carries_its_doubts(front, few_a_sitting):
+def test_the_interval_so_far_carries_its_doubts(front, few_a_chunk):
     front.run(f"%%uq x --seed 1\n{NOISY}")
     front.control("More runs").click()
     front.loop.step()
@@ -112,7 +112,7 @@ def test_the_interval_so_far_carries_its_doubts(front, few_a_sitting):
     front.loop.drain()
 
 
-def test_a_stopped_job_keeps_its_runs_and_can_be_finished(front, few_a_sitting):
+def test_a_stopped_job_keeps_its_runs_and_can_be_finished(front, few_a_chunk):
     front.run(f"%%uq x -o r --seed 1\n{MEAN}")
     front.control("Level").value = 0.9
     front.control("More runs").click()
@@ -134,14 +134,14 @@ def test_a_stopped_job_keeps_its_runs_and_can_be_finished(front, few_a_sitting):
 
 def test_an_interrupt_stops_it_too_though_an_idle_kernel_ignores_them(front, monkeypatch):
     front.run(f"%%uq x -o r\n{MEAN}")
-    ran = sittings.Sittings.ran
+    ran = chunks.Chunks.ran
 
     def interrupt(self, key, record):
         ran(self, key, record)
         if front.runs() == 25:
             os.kill(os.getpid(), signal.SIGINT)
 
-    monkeypatch.setattr(sittings.Sittings, "ran", interrupt)
+    monkeypatch.setattr(chunks.Chunks, "ran", interrupt)
     usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         front.control("More runs").click()
@@ -152,7 +152,7 @@ def test_an_interrupt_stops_it_too_though_an_idle_kernel_ignores_them(front, mon
     assert front.notebook.ns["r"].sizes["run"] == 25 and "Stopped after adding 5" in front.text
 
 
-def test_an_interrupt_between_sittings_is_heard(front, few_a_sitting):
+def test_an_interrupt_between_chunks_is_heard(front, few_a_chunk):
     front.run(f"%%uq x -o r\n{MEAN}")
     usual = signal.getsignal(signal.SIGINT)
     front.control("More runs").click()
@@ -200,7 +200,7 @@ def test_a_click_does_not_take_a_changed_constant_on_trust(front):
     assert front.runs() == 20 and "because rates changed" in front.live_text
 
 
-def test_a_change_between_sittings_keeps_the_runs_from_before_it(front, few_a_sitting):
+def test_a_change_between_chunks_keeps_the_runs_from_before_it(front, few_a_chunk):
     front.run(f"%%uq x -o r\n{MEAN}")
     front.control("More runs").click()
     front.loop.step()
@@ -239,7 +239,7 @@ def test_a_variable_that_now_holds_something_else_is_left_alone(front):
     assert front.notebook.ns["r"] == "mine" and "to the variable _uq" in front.text
 
 
-def test_running_the_cell_again_ends_its_old_reports_job(front, few_a_sitting):
+def test_running_the_cell_again_ends_its_old_reports_job(front, few_a_chunk):
     front.run(f"%%uq x -o r\n{MEAN}")
     front.control("More runs").click()
     front.loop.step()
@@ -249,11 +249,11 @@ def test_running_the_cell_again_ends_its_old_reports_job(front, few_a_sitting):
 
 
 @pytest.mark.slow
-def test_a_run_that_timed_out_is_not_tried_at_every_sitting(front, monkeypatch, tmp_path):
+def test_a_run_that_timed_out_is_not_tried_at_every_chunk(front, monkeypatch, tmp_path):
     pid = tmp_path / "pid"
     race_while(monkeypatch, lambda: is_hanging(pid))
-    monkeypatch.setattr(sittings, "SHORTEST", 0.01)
-    monkeypatch.setattr(sittings, "_OVERHEAD", 10)
+    monkeypatch.setattr(chunks, "SHORTEST", 0.01)
+    monkeypatch.setattr(chunks, "_OVERHEAD", 10)
     values = jupyter_uq.run(np.mean, X, budget=6, seed=1).value.values.ravel()
     hang = f"print(os.getpid(), file=open({str(pid)!r}, 'w'), flush=True); time.sleep(60)"
     body = f"import os, time\ntally()\nif x.mean() == {values[3]}: {hang}\nx.mean()"
@@ -263,10 +263,10 @@ def test_a_run_that_timed_out_is_not_tried_at_every_sitting(front, monkeypatch, 
     assert front.runs() == 6 and (front.notebook.ns["_uq"].error != "").sum() == 1
 
 
-def test_the_kernel_reports_busy_during_each_sitting(front, few_a_sitting, monkeypatch):
+def test_the_kernel_reports_busy_during_each_chunk(front, few_a_chunk, monkeypatch):
     front.run(f"%%uq x\n{MEAN}")
     during = []
-    monkeypatch.setattr(sittings.Sittings, "ran", lambda *_: during.append(front.states[-1]))
+    monkeypatch.setattr(chunks.Chunks, "ran", lambda *_: during.append(front.states[-1]))
     front.control("More runs").click()
     front.loop.drain()
     assert during == ["busy"] * 20 and front.states[-1] == "idle"
@@ -283,7 +283,7 @@ def test_a_kernel_that_cannot_run_a_click_gives_a_line_that_works(front, change)
     assert front.runs() == front.notebook.ns["r"].sizes["run"] == 40
 
 
-def test_a_gui_that_starts_during_a_job_ends_it(front, few_a_sitting):
+def test_a_gui_that_starts_during_a_job_ends_it(front, few_a_chunk):
     front.run(f"%%uq x -o r\n{MEAN}")
     front.control("More runs").click()
     front.loop.step()

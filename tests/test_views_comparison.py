@@ -6,9 +6,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import jupyter_uq
+from jupyter_uq.checks.messages import NOTES
 from jupyter_uq.intervals.guide import OTHER
 from jupyter_uq.intervals.table import METHODS
-from jupyter_uq.results.notes.table import NOTES
 from jupyter_uq.views import comparison, naming
 from jupyter_uq.views.reading import Reading
 from jupyter_uq.views.report.tabs import opening

@@ -71,7 +71,7 @@ def test_no_variation_is_never_shown_as_an_interval(side):
 
 @pytest.mark.filterwarnings("ignore::jupyter_uq.UQWarning")
 def test_there_is_no_tick_after_a_check_has_failed(front, monkeypatch):
-    monkeypatch.setattr("jupyter_uq.results.notes.traces.checks.few_rows", lambda *_: 1 / 0)
+    monkeypatch.setattr("jupyter_uq.checks.rows.unusual.few_rows", lambda *_: 1 / 0)
     front.run("%%uq x\nx.mean()")
     assert "It was not checked whether an output rests on a few rows" in front.text
     assert "No check doubts" not in "".join(front.of("text/html"))

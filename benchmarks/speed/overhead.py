@@ -10,11 +10,10 @@ import scipy.stats
 
 import jupyter_uq
 from benchmarks.speed._timing import medians, report, side_by_side
+from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.registry import Stage, run_checks
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.results.dataset import from_dataset
-from jupyter_uq.results.notes.data import data_notes
-from jupyter_uq.results.notes.diagnosis import diagnose
-from jupyter_uq.results.notes.traces.checks import traced_notes
 
 
 def _loading(cell: str) -> float:
@@ -53,9 +52,8 @@ def main() -> None:
     spec, records = analysis.spec, analysis.runs.to_records()
 
     def every_check() -> object:
-        inputs = Inputs({"x": large})
-        before = [*data_notes(inputs, spec, mentions=bool)]
-        return [*before, *traced_notes(inputs, spec, records), *diagnose(from_dataset(result))]
+        evidence = Evidence(spec, Inputs({"x": large}), None, records, from_dataset(result))
+        return [run_checks(stage, evidence) for stage in (Stage.DATA, Stage.ROWS, Stage.RESULT)]
 
     whole, checks = side_by_side(
         lambda: jupyter_uq.run(np.mean, large, progress=False), every_check

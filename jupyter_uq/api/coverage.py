@@ -11,9 +11,9 @@ import xarray as xr
 from jupyter_uq.api.jobs import run
 from jupyter_uq.api.signatures import shows_options_of, with_defaults
 from jupyter_uq.errors import UQError
-from jupyter_uq.session.options import read_options
-from jupyter_uq.session.readers import trials as read_trials
-from jupyter_uq.session.study import Study, read_budgets
+from jupyter_uq.jobs.options import read_options
+from jupyter_uq.jobs.readers import trials as read_trials
+from jupyter_uq.studies.study import Study, read_budgets
 
 
 @shows_options_of(run)

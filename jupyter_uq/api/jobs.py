@@ -11,11 +11,11 @@ from typing import Any
 import xarray as xr
 
 from jupyter_uq.api.signatures import shows_options_of, with_defaults
-from jupyter_uq.session.complete import complete
-from jupyter_uq.session.export import export_job
-from jupyter_uq.session.functions import as_model, lone_name, named_data
-from jupyter_uq.session.options import read_options
-from jupyter_uq.session.prepare import prepare
+from jupyter_uq.jobs.complete import complete
+from jupyter_uq.jobs.functions import as_model, lone_name, named_data
+from jupyter_uq.jobs.options import read_options
+from jupyter_uq.jobs.prepare import prepare
+from jupyter_uq.outside.export import export_job
 from jupyter_uq.views.plan import PlanView
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import xarray as xr
 
+from jupyter_uq.outside.collect import collect_folder
 from jupyter_uq.outside.folder import as_folder
 from jupyter_uq.outside.outputs import Reading, read_columns, read_decimal
-from jupyter_uq.session.collect import collect_folder
 
 
 def collect(

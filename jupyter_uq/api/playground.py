@@ -10,11 +10,11 @@ from jupyter_uq.api.jobs import run
 from jupyter_uq.api.signatures import with_defaults
 from jupyter_uq.errors import UQError
 from jupyter_uq.intervals.confidence import read_level
+from jupyter_uq.jobs import readers
+from jupyter_uq.jobs.options import Options, read_options
 from jupyter_uq.models.streams import fresh_seed
-from jupyter_uq.session import readers
-from jupyter_uq.session.options import Options, read_options
-from jupyter_uq.session.playground import Playground
-from jupyter_uq.session.populations import Listed, named_populations
+from jupyter_uq.studies.distributions import Listed, named_populations
+from jupyter_uq.studies.playground import Playground
 from jupyter_uq.views.playground.board import Setup
 
 _MOST_METHODS = 6

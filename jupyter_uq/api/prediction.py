@@ -10,10 +10,10 @@ import xarray as xr
 from jupyter_uq.api.jobs import run
 from jupyter_uq.api.signatures import shows_options_of, with_defaults
 from jupyter_uq.intervals.table import PREDICTION_ERROR
+from jupyter_uq.jobs.complete import complete
+from jupyter_uq.jobs.options import Options, read_options
+from jupyter_uq.jobs.predictors import scoring_model
 from jupyter_uq.models.scoring import fitting_model
-from jupyter_uq.session.complete import complete
-from jupyter_uq.session.options import Options, read_options
-from jupyter_uq.session.predictors import scoring_model
 
 _FITS = 200
 

@@ -6,8 +6,8 @@ import os
 
 import xarray as xr
 
-from jupyter_uq.results.files import read_result
-from jupyter_uq.session.last import newest
+from jupyter_uq.jobs.files import read_result
+from jupyter_uq.jobs.last import newest
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:

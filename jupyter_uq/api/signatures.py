@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from jupyter_uq.errors import UQError, did_you_mean
-from jupyter_uq.session.options import DECLARATIONS, taken_by
+from jupyter_uq.jobs.options import DECLARATIONS, taken_by
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -1,1 +1,1 @@
-"""Rows out of any container; pairing, strata and clusters."""
+"""Take observations out of any container; pairing, strata and clusters."""

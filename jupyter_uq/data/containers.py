@@ -314,3 +314,21 @@ def wrap(obj: Any, name: str = "the data") -> Container:
     if obj is None:
         raise refuse("None", observations)
     raise refuse(f"of type {type(obj).__name__}, which has no rows", observations)
+
+
+def as_data(value: Any) -> Container | None:
+    """Its container, if it could be an input."""
+    try:
+        return wrap(value)
+    except Exception:  # whatever its reason, the same would refuse it as an input
+        return None
+
+
+def rows_of(value: Any) -> int | None:
+    """The number of observations, if the value could be an input."""
+    if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
+        return len(value)
+    if not isinstance(value, Mapping | tuple) and not hasattr(type(value), "shape"):
+        return None
+    container = as_data(value)
+    return None if container is None else len(container)

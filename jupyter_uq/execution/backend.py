@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from typing import Any, Generic, TypeVar
 
 from jupyter_uq.execution.programs import end_programs
+from jupyter_uq.execution.record import Finding
 from jupyter_uq.execution.task import Task
 from jupyter_uq.interrupts import raise_pending
-from jupyter_uq.models.base import Finding
 
 Done = Callable[[Any, Any], None]  # called with each item and its outcome
 SomeTask = TypeVar("SomeTask", bound=Task)
@@ -22,7 +22,6 @@ class Backend(Generic[SomeTask]):
 
     def __init__(self, task: SomeTask) -> None:
         self.task = task
-        self.incidents: list[Finding] = []  # what the model's guard saw, once the job has ended
 
     def slots(self) -> int:
         """How many items can be under way at once."""
@@ -46,7 +45,7 @@ class Backend(Generic[SomeTask]):
 
     def findings(self) -> list[Finding]:
         """What deserves a note in the way that the items so far were performed."""
-        return self.incidents
+        return []
 
     def close(self) -> None:
         """Release what the job held."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from math import isnan
 from time import perf_counter
@@ -16,16 +17,18 @@ from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import NotRestored
 from jupyter_uq.execution import figures, seeding
 from jupyter_uq.execution.listener import Listener, SeedLog, Show, current
-from jupyter_uq.execution.record import Failure, Record
+from jupyter_uq.execution.record import Failure, Finding, Record
 from jupyter_uq.execution.supply import Supply
 from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.interrupts import raise_pending
 from jupyter_uq.models import streams
-from jupyter_uq.models.base import HELD_OUT, ON_FULL_DATA, Model, findings_of
+from jupyter_uq.models.base import HELD_OUT, ON_FULL_DATA, Model
 from jupyter_uq.models.outputs import UnusableOutput, flatten
 from jupyter_uq.tracebacks import describe, traceback_text
 
 Item = tuple[Key, bool]  # a run, and whether to show its prints and plots
+#: Wraps a run whose seeds are logged there. Its list then holds what the run showed.
+Watch = Callable[[Model, SeedLog], AbstractContextManager[list[Finding]]]
 INSPECTED = 4  # the first so many runs of a model in each process
 
 
@@ -33,10 +36,16 @@ class Evaluator:
     """The task of a job. It must be called inside ``capture.hooks``."""
 
     def __init__(
-        self, model: Model, inputs: Inputs, ordered: bool, seed: int, workdir: Workdir | None = None
+        self,
+        model: Model,
+        inputs: Inputs,
+        ordered: bool,
+        seed: int,
+        workdir: Workdir | None = None,
+        watch: Watch | None = None,
     ) -> None:
         self.model, self.inputs, self.workdir = model, inputs, workdir
-        self._supply = Supply(inputs, ordered, seed)
+        self._supply, self._watch = Supply(inputs, ordered, seed), watch
 
     @property
     def changes_folder(self) -> bool:
@@ -76,7 +85,7 @@ class Evaluator:
         if watched:
             listener.seeds = SeedLog()
         if alone and (watched or model.runs_inspected < INSPECTED):
-            record = _inspect(model, values, listener, away)
+            record = self._inspect(values, listener, away)
         else:
             record = _listen(model, values, listener, away)
 
@@ -87,16 +96,16 @@ class Evaluator:
             record.drew = record.drew_shared or own or seeding.drew_from_new(listener.seeds)
         return record
 
-
-def _inspect(model: Model, values: dict[str, object], listener: Listener, away: bool) -> Record:
-    """Make a run, and find out what can be learnt of a model only by running it."""
-    log = listener.seeds = SeedLog()
-    with model.inspecting() as findings, seeding.seeders_logged(model.reach):
-        record = _listen(model, values, listener, away)
-    if not record.error:
-        seeds = findings_of("whether the model fixes its seed", partial(seeding.seeds_given, log))
-        record.findings = (*findings, *seeds)
-    return record
+    def _inspect(self, values: dict[str, object], listener: Listener, away: bool) -> Record:
+        """Make a run, and find out what can be learnt of a model only by running it."""
+        model, listener.seeds = self.model, SeedLog()
+        watch = self._watch(model, listener.seeds) if self._watch else nullcontext([])
+        with watch as findings, seeding.seeders_logged(model.reach):
+            record = _listen(model, values, listener, away)
+        model.count_inspected_run()
+        if not record.error:
+            record.findings = tuple(findings)
+        return record
 
 
 def _listen(model: Model, values: dict[str, object], listener: Listener, away: bool) -> Record:

@@ -97,7 +97,7 @@ class Placement:
                 closing(interruptible(partial(self._backend, task, data)))
             )
             if self.in_process:
-                backend.incidents = stack.enter_context(task.model.guard())
+                stack.enter_context(task.model.guard())
             stack.enter_context(preserved(task.model.generators().values()))
             stack.enter_context(hooks())
             yield backend

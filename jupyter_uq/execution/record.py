@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jupyter_uq.models.base import Finding
+
+class Finding(NamedTuple):
+    """Something seen of the runs that deserves a note. The table of messages has the words."""
+
+    entry: str  # its key in that table
+    facts: Mapping[str, Any]  # for the entry's templates
 
 
 class Failure(Enum):

@@ -7,7 +7,6 @@ is frozen: the interval is then for one draw of the noise, however many replicat
 
 from __future__ import annotations
 
-import linecache
 import operator
 import random
 import re
@@ -22,11 +21,10 @@ import numpy as np
 
 from jupyter_uq.execution.listener import SeedLog, Site, current
 from jupyter_uq.execution.patching import Patch, patched
-from jupyter_uq.models.base import Finding
-from jupyter_uq.models.state.libraries import is_library
-from jupyter_uq.models.state.ownership import globals_of, is_own
-from jupyter_uq.models.state.reach import Reach
-from jupyter_uq.models.streams import GLOBAL_GENERATORS, place_of
+from jupyter_uq.models.reach.libraries import is_library
+from jupyter_uq.models.reach.ownership import globals_of, is_own
+from jupyter_uq.models.reach.walk import Reach
+from jupyter_uq.models.streams import place_of
 from jupyter_uq.tracebacks import PACKAGE
 
 # Functions that take a seed where no lower hook sees it.
@@ -193,25 +191,3 @@ def seeders_logged(reach: Reach) -> Iterator[None]:
 def drew_from_new(log: SeedLog) -> bool:
     """Whether the run drew from a generator that it made without a seed."""
     return log.made_by_user > 0 or any(place_of(made) != born for made, born in log.made)
-
-
-def seeds_given(log: SeedLog) -> Iterator[Finding]:
-    """One for each line that gave seeds. Those that every watched run repeats become notes."""
-    for site, seeds in log.given.items():
-        if all(map(_set_globally_and_unused, seeds)):
-            continue
-        line = linecache.getline(site.file, site.line).strip()
-        place = "The cell" if site.function == "<module>" else site.function
-        facts = {"place": place, "line": line or f"line {site.line}", "seeds": repr(seeds)}
-        yield Finding("fixed-seed/own", facts)
-
-
-def _set_globally_and_unused(seed: Any) -> bool:
-    """A cell that begins with ``np.random.seed(0)`` out of habit may draw nothing."""
-    if not isinstance(seed, int) or not 0 <= seed < 2**32:
-        return False
-    numpys, pythons = GLOBAL_GENERATORS
-    if pythons.getstate() == random.Random(seed).getstate():
-        return True
-    now, fresh = numpys.get_state(legacy=False), np.random.RandomState(seed).get_state(legacy=False)
-    return np.array_equal(now["state"].get("key"), fresh["state"]["key"])

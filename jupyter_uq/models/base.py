@@ -6,41 +6,20 @@ import inspect
 import sys
 import types
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from jupyter_uq.errors import UQError, did_you_mean, listed
 from jupyter_uq.interrupts import interruptible
-from jupyter_uq.models.state.identity import SCHEME, fingerprints
-from jupyter_uq.models.state.libraries import import_ahead, kept_generators
-from jupyter_uq.models.state.ownership import is_own
-from jupyter_uq.models.state.reach import Reach
-from jupyter_uq.tracebacks import describe
+from jupyter_uq.models.identity.fingerprints import SCHEME, fingerprints
+from jupyter_uq.models.reach.libraries import import_ahead, kept_generators
+from jupyter_uq.models.reach.ownership import is_own
+from jupyter_uq.models.reach.walk import Reach
 
 HELD_OUT = "<held out>"  # wanted by models that score a fit on the rows it did not see
 ON_FULL_DATA = "<on full data>"  # wanted by models that check their first run on the full data
-
-
-class Finding(NamedTuple):
-    """Something about a model that deserves a note. The table of notes has the words."""
-
-    entry: str  # its key in that table
-    facts: Mapping[str, Any]  # for the entry's templates
-
-
-def failed_check(what: str, error: Exception) -> Finding:
-    """For a check that raised. ``what`` completes the words "It was not checked"."""
-    return Finding("check-failed", {"what": what, "error": describe(error)})
-
-
-def findings_of(what: str, check: Callable[[], Iterable[Finding]]) -> list[Finding]:
-    """A check's findings; or, if it raises, one that says what was not checked."""
-    try:
-        return list(check())
-    except Exception as error:
-        return [failed_check(what, error)]
 
 
 class Model(ABC):
@@ -104,26 +83,20 @@ class Model(ABC):
             self._modules_seen = len(sys.modules)
         return self._generators
 
-    @contextmanager
-    def inspecting(self) -> Iterator[list[Finding]]:
-        """Wraps one of the first few runs. The list then holds what that showed of the model."""
-        with self.watch(self.runs_inspected) as findings:
-            yield findings
+    def count_inspected_run(self) -> None:
+        """One of the first few runs, which are watched, has ended."""
         self.runs_inspected += 1
         if self.runs_inspected == 1:  # a library may make its generator when it is first used
             self._generators = None
 
-    def watch(self, earlier_runs: int) -> AbstractContextManager[list[Finding]]:
-        """What a kind of model looks out for in an inspected run."""
-        return nullcontext([])
+    @property
+    def cell(self) -> Any:
+        """The ``CellModel`` that it runs, if it is or holds one."""
+        return None
 
-    def guard(self) -> AbstractContextManager[list[Finding]]:
-        """Wraps a job whose runs are made in this process. The list then holds what befell it."""
-        return nullcontext([])
-
-    def findings(self, rows: Mapping[str, int]) -> list[Finding]:
-        """Findings about the model itself, given each input's number of rows."""
-        return []
+    def guard(self) -> AbstractContextManager[None]:
+        """Wraps a job whose runs are made in this process."""
+        return nullcontext()
 
     def check_portable(self) -> None:
         """Refuse if the model can run only in this process."""

@@ -9,21 +9,21 @@ from __future__ import annotations
 import copy
 import types
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from jupyter_uq.errors import NotRestored, UQError, UQWarning, listed
-from jupyter_uq.models import awaiting, cell_checks, cell_watch, namespace
-from jupyter_uq.models.base import ON_FULL_DATA, Finding, Model, findings_of
+from jupyter_uq.models import awaiting, namespace, refusals
+from jupyter_uq.models.base import ON_FULL_DATA, Model
 from jupyter_uq.models.cell import Cell
-from jupyter_uq.models.state.identity import SCHEME, fingerprints
-from jupyter_uq.models.state.isolation import Isolation
-from jupyter_uq.models.state.order import less_leftovers
-from jupyter_uq.models.state.reach import Reach
+from jupyter_uq.models.identity.fingerprints import SCHEME, fingerprints
+from jupyter_uq.models.isolation.runs import Isolation
+from jupyter_uq.models.reach.order import less_leftovers
+from jupyter_uq.models.reach.walk import Reach
 from jupyter_uq.models.steps import Step
 from jupyter_uq.models.streams import draws
 from jupyter_uq.models.upstream import NO_UPSTREAM, Execute, Upstream
@@ -37,6 +37,7 @@ class CellModel(Model):
     """
 
     shares_namespace = True
+    _has_run = False  # and so may have changed what it reaches
     _has_guarded = False  # a job, since when the notebook may have moved on
 
     def __init__(
@@ -49,14 +50,12 @@ class CellModel(Model):
         fixed: Collection[str] = (),
         upstream: Upstream = NO_UPSTREAM,
     ) -> None:
-        self._fixed, self._upstream = frozenset(fixed), upstream
+        self._fixed, self.upstream = frozenset(fixed), upstream
         self._codes = [*(each.code for each in upstream.statements), cell.body, cell.output]
         self._awaits = any(map(awaiting.awaits, self._codes))
-        self.remarks: list[Finding] = []  # what the notebook's history has to say of the cell
-        self.derived: frozenset[str] = frozenset()  # the variables that it traces to an input
-        self.estimated: Collection[str] = ()  # the other data that it shows an estimate from
-        self._cell, self._space, self._names = cell, space, tuple(names)
+        self._cell, self._space, self.names = cell, space, tuple(names)
         self.source, self.quiet = source, quiet
+        self.assigned_by_others: set[str] = set()  # names, during this process's runs
         self._damage: dict[str, str] = {}  # by variable, why it could not be put back
         # The names that a run can supply, besides the inputs.
         self._extras = {f"{name}_weights" for name in names}.difference(names)
@@ -67,6 +66,10 @@ class CellModel(Model):
         if upstream.expected or upstream.shown:
             self.wants |= {ON_FULL_DATA}
 
+    @property
+    def cell(self) -> CellModel:
+        return self
+
     def uses(self, name: str) -> bool:
         """Whether the cell, or code that it reaches, may read this name from the notebook."""
         return name in self.reach.read or name in self.reach.mentioned
@@ -75,7 +78,7 @@ class CellModel(Model):
         return [*self._codes, *super().codes()]
 
     def survey(self) -> Reach:
-        return less_leftovers(self._walk).into_tables(self._names)
+        return less_leftovers(self._walk).into_tables(self.names)
 
     def _walk(self, leftovers: Collection[str]) -> Reach:
         """A value that the cell replaces before any code can read it is no part of the model.
@@ -84,13 +87,13 @@ class CellModel(Model):
         the first statement that names the function, by when the cell may have assigned it.
         """
         cell = self._cell
-        reach = Reach(self._space, {*self._names, *self._extras, *leftovers}, self._fixed)
+        reach = Reach(self._space, {*self.names, *self._extras, *leftovers}, self._fixed)
         for code in self._codes:
             reach.from_code(code, ())
         reach.from_imports(cell.imports)
         uncalled: list[Step] = []
         assigned: set[str] = set()
-        for step in [*(each.step for each in self._upstream.statements), *cell.steps]:
+        for step in [*(each.step for each in self.upstream.statements), *cell.steps]:
             if step.if_called:
                 uncalled.append(step)
             named = set(step.reads)
@@ -109,7 +112,7 @@ class CellModel(Model):
         return reach.from_code(cell.output, never_named - assigned)
 
     @cached_property
-    def _isolation(self) -> Isolation:
+    def isolation(self) -> Isolation:
         return Isolation(self.reach, self._damage)
 
     def __call__(self, values: dict[str, Any]) -> Any:
@@ -117,8 +120,9 @@ class CellModel(Model):
 
     def call_then(self, values: dict[str, Any], use: Callable[[Any], Any]) -> Any:
         self._refuse_if_damaged()
+        self._has_run = True
         on_full_data = values.pop(ON_FULL_DATA, False)
-        return self._isolation.run(values, lambda: use(self._output(on_full_data)))
+        return self.isolation.run(values, lambda: use(self._output(on_full_data)))
 
     def _output(self, on_full_data: bool) -> Any:
         """Run the code, in a namespace that has been set up for one run."""
@@ -135,24 +139,23 @@ class CellModel(Model):
             generators = list(self.generators().values())
             if "rng" in self.wants:
                 generators.append(self._space["rng"])
-            self._upstream.repeat_and_check(execute, self._space, partial(draws, generators))
-        elif self._upstream.statements:
-            self._upstream.repeat(execute)
+            self.upstream.repeat_and_check(execute, self._space, partial(draws, generators))
+        elif self.upstream.statements:
+            self.upstream.repeat(execute)
         execute(self._cell.body)
         return execute(self._cell.output)
 
     @contextmanager
-    def guard(self) -> Iterator[list[Finding]]:
+    def guard(self) -> Iterator[None]:
         if self._has_guarded:  # a study's last trial, whose sampler may set variables
-            del self._isolation
-        self._has_guarded, isolation = True, self._isolation
-        findings: list[Finding] = []
+            del self.isolation
+        self._has_guarded, isolation = True, self.isolation
         try:
             with isolation.variables.lending():
-                yield findings
+                yield
         finally:
             isolation.release()
-            findings += cell_checks.other_code(isolation.variables.kept)
+            self.assigned_by_others |= isolation.variables.kept
             self._refuse_if_damaged()
 
     def _refuse_if_damaged(self) -> None:
@@ -164,22 +167,19 @@ class CellModel(Model):
                 "change only a copy of its own."
             )
 
-    def watch(self, earlier_runs: int) -> AbstractContextManager[list[Finding]]:
-        return cell_watch.watching(self.reach, self._isolation, self._names, earlier_runs)
-
     def fingerprints(self, scheme: int = SCHEME) -> dict[str, str]:
         code = {"the cell": self._cell.text}
-        if statements := self._upstream.statements:
+        if statements := self.upstream.statements:
             code["the upstream statements"] = "\n".join(each.text for each in statements)
-        is_stale = self.runs_inspected or self.reach.entered_tables
+        is_stale = self._has_run or self.reach.entered_tables
         reach = less_leftovers(self._walk) if is_stale else self.reach
         return fingerprints(reach, code, scheme)
 
     def keeps_its_fingerprints(self) -> bool:
-        return self._isolation.is_complete or bool(self._damage)
+        return self.isolation.is_complete or bool(self._damage)
 
     def uncopyable(self) -> Collection[Any]:
-        return self._isolation.uncopyable
+        return self.isolation.uncopyable
 
     def check_portable(self) -> None:
         if "get_ipython" in self.reach.read:
@@ -190,9 +190,9 @@ class CellModel(Model):
 
     def check_inputs(self) -> None:
         """Refuse if a run's inputs or weights would not reach the cell. Warn of what is at risk."""
-        cell_checks.refuse_frozen(self.reach, self._names)
-        cell_checks.refuse_hidden_weights(self._space, self.wants - {"rng", ON_FULL_DATA})
-        if sizes := self._isolation.too_large:
+        refusals.refuse_frozen(self.reach, self.names)
+        refusals.refuse_hidden_weights(self._space, self.wants - {"rng", ON_FULL_DATA})
+        if sizes := self.isolation.too_large:
             warnings.warn(
                 f"There is no room for a copy of {listed(sizes)} ({sizes.total() / 1e9:.2g} GB). "
                 "If a run changes that, the job stops and the change cannot be undone.",
@@ -206,26 +206,16 @@ class CellModel(Model):
             return []
         return [name for name in names if not (self.uses(name) or self.uses(f"{name}_weights"))]
 
-    def findings(self, rows: Mapping[str, int]) -> list[Finding]:
-        # A derived array is not excused: naming it as an input is a remedy that only this offers.
-        excused = self._fixed | self._upstream.rebuilt
-        reach, isolation = self.reach, self._isolation
-        stale = partial(cell_checks.not_resampled, reach, rows, excused)
-        unnamed = partial(
-            cell_checks.unnamed_samples, reach, rows, self.estimated, excused | self.derived
-        )
-        return [
-            *self.remarks,
-            *findings_of("whether the cell reads rows that are not resampled", stale),
-            *findings_of("whether the cell reads a second sample", unnamed),
-            *cell_checks.shared_objects(reach, isolation.uncopyable, isolation.too_large),
-        ]
-
     def __getstate__(self) -> dict[str, Any]:
         """A copy gets only what the cell can reach, and isolates its own runs."""
         state = super().__getstate__()
-        state.pop("_isolation", None)
-        return {**state, "_has_guarded": False, "_space": namespace.pack(self.reach)}
+        state.pop("isolation", None)
+        return {
+            **state,
+            "_has_run": False,
+            "_has_guarded": False,
+            "_space": namespace.pack(self.reach),
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _space=namespace.unpack(state["_space"]))

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from jupyter_uq.data.copying import all_immutable
-from jupyter_uq.models.state.reach import Reach
+from jupyter_uq.models.reach.walk import Reach
 
 
 class PackedNamespace(NamedTuple):

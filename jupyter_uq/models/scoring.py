@@ -18,10 +18,10 @@ import numpy as np
 from jupyter_uq.data.containers import wrap
 from jupyter_uq.data.fingerprint import Fingerprinter
 from jupyter_uq.errors import UQError, did_you_mean
-from jupyter_uq.models.base import HELD_OUT, Finding, FunctionModel, Model, parameters_of
+from jupyter_uq.models.base import HELD_OUT, FunctionModel, Model, parameters_of
+from jupyter_uq.models.identity.fingerprints import SCHEME
 from jupyter_uq.models.outputs import UnusableOutput
-from jupyter_uq.models.state.identity import SCHEME
-from jupyter_uq.models.state.reach import Reach
+from jupyter_uq.models.reach.walk import Reach
 
 Loss = Callable[[Any, Any], Any]
 
@@ -178,15 +178,12 @@ class ScoringModel(Model):
         parts = Fingerprinter()([loss, self._names])
         return {**self._fitting.fingerprints(scheme), "the loss": parts}
 
-    def guard(self) -> AbstractContextManager[list[Finding]]:
+    @property
+    def cell(self) -> Any:
+        return self._fitting.cell
+
+    def guard(self) -> AbstractContextManager[None]:
         return self._fitting.guard()
-
-    def watch(self, earlier_runs: int) -> AbstractContextManager[list[Finding]]:
-        self._fitting.runs_inspected = earlier_runs + 1  # so it knows that its reach may be stale
-        return self._fitting.watch(earlier_runs)
-
-    def findings(self, rows: Mapping[str, int]) -> list[Finding]:
-        return self._fitting.findings(rows)
 
     def check_portable(self) -> None:
         self._fitting.check_portable()

@@ -23,8 +23,8 @@ import pandas as pd
 
 from jupyter_uq.data.containers import is_sparse, library_of
 from jupyter_uq.data.fingerprint import Fingerprinter
-from jupyter_uq.models.state.ownership import INFRASTRUCTURE, globals_of, is_own
-from jupyter_uq.models.state.reach import closure_of, members_of
+from jupyter_uq.models.reach.ownership import INFRASTRUCTURE, globals_of, is_own
+from jupyter_uq.models.reach.walk import closure_of, members_of
 
 _MOST_PIECES = 3000
 _TOLERANCE = 1e-6  # an optimiser stops elsewhere if its sums are split over other threads

@@ -11,7 +11,7 @@ import ast
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from jupyter_uq.models.state.bytecode import globals_read
+from jupyter_uq.models.reach.bytecode import globals_read
 
 
 class Step(NamedTuple):

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from jupyter_uq.models.state.layout import per_class
+from jupyter_uq.models.reach.layout import per_class
 
 # The objects behind the functions of numpy.random and random.
 _NUMPY: Any = np.random.random_sample.__self__  # type: ignore[attr-defined]

@@ -19,8 +19,8 @@ import xarray as xr
 
 from jupyter_uq.errors import UQError, UQWarning, listed
 from jupyter_uq.interrupts import held, in_own_context
-from jupyter_uq.session.earlier import OtherJob
-from jupyter_uq.session.sittings import Sittings
+from jupyter_uq.jobs.chunks import Chunks
+from jupyter_uq.jobs.resuming import OtherJob
 from jupyter_uq.spelling import Caller, speaking
 from jupyter_uq.tracebacks import describe
 from jupyter_uq.views.report.rerun import Ending, Onlooker
@@ -28,7 +28,7 @@ from jupyter_uq.views.report.rerun import Ending, Onlooker
 #: From a magic's line and a result to resume, the job to carry out. It reads the notebook afresh.
 Prepare = Callable[[str, xr.Dataset], Callable[[], xr.Dataset]]
 
-_BREATH = 0.05  # seconds between sittings, in which the kernel hears clicks and starts cells
+_BREATH = 0.05  # seconds between chunks, in which the kernel hears clicks and starts cells
 
 
 class _Cells:
@@ -63,12 +63,12 @@ class _Click:
     result: xr.Dataset
     line: str
     onlooker: Onlooker
-    sittings: Sittings = field(default_factory=Sittings)
+    chunks: Chunks = field(default_factory=Chunks)
     stopping: bool = False
     _usual: Any = None  # the handler of interrupts that this job took over from
 
     def hear_interrupts(self) -> None:
-        """An idle kernel ignores them, and it counts as idle between sittings."""
+        """An idle kernel ignores them, and it counts as idle between chunks."""
         if self._usual is None:
             self._usual = signal.signal(signal.SIGINT, self._interrupted)
 
@@ -107,11 +107,11 @@ class Again:
         self._click = None
 
     def _pause(self, click: _Click) -> None:
-        """Also before the first sitting, since the click's own message ends by reporting idle."""
+        """Also before the first chunk, since the click's own message ends by reporting idle."""
         self._shell.kernel.io_loop.call_later(_BREATH, self._step, click)
 
     def _step(self, click: _Click) -> None:
-        """One sitting, if no cell is running, and then the next step or the end."""
+        """One chunk, if no cell is running, and then the next step or the end."""
         if click is not self._click:
             click.leave_interrupts()
             return
@@ -137,11 +137,11 @@ class Again:
         try:
             with _interruptible(), held(), speaking(Caller.MAGIC), warnings.catch_warnings():
                 warnings.simplefilter("ignore", UQWarning)  # the report will say them
-                with _busy(self._shell.kernel), click.sittings.one():
+                with _busy(self._shell.kernel), click.chunks.one():
                     work = in_own_context(partial(self._prepare, click.line, click.result))
                     prepared = True
                     click.result = in_own_context(work)
-                if click.sittings.finished:
+                if click.chunks.finished:
                     return Ending(click.result, complete=True)
                 click.onlooker.progressed(click.result)
         except BaseException as error:  # nothing above this would tell the user, or keep the runs

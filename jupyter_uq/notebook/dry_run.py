@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from jupyter_uq.models.base import Finding
-from jupyter_uq.results.notes.table import note
+from jupyter_uq.errors import Note
 from jupyter_uq.views import markup
 from jupyter_uq.views.plan import PlanView
 
 
 class DryRun:
-    def __init__(self, plan: PlanView, findings: Iterable[Finding]) -> None:
+    def __init__(self, plan: PlanView, found: Iterable[Note]) -> None:
         self._plan = plan
-        notes = [markup.note(note(entry, **facts)) for entry, facts in findings]
+        notes = list(map(markup.note, found))
         self._notes = markup.bundle(notes) if notes else {"text/plain": "", "text/html": ""}
 
     def __repr__(self) -> str:

@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from jupyter_uq.intervals.table import OUTPUTS, PREDICTION_ERROR
+from jupyter_uq.jobs.options import DECLARATIONS, taken_by
 from jupyter_uq.models.scoring import LOSSES
-from jupyter_uq.session.options import DECLARATIONS, taken_by
 from jupyter_uq.spelling import flag_of
 
 

@@ -14,30 +14,36 @@ from jupyter_uq.api.coverage import coverage
 from jupyter_uq.api.jobs import plan, run
 from jupyter_uq.api.prediction import prediction_options
 from jupyter_uq.api.signatures import with_defaults
+from jupyter_uq.checks.cell.overwritten import overwrites
+from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.registry import Stage, run_checks
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.errors import UQError, listed
+from jupyter_uq.history.log import Log
+from jupyter_uq.history.of_cell import Request
 from jupyter_uq.interrupts import held, in_own_context
+from jupyter_uq.jobs import readers
+from jupyter_uq.jobs.complete import complete
+from jupyter_uq.jobs.options import read_options
+from jupyter_uq.jobs.predictors import scoring_model
+from jupyter_uq.jobs.prepare import prepare
+from jupyter_uq.jobs.sampling import describe_sampling
 from jupyter_uq.models.base import ON_FULL_DATA
 from jupyter_uq.models.cell import compile_cell
 from jupyter_uq.models.cell_model import CellModel
+from jupyter_uq.models.isolation.variables import refuse_if_lent
 from jupyter_uq.models.scoring import LOSSES
-from jupyter_uq.models.state.variables import refuse_if_lent
 from jupyter_uq.models.upstream import NO_UPSTREAM
 from jupyter_uq.notebook import slips, variables
 from jupyter_uq.notebook.again import Again, watch_cells
 from jupyter_uq.notebook.completion import add_completion
 from jupyter_uq.notebook.dry_run import DryRun
-from jupyter_uq.notebook.earlier import Earlier, Request
+from jupyter_uq.notebook.earlier import Earlier
 from jupyter_uq.notebook.help import help_page
-from jupyter_uq.notebook.history.log import Log
 from jupyter_uq.notebook.labels import count_variables, read_labels
 from jupyter_uq.notebook.line import parse_line, without
 from jupyter_uq.notebook.outcome import deliver, short_errors
 from jupyter_uq.notebook.planned import check_alone, fit_to_plan
-from jupyter_uq.session import readers
-from jupyter_uq.session.complete import complete
-from jupyter_uq.session.options import read_options
-from jupyter_uq.session.predictors import scoring_model
 from jupyter_uq.spelling import Caller, speaking
 
 Work = Callable[[], xr.Dataset]
@@ -77,8 +83,9 @@ class _Call:
             raise slips.no_names(self._magic, self._line, read)
         request = Request(cell, self._cell, names, fixed, self._upstream, self.quiet, vouched)
         earlier = Earlier(self.shell, request)
-        overwritten = {each.input for each in earlier.overwrites}
-        variables.check_fixed([n for n in vouched if n not in overwritten], names, self.space)
+        if vouched and earlier.history.derivation:
+            overwritten = {each.input for each in overwrites(earlier.history)}
+            variables.check_fixed([n for n in vouched if n not in overwritten], names, self.space)
         # A report completes this line with the options that its buttons set.
         rest = without(self._magic, self._line, ("budget", "method", "seed", "resume"))
         earlier.model.recorded = {"line": f"%%{self._magic} {rest}"}
@@ -108,11 +115,13 @@ def _with_data(call: _Call) -> tuple[dict[str, Any], Earlier]:
 def _uq(call: _Call) -> Work | None:
     (data, earlier), options = _with_data(call), call.options
     model, is_dry = earlier.model, options.pop("dry_run", False)
-    if earlier.depends_on_plan:
+    if earlier.upstream.shown or is_dry:
         checked = read_options(with_defaults(options, "run", run))
         options |= fit_to_plan(earlier, data, checked, is_dry)
     if is_dry:
-        return display(DryRun(plan(data, model=model, **options), model.remarks))
+        job = prepare(data, checked, model.wants)
+        evidence = Evidence(describe_sampling(job), job.inputs, model)
+        return display(DryRun(plan(data, model=model, **options), run_checks(Stage.CELL, evidence)))
     return partial(run, model, data, **options)
 
 
@@ -166,18 +175,17 @@ def _uq_error(call: _Call) -> Work:
     loss = call.options.pop("loss", "squared")
     loss = loss if loss in LOSSES else call.space.get(loss, loss)
     model = scoring_model(earlier.model, data, loss)
-    if earlier.depends_on_plan:
-        call.options |= fit_to_plan(earlier, data, prediction_options(call.options), is_dry=False)
+    call.options |= fit_to_plan(earlier, data, prediction_options(call.options), is_dry=False)
     return partial(complete, model, data, prediction_options(call.options))
 
 
-def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Callable[..., None]:
+def _magic(shell: Any, name: str, set_up: Callable[[_Call], Work | None]) -> Callable[..., None]:
     def resumed(cell: str, line: str, result: xr.Dataset) -> Work:
         """The job of a report's button. It shows nothing itself."""
         call = _Call(shell, name, line.removeprefix(f"%%{name} "), cell)
         call.quiet = True
         call.options.update(resume=result, progress=False)
-        work = prepare(call)
+        work = set_up(call)
         assert work  # a dry run has no report
         return work
 
@@ -186,7 +194,7 @@ def _magic(shell: Any, name: str, prepare: Callable[[_Call], Work | None]) -> Ca
             call = _Call(shell, name, line, cell)
             if call.options.pop("help", False):
                 print(help_page(name))
-            elif work := in_own_context(partial(prepare, call)):
+            elif work := in_own_context(partial(set_up, call)):
                 again = Again(shell, partial(resumed, cell), call.output)
                 deliver(shell, work, call.output, call.quiet, again)
 
@@ -207,8 +215,8 @@ def register(shell: Any) -> None:
     """Add the magics and their completion, replacing those of an earlier load."""
     Log.of(shell)
     watch_cells(shell)
-    for name, prepare in {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}.items():
-        shell.register_magic_function(_magic(shell, name, prepare), "cell", name)
+    for name, set_up in {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}.items():
+        shell.register_magic_function(_magic(shell, name, set_up), "cell", name)
         for typed, refuse in slips.misplaced(name).items():
             shell.register_magic_function(_misplaced(shell, name, refuse), "line", typed)
     add_completion(shell)

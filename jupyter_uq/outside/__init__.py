@@ -1,1 +1,1 @@
-"""The files that are exchanged with a model outside Python: inputs out, outputs in."""
+"""A model outside Python: its inputs are exported, and its outputs collected."""

@@ -1,1 +1,1 @@
-"""The Dataset, the intervals that are read off it, and the diagnostics."""
+"""The Dataset, and the intervals and advice that are read off it."""

@@ -11,10 +11,9 @@ import pandas as pd
 import xarray as xr
 from xarray.indexes import PandasIndex
 
-from jupyter_uq.errors import UQError
+from jupyter_uq.errors import Note, UQError
 from jupyter_uq.intervals.apply import FIGURES
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.notes.diagnosis import diagnose
 from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec, notes_to_json
 
@@ -22,7 +21,7 @@ _EXTRAS = ("bias", "bias_stderr", "variance_data", "variance_simulation", "varia
 _BY_METHOD = ("method", "output")
 
 
-def to_dataset(analysis: Analysis) -> xr.Dataset:
+def to_dataset(analysis: Analysis, notes: Sequence[Note]) -> xr.Dataset:
     """The runs, with every planned method's interval and the notes."""
     runs, intervals = analysis.runs, analysis.intervals.values()
     used = np.array([interval.extras["used"] for interval in intervals], dtype=np.int32)
@@ -58,7 +57,7 @@ def to_dataset(analysis: Analysis) -> xr.Dataset:
         sizes = [group.units for group in groups]
         coordinates["input"] = ("row", np.repeat(_texts([g.label for g in groups]), sizes))
         coordinates["position"] = ("row", np.concatenate([np.arange(n, dtype="i4") for n in sizes]))
-    attrs = {**analysis.spec.to_attrs(), "notes": notes_to_json(diagnose(analysis))}
+    attrs = {**analysis.spec.to_attrs(), "notes": notes_to_json(notes)}
     axes = {"method": list(analysis.intervals), "output": analysis.labels}
     return _assemble(variables, axes, coordinates, attrs)
 

@@ -16,7 +16,7 @@ from jupyter_uq.planning.choice import readable
 from jupyter_uq.planning.plan import read_methods
 from jupyter_uq.planning.suitability import check_suits
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.notes.intervals import outside_scale
+from jupyter_uq.results.causes import outside_scale
 from jupyter_uq.results.runs import Runs
 from jupyter_uq.spelling import option, speaking
 

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from jupyter_uq.checks.result import checked_result
 from jupyter_uq.errors import Note
 from jupyter_uq.results import advice, reanalysis
-from jupyter_uq.results.dataset import from_dataset, to_dataset
+from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.failures import FailedRun, failed_runs, inputs_of_run
 from jupyter_uq.results.spec import kind_of, notes_from_json
-from jupyter_uq.results.tables import Estimate, one_interval, summary
+from jupyter_uq.views.tables import Estimate, one_interval, summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -197,7 +198,9 @@ class UQAccessor:
         analysis = from_dataset(self._dataset)
         if method is not None:
             analysis = reanalysis.with_methods(analysis, method)
-        return to_dataset(reanalysis.with_confidence(analysis, level, side, scale, bounds, joint))
+        return checked_result(
+            reanalysis.with_confidence(analysis, level, side, scale, bounds, joint)
+        )
 
     def compare(self, a: str | int, b: str | int) -> xr.Dataset:
         """An interval for the difference of two outputs, from the same runs.
@@ -224,7 +227,7 @@ class UQAccessor:
         >>> result.uq.compare("top", "mid").output.item()
         'top - mid'
         """
-        return to_dataset(reanalysis.difference(from_dataset(self._dataset), a, b))
+        return checked_result(reanalysis.difference(from_dataset(self._dataset), a, b))
 
     def variance(self) -> xr.DataArray:
         """Where the headline estimate's variance comes from.

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
 from jupyter_uq.designs.grid import cost, outline
 from jupyter_uq.errors import counted
 from jupyter_uq.planning.plan import Plan
-from jupyter_uq.views import markup, words
-from jupyter_uq.views.exported import Exported
+from jupyter_uq.views import markup, sentences
 from jupyter_uq.views.numbers import duration
+
+if TYPE_CHECKING:
+    from jupyter_uq.outside.exported import Exported
 
 
 class Exporter(Protocol):
@@ -144,13 +146,13 @@ class PlanView:
         ]
         parts = [
             markup.paragraph(size, "uq-answer"),
-            markup.paragraph(f"Data: {words.sampling(problem)}."),
+            markup.paragraph(f"Data: {sentences.sampling(problem)}."),
             markup.table(["method", "runs", "free"], methods),
             markup.table(["run on", "how many", "runs of each", "runs"], spent),
         ]
         if self.left_out:
             title = f"{counted(len(self.left_out), 'method')} left out"
-            parts.append(markup.folded(title, words.left_out(self.left_out)))
+            parts.append(markup.folded(title, sentences.left_out(self.left_out)))
         return parts
 
     def __repr__(self) -> str:

@@ -20,7 +20,7 @@ import xarray as xr
 from jupyter_uq.errors import counted
 from jupyter_uq.execution.listener import current
 from jupyter_uq.shell import running_shell
-from jupyter_uq.views import frontend, markup, words
+from jupyter_uq.views import frontend, markup, sentences
 from jupyter_uq.views.numbers import duration
 
 _PAUSE = 0.5  # seconds before the first drawing, and between drawings
@@ -153,7 +153,7 @@ def _in_words(result: xr.Dataset) -> str:
         held, budget = reading.by_method("coverage", "budget")[0, -1], study.budgets(reading)[-1]
         text = f"So far: {reading.methods[0]} covers {held:.0%} at a budget of {budget:,}"
         return "" if isnan(held) else text
-    return words.so_far(reading)
+    return sentences.so_far(reading)
 
 
 class _NotebookBar:

@@ -10,8 +10,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable
 
 from jupyter_uq.errors import UQError, listed
+from jupyter_uq.execution.record import Finding
 from jupyter_uq.execution.workers.footprints import Footprint
-from jupyter_uq.models.base import Finding
 from jupyter_uq.spelling import option
 
 

@@ -16,12 +16,12 @@ from typing import Any, Generic, TypeVar
 
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.backend import Backend, Done
+from jupyter_uq.execution.record import Finding
 from jupyter_uq.execution.task import Future, Lost, Task
 from jupyter_uq.execution.workers.clashes import Clashes, may_be_shared, refusal
 from jupyter_uq.execution.workers.turns import Delivery
 from jupyter_uq.execution.workers.worker import Signal, Unsent
 from jupyter_uq.interrupts import interruptible
-from jupyter_uq.models.base import Finding
 from jupyter_uq.tracebacks import describe
 
 SomeFuture = TypeVar("SomeFuture", bound=Future)

@@ -14,8 +14,8 @@ from collections.abc import Callable
 from typing import Any
 
 from jupyter_uq.data.copying import IMMUTABLE
-from jupyter_uq.models.state.digests import digest_of
-from jupyter_uq.models.state.reach import Reach
+from jupyter_uq.models.identity.digests import digest_of
+from jupyter_uq.models.reach.walk import Reach
 
 Place = tuple[str, str]  # a module, and a dotted path in it
 Packed = dict[Place, tuple[str, bytes | None]]  # each value's digest, and its pickle if it has one

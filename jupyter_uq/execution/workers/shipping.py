@@ -21,8 +21,8 @@ import cloudpickle
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.task import Task
 from jupyter_uq.execution.workers import modules
-from jupyter_uq.models.state.copies import count_arguments
-from jupyter_uq.models.state.reach import CACHE
+from jupyter_uq.models.isolation.copies import count_arguments
+from jupyter_uq.models.reach.walk import CACHE
 from jupyter_uq.models.streams import GLOBAL_GENERATORS
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import describe

@@ -15,7 +15,7 @@ from jupyter_uq.execution.capture import hooks
 from jupyter_uq.execution.listener import current
 from jupyter_uq.execution.task import Outcome, Task
 from jupyter_uq.execution.workers.footprints import Footprint, following
-from jupyter_uq.models.state.digests import digest_of
+from jupyter_uq.models.identity.digests import digest_of
 
 turn = threading.RLock()
 _harmless: Counter[str] = Counter()  # by job, the runs that changed nothing which threads share

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from jupyter_uq.execution.task import Task
 from jupyter_uq.execution.workers import turns
 from jupyter_uq.execution.workers.shipping import unpack
-from jupyter_uq.models.state.ownership import is_own_file
+from jupyter_uq.models.reach.ownership import is_own_file
 
 
 class Signal(Enum):

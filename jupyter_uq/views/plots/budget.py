@@ -12,7 +12,7 @@ from jupyter_uq.errors import UQError, counted
 from jupyter_uq.results.forecast import Forecast
 from jupyter_uq.results.replay import after, milestones
 from jupyter_uq.spelling import option, speaking
-from jupyter_uq.views import words
+from jupyter_uq.views import sentences
 from jupyter_uq.views.numbers import duration, exact, rough
 from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, RED, Drawn
@@ -58,7 +58,7 @@ def replay(
     low, high = _limits(steps, reference)
     ends = np.clip(ends, 3 * low - 2 * high, 3 * high - 2 * low)  # an infinite end is not drawn
     colour = RED if reading.rows[0].doubts else BLUE
-    name = f"{words.interval_name(reading.confidence, now.method)} by {now.method}"
+    name = f"{sentences.interval_name(reading.confidence, now.method)} by {now.method}"
     ax.fill_between(counts[past], *ends[past].T, color=colour, alpha=0.2, lw=0, label=name)
     ax.plot(counts[past], ends[past], color=colour, linewidth=1)
     ax.plot(counts[past], estimate[past], color=colour, linestyle="--", linewidth=1)
@@ -71,7 +71,7 @@ def replay(
     style.values_on(ax.yaxis, 5)
     style.frame(ax, "runs so far", reading.label)
     style.legend_above(ax)
-    answer = words.answer(reading.label, now, reading.confidence)
+    answer = sentences.answer(reading.label, now, reading.confidence)
     if now.usable and reading.rows[0].doubts:
         answer += " (doubtful)"
     return Drawn(f"After {counted(runs, 'run')}: {answer}.")

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from jupyter_uq.errors import UQError, counted, listed
-from jupyter_uq.views import study, words
+from jupyter_uq.views import sentences, study
 from jupyter_uq.views.numbers import percent, short
 from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREY, RED, Drawn
@@ -126,7 +126,7 @@ def stack(ax: Axes, reading: Reading, *, budget: int | None = None, trials: int 
     if np.any(known != centre):  # each trial has a truth of its own
         label, centre, figures = f"{short(label, 20)} minus the truth", 0, figures - truth
     _stack(ax, figures[:, :trials], held[:trials], centre)
-    name = f"{words.interval_name(reading.confidence)} by {method}"
+    name = f"{sentences.interval_name(reading.confidence)} by {method}"
     style.frame(ax, f"trial ({name}, budget {budget:,})", label)
     shown = min(trials, len(held))
     text = f"Each trial draws new data. {shown - held[:trials].sum():,} of these {shown:,} missed"

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 
-from jupyter_uq.views import words
+from jupyter_uq.views import sentences
 from jupyter_uq.views.numbers import exact
 from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREEN, RED
@@ -76,7 +76,7 @@ def mark_reference(ax: Axes, reference: float | None) -> None:
 def ends(reading: Reading, row: Row) -> str:
     """``0.45 to 1.97``, or why there are none."""
     if row.usable:
-        return words.ends(row, reading.confidence)
+        return sentences.ends(row, reading.confidence)
     return "no variation" if row.defined else "no interval"
 
 
@@ -84,7 +84,7 @@ def describe(reading: Reading, rows: Sequence[Row], labels: Sequence[str]) -> st
     """The plot in words, for its alt text."""
     answers = []
     for label, row in zip(labels, rows, strict=True):
-        answer = f"{label}: {words.figures(row, reading.confidence)}"
+        answer = f"{label}: {sentences.figures(row, reading.confidence)}"
         if row.doubts:
             answer += " (doubtful)"
         answers.append(answer)

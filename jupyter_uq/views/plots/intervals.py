@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from jupyter_uq.errors import counted
 from jupyter_uq.results.usage import full_value
-from jupyter_uq.views import words
+from jupyter_uq.views import sentences
 from jupyter_uq.views.comparison import by_approach, shortfall, singled_out
 from jupyter_uq.views.numbers import number, rough, short
 from jupyter_uq.views.plots import forest, style
@@ -70,7 +70,7 @@ def comparison(ax: Axes, reading: Reading, *, reference: float | None = None) ->
 
 
 def _title(reading: Reading) -> str:
-    return f"{short(reading.label, 36)}, {words.interval_name(reading.confidence)}"
+    return f"{short(reading.label, 36)}, {sentences.interval_name(reading.confidence)}"
 
 
 def _mark_full(ax: Axes, reading: Reading) -> float:

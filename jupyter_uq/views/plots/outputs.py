@@ -9,7 +9,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.views import overview, words
+from jupyter_uq.views import overview, sentences
 from jupyter_uq.views.numbers import exact, number, short
 from jupyter_uq.views.plots import forest, style
 from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, RED, Drawn
@@ -22,7 +22,9 @@ def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Dr
     """The chosen output and those around it, with zero marked if it is near."""
     rows = reading.neighbours(overview.PAGE)
     labels = [row.output for row in rows]
-    title = f"{words.interval_name(reading.confidence, reading.methods[0])} by {reading.methods[0]}"
+    title = (
+        f"{sentences.interval_name(reading.confidence, reading.methods[0])} by {reading.methods[0]}"
+    )
     if len(rows) < len(reading.outputs):
         title += f" ({len(rows)} of {len(reading.outputs):,} outputs)"
     style.categories(ax, labels, title)
@@ -128,7 +130,7 @@ def curve(ax: Axes, reading: Reading, *, reference: float | None = None) -> Draw
     marks = [] if reference is None else [reference]
     low, high = style.span([*estimate, *lower, *upper, *marks])
     band = np.clip([lower, upper], low, high)  # the open side of a bound fills to the edge
-    name = words.interval_name(confidence, method)
+    name = sentences.interval_name(confidence, method)
     if not confidence.joint:
         name += ", point by point"
     ax.plot(found.at, estimate, color=BLUE, linewidth=2, label="estimate")

@@ -17,7 +17,7 @@ from jupyter_uq.errors import UQError, counted
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.shell import running_shell
 from jupyter_uq.spelling import speaking
-from jupyter_uq.views import markup, offers, words
+from jupyter_uq.views import markup, offers, sentences
 from jupyter_uq.views.markup import Part
 from jupyter_uq.views.numbers import duration
 from jupyter_uq.views.offers import Offer
@@ -157,7 +157,7 @@ class Buttons:
         if 0 < made < new:
             left = (monotonic() - self._began) / made * (new - made)
             status += f", about {duration(max(1, round(left)))} left"
-        if so_far := words.so_far(Reading.of(result, self._reading.name)):
+        if so_far := sentences.so_far(Reading.of(result, self._reading.name)):
             status += f". {so_far}"
         _write(self._status, markup.paragraph(f"{status}."))
 

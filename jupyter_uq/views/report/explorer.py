@@ -16,7 +16,7 @@ import xarray as xr
 
 from jupyter_uq.errors import UQError
 from jupyter_uq.spelling import option, speaking
-from jupyter_uq.views import comparison, frontend, markup, offers, overview, words
+from jupyter_uq.views import comparison, frontend, markup, offers, overview, sentences
 from jupyter_uq.views.frontend import Slot, WidgetSlot
 from jupyter_uq.views.markup import Part
 from jupyter_uq.views.numbers import short
@@ -183,8 +183,8 @@ class Screen:
         shape = self._choices.shape if self._tabs[self._choices.tab].overview else ""
         parts = pages.head(reading, self._named, shape)
         shown, kept = reading.confidence, self._first.confidence
-        if words.changes(shown, kept):
-            parts.append(markup.aside(words.only_shown(shown, kept, self._variable)))
+        if sentences.changes(shown, kept):
+            parts.append(markup.aside(sentences.only_shown(shown, kept, self._variable)))
         return parts
 
     @property
@@ -195,7 +195,7 @@ class Screen:
         """What a button has added, and the line that gives it at the level and side on show."""
         if not self._line:
             return []
-        moved = words.changes(reading.confidence, self._first.confidence)
+        moved = sentences.changes(reading.confidence, self._first.confidence)
         with speaking(self._first.analysis.spec.caller):
             flags = [option(keyword, value) for keyword, value in moved.items()]
         return [markup.paragraph(self._outcome), markup.typed(" ".join([self._line, *flags]))]
@@ -214,7 +214,7 @@ class Screen:
         if tab.compares:
             lines.append(comparison.agreement(reading))
             if reference is not None:
-                lines.append(words.verdict(reading, reference))
+                lines.append(sentences.verdict(reading, reference))
         return [markup.paragraph(line) for line in lines if line]
 
     def _draw(self, reading: Reading) -> None:

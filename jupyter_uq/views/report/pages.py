@@ -11,11 +11,11 @@ import statistics
 from collections.abc import Collection, Iterator, Sequence
 from typing import Literal
 
+from jupyter_uq.checks.messages import names_its_methods
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results.failures import failed_runs
-from jupyter_uq.results.notes.table import names_its_methods
-from jupyter_uq.views import comparison, markup, words
+from jupyter_uq.views import comparison, markup, sentences
 from jupyter_uq.views.markup import Entry, Part
 from jupyter_uq.views.numbers import number, percent, rough, short
 from jupyter_uq.views.overview import PAGE
@@ -34,18 +34,18 @@ def head(reading: Reading, named: Collection[str], overview: str) -> list[Part]:
     if reading.is_study:
         warnings = [markup.note(note) for note in reading.notes if note.warning]
         return [study_pages.answer(reading), *warnings]
-    row, effort = reading.rows[0], words.effort(reading)
-    answer = words.answer(reading.label, row, reading.confidence)
+    row, effort = reading.rows[0], sentences.effort(reading)
+    answer = sentences.answer(reading.label, row, reading.confidence)
     if overview:
-        answer = words.several(reading, as_curve=overview == "curve")
+        answer = sentences.several(reading, as_curve=overview == "curve")
     if len(reading.outputs) > 1:
-        effort += f" {words.singly_or_jointly(reading)}"
+        effort += f" {sentences.singly_or_jointly(reading)}"
     doubts = [_note(reading, note) for note in _urgent(reading, named)]
     if known := comparison.shortfall(reading, row):
         doubts.append(markup.warning(f"{row.method} is {known.text}. Use another method."))
     doubts += [markup.note(note) for note in reading.notes if _is_unchecked(note)]
     if not doubts and row.usable:
-        assumed = words.assumption(reading.analysis.spec.problem)
+        assumed = sentences.assumption(reading.analysis.spec.problem)
         doubts.append(markup.paragraph(f"✓ No check doubts this. It assumes that {assumed}."))
     return [markup.headline(answer), *doubts, markup.aside(effort)]
 
@@ -80,7 +80,7 @@ def guide(reading: Reading, named: Collection[str]) -> Iterator[Part]:
         for name in names:
             method, runs = METHODS[name], counted(rows[name].runs, "run")
             line = method.guide.line or method.when
-            if words.exceeds_level(name):
+            if sentences.exceeds_level(name):
                 line += f" Its level is at least {percent(reading.confidence.level)}."
             yield markup.titled(f"{name}:", line, "uq-method", runs)
             known = comparison.shortfall(reading, rows[name])
@@ -121,8 +121,10 @@ def _details(reading: Reading) -> Iterator[Part]:
     yield markup.tucked("The numbers as a table", list(_tables(reading)))
     explained = any(note.code == "fallback" for note in reading.notes)
     if (reasons := reading.analysis.spec.plan.left_out) and not explained:
-        yield markup.folded(f"{counted(len(reasons), 'method')} left out", words.left_out(reasons))
-    yield markup.aside(words.provenance(reading))
+        yield markup.folded(
+            f"{counted(len(reasons), 'method')} left out", sentences.left_out(reasons)
+        )
+    yield markup.aside(sentences.provenance(reading))
 
 
 def _tables(reading: Reading) -> Iterator[Part]:

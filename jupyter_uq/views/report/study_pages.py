@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator
 
 from jupyter_uq.errors import counted
-from jupyter_uq.views import markup, study, words
+from jupyter_uq.views import markup, sentences, study
 from jupyter_uq.views.markup import Doubt, Entry, Part
 from jupyter_uq.views.numbers import duration, number, percent, short
 from jupyter_uq.views.reading import Reading
@@ -29,7 +29,7 @@ def answer(reading: Reading) -> Part:
     place = possible[-1]
     held = _share(reading.by_method("coverage", "budget")[0, place], trials)
     label = f" for {short(reading.output)}" if len(reading.outputs) > 1 else ""
-    name = words.interval_name(reading.confidence)
+    name = sentences.interval_name(reading.confidence)
     budget = f"at a budget of {study.budgets(reading)[place]:,}"
     text = f"The {name} by {reading.methods[0]}{label} held the truth {held} of the time"
     return markup.headline(text, f"{budget}, {effort}")
@@ -65,4 +65,6 @@ def details(reading: Reading) -> Iterator[Part]:
     yield from (markup.note(note) for note in reading.notes if not note.warning)
     yield markup.aside(f"Seed {reading.dataset.attrs['seed']}.")
     if reasons := json.loads(reading.dataset.attrs["left_out"]):
-        yield markup.folded(f"{counted(len(reasons), 'case')} left out", words.left_out(reasons))
+        yield markup.folded(
+            f"{counted(len(reasons), 'case')} left out", sentences.left_out(reasons)
+        )

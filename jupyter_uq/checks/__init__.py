@@ -1,0 +1,1 @@
+"""Every doubt about an interval: the checks, and the one table of what they say."""

@@ -1,0 +1,1 @@
+"""Checks on the inputs alone, made before any run."""

@@ -1,0 +1,43 @@
+"""The note on a table of counts whose rows were resampled as if they were the observations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from jupyter_uq.checks.columns.count_tables import tallied, trials_and_successes
+from jupyter_uq.checks.data.structure import Mentions, axis_was_given
+from jupyter_uq.checks.messages import note
+from jupyter_uq.data.sample import Sample
+from jupyter_uq.errors import Note
+from jupyter_uq.results.spec import Spec
+
+#: What a table of counts sets off, with advice that is wrong for it.
+MISLEADING = ("few-rows", "dependence", "categories", "sorted")
+
+
+def undeclared_counts(
+    sample: Sample, others: Sequence[Note], spec: Spec, mentions: Mentions
+) -> Note | None:
+    """``others`` are the notes that the same rows got as observations.
+
+    A count may also be a plain measurement, as of visits to each shop. So it is only information
+    if the model reads a column of counts without what they count, and nothing else is in doubt.
+    """
+    bundle = sample.bundle
+    if not spec.subject.takes_groups or bundle.clusters or axis_was_given(bundle, spec):
+        return None
+    if (pair := trials_and_successes(sample)) and all(mentions(each.name) for each in pair):
+        trials, successes = (each.label for each in pair)
+        return note("counts/trials", trials=trials, successes=successes, rows=bundle.size)
+    found = tallied(sample, mentions)
+    if found is None or not (found.name in bundle.inputs or mentions(found.name)):
+        return None
+    in_doubt = any(other.warning and other.code in MISLEADING for other in others)
+    reads_kinds = any(key.in_index or mentions(key.name) for key in found.keys)
+    return note(
+        "counts" if in_doubt or reads_kinds else "counts/perhaps",
+        counts=found.label,
+        flag=found.name,
+        total=found.total,
+        rows=bundle.size,
+    )

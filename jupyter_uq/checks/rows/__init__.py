@@ -1,0 +1,1 @@
+"""Checks that lay the runs beside the rows that they had."""

@@ -1,0 +1,45 @@
+"""The note on an output that rests on a count of a few."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jupyter_uq.checks.columns.rare import FEW
+from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.rows.stage import row_check
+from jupyter_uq.checks.rows.trace import explained
+from jupyter_uq.data.counts import CountSampler
+from jupyter_uq.errors import Note, listed
+
+_MOST_SUSPECTS = 20
+
+
+@row_check("whether an output rests on a small count")
+def small_counts(evidence: Evidence) -> Iterator[Note]:
+    """Outputs that rise and fall with one of the smallest counts, or with their sum."""
+    trace = evidence.rows
+    for bundle in trace.inputs.bundles:
+        sampler = trace.inputs.sampler_of(bundle)
+        if not isinstance(sampler, CountSampler):
+            continue
+        small = np.flatnonzero((sampler.counts > 0) & (sampler.counts <= FEW))
+        if not 0 < len(small) <= _MOST_SUSPECTS or not len(trace.draws):
+            continue
+        drawn = np.array([sampler.drawn(each)[small] for each in trace.selections(bundle)])
+        suspects = [[j] for j in range(len(small))]
+        if len(small) > 1 and sampler.counts[small].sum() <= FEW:
+            suspects.append(list(range(len(small))))
+        for places in suspects:
+            X = drawn[:, places].sum(axis=1, keepdims=True).astype(float)
+            follows = explained(trace.y, X, 0.75, len(suspects) * len(trace.labels))
+            if follows.any():
+                yield trace.note(
+                    "few-events/counts",
+                    follows,
+                    count=sampler.counts[small[places]].sum(),
+                    total=sampler.group.units,
+                    inputs=listed(bundle.inputs),
+                )
+                break

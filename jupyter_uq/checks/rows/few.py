@@ -1,0 +1,165 @@
+"""Notes on outputs that rest on a few rows, on none, or on one value that many share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from jupyter_uq.checks.columns.rare import FEW, LEAST_ROWS, Rare
+from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.rows.stage import row_check
+from jupyter_uq.checks.rows.trace import Trace, explained
+from jupyter_uq.data.sample import Column
+from jupyter_uq.errors import Note, counted, listed
+from jupyter_uq.intervals.prediction import binomial_limits
+
+_TIES = 10  # rows with one value, and runs that agree on it, for a quantile to be settled
+
+
+def few_rows(trace: Trace, left: np.ndarray) -> Iterator[Note]:
+    """Outputs that are a share of a few rows, or that rise and fall with the copies of them.
+
+    ``left`` marks the outputs that have no note yet, and is kept up to date.
+    """
+    for sample, found in zip(trace.samples, trace.rare, strict=True):
+        suspects = [rare for rare in found if len(rare.rows)]
+        yield from _plain_shares(trace, sample.bundle.size, suspects, left)
+        if not suspects or not left.any():
+            continue
+        rows = np.unique(np.concatenate([rare.rows for rare in suspects]))
+        shares = trace.shares(sample.bundle, rows)
+        for rare in suspects:
+            X = shares[:, np.searchsorted(rows, rare.rows)]
+            tests = 2 * len(suspects) * len(left)
+            follows = explained(trace.y, X, 0.75, tests)
+            follows |= explained(trace.y, X.sum(axis=1, keepdims=True), 0.75, tests)
+            if (new := follows & left).any():
+                left &= ~new
+                yield _rests_on(trace, new, rare)
+            absent = ~X.any(axis=1, keepdims=True)
+            needs = np.all(np.isfinite(trace.y) != absent, axis=0) & np.isfinite(trace.psi)
+            if absent.any() and not rare.extreme and (new := needs & left).any():
+                left &= ~new
+                yield _undefined_without(trace, new, rare)
+
+
+def _plain_shares(
+    trace: Trace, rows: int, suspects: Sequence[Rare], left: np.ndarray
+) -> Iterator[Note]:
+    """An output of exactly 2/199 shows its events, even if the model itself defines them.
+
+    A mean of whole numbers can also come to that, but its runs then fall on both sides of 0.
+    """
+    count = np.minimum(trace.psi, 1 - trace.psi) * rows
+    is_share = left & (np.abs(count - np.clip(np.round(count), 1, FEW)) < 1e-6)
+    if rows < LEAST_ROWS or not is_share.any():
+        return
+    is_share &= ~np.any((trace.y < 0) | (trace.y > 1), axis=0)
+    for events in np.unique(np.round(count[is_share])).astype(int):
+        alike = [rare for rare in suspects if len(rare.rows) == events and rare.among == rows]
+        if alike or len(trace.y) >= 8:
+            outputs = is_share & (np.round(count) == events)
+            left &= ~outputs
+            column = alike[0].column if len(alike) == 1 else None
+            yield _few_events(trace, outputs, events, rows, column)
+
+
+def _rests_on(trace: Trace, outputs: np.ndarray, rare: Rare) -> Note:
+    if not rare.extreme:
+        return _few_events(trace, outputs, len(rare.rows), rare.among, rare.column, rare.where)
+    return trace.note(
+        "outliers",
+        outputs,
+        column=rare.column.label,
+        rows=counted(len(rare.rows), "row"),
+        positions=listed(map(str, rare.rows)),
+    )
+
+
+def _undefined_without(trace: Trace, outputs: np.ndarray, rare: Rare) -> Note:
+    among = f"{rare.among:,} where {rare.where}" if rare.where else f"{rare.among:,}"
+    rows = counted(len(rare.rows), "row")
+    return trace.note(
+        "few-events/needed", outputs, rows=rows, among=among, column=rare.column.label
+    )
+
+
+def _few_events(
+    trace: Trace, outputs: np.ndarray, count: int, rows: int, column: Column | None, where: str = ""
+) -> Note:
+    """For a plain proportion the exact interval is known: Clopper and Pearson's."""
+    level, psi = trace.spec.confidence.level, trace.psi[outputs]
+    is_share = np.allclose(np.minimum(psi, 1 - psi), count / rows, rtol=1e-6, atol=0)
+    low, high = binomial_limits(count, rows, 1 - level)
+    return trace.note(
+        "few-events",
+        outputs,
+        remedies=["exact", "data"] if is_share else ["data"],
+        rows=counted(count, "row"),
+        among=f"{rows:,} where {where}" if where else f"{rows:,}",
+        which="" if column is None else f", with a rare value of {column.label}",
+        level=f"{100 * level:g}%",
+        low=low,
+        high=high,
+    )
+
+
+@row_check("whether a group has no events")
+def no_events(evidence: Evidence) -> Iterator[Note]:
+    """One of two arms has no events, so only the other's error is counted.
+
+    No run can show that an output depends on what never varies. So this is kept to data that hold
+    little else, and to outputs that do vary: the rest get ``no-variation``.
+    """
+    trace = evidence.rows
+    columns = [column for sample in trace.samples for column in sample.columns]
+    if not 2 <= len(columns) <= 4:
+        return
+    varies = np.fmax.reduce(trace.y, initial=-np.inf) > np.fmin.reduce(trace.y, initial=np.inf)
+    for found in trace.rare:
+        for rare in found:
+            if len(rare.rows) or not _may_compare_arms(trace, rare):
+                continue
+            if rare.where:  # a share of all the rows is not concerned
+                varies = varies & ~np.isclose(trace.psi, rare.column.values.astype(bool).mean())
+            if varies.any():
+                yield trace.note(
+                    "few-events/all" if rare.usual else "few-events/none",
+                    varies,
+                    value=rare.usual,
+                    column=rare.column.label,
+                    among=f"{rare.among:,} rows" + (f" where {rare.where}" if rare.where else ""),
+                    high=1 - ((1 - trace.spec.confidence.level) / 2) ** (1 / rare.among),
+                )
+            return
+
+
+def _may_compare_arms(trace: Trace, rare: Rare) -> bool:
+    """A model that names no column may take them all, but could not take text as it is."""
+    by = rare.by
+    if by is None or by.name in (None, by.input) or trace.mentions(by.name):
+        return True
+    return by.values.dtype.kind in "biuf" and not trace.mentions(rare.column.name)
+
+
+@row_check("whether ties hide the variation")
+def tied(evidence: Evidence) -> Iterator[Note]:
+    """A quantile of heavily tied data is the same in every run, and very likely right.
+
+    At 0 and 1 it cannot be told from the share of an event that never or always happens.
+    """
+    trace = evidence.rows
+    settled = (trace.y == trace.psi).all(axis=0)
+    if len(trace.y) < _TIES or not settled.any() or trace.spec.problem.noisy:
+        return
+    settled &= (trace.psi != 0) & (trace.psi != 1)
+    is_tied = np.zeros(len(settled), dtype=bool)
+    for sample in trace.samples:
+        for column in sample.columns:
+            if column.values.dtype.kind in "iuf":
+                values, counts = np.unique(column.values, return_counts=True)
+                if len(values) > 2:
+                    is_tied |= settled & np.isin(trace.psi, values[counts >= _TIES])
+    if is_tied.any():
+        yield trace.note("no-variation/ties", is_tied)

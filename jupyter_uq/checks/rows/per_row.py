@@ -1,0 +1,95 @@
+"""The note on a model that gives one output for each of the rows that are resampled."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.registry import Stage, check
+from jupyter_uq.data.bundle import Bundle
+from jupyter_uq.errors import Note, counted, listed
+from jupyter_uq.intervals.table import OUTPUTS
+
+
+@check(Stage.ROWS, "whether there is an output for each row", OUTPUTS)
+def one_for_each_row(evidence: Evidence) -> Iterator[Note]:
+    """As many outputs as units, which change places as the units do.
+
+    The number alone may be chance, as for the column means of a square table.
+    """
+    trace = evidence.rows
+    for bundle in trace.bundles:
+        group = trace.inputs.group_of(bundle)
+        for count in {group.units, bundle.size}:
+            if not 3 <= count <= len(trace.labels):
+                continue
+            follows = np.zeros(len(trace.labels), dtype=bool)
+            for columns in _families(trace.labels):
+                if len(columns) % count == 0:
+                    renamed = count != bundle.size
+                    follows[columns] = _move(
+                        trace.psi[columns], trace.y[:, columns], count, renamed
+                    )
+            if follows.any():
+                axis = other_axis(bundle) if count == bundle.size and not bundle.axis else None
+                remedy = "rows" if count == bundle.size else "clusters"
+                yield trace.note(
+                    "output-per-row",
+                    follows,
+                    remedies=[remedy] if axis is None else ["axis", remedy],
+                    units=group.in_words(count) if count == group.units else counted(count, "row"),
+                    inputs=listed(bundle.inputs),
+                    axis=axis,
+                )
+                return
+
+
+def _families(labels: Sequence[str]) -> list[list[int]]:
+    """The places of the outputs that came from one array: ``mean[0]``, ``mean[1]``, ..."""
+    families = defaultdict(list)
+    for place, label in enumerate(labels):
+        families[label.partition("[")[0] if label.endswith("]") else ""].append(place)
+    return list(families.values())
+
+
+def _move(psi: np.ndarray, y: np.ndarray, count: int, renamed: bool) -> bool:
+    """Whether these outputs are tied to units, and not to anything that stays in its place."""
+    known = np.isfinite(y)
+    if not len(y) or not np.isfinite(psi).any():
+        return False
+    if known.any(axis=1).mean() < 0.2:  # their labels or their number changed with the rows
+        return True
+    # Labelled by their unit, they are missing where it is, and otherwise as on the full data.
+    same = np.isclose(y, psi, rtol=1e-9, atol=0)
+    if known.mean() < 0.9 and same[known].mean() > 0.9:
+        return True
+    if renamed:  # a cluster keeps its id, but lends its value to one that was not drawn
+        lent = known & ~same & np.isin(y.astype("f4"), psi.astype("f4"))
+        return bool(lent.mean() > 0.15 and (lent | same)[known].mean() > 0.9)
+
+    def centred(values: np.ndarray) -> np.ndarray:
+        table = np.nan_to_num(values, posinf=0, neginf=0).reshape(-1, count, len(psi) // count)
+        return table - table.mean(axis=1, keepdims=True)
+
+    first, others = centred(psi), centred(y)
+    correlation = np.sum(first * others) / np.sqrt(len(y) * np.sum(first**2) * np.sum(others**2))
+    return bool(correlation < 0.3)
+
+
+def other_axis(bundle: Bundle) -> str | int | None:
+    """How an option would name the columns, if the inputs are tables of like numbers."""
+    axis: str | int | None = None
+    for container in bundle.inputs.values():
+        obj = container.obj
+        if isinstance(obj, xr.DataArray | xr.Dataset) and len(obj.dims) > 1:
+            axis = str(list(obj.dims)[1])
+        elif isinstance(obj, pd.DataFrame) and isinstance(obj.columns.name, str):
+            axis = obj.columns.name
+        elif len(getattr(obj, "shape", ())) > 1 and obj.shape[1] >= 5:
+            axis = 1
+    return axis

@@ -1,0 +1,144 @@
+"""The note on totals for each day or customer, from a table with a row for each order.
+
+Every run has as many rows as the data, so the mean of the daily totals varies only as the mean
+order does. How many orders a day brings is most of its error, and no run shows that.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jupyter_uq.checks.columns.keys import FEWEST_LABELS, Key, keys_of
+from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.messages import note
+from jupyter_uq.checks.rows.events import are_event_times
+from jupyter_uq.checks.rows.stage import row_check
+from jupyter_uq.checks.rows.trace import Trace, explained
+from jupyter_uq.data.sample import Column, Sample, columns_at
+from jupyter_uq.errors import Note
+
+_NAMED_AS_A_LOG = re.compile(
+    r"(.*_)?(incident|outage|failure|event|order|transaction|claim|accident|ticket|call|job|arrival)s"
+)
+
+
+class _Grouping(NamedTuple):
+    """A column that puts the rows in groups which look like a sample."""
+
+    column: Column
+    is_time: bool
+    is_label: bool  # and not a time stamp, which only lies in a period
+
+
+@row_check("whether an output is a total of rows")
+def group_totals(evidence: Evidence) -> Iterator[Note]:
+    """The note with the most exact remedy, for each table."""
+    trace = evidence.rows
+    if trace.spec.problem.ordered:
+        return
+    for sample in trace.samples:
+        if not (sample.bundle.clusters or sample.bundle.square):
+            checks = (_totals_of_groups, _rate_of_a_log, _total_of_a_log)
+            yield from islice((found for check in checks for found in check(sample, trace)), 1)
+
+
+def _totals_of_groups(sample: Sample, trace: Trace) -> Iterator[Note]:
+    """The model's code takes such totals, or an output is their mean, however it was computed."""
+    groupings = list(_groupings(sample))
+    if not groupings:
+        return
+    columns = sample.columns if sample.rows is None else columns_at(sample.bundle, None)
+    for grouping in groupings:
+        if (outputs := _resting_on(grouping, columns, trace)).any():
+            column = grouping.column
+            has_flag = grouping.is_label and isinstance(column.name, str)
+            yield trace.note(
+                "group-totals",
+                outputs,
+                remedies=["cluster" if has_flag else "table"],
+                group="label" if grouping.is_label else "period",
+                key=column.label,
+                flag=column.name,
+            )
+
+
+def _rate_of_a_log(sample: Sample, trace: Trace) -> Iterator[Note]:
+    """The number of rows over a fixed time is an estimate, though it is the same in every run."""
+    names = [n for n in sample.bundle.inputs if trace.code and n in trace.code.counted_per_span]
+    if names and _is_a_log(sample):
+        yield note("group-totals/rate", input=names[0])
+
+
+def _total_of_a_log(sample: Sample, trace: Trace) -> Iterator[Note]:
+    """An output such as a year's downtime: a column's total, rescaled by a constant."""
+    if not (trace.code and trace.code.takes_one_total and len(trace.draws) >= 4):
+        return
+    if sample.bundle.strata or not _is_a_log(sample):
+        return
+    for column in columns_at(sample.bundle, None):
+        if column.values.dtype.kind not in "iufb" or not trace.mentions(column.name):
+            continue
+        values = np.nan_to_num(column.values.astype(float))
+        totals = np.array([[values[rows].sum()] for rows in trace.rows(sample.bundle)])
+        follows = explained(trace.y, totals, 0.99, len(sample.columns))
+        is_a_mean = np.isclose(trace.psi[:, None], values.mean() * np.array([1, 100])).any(axis=1)
+        if (follows := follows & ~is_a_mean).any():
+            yield trace.note("group-totals/log", follows, column=column.label)
+
+
+def _is_a_log(sample: Sample) -> bool:
+    """Events are known by their irregular times, their repeated ids or the table's name."""
+    if any(key.named_as_id and key.repeats for key in keys_of(sample)):
+        return True
+    if times := [each for each in sample.columns if each.values.dtype.kind == "M"]:
+        return any(map(are_event_times, times))
+    tables = {each.input for each in sample.columns if each.name != each.input}
+    return any(map(_NAMED_AS_A_LOG.fullmatch, tables))
+
+
+def _groupings(sample: Sample) -> Iterator[_Grouping]:
+    strata = sample.bundle.strata
+    for key in keys_of(sample):
+        if strata and strata.name == key.column.name:
+            continue  # the user has said that the sampling fixed their sizes
+        if (key.is_time or key.named_as_id) and key.repeats and not _are_time_stamps(key):
+            if sample.rows is not None or np.ptp(key.sizes) > 0:
+                yield _Grouping(key.column, key.is_time, is_label=True)
+        elif key.labels.dtype.kind == "M":
+            yield _Grouping(key.column, is_time=True, is_label=False)
+
+
+def _are_time_stamps(key: Key) -> bool:
+    """Whether one day has several of its labels."""
+    return key.labels.dtype.kind == "M" and len(np.unique(_days(key.labels))) < 0.9 * key.count
+
+
+def _resting_on(grouping: _Grouping, columns: list[Column], trace: Trace) -> np.ndarray:
+    """A mask of the outputs. One for each group is a set of totals, and no summary of them."""
+    none = np.zeros(len(trace.labels), dtype=bool)
+    values = next(each.values for each in columns if each.label == grouping.column.label)
+    groups = len(pd.unique(values if grouping.is_label else _days(values)))
+    if not grouping.is_label and groups == len(values):
+        return none  # one row a day is a series, whose rows are not there by chance
+    if len(trace.labels) >= max(FEWEST_LABELS, 0.9 * groups):
+        return none
+    code = trace.code
+    if code and grouping.column.name in code.totalled_by:
+        return ~none
+    if code and grouping.is_time and code.totals_by_period:
+        return ~none
+    numbers = [each.values for each in columns if each.values.dtype.kind in "iuf"]
+    totals = np.array([np.nansum(each, dtype=float) for each in numbers if each is not values])
+    shares = totals / groups
+    matches = np.isclose(trace.psi[:, None], shares[shares != 0], rtol=1e-9, atol=0)
+    return np.asarray(matches.any(axis=1))
+
+
+def _days(times: np.ndarray) -> np.ndarray:
+    return pd.DatetimeIndex(times).normalize().to_numpy()

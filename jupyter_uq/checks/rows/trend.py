@@ -1,0 +1,59 @@
+"""The note on a series with a trend, or an output that measures one.
+
+The methods for a series take any stretch of it for a small copy of the whole. That fails for the
+level of a series that drifts. It also fails for a slope over time, whose error shrinks much faster
+with the length than other errors do.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jupyter_uq.checks.columns.autocorrelation import has_trend
+from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.rows.stage import row_check
+from jupyter_uq.checks.rows.trace import Trace, explained
+from jupyter_uq.data.columns import is_sorted, thinned_columns
+from jupyter_uq.errors import Note
+
+_ROWS = 5000
+_FOLLOWS = 0.9  # of an output's variation between runs
+
+
+@row_check("whether the series has a trend")
+def trends(evidence: Evidence) -> Iterator[Note]:
+    trace = evidence.rows
+    if not trace.spec.problem.ordered or len(trace.draws) < 4:
+        return
+    for bundle in trace.bundles:
+        step = -(-bundle.size // _ROWS)  # as ``thinned_columns`` takes them
+        runs = [rows[rows % step == 0] // step for rows in trace.rows(bundle)]
+        if min(map(len, runs)) < 3:
+            continue
+        columns = {k: v for k, v in thinned_columns(bundle, _ROWS).items() if not is_sorted(v)}
+        for label, values in columns.items():
+            if found := _of_column(trace, label, values, runs, len(columns)):
+                yield found
+                return
+
+
+def _of_column(
+    trace: Trace, label: str, values: np.ndarray, runs: list[np.ndarray], tests: int
+) -> Note | None:
+    if trace.design.is_cut:
+        slopes = np.array([[_slope(values[rows])] for rows in runs])
+        if (follows := explained(trace.y, slopes, _FOLLOWS, tests)).any():
+            return trace.note("trend/slope", follows, methods=trace.methods, column=label)
+    levels = np.array([[values[rows].mean()] for rows in runs])
+    follows = explained(trace.y, levels, _FOLLOWS, tests)
+    wanders = any(found.code == "short-series" for found in trace.spec.findings)
+    if follows.any() and not wanders and has_trend(values):
+        return trace.note("trend", follows, column=label)
+    return None
+
+
+def _slope(values: np.ndarray) -> float:
+    time = np.arange(len(values)) - (len(values) - 1) / 2
+    return float(time @ values / (time @ time))

@@ -1,0 +1,1 @@
+"""Checks on a result alone, made again whenever it is reanalysed."""

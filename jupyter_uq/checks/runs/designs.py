@@ -1,0 +1,119 @@
+"""Notes on batches and resamples that are a poor stand-in for the full data."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.messages import note
+from jupyter_uq.checks.registry import Stage, check
+from jupyter_uq.checks.remedies import for_shift
+from jupyter_uq.checks.runs.clumps import clumped
+from jupyter_uq.checks.runs.intervals import ROUNDING
+from jupyter_uq.designs.batches import blocks_in_series, most_stretches
+from jupyter_uq.designs.grid import Grid
+from jupyter_uq.designs.problem import smallest
+from jupyter_uq.errors import Note, listed
+from jupyter_uq.intervals.samples import Sample, sd, t_quantile
+from jupyter_uq.intervals.table import METHODS, OUTPUTS
+from jupyter_uq.results.analysis import Analysis
+
+_SMALL_BATCH = 10
+
+
+def _by_grid(analysis: Analysis) -> dict[Grid, list[str]]:
+    """Each method's main grid, with the methods that have it."""
+    users: defaultdict[Grid, list[str]] = defaultdict(list)
+    for name, grids in analysis.spec.plan.methods.items():
+        users[grids[-1]].append(name)
+    return users
+
+
+def _shift(analysis: Analysis, full: Sample, sample: Sample) -> np.ndarray:
+    """How far the evaluations' mean is from ψ, as a multiple of what chance and bias excuse."""
+    B, batched = len(sample.draws), sample.design.disjoint
+    least = 2 if batched else 3
+    if least > B or not len(full.draws):
+        return np.full(sample.values.shape[2], np.nan)
+    y, psi = sample.y, full.y[0]
+    shares = sample.design.shares(sample.draws)
+    centre, spread = shares @ y / shares.sum(), sd(y)
+    noise: np.ndarray | float = 0.0  # the variance of one evaluation about its mean
+    if sample.within_df:
+        noise = sample.noise
+    elif analysis.runs.drew.any():
+        noise = spread**2
+    psi_noise = noise * sample.grid.reps / full.counts[0]
+    if full.within_df:  # a rare event may show on the full data alone
+        psi_noise = np.fmax(psi_noise, full.noise)
+    rare = 1e-3 / len(analysis.labels)
+    if batched:  # the batches' mean is the centre, so a shift matters against the half-width
+        chance = t_quantile(sample.within_df or B - 1, rare) * np.sqrt(psi_noise + noise / B)
+        excused = 0.7 * t_quantile(B - 1, 0.05) * spread / np.sqrt(B) + chance
+    else:  # a median's resamples can sit a whole standard deviation to one side
+        chance = t_quantile(B - 1, rare) * np.sqrt(spread**2 / B + psi_noise)
+        excused = np.maximum(2 * spread, chance)
+    return np.abs(centre - psi) / (excused + 1e3 * ROUNDING * np.abs(psi) + 1e-300)
+
+
+@check(Stage.RESULT, "whether the runs are a fair stand-in for the full data", OUTPUTS)
+def shifted_or_small(evidence: Evidence) -> Iterator[Note]:
+    """A measured shift is the better evidence. Small batches are doubted unless it clears them."""
+    analysis = evidence.analysis
+    group = smallest(analysis.spec.problem.groups)
+    for grid, methods in _by_grid(analysis).items():
+        shift = np.full(len(analysis.labels), np.nan)
+        if analysis.full and grid.design.surrounds_estimate:
+            for columns, (full, sample) in analysis.samples([analysis.full, grid]):
+                shift[columns] = _shift(analysis, full, sample)
+        small = grid.design.disjoint and group.units < _SMALL_BATCH * grid.draws
+        if np.any(shift > 1):  # no other method would mend these, and their notes say what would
+            explained = analysis.outputs_noted("output-per-row", "moving-origin", "group-totals")
+            shift[explained | clumped(analysis)] = 0
+        if outputs := analysis.named(shift > 1):
+            tolerant = [name for name in methods if METHODS[name].tolerates_bias]
+            remedies = [for_shift(analysis, grid.design)]
+            if tolerant:
+                remedies.append("tolerant")
+            yield note(
+                "shifted",
+                methods=methods,
+                outputs=outputs,
+                remedies=remedies,
+                output=analysis.which(outputs),
+                tolerant=listed(tolerant),
+            )
+        elif small and not np.all(shift < 0.15):
+            units = group.in_words(group.units // grid.draws)
+            yield note("small-batches", methods=methods, group=group.label, units=units)
+
+
+@check(Stage.RESULT, "whether the pieces of the series are long enough", OUTPUTS)
+def short_batches(evidence: Evidence) -> Iterator[Note]:
+    """Stretches of a series count as independent only if they outlast its memory."""
+    analysis = evidence.analysis
+    problem = analysis.spec.problem
+    room, most = blocks_in_series(problem), most_stretches(problem)
+    if np.isinf(room):
+        return
+    for grid, users in _by_grid(analysis).items():
+        methods = [name for name in users if METHODS[name].needs_long_pieces]
+        if methods and grid.design.is_cut and grid.draws > most:
+            yield note(
+                "short-batches" if grid.draws > room else "short-batches/mild",
+                methods=methods,
+                remedies=["same runs" if len(methods) < len(users) else "other runs"],
+                pieces=grid.draws,
+                most=most,
+            )
+
+
+@check(Stage.RESULT, "whether the block length was used", OUTPUTS)
+def unused_block(evidence: Evidence) -> Iterator[Note]:
+    analysis = evidence.analysis
+    spec = analysis.spec
+    if spec.options.get("block") and not any(grid.design.draws_blocks for grid in spec.plan.grids):
+        yield note("unused-block", headline=analysis.headline)

@@ -1,0 +1,471 @@
+"""Trace an expression: note what it reads and changes, and give the things that it may be."""
+
+from __future__ import annotations
+
+import ast
+import re
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from types import SimpleNamespace
+from typing import Any
+
+import pandas as pd
+
+from jupyter_uq.history import library, library_names
+from jupyter_uq.history.functions import Functions
+from jupyter_uq.history.graph import (
+    UNSEEN,
+    Aspect,
+    Code,
+    Frame,
+    Read,
+    Thing,
+    Things,
+    last_word,
+    position,
+    union,
+    with_all_held,
+)
+from jupyter_uq.history.kinds import TRACED, Kind
+from jupyter_uq.history.library import Call
+from jupyter_uq.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory, all_of
+from jupyter_uq.history.scripts import is_exec
+
+_WORD = re.compile(r"[^\W\d]\w*")
+_OUTPUT_CACHE = re.compile(r"_|_\d+")
+_PLAIN_OBJECTS = (SimpleNamespace, Namespace)  # whose attributes do not depend on each other
+_FRAME_ACCESSORS = frozenset({"loc", "iloc", "at", "iat", "values", "T", "flat"})
+
+
+def is_path(node: ast.expr) -> bool:
+    """A variable, or a column or attribute of one: it has all the rows that the variable has."""
+    while True:
+        match node:
+            case ast.Attribute(inner) | ast.Subscript(inner, ast.Constant(str())):
+                node = inner
+            case _:
+                return isinstance(node, ast.Name)
+
+
+def key_of(node: ast.expr) -> str | None:
+    """The one key or column that a subscript names, if it is written out."""
+    match node:
+        case ast.Constant(str(key)) | ast.Tuple([ast.Slice(None, None), ast.Constant(str(key))]):
+            return key
+    return None
+
+
+class Expressions:
+    """``value`` only refers to things, as an assignment does. ``use`` also looks inside them."""
+
+    def __init__(self, memory: Memory, functions: Functions) -> None:
+        self._memory, self._functions = memory, functions
+        self._by_type: dict[type, Callable[[Any], Things]] = {
+            ast.Constant: lambda node: (),
+            ast.Name: self._name,
+            ast.Attribute: self._attribute,
+            ast.Subscript: self._subscript,
+            ast.Call: self.call,
+            ast.Lambda: self._lambda,
+            ast.NamedExpr: self._named,
+            ast.IfExp: self._choice,
+            ast.BoolOp: lambda node: all_of(map(self.use, node.values)),
+            ast.Starred: lambda node: self.members(node.value),
+            ast.Await: lambda node: self.value(node.value),
+            ast.Dict: self._dict,
+            **dict.fromkeys([ast.List, ast.Tuple, ast.Set], self._sequence),
+            **dict.fromkeys([ast.Yield, ast.YieldFrom], self._yield),
+            **dict.fromkeys(
+                [ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp], self._comprehension
+            ),
+        }
+
+    def value(self, node: ast.expr) -> Things:
+        return self._by_type.get(type(node), self._operation)(node)
+
+    def use(self, node: ast.expr) -> Things:
+        things = self.value(node)
+        self.consume(things)
+        return things
+
+    def use_as(self, aspect: Aspect, node: ast.expr) -> None:
+        memory = self._memory
+        outer, memory.aspect = memory.aspect, min(aspect, memory.aspect)
+        self.use(node)
+        memory.aspect = outer
+
+    def consume(
+        self,
+        things: Things,
+        ignoring: Iterable[str] = (SOLUTION,),
+        calling: bool = True,
+        taking: str | None = None,
+    ) -> None:
+        """Read all that these things hold, as code that is not traced may.
+
+        Such code may also call the user's functions among them. A variable of an optimisation
+        problem is only a symbol to it, whatever was last found for its value.
+        """
+        if not things:
+            return
+        for thing in with_all_held(things):
+            if thing.kind is not Kind.LIBRARY:
+                self._memory.look(thing, None, ignoring, taking if thing in things else None)
+            if calling and thing.kind in TRACED:
+                self._functions.call_back(thing)
+
+    def members(self, node: ast.expr) -> Things:
+        """What a loop over the expression gives. Over a DataFrame, that is its column names."""
+        if self._is_frame(node):
+            self.use_as(Aspect.LAYOUT, node)
+            return ()
+        return self.members_of(self.value(node))
+
+    def members_of(self, things: Things, key: str | None = None) -> Things:
+        memory = self._memory
+        for thing in things:
+            if thing.kind is Kind.CONTAINER:
+                memory.look(thing, taking=key)
+            else:
+                self.consume((thing,), taking=key)
+        return all_of(library.members_of(thing, memory) for thing in things)
+
+    def _is_frame(self, node: ast.expr) -> bool:
+        if not isinstance(node, ast.Name) or self._memory.frame is not self._memory.notebook:
+            return False
+        return hasattr(type(self._memory.space.get(node.id)), "iterrows")
+
+    def _operation(self, node: ast.AST) -> Things:
+        """An operator. Its value may refer to its operands, if those are symbols of a model."""
+        operands: Things = ()
+        for child in ast.iter_child_nodes(node):
+            if isinstance(child, ast.expr):
+                operands += self.use(child)
+        kept = [t for t in operands if t.kind in (Kind.OBJECT, Kind.UNKNOWN, Kind.INSTANCE)]
+        if not kept:
+            return ()
+        result = self._memory.make(node)
+        result.hold(kept)
+        return (result,)
+
+    def _name(self, node: ast.Name) -> Things:
+        name = node.id
+        if name[0] == "_" and _OUTPUT_CACHE.fullmatch(name):
+            self._memory.fetch_from(f"the output {name}")
+        return self._memory.load(name)
+
+    def _attribute(self, node: ast.Attribute) -> Things:
+        name = node.attr
+        if name in library_names.LAYOUT_ATTRIBUTES and not _selects(node.value):
+            if self._is_built_in(node):
+                self.use_as(Aspect.LAYOUT, node.value)
+                return ()
+        elif (
+            name in library_names.SIZE_ATTRIBUTES
+            and is_path(node.value)
+            and self._is_built_in(node)
+        ):
+            self.use_as(Aspect.SIZE, node.value)
+            return ()
+        return all_of([self._attribute_of(thing, node) for thing in self.value(node.value)])
+
+    def _is_built_in(self, node: ast.Attribute) -> bool:
+        """``df.height`` is the number of rows of a polars table, but a column of a pandas one."""
+        memory, name = self._memory, node.attr
+        things: Things = ()
+        if isinstance(owner := node.value, ast.Name):
+            found = memory.binding(owner.id, memory.frame) or memory.binding(owner.id)
+            things = found.things if found else ()
+        if any(thing.kind in TRACED or name in thing.fields for thing in things):
+            return False
+        seen = [type(thing.live) for thing in things if thing.live is not UNSEEN]
+        is_learnt = name.endswith("_")  # scikit-learn sets these on the instance
+        if is_learnt or not seen:
+            return is_learnt or hasattr(pd.DataFrame, name) or hasattr(pd.Series, name)
+        return all(hasattr(k, name) and name not in getattr(k, "_fields", ()) for k in seen)
+
+    def _attribute_of(self, thing: Thing, node: ast.Attribute) -> Things:
+        memory, name, kind = self._memory, node.attr, thing.kind
+        if kind is Kind.LIBRARY:
+            memory.look(thing, name)
+            return (thing,)
+        if kind in TRACED and (found := self._functions.member(thing, node)) is not None:
+            return found
+        if kind is Kind.OBJECT and (name in thing.fields or isinstance(thing.live, _PLAIN_OBJECTS)):
+            memory.look(thing, name)
+            return memory.part(thing, name)
+        self.consume((thing,), ignoring=(), taking=name)
+        if kind is Kind.ASIDE or (kind in (Kind.TABLE, Kind.ARRAY) and name in _FRAME_ACCESSORS):
+            return (thing,) if name != "values" else (memory.make(node, Kind.ARRAY),)
+        if kind in (Kind.VALUE, Kind.TABLE, Kind.ARRAY):
+            return (memory.make(node, kind),)
+        return memory.part(thing, name)
+
+    def _subscript(self, node: ast.Subscript) -> Things:
+        memory = self._memory
+        match node:
+            case ast.Subscript(ast.Attribute(data, "shape"), axis) if _is_a_later_axis(axis):
+                if not _selects(data):
+                    self.use_as(Aspect.LAYOUT, data)
+                    return ()
+            case ast.Subscript(ast.Name("Out"), ast.Constant(int(count))):
+                memory.fetch_from(f"the output _{count}")
+        things, key = self.value(node.value), key_of(node.slice)
+        aspect, memory.aspect = memory.aspect, Aspect.VALUES  # the index decides the layout
+        self.use(node.slice)
+        memory.aspect = aspect
+        found: Things = ()
+        for thing in things:
+            if thing.kind is Kind.ARRAY:
+                memory.look(thing, key)
+                is_view = any(isinstance(inner, ast.Slice) for inner in ast.walk(node.slice))
+                found += (thing,) if is_view else (memory.make(node, Kind.ARRAY),)
+            elif thing.kind is Kind.TABLE:
+                memory.look(thing, key)
+                found += (memory.make(node, Kind.TABLE),)
+            elif thing.kind is Kind.CONTAINER and key is not None and key in thing.fields:
+                memory.look(thing, key)
+                found += memory.field(thing, key)
+            else:
+                found += self.members_of((thing,), key)
+        return union(found, ())
+
+    def _sequence(self, node: ast.List | ast.Tuple | ast.Set) -> Things:
+        container = self._memory.make(node, Kind.CONTAINER)
+        in_order = not any(isinstance(element, ast.Starred) for element in node.elts)
+        for place, element in enumerate(node.elts):
+            container.hold(self.value(element), position(place) if in_order else None)
+        return (container,)
+
+    def _dict(self, node: ast.Dict) -> Things:
+        container = self._memory.make(node, Kind.CONTAINER)
+        for key, value in zip(node.keys, node.values, strict=True):
+            if key is None:
+                container.hold(self.members(value))
+            else:
+                self.consume(self.value(key), calling=False)
+                container.hold(self.value(value), key_of(key))
+        return (container,)
+
+    def _comprehension(
+        self, node: ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
+    ) -> Things:
+        memory = self._memory
+        container, outer = memory.make(node, Kind.CONTAINER), memory.frame
+        members = self.members(node.generators[0].iter)
+        memory.frame = outer.calls.setdefault(node, Frame(outer))
+        for place, loop in enumerate(node.generators):
+            self.assign(loop.target, self.members(loop.iter) if place else members)
+            for condition in loop.ifs:
+                self.use(condition)
+        if isinstance(node, ast.DictComp):
+            self.use(node.key)
+        container.hold(self.value(node.value if isinstance(node, ast.DictComp) else node.elt))
+        memory.frame = outer
+        return (container,)
+
+    def _choice(self, node: ast.IfExp) -> Things:
+        self.use(node.test)
+        return union(self.value(node.body), self.value(node.orelse))
+
+    def _named(self, node: ast.NamedExpr) -> Things:
+        things = self.value(node.value)
+        self.assign(node.target, things)
+        return things
+
+    def _lambda(self, node: ast.Lambda) -> Things:
+        return (self.function(node),)
+
+    def function(self, node: ast.Lambda | ast.FunctionDef | ast.AsyncFunctionDef) -> Thing:
+        """Defining a function reads only its defaults."""
+        function = self._memory.make(node, Kind.FUNCTION)
+        function.code = Code(node, self._memory.frame)
+        arguments = node.args
+        positional = [*arguments.posonlyargs, *arguments.args]
+        for parameter, default in [
+            *zip(reversed(positional), reversed(arguments.defaults), strict=False),
+            *zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True),
+        ]:
+            if default is not None:
+                function.hold(self.value(default), parameter.arg)
+        return function
+
+    def _yield(self, node: ast.Yield | ast.YieldFrom) -> Things:
+        frame = self._memory.frame
+        frame.yields = True
+        if node.value is not None:
+            self.use(node.value)
+        frame.returns += (self._memory.node,)
+        return ()
+
+    def assign(self, target: ast.expr, things: Things) -> None:
+        """Trace the left side of an assignment."""
+        memory = self._memory
+        match target:
+            case ast.Name(name):
+                memory.bind(name, things)
+            case ast.Starred(inner):
+                self.assign(inner, things)
+            case ast.Tuple(elements) | ast.List(elements):
+                self._unpack(elements, things)
+            case ast.Attribute(owner, name):
+                self._store(owner, name, things)
+            case ast.Subscript(owner, index):
+                self.use(index)
+                is_whole = isinstance(owner, ast.Name) and ast.unparse(index) in (":", "...")
+                self._store(owner, EVERYTHING if is_whole else key_of(index), things)
+
+    def _unpack(self, targets: list[ast.expr], things: Things) -> None:
+        """What a library returned is not known part by part, so each target gets a new thing."""
+        self.members_of(things)
+        containers = [thing for thing in things if thing.kind is Kind.CONTAINER]
+        in_order = not any(isinstance(target, ast.Starred) for target in targets)
+        for place, target in enumerate(targets):
+            members = (
+                each.fields.get(position(place), each.holds) if in_order else each.holds
+                for each in containers
+            )
+            self.assign(target, all_of(members))
+
+    def _store(self, owner: ast.expr, key: str | None, things: Things) -> None:
+        if isinstance(owner, ast.Attribute) and owner.attr in _FRAME_ACCESSORS:
+            owner = owner.value
+        memory, wholes = self._memory, self.value(owner)
+        surely = len(wholes) == 1
+        for whole in wholes:
+            if whole.kind is Kind.MODULE and key:
+                self._functions.set_in_module(whole, key, things)
+                continue
+            if whole.kind in (Kind.TABLE, Kind.ARRAY, Kind.LIBRARY):
+                self.consume(things)
+            elif key is None or key == EVERYTHING:
+                whole.hold(things or (memory.make(owner),))
+            else:
+                memory.set_field(whole, key, things or (memory.make((owner, key)),), surely)
+            if key is None:
+                memory.forget_same_loop(whole)
+            memory.change(whole, key or ANYWHERE, surely)
+
+    def call(self, node: ast.Call, discarded: bool = False) -> Things:
+        """``discarded`` says that the call is a statement, whose value nobody sees."""
+        memory, function, name = self._memory, node.func, last_word(node.func)
+        if not isinstance(function, ast.Attribute):
+            receiver = self.value(function)
+            traced = tuple(t for t in receiver if t.kind in TRACED)
+        else:
+            receiver = self.value(function.value)
+            traced = ()
+            for thing in receiver:
+                if thing.kind in TRACED:
+                    traced += self._functions.member(thing, function) or ()
+        if is_exec(node):
+            memory.statement.is_opaque = True
+        if name == "super" and not receiver:
+            return self._functions.superclass(node)
+        if traced and (found := self._functions.call(node, traced)) is not None:
+            return found
+        if len(node.args) == 1 and (aspect := self._aspect_of_call(name, node.args[0])) is not None:
+            self.use_as(aspect, node.args[0])
+            return (memory.make(node),)
+        if name == "fit" and isinstance(getattr(function, "value", None), ast.Call):
+            # In ``model = Ridge().fit(X, y)`` the fit is a change apart, which another can replace.
+            making, memory.node = memory.node, memory.node_for(node)
+            found = self._untraced(node, name, receiver, discarded)
+            if found != receiver:
+                making.reads.append(Read((memory.node,), memory.aspect))
+            memory.node = making
+            return found
+        return self._untraced(node, name, receiver, discarded)
+
+    def _untraced(self, node: ast.Call, name: str, receiver: Things, discarded: bool) -> Things:
+        arguments = [self.value(argument) for argument in node.args]
+        keywords = {keyword.arg: self.value(keyword.value) for keyword in node.keywords}
+        return self._library_call(Call(node, name, receiver, arguments, keywords, discarded))
+
+    def _aspect_of_call(self, name: str, argument: ast.expr) -> Aspect | None:
+        if name in library_names.SIZE_FUNCTIONS and is_path(argument):
+            return Aspect.SIZE
+        if name in library_names.LAYOUT_FUNCTIONS:
+            return Aspect.LAYOUT
+        if name in ("list", "sorted", "set", "enumerate") and self._is_frame(argument):
+            return Aspect.LAYOUT
+        return None
+
+    def _library_call(self, call: Call) -> Things:
+        memory, name, given = self._memory, call.name, call.given
+        changed = library.changed_by(call)
+        for thing, key in changed:
+            if key != ANYWHERE:  # what it replaces, it does not read
+                memory.forget(thing, key)
+        self._read_receiver(call)
+        if (
+            name in library_names.PASSES_MEMBERS_ON
+            and not call.is_method
+            and "key" not in call.keywords
+        ):
+            self.members_of(given)
+        elif given:
+            fits_anew = (
+                name in library_names.MAKES_A_PIPELINE or library_names.FITS_A_CLONE.fullmatch(name)
+            )
+            ignoring = (FIT, SOLUTION) if fits_anew else (SOLUTION,)
+            keeps = name in library_names.WRAPS_A_FUNCTION or name[:1].isupper()
+            self.consume(given, ignoring, calling=not keeps)
+        self._read_names_in_text(call)
+        for thing, key in changed:
+            memory.change(thing, key)
+            if thing.kind is Kind.CONTAINER and name in ("append", "insert", "setdefault"):
+                thing.hold(t for t in given if t.kind not in (Kind.VALUE, Kind.LIBRARY))
+            elif thing.kind not in (Kind.TABLE, Kind.ARRAY) and thing in call.receiver:
+                thing.hold(t for t in given if t.kind in (Kind.OBJECT, *TRACED))
+        for context in self._functions.contexts:
+            if not call.is_method and name[:1].isupper():  # pm.Normal(...) joins the open model
+                memory.change(context)
+            memory.look(context)
+        library.follow_files(call, memory, self._functions.is_certain)
+        return library.result_of(call, memory)
+
+    def _read_receiver(self, call: Call) -> None:
+        """A list that is only added to, such as a log of calls, is not thereby read."""
+        if call.discarded and call.name in ("append", "extend", "add", "appendleft", "clear"):
+            return
+        if call.name in library_names.GIVES_MEMBERS and call.is_method:
+            self.members_of(call.receiver)
+        else:
+            self.consume(call.receiver, ignoring=())
+
+    def _read_names_in_text(self, call: Call) -> None:
+        """A formula, a query or some SQL can name a variable of the notebook."""
+        for argument, things in zip(call.syntax.args[:1], call.arguments, strict=False):
+            texts = [thing.live for thing in things if isinstance(thing.live, str)]
+            if isinstance(argument, ast.Constant) and isinstance(argument.value, str):
+                texts.append(argument.value)
+            elif isinstance(argument, ast.JoinedStr):
+                texts += [str(v.value) for v in argument.values if isinstance(v, ast.Constant)]
+            for text in texts:
+                for name in _names_in(text, call):
+                    self.consume(self._memory.load(name))
+
+
+def _names_in(text: str, call: Call) -> list[str]:
+    tables = [t.live for t in (*call.receiver, *call.given) if t.kind is Kind.TABLE]
+    if "~" not in text and (tables or call.name not in library_names.READS_NAMES_IN_TEXT):
+        return re.findall(r"(?<!\w)@(\w+)", text) if call.name in ("query", "eval") else []
+    columns = {column for table in tables for column in getattr(table, "columns", ())}
+    return [word for word in _WORD.findall(text) if word not in columns]
+
+
+def _is_a_later_axis(index: ast.expr) -> bool:
+    return ast.unparse(index) in ("1", "2", "3", "-1", "1:")
+
+
+def _selects(node: ast.expr) -> bool:
+    """Whether an expression may choose columns by their values."""
+    return not isinstance(node, ast.Name) and any(
+        isinstance(inner, ast.Compare)
+        or (
+            isinstance(inner, ast.Call)
+            and library_names.POOLS_ROWS.fullmatch(last_word(inner.func))
+        )
+        for inner in ast.walk(node)
+    )

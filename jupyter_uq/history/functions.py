@@ -1,0 +1,279 @@
+"""Trace into the user's own functions and classes, wherever they are called.
+
+Reading a helper's body at each call tells what no rule about names could: which globals it reads
+then, which arguments it changes, and that ``Model()`` runs ``__init__`` but not ``run``.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from jupyter_uq.history.graph import Aspect, Code, Frame, Node, Thing, Things, union
+from jupyter_uq.history.kinds import Kind
+from jupyter_uq.history.memory import Memory, all_of
+
+_DEEPEST = 12
+_MOST_CALLS = 400  # in one statement; past that each function is still traced, but only once
+# The methods by which a library runs an object of the user's.
+_CALLBACKS = ("__call__", "__iter__", "__next__", "__getitem__", "__array__", "forward", "step")
+
+
+class Argument(NamedTuple):
+    node: Node  # that computed it
+    things: Things
+
+
+class Arguments(NamedTuple):
+    positional: list[Argument]
+    keywords: dict[str, Argument]
+    spread: list[Argument]  # from * and **, which may fill any parameter
+
+
+class Functions:
+    """Traces calls, given ways to trace an expression and a function's body."""
+
+    def __init__(
+        self,
+        memory: Memory,
+        trace_value: Callable[[ast.expr], Things],
+        trace_body: Callable[[list[ast.stmt]], None],
+    ) -> None:
+        self._memory, self._trace_value, self._trace_body = memory, trace_value, trace_body
+        self._running: list[ast.AST] = []
+        self._traced: list[ast.AST] = []
+        self._suspended: dict[Thing, tuple[Thing, Arguments]] = {}
+        self.modules: dict[Thing, Frame] = {}
+        self.contexts: list[Thing] = []  # the objects of the open with statements
+        self.is_certain = True  # not under a condition inside a helper
+
+    def start_statement(self) -> None:
+        self._traced.clear()
+
+    def call(self, syntax: ast.Call, callees: Things) -> Things | None:
+        """The things returned, or None if some callee turns out to be a library's."""
+        callees = all_of(
+            self._bound(c, "__call__", syntax) or self._bound(c, "forward", syntax) or (c,)
+            if c.kind is Kind.INSTANCE
+            else (c,)
+            for c in callees
+        )
+        if not all(callee.kind in (Kind.FUNCTION, Kind.CLASS) for callee in callees):
+            return None
+        arguments = Arguments([], {}, [])
+        for given in syntax.args:
+            is_spread = isinstance(given, ast.Starred) or arguments.spread
+            (arguments.spread if is_spread else arguments.positional).append(self._argument(given))
+        for keyword in syntax.keywords:
+            if keyword.arg is None:
+                spread = ast.copy_location(ast.Starred(keyword.value), keyword)
+                arguments.spread.append(self._argument(spread, keyword))
+            else:
+                arguments.keywords[keyword.arg] = self._argument(keyword.value)
+        return all_of([self._apply(callee, arguments, syntax) for callee in callees])
+
+    def call_back(self, thing: Thing) -> None:
+        """A library that is handed the user's code may run it, on anything else it was given."""
+        site = self._memory.node
+        arguments = Arguments([], {}, [Argument(site, ())])
+        if thing in self._suspended:
+            thing, arguments = self._suspended[thing]
+        if thing.kind is Kind.INSTANCE:
+            callees = all_of(self._bound(thing, name, site) for name in _CALLBACKS)
+        else:
+            callees = (thing,) if thing.kind is not Kind.MODULE else ()
+        for callee in callees:
+            self._apply(callee, arguments, site)
+
+    def _argument(self, syntax: ast.expr, key: ast.AST | None = None) -> Argument:
+        """Each has its own node, so the value depends only on those that the function reads."""
+        memory = self._memory
+        caller, memory.node = memory.node, memory.node_for(key or syntax)
+        argument = Argument(memory.node, self._trace_value(syntax))
+        memory.node = caller
+        return argument
+
+    def _apply(self, callee: Thing, arguments: Arguments, site: object) -> Things:
+        if callee.kind is Kind.FUNCTION:
+            return self._run(callee, arguments, site)
+        memory = self._memory
+        instance = memory.make((site, callee), Kind.INSTANCE)
+        instance.types = (callee,)
+        initialisers = self._bound(instance, "__init__", site)
+        if not initialisers:  # a dataclass, or a library's subclass: it keeps its arguments
+            for argument in [
+                *arguments.positional,
+                *arguments.keywords.values(),
+                *arguments.spread,
+            ]:
+                memory.depend_on(argument.node)
+                instance.hold(argument.things)
+            initialisers = self._bound(instance, "__post_init__", site)
+        for initialiser in initialisers:
+            self._run(initialiser, arguments, site)
+        return (instance,)
+
+    def _run(self, function: Thing, arguments: Arguments, site: object) -> Things:
+        memory, code = self._memory, function.code
+        assert code is not None
+        caller = memory.frame, memory.node, memory.aspect
+        frame = memory.frame.calls.setdefault((site, code.syntax, code.receiver), Frame(code.frame))
+        if self._may_enter(code, frame):
+            frame.entries += 1
+            frame.method_of = (code.owner, code.receiver) if code.owner else None
+            self._running.append(code.syntax)
+            self._traced.append(code.syntax)
+            memory.frame, memory.aspect = frame, Aspect.VALUES
+            self._bind_parameters(function, arguments)
+            body = code.syntax.body
+            if isinstance(body, ast.expr):
+                memory.node = memory.node_for(code.syntax)
+                frame.returned, frame.returns = self._trace_value(body), (memory.node,)
+            else:
+                self._trace_body(body)
+            self._running.pop()
+            memory.frame, memory.node, memory.aspect = caller
+        elif not frame.entries:  # recursion, or too much: the value may depend on any argument
+            for argument in [
+                *arguments.positional,
+                *arguments.keywords.values(),
+                *arguments.spread,
+            ]:
+                memory.depend_on(argument.node)
+            for earlier in memory.statement.nodes:
+                if len(self._traced) >= _MOST_CALLS and isinstance(earlier.syntax, ast.Return):
+                    memory.depend_on(earlier)
+        if frame.returns:
+            memory.depend_on(*frame.returns)
+        if frame.yields:
+            # It is traced here as if it ran at once, and again for whatever may resume it. A
+            # process is handed to SimPy on one line, and does its work in a later ``env.run()``.
+            generator = memory.make((site, code.syntax), Kind.FUNCTION)
+            generator.code = code
+            self._suspended[generator] = function, arguments
+            return (generator,)
+        return frame.returned
+
+    def _may_enter(self, code: Code, frame: Frame) -> bool:
+        if frame.entries >= 2 or code.syntax in self._running:
+            return False
+        if len(self._traced) >= _MOST_CALLS or len(self._running) >= _DEEPEST:
+            return code.syntax not in self._traced
+        return True
+
+    def _bind_parameters(self, function: Thing, arguments: Arguments) -> None:
+        memory, code = self._memory, function.code
+        assert code is not None
+        signature = code.syntax.args
+        positional, keywords = list(arguments.positional), dict(arguments.keywords)
+        receiver = Argument(Node(None, None), code.receiver)  # the caller has read it already
+        if code.receiver:
+            positional.insert(0, receiver)
+        names = [parameter.arg for parameter in (*signature.posonlyargs, *signature.args)]
+        given = {name: [argument] for name, argument in zip(names, positional, strict=False)}
+        for name in [*names, *(parameter.arg for parameter in signature.kwonlyargs)]:
+            if name in keywords:
+                given[name] = [keywords.pop(name)]
+            elif name not in given:
+                given[name] = list(arguments.spread)
+                if name in function.fields:
+                    given[name].append(Argument(function.origin, function.fields[name]))
+        if signature.vararg:
+            given[signature.vararg.arg] = [*positional[len(names) :], *arguments.spread]
+        if signature.kwarg:
+            given[signature.kwarg.arg] = [*keywords.values(), *arguments.spread]
+        packed = [parameter.arg for parameter in (signature.vararg, signature.kwarg) if parameter]
+        for parameter in _parameters(signature):
+            memory.node = memory.node_for(parameter)
+            sources = given[parameter.arg]
+            memory.depend_on(*(source.node for source in sources))
+            things = all_of(source.things for source in sources)
+            if parameter.arg in packed:
+                container = memory.make(parameter, Kind.CONTAINER)
+                container.hold(things)
+                things = (container,)
+            memory.bind(parameter.arg, things)
+
+    def member(self, owner: Thing, syntax: ast.Attribute) -> Things | None:
+        """An attribute of the user's instance, class or module; None if a library provides it."""
+        memory, name = self._memory, syntax.attr
+        if owner.kind is Kind.MODULE:
+            return self._in_module(owner, lambda: memory.load(name))
+        if name in owner.fields and owner.kind is not Kind.CLASS:
+            memory.look(owner, name)
+            return memory.field(owner, name)
+        found: Things = ()
+        for member in self._bound(owner, name, syntax):
+            code = member.code
+            if code is None or not code.is_decorated("property", "cached_property"):
+                found += (member,)
+                continue
+            value = self._run(member, Arguments([], {}, []), syntax) or (memory.make(syntax),)
+            if code.is_decorated("cached_property"):
+                owner.hold(value, name)
+                memory.change(owner, name)
+            found += value
+        return found or None
+
+    def _bound(self, owner: Thing, name: str, site: object) -> Things:
+        """What the classes of an instance, or a class and its bases, have under a name."""
+        memory = self._memory
+        for kind in _ancestry(owner):
+            if name not in kind.fields:
+                continue
+            memory.look(kind, name)
+            instance = owner.holds if owner.name == "super()" else (owner,)
+            found = []
+            for member in memory.field(kind, name):
+                code = member.code
+                if code is None or code.is_decorated("staticmethod"):
+                    found.append(member)
+                    continue
+                method = memory.make((site, member, owner), Kind.FUNCTION)
+                method.fields = member.fields
+                method.origin = member.origin
+                if code.is_decorated("classmethod"):
+                    receiver = owner.types if owner.kind is Kind.INSTANCE else (owner,)
+                else:
+                    receiver = instance if owner.kind is Kind.INSTANCE else ()
+                method.code = code._replace(owner=kind, receiver=receiver)
+                found.append(method)
+            return tuple(found)
+        return ()
+
+    def superclass(self, syntax: ast.Call) -> Things:
+        """A stand-in that finds the methods of the bases, and binds them to the real instance."""
+        memory = self._memory
+        if memory.frame.method_of is None:
+            return ()
+        kind, instance = memory.frame.method_of
+        proxy = memory.make(syntax, Kind.INSTANCE)
+        proxy.name, proxy.types, proxy.holds = "super()", kind.types, instance
+        return (proxy,)
+
+    def set_in_module(self, module: Thing, name: str, things: Things) -> None:
+        def bind() -> Things:
+            self._memory.bind(name, things)
+            return ()
+
+        self._in_module(module, bind)
+
+    def _in_module(self, module: Thing, action: Callable[[], Things]) -> Things | None:
+        memory = self._memory
+        outer, memory.frame = memory.frame, self.modules[module]
+        found = action()
+        memory.frame = outer
+        return union(found, ()) or None
+
+
+def _parameters(signature: ast.arguments) -> Iterator[ast.arg]:
+    yield from (*signature.posonlyargs, *signature.args, *signature.kwonlyargs)
+    yield from filter(None, (signature.vararg, signature.kwarg))
+
+
+def _ancestry(thing: Thing) -> Iterator[Thing]:
+    if thing.kind is Kind.CLASS:
+        yield thing
+    for kind in thing.types:
+        yield from _ancestry(kind)

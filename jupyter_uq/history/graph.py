@@ -1,0 +1,195 @@
+"""What a trace of the history finds: who read what, and who had written it.
+
+A *statement* is the least that a run can repeat. It has one *node* for itself, and more for the
+lines of the helpers that it calls. A *thing* stands for an object, so that a change made through
+one name is seen through all others.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from jupyter_uq.history.kinds import Kind
+from jupyter_uq.history.log import Executed
+
+UNSEEN: Any = object()  # in place of an object that the notebook does not hold under any name
+
+
+class Aspect(IntEnum):
+    """How much of a value is read, and so how much of a resample shows through."""
+
+    LAYOUT = 0  # its columns, type or labels, which no resample changes
+    SIZE = 1  # its number of rows
+    VALUES = 2
+
+
+class Statement:
+    """A simple statement of a cell, or the header of a compound one, at one point of history."""
+
+    def __init__(
+        self, cell: Executed, syntax: ast.stmt, order: int, header: Statement | None
+    ) -> None:
+        self.cell, self.syntax, self.order = cell, syntax, order
+        self.header = header  # of the loop, branch or block that it stands in
+        self.nodes: list[Node] = []
+        self.binds: list[str] = []  # the notebook's names that it assigns
+        self.changes: list[Thing] = []
+        self.jumps: tuple[Statement, ...] = ()  # a loop's breaks and continues
+        self.loads = False  # it reads a file or the network
+        self.is_opaque = False  # it ran code that cannot be read, and so may have changed anything
+        self.obstacle = ""  # why no run can repeat it
+
+    @property
+    def line(self) -> int:
+        return self.syntax.lineno + self.cell.blank_lines
+
+    @property
+    def outermost(self) -> Statement:
+        return self.header.outermost if self.header else self
+
+    @cached_property
+    def text(self) -> str:
+        """Without comments and layout."""
+        return ast.unparse(self.syntax)
+
+    @property
+    def place(self) -> str:
+        return f"{self.cell.title}, line {self.line}"
+
+
+class Node:
+    """One computation. It has no statement if its value came from outside the history."""
+
+    __slots__ = ("reads", "statement", "syntax")
+
+    def __init__(self, statement: Statement | None, syntax: ast.AST | None) -> None:
+        self.statement, self.syntax = statement, syntax
+        self.reads: list[Read] = []
+
+
+def ancestors(
+    nodes: Iterable[Node], follows: Callable[[Read], bool] = lambda read: True
+) -> list[Node]:
+    """These nodes and all that they depend on, through the reads that are followed."""
+    found = list(dict.fromkeys(nodes))
+    seen = set(found)
+    for node in found:
+        for read in filter(follows, node.reads):
+            for source in read.sources:
+                if source not in seen:
+                    seen.add(source)
+                    found.append(source)
+    return found
+
+
+def order_of(node: Node) -> int:
+    return node.statement.order if node.statement else -1
+
+
+class Thing:
+    """An object, as far as the code that made it and the notebook's present values tell."""
+
+    __slots__ = ("code", "fields", "holds", "kind", "live", "name", "origin", "path", "types")
+
+    def __init__(self, kind: Kind, origin: Node) -> None:
+        self.kind, self.origin = kind, origin
+        self.name = ""  # the first variable that held it, or the whole that it is part of
+        self.live = UNSEEN  # what that variable holds now
+        self.holds: tuple[Thing, ...] = ()  # a change to these is a change to it
+        self.fields: dict[str, tuple[Thing, ...]] = {}  # those held under a known attribute or key
+        self.types: tuple[Thing, ...] = ()  # the user's class of an instance; a class's bases
+        self.code: Code | None = None
+        self.path = ""  # of an open file
+
+    def hold(self, things: Iterable[Thing], key: str | None = None) -> None:
+        things = tuple(things)
+        self.holds = union(self.holds, things)
+        if key is not None:
+            self.fields[key] = union(self.fields.get(key, ()), things)
+
+
+Things = tuple[Thing, ...]
+
+
+def union(first: Things, second: Things) -> Things:
+    return tuple(dict.fromkeys(first + second)) if first else second
+
+
+def position(place: int) -> str:
+    """The key of a tuple's member among its ``fields``."""
+    return f"[{place}]"
+
+
+def with_all_held(things: Things) -> Iterable[Thing]:
+    """These things, and all that can be reached from them."""
+    if len(things) == 1 and not things[0].holds:
+        return things
+    found, stack = dict.fromkeys(things), list(things)
+    while stack:
+        for held in stack.pop().holds:
+            if held not in found:
+                found[held] = None
+                stack.append(held)
+    return found
+
+
+class Read(NamedTuple):
+    """A node's dependence on earlier ones.
+
+    With a ``name`` it read a variable of the notebook, and the sources assigned that. With a
+    ``content`` it looked inside a thing, and the sources changed that. With neither they are its
+    conditions, arguments or local variables.
+    """
+
+    sources: tuple[Node, ...]
+    aspect: Aspect = Aspect.VALUES
+    name: str = ""
+    things: Things = ()  # what the variable held
+    content: Thing | None = None
+    detour: str = ""  # what the value passed through that a run cannot follow, such as a file
+
+
+@dataclass(eq=False)
+class Frame:
+    """The names of a notebook, a module or one call.
+
+    A line that runs again in a frame, as in a loop, gets the node and the things that it had
+    before. That is what lets two passes stand for any number.
+    """
+
+    outer: Frame | None = None
+    declared: dict[str, Frame] = field(default_factory=dict)  # global and nonlocal names
+    nodes: dict[ast.AST, Node] = field(default_factory=dict)
+    made: dict[object, Thing] = field(default_factory=dict)
+    calls: dict[object, Frame] = field(default_factory=dict)
+    entries: int = 0
+    yields: bool = False
+    returns: tuple[Node, ...] = ()
+    returned: Things = ()
+    exits: tuple[Node, ...] = ()  # the conditions of early returns, on which the rest depends
+    method_of: tuple[Thing, Things] | None = None  # the class and the instance, for super()
+
+
+class Code(NamedTuple):
+    """A function of the user's, whose body is traced wherever it is called."""
+
+    syntax: ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
+    frame: Frame  # that it was defined in
+    owner: Thing | None = None  # its class
+    receiver: Things = ()  # what it is bound to
+
+    def is_decorated(self, *names: str) -> bool:
+        decorators = getattr(self.syntax, "decorator_list", ())
+        return any(last_word(decorator) in names for decorator in decorators)
+
+
+def last_word(node: ast.AST) -> str:
+    """``c`` for ``a.b.c`` and for ``c``."""
+    if isinstance(node, ast.Attribute):
+        return node.attr
+    return node.id if isinstance(node, ast.Name) else ""

@@ -1,0 +1,237 @@
+"""The statements that lead from the inputs to what a cell reads.
+
+They are those that a resample would change, and those that give them a fresh start, such as the
+``results = []`` before a loop. Any other value is taken from the notebook as it stands.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterable
+from typing import NoReturn
+
+from jupyter_uq.errors import UQError, listed
+from jupyter_uq.history.derived import Derivation
+from jupyter_uq.history.edits import Edits
+from jupyter_uq.history.graph import Node, Read, Statement, Thing, order_of, with_all_held
+from jupyter_uq.history.kinds import is_connection
+from jupyter_uq.history.library import connects_in_memory
+
+
+class Path:
+    """Finds the statements, or refuses if they cannot rebuild what the notebook holds.
+
+    Attributes
+    ----------
+    statements
+        Each with the variable of the cell's for whose sake it runs.
+    restored
+        A repeated statement may assign a name that has to keep the notebook's value. For each such
+        name, the outermost statements after which it is put back.
+    """
+
+    def __init__(self, derivation: Derivation) -> None:
+        self._derivation, self._trace = derivation, derivation.trace
+        self._lineage, self._edits = derivation.lineage, Edits(derivation.trace)
+        self.statements: dict[Statement, str] = {}
+        self.restored: dict[str, list[Statement]] = {}
+        self._assigned: set[str] = set()
+        self._pending: list[Statement] = []
+        self._refuse_former_inputs()
+        for column in derivation.columns:
+            self._require_all(column.writers, column.key)
+        for value in derivation.found:
+            self._require(value.statement, value.variable)
+        self._complete()
+        for statement, purpose in self.statements.items():
+            self._protect(statement, purpose)
+
+    def _complete(self) -> None:
+        """Rebuilding one thing can make a read of it that was settled unsettled, so go round."""
+        count = -1
+        while count != len(self.statements):
+            count, self.restored = len(self.statements), {}
+            for node in self._trace.cell_nodes:
+                for read in node.reads:
+                    self._provide(read, None, read.name or getattr(read.content, "name", ""))
+            self._pending = list(self.statements)
+            while self._pending:
+                statement = self._pending.pop()
+                self._provide_for(statement, self.statements[statement])
+
+    def _provide_for(self, statement: Statement, purpose: str) -> None:
+        for node in statement.nodes:
+            for read in node.reads:
+                self._provide(read, statement, purpose)
+        for thing in statement.changes:
+            self._start_afresh(thing, purpose)
+        for jump in statement.jumps:
+            self._require(jump, purpose)
+        header = statement.header
+        # A with statement that opens a file is left out, unless something on the path reads it.
+        while header and header.loads and isinstance(header.syntax, ast.With):
+            header = header.header
+        if header:
+            self._require(header, purpose)
+
+    def _provide(self, read: Read, reader: Statement | None, purpose: str) -> None:
+        """See that a read finds in a run what it found then. The reader None is the cell."""
+        if not self._lineage.follows(read):
+            return
+        sources = list(filter(self._trace.is_earlier, read.sources))
+        varies = self._derivation.carries(read)
+        if read.detour:
+            if varies:
+                self._refuse(purpose, reader, f"its value comes by way of {read.detour}")
+        elif not read.name and read.content is None:  # a closure's variable, say
+            self._require_all(filter(self._derivation.varies, sources), purpose)
+        elif varies or self._in_same_loop(sources, reader):
+            self._require_all(sources, purpose)
+        elif read.content is not None:
+            if self._is_rebuilt(read.content):
+                self._require_all(sources, purpose)
+        elif sources:
+            self._provide_constant(read, sources, reader, purpose)
+
+    def _provide_constant(
+        self, read: Read, sources: list[Node], reader: Statement | None, purpose: str
+    ) -> None:
+        name = read.name
+        if name in self._trace.space and all(map(_is_imported, read.things)):
+            return
+        if any(map(self._is_rebuilt, with_all_held(read.things))) or any(
+            source.statement in self.statements for source in sources
+        ):
+            self._require_all(sources, purpose)
+        elif not self._trace.is_current(read):
+            if name in self._assigned or not self._edits.was_only_rerun(read):
+                self._require_all(sources, purpose)
+        elif name in self._assigned:
+            last = max(sources, key=order_of).statement
+            if last is None:
+                self._refuse(purpose, reader, f"the history does not show how {name} was made")
+            self.restored[name] = [last.outermost]
+        elif reader is not None:
+            for thing in read.things:
+                if self._edits.was_changed_for_new_use(thing, name, reader):
+                    self._start_afresh(thing, purpose)
+
+    def _in_same_loop(self, sources: list[Node], reader: Statement | None) -> bool:
+        """The notebook holds only the last of the values that a loop went through."""
+        if reader is None:
+            return False
+        loops = list(_loops_around(reader))
+        return bool(loops) and any(
+            source.statement and loops[-1] in _loops_around(source.statement) for source in sources
+        )
+
+    def _is_rebuilt(self, thing: Thing) -> bool:
+        return thing.origin.statement in self.statements and thing not in self._lineage.input_things
+
+    def _start_afresh(self, thing: Thing, purpose: str) -> None:
+        """What a repeated statement changes is made anew, unless it was loaded from outside."""
+        if thing in self._lineage.input_things or thing in self._lineage.fixed_things:
+            return
+        origin = thing.origin.statement
+        if origin and not _is_imported(thing) and not self._needs_outside(origin, set()):
+            self._require(origin, purpose)
+
+    def _needs_outside(self, statement: Statement | None, seen: set[Statement]) -> bool:
+        if statement is None or statement.loads or statement.obstacle:
+            return True
+        seen.add(statement)
+        return any(
+            self._needs_outside(source.statement, seen)
+            for node in statement.nodes
+            for read in node.reads
+            if read.name and self._lineage.follows(read) and not self._trace.is_current(read)
+            for source in read.sources
+            if source.statement not in seen
+        )
+
+    def _require_all(self, nodes: Iterable[Node], purpose: str) -> None:
+        for node in nodes:
+            if node.statement is not None:
+                self._require(node.statement, purpose)
+
+    def _require(self, statement: Statement, purpose: str) -> None:
+        if statement not in self.statements:
+            self.statements[statement] = purpose
+            self._assigned.update(statement.binds)
+            self._pending.append(statement)
+
+    # Refusals.
+
+    def _protect(self, statement: Statement, purpose: str) -> None:
+        """Refuse a statement that a run must not repeat, or that would not do what it did."""
+        lineage = self._lineage
+        reads = [read for node in statement.nodes for read in node.reads]
+        for read in filter(lineage.follows, reads):
+            if read.name and (edit := self._edits.outdating(read, statement)):
+                raise UQError(
+                    f"{purpose} is out of date: {statement.place} used {read.name}, and "
+                    f"{edit.place} has changed that since. Run {statement.cell.title} and the "
+                    f"cells that depend on it again, or keep the value with --fixed {purpose}."
+                )
+            if read.name and not self._trace.is_current(read) and not read.sources[0].statement:
+                self._refuse(
+                    purpose, statement, f"the history does not show how {read.name} was made"
+                )
+        if statement.obstacle:
+            self._refuse(purpose, statement, statement.obstacle)
+        if statement.loads and not any(map(self._derivation.varies, statement.nodes)):
+            self._refuse(purpose, statement, "it reads from a file or the network")
+        for thing in statement.changes:
+            if name := lineage.fixed_things.get(thing):
+                self._refuse(purpose, statement, f"it changes {name}, which is to be held fixed")
+            made_by = getattr(thing.origin.syntax, "value", None)
+            is_new = self._is_rebuilt(thing) and connects_in_memory(made_by)
+            if is_connection(thing.live) and not is_new:
+                raise UQError(
+                    f"--upstream cannot repeat {statement.place}: it would change the database "
+                    f"behind {thing.name} in every run. Open an in-memory connection in this "
+                    "cell, and fill and query it here."
+                )
+        sets_a_column = any(statement.nodes[0] in c.writers for c in self._derivation.columns)
+        for name in dict.fromkeys(statement.binds):
+            if name in lineage.inputs and not sets_a_column:
+                if statement.header or statement.jumps or any(read.name == name for read in reads):
+                    raise UQError(
+                        f"--upstream cannot rebuild {purpose}: {statement.place} also replaces "
+                        f"{name}, so the data that it started from are gone. Keep those under a "
+                        f"name of their own and resample that, or add --fixed {purpose}."
+                    )
+                if hasattr(statement.syntax, "body"):
+                    self._refuse(purpose, statement, f"it assigns the input {name}")
+            elif name not in lineage.fixed:
+                continue
+            self.restored.setdefault(name, []).append(statement.outermost)
+
+    def _refuse_former_inputs(self) -> None:
+        for value in self._derivation.found:
+            if former := sorted({mark.input for mark in value.marks if mark.is_former}):
+                raise UQError(
+                    f"{value.name} is out of date: {value.statement.place} computed it from an "
+                    f"earlier {listed(former)}. Run {value.statement.cell.title} and the cells "
+                    f"that it depends on again, or keep the value with --fixed {value.variable}."
+                )
+
+    def _refuse(self, purpose: str, statement: Statement | None, reason: str) -> NoReturn:
+        where = f" by repeating {statement.place}" if statement else ""
+        raise UQError(
+            f"--upstream cannot rebuild {purpose}{where}: {reason}. Compute {purpose} in this cell "
+            f"instead, or keep its value with --fixed {purpose}."
+        )
+
+
+def _loops_around(statement: Statement | None) -> Iterable[Statement]:
+    """From the innermost out. A loop's header is in its loop."""
+    while statement is not None:
+        if isinstance(statement.syntax, ast.For | ast.AsyncFor | ast.While):
+            yield statement
+        statement = statement.header
+
+
+def _is_imported(thing: Thing) -> bool:
+    statement = thing.origin.statement
+    return statement is not None and isinstance(statement.syntax, ast.Import | ast.ImportFrom)

@@ -1,0 +1,134 @@
+"""A history traced to its end, and then the cell under the magic as if it ran next."""
+
+from __future__ import annotations
+
+import ast
+import gc
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from jupyter_uq.history.graph import Node, Read, Things, order_of
+from jupyter_uq.history.kinds import Kind
+from jupyter_uq.history.log import Executed
+from jupyter_uq.history.memory import Binding, all_of
+from jupyter_uq.history.relevance import Relevance
+from jupyter_uq.history.source import Reader
+from jupyter_uq.history.statements import Tracer
+from jupyter_uq.models.sketch import Parts
+
+
+class Trace:
+    """Tracing the cell too shows what it replaces before reading, as when it fits a model again.
+
+    Parameters
+    ----------
+    cells
+        The history.
+    code
+        The cell, ending in its output.
+    space
+        The notebook's namespace.
+    inputs
+        The names that each run gives other data.
+    reached
+        The variables that the cell's code can read, as found from the live objects.
+    transform
+        Turns IPython's syntax into Python.
+    """
+
+    def __init__(
+        self,
+        cells: Sequence[Executed],
+        code: str,
+        space: Mapping[str, Any],
+        inputs: Collection[str],
+        reached: Collection[str],
+        transform: Callable[[str], str],
+    ) -> None:
+        self.space, self.reached = space, reached
+        existed = _existed(cells, space)
+        reader, tracer = Reader(transform, existed), Tracer(space)
+        self._memory = memory = tracer.memory
+        with _no_collection():
+            relevance = Relevance(cells, reader, space, existed, inputs)
+            for cell, ran in relevance.select(code, reached):
+                tracer.trace(cell, ran)
+        self.before = memory.copy_of_facts()  # as the cell finds the notebook
+        self.statements = list(memory.statements)
+        # The output is used as an operand would be: read whole, and called if it is a function.
+        own = Executed(code)
+        ran = reader.read(own)
+        if isinstance(last := ran.finished[-1], ast.Expr):
+            ran.finished[-1] = ast.copy_location(ast.Expr(ast.UnaryOp(ast.Not(), last.value)), last)
+        memory.in_last_cell = True
+        tracer.trace(own, ran)
+        own_statements = memory.statements[len(self.statements) :]
+        seen = {name for statement in own_statements for name in statement.binds}
+        seen |= {read.name for s in own_statements for node in s.nodes for read in node.reads}
+        for name in sorted(set(reached) - seen):  # by a way that the trace did not see
+            tracer.read_whole(name)
+        self.cell_nodes = [node for statement in own_statements for node in statement.nodes]
+
+    def is_earlier(self, node: Node) -> bool:
+        """Whether it belongs to the history, and not to the cell."""
+        return order_of(node) < len(self.statements)
+
+    def assignments(self, name: str) -> list[Binding]:
+        self.before.binding(name)  # one from outside the history is listed once it is asked for
+        found = [*self.before.assignments[name], *self._memory.assignments[name]]
+        return [binding for binding in found if self.is_earlier(binding.nodes[0])]
+
+    def unexplained(self) -> set[str]:
+        """The variables that the cell reads, and that no statement of the history assigned."""
+        return {
+            read.name
+            for node in self.cell_nodes
+            for read in node.reads
+            if read.name in self.reached
+            and all(source.statement is None for source in read.sources)
+        }
+
+    def parts_read(self, things: Things, within: Things = ()) -> Parts:
+        """The keys and attributes that the cell reads of any of these, and of those in turn."""
+        each = [self._memory.keys_read.get(thing) or {None} for thing in things]
+        if not things or not set(things).isdisjoint(within):
+            return None
+        within += things
+        keys = set().union(*each)
+        if None not in keys:
+            return {key: self.parts_read(_under(key, things), within) for key in keys}
+        if all(thing.kind is Kind.CONTAINER for thing in things):
+            return {None: self.parts_read(_under(None, things), within)}
+        return None
+
+    def is_current(self, read: Read) -> bool:
+        """Whether a variable still holds what was read from it."""
+        last = self.before.binding(read.name)
+        return last is not None and set(last.nodes) == set(filter(self.is_earlier, read.sources))
+
+
+def _under(key: str | None, wholes: Things) -> Things:
+    """What any of them may hold under a key. Nothing, if that is not known of them all."""
+    held = [whole.fields.get(key or "", whole.holds) for whole in wholes]
+    return all_of(held) if all(held) else ()
+
+
+def _existed(cells: Sequence[Executed], space: Mapping[str, Any]) -> set[str]:
+    """The names that the notebook has, or may have had and deleted."""
+    history = "\n".join(cell.source for cell in cells if "del" in cell.source)
+    deletions = " ".join(re.findall(r"\bx?del\b.*", history))
+    return {*space, *re.findall(r"\w+", deletions)}
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Every node made is kept, so Python's searches for garbage would be half the time, wasted."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,90 @@
+"""The first stage of a job: group the data and plan the runs. It needs no model."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from jupyter_uq.data.inputs import GROUPING, Inputs
+from jupyter_uq.data.series import block_length
+from jupyter_uq.designs.problem import Problem
+from jupyter_uq.errors import UQError
+from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.jobs.options import Options
+from jupyter_uq.planning.plan import BudgetTooSmall, Plan, make_plan
+from jupyter_uq.spelling import option
+
+
+@dataclass(frozen=True)
+class Job:
+    """The inputs and options of one call, ready to be run."""
+
+    data: Mapping[str, Any]
+    inputs: Inputs
+    options: Options
+    problem: Problem
+    #: The trials of a study share this, as their data mostly have the same sizes.
+    known_plans: dict[Hashable, Plan] = field(default_factory=dict)
+
+    @cached_property
+    def plan(self) -> Plan:
+        """The plan to start with: for a time budget, the smallest one."""
+        if self.options.budget.runs:
+            return self.plan_for(self.options.budget.runs)
+        try:
+            return self.plan_for(1)
+        except BudgetTooSmall as error:
+            return self.plan_for(error.least)
+
+    def plan_for(self, budget: int, tuning: tuple[int, int] | None = None) -> Plan:
+        """The plan for that many runs, given what a pilot has found."""
+        options, problem = self.options, self.problem
+        key = (problem.groups, problem.block, tuple(options.method), budget, tuning)
+        if key not in self.known_plans:
+            # Naming a method that is made for noisy models says that the model is noisy.
+            implied = any(METHODS[name].replicates for name in options.method if name in METHODS)
+            noisy, settings = options.noisy or implied, options.settings
+            self.known_plans[key] = make_plan(
+                options.method,
+                replace(problem, budget=budget, tuning=tuning, noisy=noisy, settings=settings),
+                options.family,
+                by_input=options.by_input,
+                elastic=options.budget.runs is None,
+            )
+        return self.known_plans[key]
+
+
+def prepare(data: Mapping[str, Any], options: Options, wants: Collection[str]) -> Job:
+    """Check the data against the options.
+
+    ``wants`` holds the ``<name>_weights`` that the model reads, which is all that a plan needs to
+    know of it.
+    """
+    inputs = Inputs(data, **{name: getattr(options, name) for name in GROUPING})
+    weighted = all(
+        any(f"{name}_weights" in wants for name in group.names) for group in inputs.groups
+    )
+    problem = Problem(
+        inputs.groups,
+        budget=options.budget.runs or 1,
+        alpha=options.confidence.alpha,
+        noisy=options.noisy,
+        reps=options.reps,
+        ordered=options.ordered,
+        block=_block_lengths(inputs, options.block) if options.ordered else None,
+        weighted=weighted,
+    )
+    return Job(data, inputs, options, problem)
+
+
+def _block_lengths(inputs: Inputs, given: int | None) -> tuple[int, ...]:
+    lengths = tuple(given or block_length(bundle) for bundle in inputs.bundles)
+    for group, length in zip(inputs.groups, lengths, strict=True):
+        if 2 * length > group.rows:
+            raise UQError(
+                f"{option('block', length)} leaves fewer than two blocks in the {group.rows:,} "
+                f"rows of {group.label}. Shorten it, or leave it to be estimated."
+            )
+    return lengths

@@ -1,0 +1,1 @@
+"""Fingerprints of a model, which tell whether stored runs are still its own."""

@@ -1,0 +1,1 @@
+"""What a model can reach: its variables, functions, classes and generators."""

@@ -1,1 +1,0 @@
-"""What a model can reach, and how that is isolated and fingerprinted."""

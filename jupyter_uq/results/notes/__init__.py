@@ -1,1 +1,0 @@
-"""Every note: the one table of what they say, and the checks that raise them."""

@@ -1,1 +1,0 @@
-"""A job from start to end: prepare, execute, assemble."""
