@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from conftest import real_kernel
+from shells import real_kernel
 
 import jupyter_uq
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from test_remedies import follow, has_stderr, notes
+from remedy_tools import follow, has_stderr, notes
 
 from benchmarks.studies import _undeclared as u
 from benchmarks.studies.structure import ar1

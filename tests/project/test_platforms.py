@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from clock import show
 from packaging.requirements import Requirement
+from places import ROOT
 
 import jupyter_uq
 from jupyter_uq import UQError, memory
@@ -20,7 +21,6 @@ from jupyter_uq.execution import store_format
 from jupyter_uq.jobs import timing
 from jupyter_uq.models.reach.ownership import is_own_file
 
-ROOT = Path(__file__).parents[1]
 X = np.random.default_rng(0).normal(size=60)
 
 

@@ -6,16 +6,16 @@ filled in by ``wait``. It is never written again.
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from places import TESTS
 from scipy.stats import t
 
 from jupyter_uq import collect, plan
 
-FOLDER = Path(__file__).parent / "formats" / "export-1"
+FOLDER = TESTS / "formats" / "export-1"
 DATA = {
     "gaps": np.array([(7 * k * k % 23 + 1) / 10 for k in range(12)]),
     "jobs": pd.DataFrame(

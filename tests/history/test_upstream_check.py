@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from test_history import book, named, notes, refusal  # noqa: F401
+from history_tools import named, notes, refusal
 
 from jupyter_uq.history.of_cell import Request
 from jupyter_uq.models.cell import compile_cell

@@ -7,8 +7,8 @@ import sys
 import IPython
 import numpy as np
 import pytest
-from conftest import Notebook
-from test_history import book, named, notes, run_cells  # noqa: F401
+from history_tools import named, notes, run_cells
+from shells import Notebook
 
 from jupyter_uq.history.log import Executed, Log
 from jupyter_uq.history.source import Reader
@@ -18,7 +18,7 @@ LINE, CELL = "x -m cheap -b 4 --seed 1", "k * x.mean() / s"
 
 
 @pytest.fixture
-def project(book, tmp_path):  # noqa: F811
+def project(book, tmp_path):
     (tmp_path / "sub").mkdir()
     for name in ("fit.py", "my fit.py", "sub/inner.py"):
         (tmp_path / name).write_text(FIT)

@@ -2,16 +2,16 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from grouped_calls import CALLS, CELLS, SETUP, STORED, call, export
+from places import TESTS
 from released_calls import assert_goes_on, assert_same_record, same_python
 
 import jupyter_uq
 
-FOLDER = Path(__file__).parent / "released" / "b53dfeb"
+FOLDER = TESTS / "released" / "b53dfeb"
 RECORDS = json.loads((FOLDER / "results.json").read_text())
 same_pandas = pytest.mark.skipif(
     pd.Index(["label"]).dtype == object,

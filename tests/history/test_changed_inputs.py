@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from test_history import book, notes, refusal  # noqa: F401
+from history_tools import notes, refusal
 
 from jupyter_uq import UQError, run
 

@@ -6,16 +6,16 @@ The files under formats/ were written by the calls below. They are never written
 import json
 import platform
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
+from places import TESTS
 
 import jupyter_uq
 from jupyter_uq import UQError
 
-FOLDER = Path(__file__).parent / "formats" / "1"
+FOLDER = TESTS / "formats" / "1"
 X = (np.arange(24) * 37 % 53) ** 1.5
 EVERY_DESIGN = "cheap,sectioning,overlapping,batched_jackknife,cheap_subsampling,cheap_weighted,"
 EVERY_DESIGN += "uneven_batching,bca,delta,studentized"

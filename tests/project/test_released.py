@@ -2,11 +2,11 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from places import TESTS
 from released_calls import (
     CALLS,
     CELLS,
@@ -24,7 +24,7 @@ from released_calls import (
 import jupyter_uq
 from jupyter_uq import UQError
 
-FOLDER = Path(__file__).parent / "released"
+FOLDER = TESTS / "released"
 RECORDS = json.loads((FOLDER / "results.json").read_text())  # None for a call that was refused
 
 

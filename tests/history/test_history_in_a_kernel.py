@@ -3,8 +3,8 @@
 import IPython
 import numpy as np
 import pytest
-from conftest import real_kernel
 from scipy import stats
+from shells import real_kernel
 
 pytestmark = pytest.mark.slow
 RUNS, LOOPS = 300, 2000

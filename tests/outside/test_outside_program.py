@@ -6,17 +6,17 @@ To test another way of driving it, add a function to WAYS.
 import csv
 import shutil
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
+from places import TESTS
 
 from jupyter_uq import collect, plan, run
 
 pytestmark = pytest.mark.skipif(not shutil.which("awk"), reason="needs awk")
 
-PROGRAM = Path(__file__).parent / "programs" / "queue.awk"
+PROGRAM = TESTS / "programs" / "queue.awk"
 _rng = np.random.default_rng(0)
 DATA = {"gaps": _rng.exponential(1.0, 80), "service": _rng.exponential(0.6, 60)}
 OPTIONS = {"noisy": True, "budget": 48, "seed": 1}

@@ -3,37 +3,14 @@
 import os
 import re
 import warnings
-from textwrap import dedent
 
 import IPython
 import numpy as np
 import pytest
-from history_cases import DERIVED, SETUP, SOUND
+from history_cases import DERIVED, SOUND
+from history_tools import named, notes, refusal, run_cells
 
 from jupyter_uq import UQError
-
-
-@pytest.fixture
-def book(notebook, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("OFF_PATH", "")
-    notebook.run(SETUP)
-    return notebook
-
-
-def run_cells(book, text):
-    for cell in re.split(r"^---\n", dedent(text).strip(), flags=re.M):
-        book.attempt(cell)
-
-
-def notes(result):
-    return {note.code: note for note in result.uq.notes}
-
-
-def named(result):
-    found = notes(result)
-    assert "no-history" not in found, found["no-history"].text
-    return re.findall(r"(\S+) \(computed", found["derived"].text) if "derived" in found else []
 
 
 @pytest.mark.parametrize("case", DERIVED.values(), ids=DERIVED)
@@ -54,12 +31,6 @@ def test_a_derived_value_is_named_and_upstream_rebuilds_it(book, case):
 def test_a_sound_cell_raises_no_alarm(book, case):
     run_cells(book, case.earlier)
     assert not named(book.uq(f"{case.inputs} -m cheap -b 2", case.cell))
-
-
-def refusal(book, line, cell, magic="uq"):
-    with pytest.raises(UQError) as caught:
-        book.uq(line, cell, magic)
-    return str(caught.value)
 
 
 def test_the_warning_names_the_variable_its_line_and_both_remedies(book):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from test_remedies import has_stderr
+from remedy_tools import has_stderr
 
 SETUP = """
 import random

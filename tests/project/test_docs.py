@@ -4,14 +4,13 @@ import doctest
 import importlib
 import json
 import re
-from pathlib import Path
 
 import pytest
+from places import ROOT
 
 import jupyter_uq
 from jupyter_uq.notebook.flags import FLAGS
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 DOCUMENTED = [
     *("api.jobs", "api.coverage", "api.prediction", "api.reference", "api.results"),

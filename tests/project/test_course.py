@@ -7,13 +7,12 @@ import sys
 import tomllib
 from importlib.machinery import ModuleSpec
 from itertools import pairwise
-from pathlib import Path
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from places import ROOT
 
-ROOT = Path(__file__).parents[1]
 LESSONS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
 

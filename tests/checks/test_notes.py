@@ -2,12 +2,12 @@
 
 import re
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from places import ROOT
 from scipy.signal import lfilter
 
 import jupyter_uq
@@ -279,5 +279,5 @@ def test_notes_are_saved_and_recomputed(tmp_path):
 
 def test_every_code_has_an_entry_in_the_manual():
     codes = {entry.code for entry in NOTES.values()}
-    page = (Path(__file__).parents[1] / "docs" / "notes.md").read_text()
+    page = (ROOT / "docs" / "notes.md").read_text()
     assert codes | {"unused-input"} == set(re.findall(r"^\| `([a-z-]+)` \|", page, re.MULTILINE))
