@@ -50,7 +50,7 @@ def _polars_arrays(table: Any) -> Iterator[np.ndarray]:
     for column in columns:
         is_one_piece = column.n_chunks() == 1 and not column.null_count()
         is_number = column.dtype.is_float() or column.dtype.is_integer()
-        if column.dtype.is_object() or (is_number and is_one_piece):
+        if str(column.dtype) == "Object" or (is_number and is_one_piece):
             yield column.to_numpy()
 
 

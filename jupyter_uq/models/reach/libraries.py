@@ -28,7 +28,8 @@ _LARGE = frozenset(
     {"numpy", "scipy", "pandas", "sklearn", "statsmodels", "xarray", "polars", "torch", "jax"}
     | {"jupyter_uq"}
 )
-_names: dict[str, list[str]] = {}  # for each module seen so far, its globals that are generators
+_searched: set[str] = set()  # modules
+_found: list[tuple[str, str]] = []  # the module and name of each global that was a generator
 
 
 def is_library(module_name: str) -> bool:
@@ -47,12 +48,14 @@ def _generators_in(members: Mapping[Any, Any]) -> list[Any]:
 
 
 def _in_globals() -> Iterator[tuple[str, Any]]:
-    for module in set(sys.modules) - _names.keys():
-        space = globals_of(module)
-        _names[module] = _generators_in(space) if is_library(module) and not is_own(space) else []
-    for module, names in list(_names.items()):
-        for name in names:
-            yield f"{module}.{name}", globals_of(module).get(name)
+    if not _searched.issuperset(sys.modules):
+        for module in set(sys.modules) - _searched:
+            space = globals_of(module)
+            if is_library(module) and not is_own(space):
+                _found.extend((module, name) for name in _generators_in(space))
+            _searched.add(module)
+    for module, name in _found:
+        yield f"{module}.{name}", globals_of(module).get(name)
 
 
 def _within(module: str) -> Iterator[tuple[str, Any]]:
