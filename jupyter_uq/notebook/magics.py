@@ -37,7 +37,6 @@ from jupyter_uq.models.upstream import NO_UPSTREAM
 from jupyter_uq.notebook import slips, variables
 from jupyter_uq.notebook.again import Again, watch_cells
 from jupyter_uq.notebook.completion import add_completion
-from jupyter_uq.notebook.dry_run import DryRun
 from jupyter_uq.notebook.earlier import Earlier
 from jupyter_uq.notebook.help import help_page
 from jupyter_uq.notebook.labels import count_variables, read_labels
@@ -45,6 +44,7 @@ from jupyter_uq.notebook.line import parse_line, without
 from jupyter_uq.notebook.outcome import deliver, short_errors
 from jupyter_uq.notebook.planned import check_alone, fit_to_plan
 from jupyter_uq.spelling import Caller, speaking
+from jupyter_uq.views.plan import dry_run
 
 Work = Callable[[], xr.Dataset]
 
@@ -121,7 +121,8 @@ def _uq(call: _Call) -> Work | None:
     if is_dry:
         job = prepare(data, checked, model.wants)
         evidence = Evidence(describe_sampling(job), job.inputs, model)
-        return display(DryRun(plan(data, model=model, **options), run_checks(Stage.CELL, evidence)))
+        shown = dry_run(plan(data, model=model, **options), run_checks(Stage.CELL, evidence))
+        return display(shown, raw=True)
     return partial(run, model, data, **options)
 
 

@@ -13,7 +13,6 @@ from jupyter_uq.errors import UQError, UQWarning
 from jupyter_uq.interrupts import in_own_context
 from jupyter_uq.tracebacks import users_frames
 from jupyter_uq.views.report.rerun import Rerun
-from jupyter_uq.views.report.show import show
 
 
 @contextmanager
@@ -61,6 +60,13 @@ def _short_warnings(quiet: bool) -> Iterator[None]:
         yield
     finally:
         warnings.formatwarning = original
+
+
+def show(result: xr.Dataset, name: str | None, rerun: Rerun) -> None:
+    """The report. ``name`` is the result's variable, and its buttons run the cell by ``rerun``."""
+    from jupyter_uq.views.report.explorer import Explorer
+
+    Explorer(result, name, rerun)._ipython_display_()
 
 
 def deliver(

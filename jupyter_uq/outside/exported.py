@@ -36,7 +36,7 @@ class InputFile(NamedTuple):
     weights: bool = False
 
 
-class Exported:
+class Exported(markup.Displayable):
     """A folder of runs to make. It displays as a short report, and serves as the folder's path.
 
     Attributes
@@ -77,12 +77,6 @@ class Exported:
     def _parts(self) -> list[markup.Part]:
         first, *others = self._sentences()
         return [markup.paragraph(first, "uq-answer"), *map(markup.paragraph, others)]
-
-    def __repr__(self) -> str:
-        return markup.bundle(self._parts())["text/plain"]
-
-    def _repr_html_(self) -> str:
-        return markup.bundle(self._parts())["text/html"]
 
 
 def _cautions(manifest: Manifest, files: Sequence[InputFile]) -> Iterator[str]:

@@ -16,7 +16,7 @@ from jupyter_uq.planning.budget import MOST_RUNS
 from jupyter_uq.studies.distributions import STATISTICS, Population
 from jupyter_uq.studies.study import Study
 from jupyter_uq.views.playground.board import Board, Setup
-from jupyter_uq.views.playground.screen import Screen, as_text
+from jupyter_uq.views.playground.screen import PlaygroundScreen, as_text
 
 _SHAPE = (np.arange(2000) + 0.5) / 2000  # the quantiles from which a population is pictured
 _LIMITS = {
@@ -116,4 +116,4 @@ class Playground:
         return as_text(self.board)
 
     def _ipython_display_(self) -> None:
-        Screen(self).open()
+        PlaygroundScreen(self).open()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import os
 from typing import Any
 
@@ -25,7 +26,7 @@ def in_voila() -> bool:
     return "VOILA_KERNEL_ID" in os.environ or "VOILA_PREHEAT" in os.environ
 
 
-def show_widget(widget: Any, otherwise: str) -> None:
+def show_widget(widget: Any, otherwise: str = "Run the cell for the controls.") -> None:
     """Display it, with that text for wherever widgets cannot be shown."""
     view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
     Slot().put({"application/vnd.jupyter.widget-view+json": view, "text/plain": otherwise})
@@ -47,6 +48,11 @@ class Slot:
         update = self._shown is not None
         self._shown = bundle
         display(bundle, raw=True, metadata=metadata, display_id=self._id, update=update)
+
+    def put_picture(self, bundle: Bundle, png: bytes, width: int, alt: str) -> None:
+        """The bundle's HTML has the picture too. The bare PNG is for a PDF, which takes no HTML."""
+        bare = {"image/png": base64.b64encode(png).decode()}
+        self.put(bundle | bare, {"image/png": {"width": width, "alt": alt}})
 
     def clear(self) -> None:
         """An output cannot be removed on its own, only emptied."""

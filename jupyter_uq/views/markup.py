@@ -6,11 +6,13 @@ that none of it can become markup, and a terminal says the same as a notebook.
 
 from __future__ import annotations
 
+import base64
 import html
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from jupyter_uq.errors import Note
+from jupyter_uq.errors import Note, counted
 
 # Colours come from the theme. In a dark one the picture is inverted with its hues kept. The last
 # rules replace JupyterLab's error for a widget whose kernel is gone.
@@ -76,6 +78,19 @@ def bundle(parts: Iterable[Part], role: str = "", style: bool = True) -> dict[st
     }
 
 
+class Displayable:
+    """An object that shows its ``_parts``: as HTML in a notebook, and as text anywhere else."""
+
+    def _parts(self) -> list[Part]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return bundle(self._parts())["text/plain"]
+
+    def _repr_html_(self) -> str:
+        return bundle(self._parts())["text/html"]
+
+
 def paragraph(text: str, role: str = "") -> Part:
     return Part(f'<p class="{role}">{escape(text)}</p>', text)
 
@@ -110,15 +125,19 @@ def verbatim(text: str) -> Part:
     return Part(f"<pre>{escape(text)}</pre>", text)
 
 
-def folded(title: str, lines: Sequence[str]) -> Part:
-    """Lines that are hidden until their title is clicked."""
-    body = "".join(f'<p class="uq-aside">{escape(line)}</p>' for line in lines)
-    text = "\n".join([f"{title}:", *(f"  {line}" for line in lines)])
-    return Part(f"<details><summary>{escape(title)}</summary>{body}</details>", text)
+def left_out(reasons: Mapping[str, str], noun: str = "method") -> Part:
+    """``2 methods left out``, which opens to a line for each reason and those it applies to."""
+    names = defaultdict(list)
+    for name, reason in reasons.items():
+        names[reason.rstrip(".")].append(name)
+    title = f"{counted(len(reasons), noun)} left out"
+    lines = [f"{', '.join(some)}: {reason}." for reason, some in names.items()]
+    text = "\n  ".join([f"{title}:", *lines])
+    return folded(title, [aside(line) for line in lines])._replace(text=text)
 
 
-def tucked(title: str, parts: Sequence[Part]) -> Part:
-    """Parts that repeat a picture: hidden on a page, and in full where there is only text."""
+def folded(title: str, parts: Sequence[Part]) -> Part:
+    """Parts that a page hides until their title is clicked. Plain text has them in full."""
     body = "".join(part.html for part in parts)
     text = "\n".join(part.text for part in parts)
     return Part(f"<details><summary>{escape(title)}</summary>{body}</details>", text)
@@ -184,7 +203,7 @@ def _html_entry(tag: str, entry: Entry, wordy: bool) -> str:
     return f"<{tag}{role}>{inner}</{tag}>"
 
 
-def image(encoded: str, width: int, description: str) -> Part:
-    """A PNG in base64, with a description for those who cannot see it."""
-    alt = html.escape(description)
-    return Part(f'<img src="data:image/png;base64,{encoded}" width="{width}" alt="{alt}">', "")
+def image(png: bytes, width: int, description: str) -> Part:
+    """A picture, with a description for those who cannot see it."""
+    source, alt = base64.b64encode(png).decode(), html.escape(description)
+    return Part(f'<img src="data:image/png;base64,{source}" width="{width}" alt="{alt}">', "")

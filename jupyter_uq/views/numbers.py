@@ -62,6 +62,11 @@ def duration(seconds: float) -> str:
     return f"{seconds / 86_400:,.0f} days"
 
 
+def time_left(seconds: float) -> str:
+    """``about 3 s left``. A forecast is not good to less than a second."""
+    return f"about {duration(max(1, round(seconds)))} left"
+
+
 def short(label: str, most: int = 60) -> str:
     """One line. The middle goes, since labels often differ only at their ends."""
     label = " ".join(label.split())

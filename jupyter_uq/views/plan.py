@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from jupyter_uq.designs.grid import cost, outline
-from jupyter_uq.errors import counted
+from jupyter_uq.errors import Note, counted
 from jupyter_uq.planning.plan import Plan
 from jupyter_uq.views import markup, sentences
 from jupyter_uq.views.numbers import duration
@@ -18,15 +18,7 @@ if TYPE_CHECKING:
     from jupyter_uq.outside.exported import Exported
 
 
-class Exporter(Protocol):
-    """Writes the job that a plan was made for. A view has no data of its own."""
-
-    def __call__(
-        self, folder: Any, columns: Any, decimal: Any, outputs: Any, **dialect: Any
-    ) -> Exported: ...
-
-
-class PlanView:
+class PlanView(markup.Displayable):
     """The runs that a call would make. It displays as a short report.
 
     Attributes
@@ -39,8 +31,8 @@ class PlanView:
         Why ``"all"`` passes over each method that it does.
     """
 
-    def __init__(self, plan: Plan, seconds: float | None, exporter: Exporter) -> None:
-        self._plan, self._seconds, self._exporter = plan, seconds, exporter
+    def __init__(self, plan: Plan, seconds: float | None, export: Callable[..., Exported]) -> None:
+        self._plan, self._seconds, self._export = plan, seconds, export
         self.runs = plan.runs
         self.left_out = dict(plan.left_out)
 
@@ -118,7 +110,7 @@ class PlanView:
         >>> len(exported.runs), exported.runs.inputs[2]
         (20, 'inputs/0002')
         """
-        return self._exporter(
+        return self._export(
             folder, columns, decimal, outputs, lineterminator=lineterminator, encoding=encoding
         )
 
@@ -151,12 +143,10 @@ class PlanView:
             markup.table(["run on", "how many", "runs of each", "runs"], spent),
         ]
         if self.left_out:
-            title = f"{counted(len(self.left_out), 'method')} left out"
-            parts.append(markup.folded(title, sentences.left_out(self.left_out)))
+            parts.append(markup.left_out(self.left_out))
         return parts
 
-    def __repr__(self) -> str:
-        return markup.bundle(self._parts())["text/plain"]
 
-    def _repr_html_(self) -> str:
-        return markup.bundle(self._parts())["text/html"]
+def dry_run(plan: PlanView, notes: Iterable[Note]) -> dict[str, str]:
+    """What ``--dry-run`` shows: the plan, and what earlier cells have to do with the cell."""
+    return markup.bundle([*plan._parts(), *map(markup.note, notes)])

@@ -13,7 +13,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from math import inf, isnan
 from time import monotonic
-from typing import Protocol
 
 import xarray as xr
 
@@ -21,19 +20,11 @@ from jupyter_uq.errors import counted
 from jupyter_uq.execution.listener import current
 from jupyter_uq.shell import running_shell
 from jupyter_uq.views import frontend, markup, sentences
-from jupyter_uq.views.numbers import duration
+from jupyter_uq.views.numbers import duration, time_left
 
 _PAUSE = 0.5  # seconds before the first drawing, and between drawings
 _LONG = 3.0  # seconds before the interval so far is shown
 _SHARE = 0.01  # of the job's time that may go on working it out
-
-
-class _Bar(Protocol):
-    """Somewhere to show progress."""
-
-    def draw(self, share: float, status: str, interval: str, hint: str) -> None: ...
-
-    def clear(self) -> None: ...
 
 
 class Progress:
@@ -139,7 +130,7 @@ class Progress:
         if before < done < total:
             each = (self._last - since) / (done - before)
             left = each * (total - done) - min(now - self._last, each)
-            status += f", about {duration(max(1, round(left)))} left"
+            status += f", {time_left(left)}"
         return status
 
 
@@ -185,8 +176,9 @@ class _TextBar:
     def draw(self, share: float, status: str, interval: str, hint: str) -> None:
         room = shutil.get_terminal_size().columns - 1
         line = f"{status}. {interval}" if interval else status
-        if len(line) + 13 <= room:
-            line = f"[{'#' * round(10 * share):-<10}] {line}"
+        bar = f"[{'#' * round(10 * share):-<10}] "
+        if len(bar + line) <= room:
+            line = bar + line
         elif len(line) > room:  # half an interval would mislead
             line = status[:room]
         self._write(line)
@@ -201,7 +193,7 @@ class _TextBar:
         self._length = len(line)
 
 
-def _bar() -> _Bar | None:
+def _bar() -> _NotebookBar | _TextBar | None:
     """The bar that suits where output goes. A log file or a pipe gets none."""
     if current.listener is not None:  # a job inside another's run
         return None

@@ -7,8 +7,7 @@ in two ways. Nothing here is escaped: that is left to ``markup``.
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from jupyter_uq.data.units import Group
 from jupyter_uq.designs.problem import Problem
@@ -165,14 +164,6 @@ def provenance(reading: Reading) -> str:
     if bounds := spec.confidence.bounds:
         scale += f", kept between {exact(bounds[0])} and {exact(bounds[1])}"
     return f"Method: {reading.methods[0]}{scale}. Data: {sampling(spec.problem)}. Seed {spec.seed}."
-
-
-def left_out(reasons: Mapping[str, str]) -> list[str]:
-    """One line for each reason, with the methods that it applies to."""
-    methods = defaultdict(list)
-    for name, reason in reasons.items():
-        methods[reason.rstrip(".")].append(name)
-    return [f"{', '.join(names)}: {reason}." for reason, names in methods.items()]
 
 
 def verdict(reading: Reading, reference: float) -> str:

@@ -11,7 +11,7 @@ from jupyter_uq import UQError, playground
 from jupyter_uq.studies.distributions import STATISTICS, named_populations
 from jupyter_uq.views import frontend
 from jupyter_uq.views.playground import picture
-from jupyter_uq.views.playground.screen import Screen
+from jupyter_uq.views.playground.screen import PlaygroundScreen
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_controls(page, monkeypatch):
     monkeypatch.delenv("JUPYTER_UQ_WIDGETS", raising=False)
     monkeypatch.setattr(picture, "render", lambda board: b"png")
     game = playground(n=17, samples=2, seed=1)
-    screen = Screen(game)
+    screen = PlaygroundScreen(game)
     screen.open()
     menus = {menu.description: menu for menu in screen._controls.menus}
     buttons = {button.description: button for button in screen._controls.buttons}

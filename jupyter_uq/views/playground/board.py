@@ -1,9 +1,8 @@
-"""What a playground holds, and what its controls may ask of it."""
+"""What a playground holds: its choices, and the intervals drawn under them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -46,14 +45,3 @@ class Board(NamedTuple):
             "width": pd.DataFrame(self.ends[2] - self.ends[1]).mean(axis=1).to_numpy(),
         }
         return pd.DataFrame(columns, pd.Index(self.methods, name="method"))
-
-
-class Game(Protocol):
-    """A playground, as its screen sees it."""
-
-    board: Board
-
-    @property
-    def menus(self) -> Mapping[str, Sequence[str]]: ...
-    def draw(self, samples: int) -> object: ...
-    def restart(self, setup: Setup) -> None: ...

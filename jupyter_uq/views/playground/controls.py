@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import ipywidgets as widgets
 
@@ -15,7 +16,7 @@ _BUDGETS = (2, 3, 5, 10, 20, 50, 100, 200)
 _LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 
-class Controls:
+class PlaygroundControls:
     """A changed menu calls ``restart`` with every menu's value, as does the last button."""
 
     def __init__(
@@ -36,11 +37,12 @@ class Controls:
             self._menu("Runs", sorted({*_BUDGETS, setup.budget}), setup.budget),
             self._menu("Level", levels, setup.level),
         ]
+        button = partial(kit.button, width="110px")
         self.buttons = [
-            self._button("Draw 1", lambda: draw(1)),
-            self._button("Draw 20", lambda: draw(20)),
-            self._button("Draw 100", lambda: draw(100)),
-            self._button("Start again", self._start_again),
+            button("Draw 1", lambda: draw(1)),
+            button("Draw 20", lambda: draw(20)),
+            button("Draw 100", lambda: draw(100)),
+            button("Start again", self._start_again),
         ]
         self.root = kit.column([kit.row(self.menus), kit.row(self.buttons)])
 
@@ -48,11 +50,6 @@ class Controls:
         menu = self._kit.labelled(widgets.Dropdown, label, "auto", options=options, value=value)
         menu.observe(lambda change: self._start_again(), "value")
         return menu
-
-    def _button(self, label: str, action: Callable[[], None]) -> widgets.Button:
-        button = self._kit.make(widgets.Button, description=label, layout={"width": "110px"})
-        button.on_click(lambda button: action())
-        return button
 
     def _start_again(self) -> None:
         if self._listening:

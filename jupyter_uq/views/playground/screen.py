@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-import base64
 import threading
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from jupyter_uq.errors import UQError, counted
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.views import frontend, markup
-from jupyter_uq.views.frontend import Slot, WidgetSlot
+from jupyter_uq.views.frontend import Slot
 from jupyter_uq.views.markup import Part
 from jupyter_uq.views.numbers import percent
-from jupyter_uq.views.playground.board import Board, Game, Setup
+from jupyter_uq.views.playground.board import Board, Setup
 from jupyter_uq.views.report import lifetime
+
+if TYPE_CHECKING:
+    from jupyter_uq.studies.playground import Playground
 
 _UNCHANGED = "The menu Runs sets the budget. Below is the previous choice."
 
@@ -55,39 +58,38 @@ def as_text(board: Board) -> str:
     return markup.bundle([_lead(board), *_scores(board)])["text/plain"]
 
 
-class Screen:
+class PlaygroundScreen:
     """One showing of a playground."""
 
-    def __init__(self, game: Game) -> None:
-        self._game, self._slot = game, Slot()
+    def __init__(self, playground: Playground) -> None:
+        self._playground, self._slot = playground, Slot()
         self._lock = threading.Lock()  # a front end may call back on a thread
 
     def open(self) -> None:
         if not frontend.in_notebook():
-            print(as_text(self._game.board))
+            print(as_text(self._playground.board))
             return
         if frontend.widgets_wanted():
             self._open_controls()
         self._show()
 
     def _open_controls(self) -> None:
-        import ipywidgets
-
-        from jupyter_uq.views.playground.controls import Controls
+        from jupyter_uq.views.playground.controls import PlaygroundControls
         from jupyter_uq.views.report.kit import Kit
 
-        kit, game = Kit(), self._game
-        if frontend.in_voila():
-            self._slot = WidgetSlot(kit.make(ipywidgets.HTML))
-        self._controls = Controls(kit, game.board.setup, game.menus, self._draw, self._restart)
+        kit, playground = Kit(), self._playground
+        self._slot = kit.slot()
+        self._controls = PlaygroundControls(
+            kit, playground.board.setup, playground.menus, self._draw, self._restart
+        )
         lifetime.adopt(kit.close)
-        frontend.show_widget(self._controls.root, "Run the cell for the controls.")
+        frontend.show_widget(self._controls.root)
 
     def _draw(self, samples: int) -> None:
-        self._act(partial(self._game.draw, samples))
+        self._act(partial(self._playground.draw, samples))
 
     def _restart(self, setup: Setup) -> None:
-        self._act(partial(self._game.restart, setup))
+        self._act(partial(self._playground.restart, setup))
 
     def _act(self, action: Callable[[], object]) -> None:
         """A choice that cannot be met leaves the picture and the menus as they were."""
@@ -96,7 +98,7 @@ class Screen:
             try:
                 action()
             except UQError as error:
-                self._controls.put_back(self._game.board.setup)
+                self._controls.put_back(self._playground.board.setup)
                 self._show(markup.paragraph(f"{error} {_UNCHANGED}", "uq-doubt"))
             else:
                 self._show()
@@ -106,10 +108,9 @@ class Screen:
     def _show(self, *refusal: Part) -> None:
         from jupyter_uq.views.playground.picture import WIDTH, render
 
-        board = self._game.board
-        encoded = base64.b64encode(render(board)).decode()
+        board = self._playground.board
+        png = render(board)
         alt = "The population, the running coverage, and each method's intervals against the truth"
-        picture = markup.image(encoded, WIDTH, alt)
+        picture = markup.image(png, WIDTH, alt)
         shown = markup.bundle([*refusal, _lead(board), picture, *_scores(board), *_legend(board)])
-        # A PDF export takes no HTML.
-        self._slot.put({**shown, "image/png": encoded}, {"image/png": {"width": WIDTH, "alt": alt}})
+        self._slot.put_picture(shown, png, WIDTH, alt)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from time import monotonic
 
 import ipywidgets as widgets
@@ -19,11 +20,13 @@ from jupyter_uq.shell import running_shell
 from jupyter_uq.spelling import speaking
 from jupyter_uq.views import markup, offers, sentences
 from jupyter_uq.views.markup import Part
-from jupyter_uq.views.numbers import duration
+from jupyter_uq.views.numbers import time_left
 from jupyter_uq.views.offers import Offer
 from jupyter_uq.views.reading import Reading
 from jupyter_uq.views.report.kit import Kit, show_if
 from jupyter_uq.views.report.rerun import Ending, Rerun
+
+_WARNING = "uq-note uq-warning"  # CSS classes
 
 
 class Buttons:
@@ -37,15 +40,8 @@ class Buttons:
         self._added: Offer | None = None
         self._kit = kit = Kit()
 
-        def text(**layout: str) -> widgets.HTML:
-            return kit.make(widgets.HTML, layout={"margin": "0", **layout})
-
-        def button(label: str, click: Callable[[], None]) -> widgets.Button:
-            layout = {"width": "116px", "margin": "2px 8px 2px 0"}
-            made = kit.make(widgets.Button, description=label, layout=layout)
-            made.on_click(lambda _: click())
-            return made
-
+        text = partial(kit.make, widgets.HTML, layout={"margin": "0"})
+        button = partial(kit.button, width="116px", margin="2px 8px 2px 0")
         self._worth, self._about, self._status = text(), text(), text()
         self._amounts = kit.labelled(widgets.Dropdown, "", "auto")
         self._methods = kit.labelled(widgets.Dropdown, "", "auto")
@@ -55,16 +51,13 @@ class Buttons:
         self._price = text()
         self._bar = kit.make(widgets.FloatProgress, max=1.0, layout={"width": "200px"})
         self._stop_button = button("Stop", self._stop)
-        self._rows = {
-            "more": kit.row([self._more_button, self._amounts]),
-            "add": kit.row([self._add_button, self._methods, self._price]),
-            "progress": kit.row([self._stop_button, self._bar]),
-        }
-        more, add, progress = self._rows.values()
-        self._choice = kit.column([self._worth, more, self._about, add])
-        self.root = kit.column([self._choice, progress, self._status])
+        self._more_row = kit.row([self._more_button, self._amounts])
+        self._add_row = kit.row([self._add_button, self._methods, self._price])
+        self._progress_row = kit.row([self._stop_button, self._bar])
+        self._choice = kit.column([self._worth, self._more_row, self._about, self._add_row])
+        self.root = kit.column([self._choice, self._progress_row, self._status])
         self.root.add_class("uq-next")
-        show_if(progress, False)
+        show_if(self._progress_row, False)
 
     def close(self) -> None:
         if self._rerun:
@@ -83,8 +76,8 @@ class Buttons:
         self._methods.index = 0 if names else None
         if self._methods.value == before:  # so nothing has told its observer
             self._price_method()
-        show_if(self._rows["more"], bool(self._more))
-        show_if(self._rows["add"], bool(names))
+        show_if(self._more_row, bool(self._more))
+        show_if(self._add_row, bool(names))
 
     def advise(self, reading: Reading) -> None:
         """Say what more runs would do for the answer that is on show."""
@@ -141,7 +134,7 @@ class Buttons:
 
     def _show_progress(self, running: bool) -> None:
         show_if(self._choice, not running)
-        show_if(self._rows["progress"], running)
+        show_if(self._progress_row, running)
 
     def _made(self, result: xr.Dataset) -> int:
         return result.sizes["run"] - len(self._reading.analysis.runs)
@@ -156,7 +149,7 @@ class Buttons:
         status = f"{made:,} of {counted(new, 'new run')} made"
         if 0 < made < new:
             left = (monotonic() - self._began) / made * (new - made)
-            status += f", about {duration(max(1, round(left)))} left"
+            status += f", {time_left(left)}"
         if so_far := sentences.so_far(Reading.of(result, self._reading.name)):
             status += f". {so_far}"
         _write(self._status, markup.paragraph(f"{status}."))
@@ -167,12 +160,10 @@ class Buttons:
         line = offers.line(self._reading.analysis, offer)
         told = []
         if ending.changed:
-            text = (
-                f"{ending.reason} For an interval on the notebook as it is now, run the cell with:"
-            )
-            told = [markup.paragraph(text, "uq-note uq-warning"), markup.typed(line)]
+            advice = "For an interval on the notebook as it is now, run the cell with:"
+            told = [markup.paragraph(f"{ending.reason} {advice}", _WARNING), markup.typed(line)]
         elif ending.reason:
-            told = [markup.paragraph(ending.reason, "uq-note uq-warning")]
+            told = [markup.paragraph(ending.reason, _WARNING)]
         elif not ending.complete and not made:
             told = [markup.paragraph("Stopped before any run was made.")]
         try:

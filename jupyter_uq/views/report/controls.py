@@ -3,66 +3,41 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Protocol
+from typing import Any
 
 import ipywidgets as widgets
 
 from jupyter_uq.results.replay import milestones
 from jupyter_uq.views import comparison, study
 from jupyter_uq.views.numbers import exact, percent, short
+from jupyter_uq.views.overview import PAGE
 from jupyter_uq.views.reading import Reading
 from jupyter_uq.views.report.kit import Kit, show_if
 from jupyter_uq.views.report.tabs import Choices, Tab, details
 
 _LEVELS = (0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
-_SIDES = (("both", "both"), ("lower", "lower"), ("upper", "upper"))
 _SHAPES = (("a band", "curve"), ("rows", "outputs"))
-_SEARCHED, _MOST_LISTED = 20, 500
+_MOST_LISTED = 500  # outputs in the menu at once; a browser is slow to draw more
 # Where a choice's name would not do.
 _LABELS = {"runs": "Runs so far", "detail": "Show", "shape": "Draw as"}
 
 
-class Change(Protocol):
-    """What a widget tells its observers."""
-
-    new: str
-    owner: widgets.Widget
-
-
-class Choose(Protocol):
-    """Takes new values for fields of ``Choices``."""
-
-    def __call__(self, **changes: object) -> None: ...
-
-
 class Controls:
-    """``root`` is the widget to show. ``choose`` is called with each change, by its name."""
+    """``root`` is the widget to show. ``choose`` is called with each change, by its name.
+
+    A tab names its controls, and the control ``level`` is made by the method ``_level``.
+    """
 
     def __init__(
-        self, reading: Reading, tabs: Mapping[str, Tab], start: Choices, choose: Choose
+        self, reading: Reading, tabs: Mapping[str, Tab], start: Choices, choose: Callable[..., None]
     ) -> None:
         self._reading, self._start, self._choose = reading, start, choose
         self._kit = kit = Kit()
         names = dict.fromkeys(name for tab in tabs.values() for name in tab.controls)
-        makers = {
-            "level": self._level,
-            "side": self._side,
-            "runs": self._runs,
-            "method": self._method,
-            "methods": self._methods,
-            "also": self._also,
-            "shape": self._shape,
-            "page": self._page,
-            "input": self._input,
-            "detail": self._detail,
-            "budget": self._budget,
-            "output": lambda: self._output,
-            "reference": self._reference,
-        }
         # Tabs share a control's widgets, so that a choice made on one holds on the others.
-        self._parts = {name: makers[name]() for name in names}
+        self._parts = {name: getattr(self, f"_{name}")() for name in names}
         panes = {
             title: kit.row(widget for name in tab.controls for widget in self._parts[name])
             for title, tab in tabs.items()
@@ -96,7 +71,7 @@ class Controls:
         return self._one_of("level", [(percent(x), x) for x in levels], self._start.level, "190px")
 
     def _side(self) -> list[widgets.Widget]:
-        return self._one_of("side", _SIDES, self._start.side)
+        return self._one_of("side", _plain(["both", "lower", "upper"]), self._start.side)
 
     def _runs(self) -> list[widgets.Widget]:
         counts = milestones(self._reading.analysis)
@@ -132,22 +107,25 @@ class Controls:
         """Choosing an output matters to an overview only if that cannot hold them all."""
         outputs, curve = self._reading.outputs, self._reading.curve
         whole_band = self._start.shape == "curve" and curve and len(curve.at) == len(outputs)
-        return [] if whole_band or len(outputs) <= _SEARCHED else self._output
+        return [] if whole_band or len(outputs) <= PAGE else self._output()
+
+    def _output(self) -> list[widgets.Widget]:
+        return self._output_menu
 
     @cached_property
-    def _output(self) -> list[widgets.Widget]:
+    def _output_menu(self) -> list[widgets.Widget]:
         """With many outputs, a box to type in narrows the menu."""
         outputs, chosen = self._reading.outputs, self._start.output
         options = _plain(dict.fromkeys([*outputs[:_MOST_LISTED], chosen]))
         menus = self._one_of("output", options, chosen)
-        if len(outputs) <= _SEARCHED:
+        if len(outputs) <= PAGE:
             return menus
         hint = f"among {len(outputs):,} outputs"
         box = self._kit.labelled(
             widgets.Text, "Find", "200px", placeholder=hint, continuous_update=False
         )
 
-        def narrow(change: Change) -> None:
+        def narrow(change: Any) -> None:
             found = [label for label in outputs if change.new.casefold() in label.casefold()]
             found.sort(key=lambda label: label != change.new)
             box.description = "Find" if found else "No match for"
@@ -179,7 +157,7 @@ class Controls:
         short_of_runs = comparison.readable(self._reading)
         further = {name: kit.tick(name, name in start.also) for name in short_of_runs}
 
-        def tick(change: Change) -> None:
+        def tick(change: Any) -> None:
             self._choose(also=tuple(name for name, box in further.items() if box.value))
 
         for box in further.values():
@@ -209,7 +187,7 @@ class Controls:
             return []
         boxes = [self._kit.tick(name, True) for name in methods]
 
-        def tick(change: Change) -> None:
+        def tick(change: Any) -> None:
             if ticked := tuple(box.description for box in boxes if box.value):
                 self._choose(methods=ticked)
             else:

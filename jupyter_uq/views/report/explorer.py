@@ -6,7 +6,6 @@ replace, so a saved or exported notebook keeps them as they last stood.
 
 from __future__ import annotations
 
-import base64
 import math
 import threading
 from dataclasses import replace
@@ -17,7 +16,7 @@ import xarray as xr
 from jupyter_uq.errors import UQError
 from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import comparison, frontend, markup, offers, overview, sentences
-from jupyter_uq.views.frontend import Slot, WidgetSlot
+from jupyter_uq.views.frontend import Slot
 from jupyter_uq.views.markup import Part
 from jupyter_uq.views.numbers import short
 from jupyter_uq.views.reading import Reading
@@ -28,6 +27,8 @@ from jupyter_uq.views.report.tabs import is_difference, opening, tabs_of
 if TYPE_CHECKING:
     from jupyter_uq.views.report.buttons import Buttons
     from jupyter_uq.views.report.controls import Controls
+
+_LONGEST_ALT = 2000  # characters, which a page of outputs needs
 
 
 class Explorer:
@@ -80,20 +81,16 @@ class Screen:
             self._answer(reading)
             self._draw(reading)
             return
-        import ipywidgets
-
         from jupyter_uq.views.report.buttons import Buttons
         from jupyter_uq.views.report.kit import Kit
 
         self._kit = kit = Kit()
-        if frontend.in_voila():
-            slots = (WidgetSlot(kit.make(ipywidgets.HTML)) for _ in range(3))
-            self._head, self._picture, self._foot = slots
+        self._head, self._picture, self._foot = kit.slot(), kit.slot(), kit.slot()
         self.controls = self._make_controls()
         self._holder = kit.column([self.controls.root])
         lifetime.adopt(self._close)
         self._answer(reading)
-        frontend.show_widget(self._holder, "Run the cell for the controls.")
+        frontend.show_widget(self._holder)
         self._draw(reading)
         first = self._first
         if not (first.is_study or is_difference(first)) and offers.can_go_on(first.analysis):
@@ -230,17 +227,12 @@ class Screen:
         if picture.caption:
             lead.append(markup.paragraph(picture.caption))
         if picture.png:
-            encoded = base64.b64encode(picture.png).decode()
             title = f"Plot of {' and '.join(panels)}"
             subject = (reading.expression or "the outputs") if tab.overview else reading.label
-            alt = short(f"{title} for {subject}. {picture.content}", 2000)
-            # JupyterLab gives a bare image no alt text, and a PDF export takes no HTML.
-            shown = markup.bundle([*lead, markup.image(encoded, picture.width, alt)], style=False)
-            text = f"{shown['text/plain']}\n<{title}>".strip()
-            self._picture.put(
-                {**shown, "image/png": encoded, "text/plain": text},
-                {"image/png": {"width": picture.width, "alt": alt}},
-            )
+            alt = short(f"{title} for {subject}. {picture.content}", _LONGEST_ALT)
+            image = markup.image(picture.png, picture.width, alt)._replace(text=f"<{title}>")
+            shown = markup.bundle([*lead, image], style=False)
+            self._picture.put_picture(shown, picture.png, picture.width, alt)
         else:
             self._picture.put(markup.bundle(lead, style=False))
         parts = list(pages.guide(reading, self._named)) if tab.compares else []

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 import ipywidgets as widgets
+
+from jupyter_uq.views.frontend import Slot, WidgetSlot, in_voila
 
 W = TypeVar("W", bound=widgets.Widget)
 
@@ -34,6 +36,15 @@ class Kit:
         layout = {"width": width, "max_width": "100%", "margin": "2px 10px 2px 0"}
         style = {"description_width": "initial"}
         return self.make(kind, description=label, layout=layout, style=style, **traits)
+
+    def button(self, label: str, click: Callable[[], None], **layout: str) -> widgets.Button:
+        button = self.make(widgets.Button, description=label, layout=layout)
+        button.on_click(lambda _: click())
+        return button
+
+    def slot(self) -> Slot:
+        """An output that can be replaced, of the kind that this front end needs."""
+        return WidgetSlot(self.make(widgets.HTML)) if in_voila() else Slot()
 
     def tick(self, label: str, value: bool) -> widgets.Checkbox:
         layout = {"width": "auto", "margin": "0 10px 0 0"}

@@ -106,7 +106,7 @@ def _details(reading: Reading) -> Iterator[Part]:
         if note.warning:
             continue
         if note.code == "upstream" and len(note.text) > _LONG_NOTE:
-            yield markup.tucked("What each run repeats of earlier cells", [markup.note(note)])
+            yield markup.folded("What each run repeats of earlier cells", [markup.note(note)])
         else:
             yield _note(reading, note)
     already_said = any(note.code == "noise-dominates" for note in reading.notes)
@@ -117,13 +117,11 @@ def _details(reading: Reading) -> Iterator[Part]:
     for failure in failed_runs(reading.analysis):
         title = f"Why run {failure.run:,} failed: {short(failure.error, 70)}"
         if failure.traceback:  # a terminal is spared it, and has result.uq.failures
-            yield markup.tucked(title, [markup.verbatim(failure.traceback)])._replace(text="")
-    yield markup.tucked("The numbers as a table", list(_tables(reading)))
+            yield markup.folded(title, [markup.verbatim(failure.traceback)])._replace(text="")
+    yield markup.folded("The numbers as a table", list(_tables(reading)))
     explained = any(note.code == "fallback" for note in reading.notes)
     if (reasons := reading.analysis.spec.plan.left_out) and not explained:
-        yield markup.folded(
-            f"{counted(len(reasons), 'method')} left out", sentences.left_out(reasons)
-        )
+        yield markup.left_out(reasons)
     yield markup.aside(sentences.provenance(reading))
 
 

@@ -65,6 +65,4 @@ def details(reading: Reading) -> Iterator[Part]:
     yield from (markup.note(note) for note in reading.notes if not note.warning)
     yield markup.aside(f"Seed {reading.dataset.attrs['seed']}.")
     if reasons := json.loads(reading.dataset.attrs["left_out"]):
-        yield markup.folded(
-            f"{counted(len(reasons), 'case')} left out", sentences.left_out(reasons)
-        )
+        yield markup.left_out(reasons, "case")
