@@ -11,12 +11,12 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from jupyter_uq.designs.base import Design
 from jupyter_uq.errors import listed
 from jupyter_uq.intervals.guide import Approach, Shortfall, When
 from jupyter_uq.intervals.table import METHODS
@@ -24,10 +24,21 @@ from jupyter_uq.results.reanalysis import with_methods
 from jupyter_uq.views.reading import Reading, Row
 
 _APART = 0.5  # of the headline's margin: an end that moves less changes few conclusions
-_WIDER = 1.4  # times the width
-_FEW = 5  # methods
+_MOVED = _APART / 2  # the same for an estimate, which is held to a closer standard than an end
+_WIDER = 1.4  # times the width, which is about twice the variance
+_FEW = 5  # methods: so many named ones are all shown, even if some are near-twins
 _CHANCE = 0.01  # a ratio of variances that is rarer than this on either side is not chance
 _QUANTILE = re.compile(r"(median|quantile|percentile)(\(|$)")
+
+
+class _Weight(IntEnum):
+    """How much a cause of disagreement matters. The heaviest is the one to report."""
+
+    EXPECTED = 0  # of a method that is rough by design
+    CHANCE = 1
+    OTHER_METHOD = 2
+    OUTPUT = 3  # its bias or its shape
+    HEADLINE = 4
 
 
 def by_approach(methods: Iterable[str]) -> dict[Approach, list[str]]:
@@ -50,7 +61,7 @@ def near_twins(reading: Reading) -> list[str]:
     """Those that another of the result's methods can stand for, unless among a few named."""
     chosen, methods = set(named(reading)), reading.all_methods
     if len(chosen) > _FEW:
-        chosen &= {name for note in reading.notes if note.warning for name in note.methods}
+        chosen &= {name for note in reading.warnings for name in note.methods}
     twins = {name: METHODS[name].guide.twin_of for name in methods[1:] if name not in chosen}
     return [
         name
@@ -65,7 +76,7 @@ def _far_wider(reading: Reading, twin: str, other: str) -> bool:
     return first.usable and second.usable and second.margin > _WIDER * first.margin
 
 
-def readable(reading: Reading) -> dict[str, bool]:
+def on_same_runs(reading: Reading) -> dict[str, bool]:
     """The further methods that these runs define, and whether they have too few of them."""
     analysis = with_methods(reading.analysis, "all")
     alpha = reading.confidence.alpha
@@ -82,11 +93,11 @@ def shortfall(reading: Reading, row: Row) -> Shortfall | None:
     known = METHODS[row.method].guide.shortfall
     if known is None or known.note in row.doubts:
         return None
-    if known.when is When.NOISY and not reading.analysis.spec.problem.noisy:
+    if known.when is When.NOISY and not reading.problem.noisy:
         return None
     if known.when is When.NOT_SMOOTH:
         key = ("jumps", row.method, row.output)
-        if not reading.remembered(key, lambda: _moves_in_jumps(reading, row)):
+        if not reading.cached(key, lambda: _moves_in_jumps(reading, row)):
             return None
     return known
 
@@ -97,25 +108,26 @@ def _moves_in_jumps(reading: Reading, row: Row) -> bool:
     A share or a mean of counts repeats its values too, and is smooth. It gives itself away by
     being a fraction whose denominator is near the number of rows.
     """
-    analysis = reading.analysis
     if len(reading.outputs) == 1 and _QUANTILE.search(reading.expression):
         return True
-    grid = analysis.spec.plan.methods[row.method][-1]
-    values = analysis.runs.array(grid)[:, 0, reading.outputs.index(row.output)]
+    values = reading.analysis.runs.array(reading.grid(row.method))[
+        :, 0, reading.outputs.index(row.output)
+    ]
     values = values[np.isfinite(values)]
     distinct = np.unique(values).tolist()
-    if len(distinct) > 2 * len(values) / 3 or not distinct:
+    a_third_repeat = 0 < len(distinct) <= 2 * len(values) / 3
+    if not a_third_repeat:
         return False
-    rows = max(group.rows for group in analysis.spec.problem.groups)
+    rows = max(group.rows for group in reading.problem.groups)
     fractions = [Fraction(value).limit_denominator(rows) for value in distinct]
     exact = np.allclose([float(each) for each in fractions], distinct, rtol=1e-13, atol=0)
-    return not (exact and max(each.denominator for each in fractions) > rows / 4)
+    is_mean_of_counts = exact and max(each.denominator for each in fractions) > rows / 4
+    return not is_mean_of_counts
 
 
 def singled_out(reading: Reading, row: Row) -> bool:
     """Whether there is a doubt about this method in particular."""
-    doubts = (note for note in reading.notes if note.warning and note.methods)
-    if any(note.concerns(row.method, row.output) for note in doubts):
+    if any(note.methods and note.concerns(row.method, row.output) for note in reading.warnings):
         return True
     return shortfall(reading, row) is not None
 
@@ -123,7 +135,7 @@ def singled_out(reading: Reading, row: Row) -> bool:
 class _Difference(NamedTuple):
     how: str  # "wider", "narrower", "higher" or "lower"
     why: str  # follows "most likely because"; {it} stands for the methods
-    weight: int  # the heavier is the one to report
+    weight: _Weight
 
 
 def agreement(reading: Reading) -> str:
@@ -141,7 +153,7 @@ def agreement(reading: Reading) -> str:
         if found := _difference(reading, first, row):
             differing[found].append(row.method)
     if not differing:
-        return _accord(reading, [first, *others])
+        return _all_agree(reading, [first, *others])
     main = max(differing, key=lambda found: (found.weight, len(differing[found])))
     names, count = differing[main], sum(map(len, differing.values()))
     lone = len(names) == 1
@@ -158,17 +170,13 @@ def agreement(reading: Reading) -> str:
     )
 
 
-def _accord(reading: Reading, rows: Sequence[Row]) -> str:
+def _all_agree(reading: Reading, rows: Sequence[Row]) -> str:
     which = "The two methods" if len(rows) == 2 else f"All {len(rows)} methods"
-    if len({_design(reading, row) for row in rows}) == 1:
+    if len({reading.grid(row.method).design for row in rows}) == 1:
         return f"{which} agree, but they read the same runs, so that is a weak check."
-    if any(note.warning and not note.methods for note in reading.notes):
+    if any(not note.methods for note in reading.warnings):
         return f"{which} agree, but the warning above applies to them all."
     return f"{which} agree, so the choice of method matters little here."
-
-
-def _design(reading: Reading, row: Row) -> Design:
-    return reading.analysis.spec.plan.methods[row.method][-1].design
 
 
 def _difference(reading: Reading, first: Row, row: Row) -> _Difference | None:
@@ -179,9 +187,10 @@ def _difference(reading: Reading, first: Row, row: Row) -> _Difference | None:
     if max(map(abs, moves), default=0) <= _APART and 1 / _WIDER <= ratio <= _WIDER:
         return None
     shift = moved = (row.estimate - first.estimate) / first.margin
-    if not first.one_sided and abs(shift) <= _APART / 2:
+    if not first.one_sided and abs(shift) <= _MOVED:
         shift = sum(moves) / 2  # the centres agree, so this is skew
-    shifted = abs(shift) > 1.5 * abs(ratio - 1) or abs(moved) > _APART
+    more_shifted_than_resized = abs(shift) > 1.5 * abs(ratio - 1)
+    shifted = more_shifted_than_resized or abs(moved) > _APART
     if shifted:
         how = "higher" if shift > 0 else "lower"
     else:
@@ -189,51 +198,52 @@ def _difference(reading: Reading, first: Row, row: Row) -> _Difference | None:
     return _Difference(how, *_reason(reading, first, row, shifted))
 
 
-def _reason(reading: Reading, first: Row, row: Row, shifted: bool) -> tuple[str, int]:
+def _reason(reading: Reading, first: Row, row: Row, shifted: bool) -> tuple[str, _Weight]:
     """The likeliest cause. Those that reflect on the first method weigh most."""
-    analysis = reading.analysis
-    moved = shifted and abs(row.estimate - first.estimate) > _APART / 2 * first.margin
-    for each, subject, weight in ((row, "{it}", 2), (first, first.method, 4)):
-        method, design = METHODS[each.method], _design(reading, each)
-        draws = analysis.runs.finished(analysis.spec.plan.methods[each.method][-1])
-        if draws < method.enough(reading.confidence.alpha):
+    moved = shifted and abs(row.estimate - first.estimate) > _MOVED * first.margin
+    suspects = ((row, "{it}", _Weight.OTHER_METHOD), (first, first.method, _Weight.HEADLINE))
+    for each, subject, weight in suspects:
+        method, grid = METHODS[each.method], reading.grid(each.method)
+        if reading.analysis.runs.finished(grid) < method.enough(reading.confidence.alpha):
             return f"{subject} has too few resamples", weight
         known = method.guide.shortfall
         if known and known.when is When.NOT_SMOOTH and shortfall(reading, each):
             return f"{subject} needs a smooth output, and this one moves in jumps", weight
         if not method.has_stderr and not singled_out(reading, each):
-            return f"{subject} spans a handful of batches, and so is rough", 0
-        cut_small = design.uses_fewer_rows and not design.stands_in
+            return f"{subject} spans a handful of batches, and so is rough", _Weight.EXPECTED
+        cut_small = grid.design.uses_fewer_rows and not grid.design.stands_in
         if cut_small and (moved or "shifted" in each.doubts):
             return f"{subject} runs on fewer rows, which biases this output", weight
         if singled_out(reading, each):
             return f"{subject} is known to fall short here (see ⚠)", weight
     if moved and "bias" in reading.dataset:
-        return "only one of them corrects for bias", 3
-    if moved and analysis.spec.problem.noisy:
-        return "simulation noise moves the centres, which more runs would settle", 1
+        return "only one of them corrects for bias", _Weight.OUTPUT
+    if moved and reading.problem.noisy:
+        return "simulation noise moves the centres, which more runs would settle", _Weight.CHANCE
     if moved:
-        return "this output is biased, and they centre it differently", 3
+        return "this output is biased, and they centre it differently", _Weight.OUTPUT
     if shifted:
-        return "the output is skewed, and they allow for that differently", 3
+        return "the output is skewed, and they allow for that differently", _Weight.OUTPUT
     return _reason_for_width(reading, first, row)
 
 
-def _reason_for_width(reading: Reading, first: Row, row: Row) -> tuple[str, int]:
+def _reason_for_width(reading: Reading, first: Row, row: Row) -> tuple[str, _Weight]:
     from scipy.special import fdtr
 
     ratio = row.stderr / first.stderr if first.stderr > 0 else math.nan
-    if not (ratio < 1 / math.sqrt(_WIDER) or ratio > math.sqrt(_WIDER)):
-        return "they allow differently for skew or for how few their runs are", 1
-    noisy = reading.analysis.spec.problem.noisy
-    if noisy and _design(reading, row) == _design(reading, first):
-        return "they allow differently for simulation noise, which more runs would settle", 1
-    freedom = dict(zip(reading.methods, reading.by_method("df").tolist(), strict=True))
-    ours, theirs = (np.fmin(freedom[each.method], each.runs) for each in (first, row))
-    if _CHANCE < fdtr(theirs, ours, ratio**2) < 1 - _CHANCE:
-        if reading.analysis.spec.problem.ordered:  # more runs would read the same stretches
-            return "a series has few long stretches, so widths vary by chance", 1
-        return "widths from so few runs vary by chance, which more runs would settle", 1
-    if noisy:
-        return "they allow differently for simulation noise, which more runs would settle", 1
-    return "the output is far from bell-shaped, so the wider is the safer", 3
+    stderrs_differ = ratio < 1 / math.sqrt(_WIDER) or ratio > math.sqrt(_WIDER)
+    if not stderrs_differ:
+        return "they allow differently for skew or for how few their runs are", _Weight.CHANCE
+    df = dict(zip(reading.methods, reading.by_method("df").tolist(), strict=True))
+    first_df, row_df = (np.fmin(df[each.method], each.runs) for each in (first, row))
+    within_chance = _CHANCE < fdtr(row_df, first_df, ratio**2) < 1 - _CHANCE  # an F test
+    same_runs = reading.grid(row.method).design == reading.grid(first.method).design
+    if reading.problem.noisy and (same_runs or not within_chance):
+        why = "they allow differently for simulation noise, which more runs would settle"
+    elif not within_chance:
+        return "the output is far from bell-shaped, so the wider is the safer", _Weight.OUTPUT
+    elif reading.problem.ordered:  # more runs would read the same stretches
+        why = "a series has few long stretches, so widths vary by chance"
+    else:
+        why = "widths from so few runs vary by chance, which more runs would settle"
+    return why, _Weight.CHANCE

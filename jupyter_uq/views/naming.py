@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LONGEST_EXPRESSION = 48
+_LONGEST_EXPRESSION = 48  # characters that leave room for the interval on the headline
+_LONGEST_INDEXED = 32  # the same where an index follows, and on the axis of a plot
 _LOSSES = {
     "squared": "mean squared error",
     "absolute": "mean absolute error",
@@ -52,7 +53,7 @@ def of_position(label: str, whole: str) -> str:
     """``coef[2]``. An expression that indexing would misread, or a long one, is not used."""
     with suppress(SyntaxError):
         kinds = ast.Name | ast.Attribute | ast.Call | ast.Subscript
-        if len(whole) <= 32 and isinstance(ast.parse(whole, mode="eval").body, kinds):
+        if len(whole) <= _LONGEST_INDEXED and isinstance(ast.parse(whole, mode="eval").body, kinds):
             return f"{whole}[{label}]"
     return f"output[{label}]"
 

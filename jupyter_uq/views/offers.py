@@ -29,10 +29,10 @@ from jupyter_uq.views.numbers import duration, short
 from jupyter_uq.views.overview import PAGE
 from jupyter_uq.views.reading import Reading
 
-_MULTIPLES = (2, 5, 10)
-_USEFUL_DRAWS = 5
+_MULTIPLES = (2, 5, 10)  # of the runs so far, as the menu offers them
+_USEFUL_DRAWS = 5  # with fewer, a t interval is too wide to serve as a second opinion
 _ROWS_A_BATCH = 10  # fewer tend to bias an output
-_NOTICEABLE, _WORTH_IT = 0.1, 0.2  # of the width
+_NOTICEABLE, _WORTH_IT = 0.1, 0.2  # shares of the width that earn "A little" and "Yes"
 _OVERHEAD = 2e-4  # seconds a run, beside the model's own
 
 
@@ -146,9 +146,9 @@ def worth(reading: Reading, more: Sequence[Offer]) -> str:
     if not more:
         return "No: these methods have all the runs that they can use."
     most = more[-1]
-    starved = [row.method for row in reading.rows if "few-resamples" in row.doubts]
-    if starved:
-        return f"Yes, for {listed(starved, 3)}, which cannot be trusted on so few."
+    short_of_runs = [row.method for row in reading.rows if "few-resamples" in row.doubts]
+    if short_of_runs:
+        return f"Yes, for {listed(short_of_runs, 3)}, which cannot be trusted on so few."
     if not reading.rows[0].usable:  # let another output speak for the job
         usable = [row.output for row in reading.neighbours(PAGE) if row.usable]
         reading = reading.pick(output=usable[0]) if usable else reading
@@ -164,29 +164,28 @@ def worth(reading: Reading, more: Sequence[Offer]) -> str:
     what = "the interval"
     if len(reading.outputs) > 1:
         what += f" of {short(reading.label, 30)}"
-    if gain >= _WORTH_IT:
-        return f"Yes: {most.new:,} more should narrow {what} by about {gain:.0%}."
     if gain >= _NOTICEABLE:
-        return f"A little: {most.new:,} more should narrow {what} by about {gain:.0%}."
+        answer = "Yes" if gain >= _WORTH_IT else "A little"
+        return f"{answer}: {most.new:,} more should narrow {what} by about {gain:.0%}."
     effect = f"narrow {what} by {gain:.0%}" if gain >= 0.01 else f"not narrow {what}"
     text = f"Hardly: {most.new:,} more would {effect}. More data would do more."
-    if ahead.doubt and (wobble := _wobble(reading)) >= _NOTICEABLE:
-        cause = "by chance" if reading.analysis.spec.problem.ordered else "from seed to seed"
+    if ahead.doubt and (variation := _width_variation(reading)) >= _NOTICEABLE:
+        cause = "by chance" if reading.problem.ordered else "from seed to seed"
         text += (
-            f" But runs would steady the width, which varies by about {wobble:.0%} {cause}, and at "
-            "times by twice that."
+            f" But runs would steady the width, which varies by about {variation:.0%} {cause}, "
+            "and at times by twice that."
         )
     return text
 
 
-def _wobble(reading: Reading) -> float:
+def _width_variation(reading: Reading) -> float:
     """The relative standard deviation of a width on ν degrees of freedom, which is 1/√(2ν).
 
     The part of 1/ν that no number of runs would remove is the data's, and is left out.
     """
     share = 1 / float(reading.by_method("df")[0])
     if freedom := METHODS[reading.methods[0]].freedom:
-        share -= 1 / freedom(MOST_RUNS, reading.analysis.spec.problem.groups)
+        share -= 1 / freedom(MOST_RUNS, reading.problem.groups)
     return float(np.sqrt(max(share, 0) / 2))
 
 

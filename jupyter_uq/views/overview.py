@@ -16,6 +16,7 @@ from jupyter_uq.views.reading import Reading, Row
 PAGE = 20  # outputs in one forest plot
 _HIDDEN = 0.04  # of an axis: a shorter interval is hidden by its own dot
 _CRAMPED = 0.15  # of an axis: shorter intervals are hard to compare
+_STRETCH = 1.5  # an axis may always grow by this factor to take in zero
 _UNLIKE = 12  # times the width, beyond which two outputs are taken to be on different scales
 
 
@@ -33,14 +34,15 @@ def scales_differ(rows: Sequence[Row]) -> bool:
     widths, (low, high) = _widths(rows), _extent(rows)
     if not widths:
         return False
-    return max(widths) > _UNLIKE * min(widths) and min(widths) < _HIDDEN * (high - low)
+    one_is_hidden = min(widths) < _HIDDEN * (high - low)
+    return one_is_hidden and max(widths) > _UNLIKE * min(widths)
 
 
 def zero_is_near(rows: Sequence[Row]) -> bool:
     """Whether one axis can reach zero without cramping the intervals much more than they are."""
     widths, (low, high) = _widths(rows), _extent(rows)
     reach = max(high, 0) - min(low, 0)
-    if not widths or reach <= 1.5 * (high - low):
+    if not widths or reach <= _STRETCH * (high - low):
         return True
     return float(np.median(widths)) >= _CRAMPED * reach
 
@@ -50,7 +52,7 @@ def sentence(reading: Reading, reference: float | None, variable: str) -> str:
     rows = reading.neighbours(PAGE)
     if reference is not None or scales_differ(rows) or zero_is_near(rows):
         return _clear_of(reading, reference or 0.0)
-    estimates = reading.array("estimate", "method", "output")[_place(reading)]
+    estimates = reading.by_output("estimate")
     high, low = (reading.outputs[find(estimates)] for find in (np.nanargmax, np.nanargmin))
     if high == low:
         return "All are far from 0."
@@ -61,15 +63,9 @@ def sentence(reading: Reading, reference: float | None, variable: str) -> str:
     )
 
 
-def _place(reading: Reading) -> int:
-    return reading.all_methods.index(reading.methods[0])
-
-
 def _clear_of(reading: Reading, reference: float) -> str:
     value, labels = exact(reference), np.array(reading.outputs)
-    lower, upper = (
-        reading.array(end, "method", "output")[_place(reading)] for end in ("lower", "upper")
-    )
+    lower, upper = reading.by_output("lower"), reading.by_output("upper")
     known = lower < upper
     for note in reading.notes:  # a one-sided bound has room, even where the runs did not vary
         if note.code == "no-variation" and reading.methods[0] in note.methods:

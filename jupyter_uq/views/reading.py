@@ -16,6 +16,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import xarray as xr
 
+from jupyter_uq.designs.grid import Grid
+from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import Note, UQError, did_you_mean, listed
 from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.intervals.table import METHODS
@@ -28,9 +30,11 @@ from jupyter_uq.results.reanalysis import output_column, with_methods
 from jupyter_uq.results.replay import one_output
 from jupyter_uq.results.spec import confidence_of, kind_of, notes_from_json
 from jupyter_uq.results.variance import can_split
+from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import naming
 
 T = TypeVar("T")
+_ROUNDING = 1e-15  # of a value: a few units in the last place of a float
 
 
 class Row(NamedTuple):
@@ -63,7 +67,8 @@ class Row(NamedTuple):
     @property
     def flat(self) -> bool:
         """Whether the interval has no width but for rounding."""
-        return "no-variation" in self.doubts or self.margin <= 1e-15 * abs(self.estimate) < math.inf
+        is_rounding = self.margin <= _ROUNDING * abs(self.estimate) < math.inf
+        return is_rounding or "no-variation" in self.doubts
 
     @property
     def usable(self) -> bool:
@@ -86,7 +91,7 @@ class Reading:
     methods: tuple[str, ...]
     output: str
     name: str | None = None  # the result's variable, for an output with no short expression
-    _memory: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    _cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, dataset: xr.Dataset, name: str | None = None) -> Reading:
@@ -140,7 +145,7 @@ class Reading:
     def expression(self) -> str:
         """What gave the outputs, as the user wrote it; empty if that is not known."""
         source = str(self.dataset.attrs.get("source", ""))
-        return self.remembered("expression", lambda: naming.expression(source, self.name))
+        return self.cached("expression", lambda: naming.expression(source, self.name))
 
     @property
     def label(self) -> str:
@@ -157,17 +162,30 @@ class Reading:
     def curve(self) -> naming.Curve | None:
         """The outputs that form a curve with the chosen one, if any do."""
         column = self.column
-        return self.remembered(("curve", column), lambda: naming.curve(self.outputs, column))
+        return self.cached(("curve", column), lambda: naming.curve(self.outputs, column))
 
-    def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
+    def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Worked out once for this dataset, whichever methods and output are picked."""
-        if key not in self._memory:
-            self._memory[key] = make()
-        return self._memory[key]
+        if key not in self._cache:
+            self._cache[key] = make()
+        return self._cache[key]
 
     @property
     def analysis(self) -> Analysis:
-        return self.remembered("analysis", lambda: from_dataset(self.dataset))
+        return self.cached("analysis", lambda: from_dataset(self.dataset))
+
+    @property
+    def problem(self) -> Problem:
+        return self.analysis.spec.problem
+
+    def grid(self, method: str) -> Grid:
+        """The runs whose spread gives that method its width."""
+        return self.analysis.spec.plan.methods[method][-1]
+
+    def option(self, keyword: str, value: object = None) -> str:
+        """Spelt as in the call that made the result: ``--joint`` or ``joint=True``."""
+        with speaking(self.analysis.spec.caller):
+            return option(keyword, value)
 
     @cached_property
     def notes(self) -> list[Note]:
@@ -178,6 +196,10 @@ class Reading:
             if (not note.methods or set(note.methods) & set(self.methods))
             and (not note.outputs or set(note.outputs) & set(self.outputs))
         ]
+
+    @cached_property
+    def warnings(self) -> list[Note]:
+        return [note for note in self.notes if note.warning]
 
     def array(self, name: str, *dimensions: str) -> np.ndarray:
         """A variable over those dimensions, also where a selection has dropped some."""
@@ -191,6 +213,10 @@ class Reading:
         values = self.array(name, "method", "output", *others)[:, self.column]
         return values[[self.all_methods.index(method) for method in self.methods]]
 
+    def by_output(self, name: str) -> np.ndarray:
+        """A variable for the first method, over all the outputs."""
+        return self.array(name, "method", "output")[self.all_methods.index(self.methods[0])]
+
     @cached_property
     def _figures(self) -> list[np.ndarray]:
         names = ("estimate", "lower", "upper", "stderr", "used")
@@ -203,7 +229,7 @@ class Reading:
         if self.confidence.bounds and not math.isnan(lower):  # a bound is no end of the interval
             lower = -math.inf if self.confidence.side == "upper" else lower
             upper = math.inf if self.confidence.side == "lower" else upper
-        doubts = {n.code: None for n in self.notes if n.warning and n.concerns(method, output)}
+        doubts = {n.code: None for n in self.warnings if n.concerns(method, output)}
         return Row(method, output, estimate, lower, upper, stderr, int(runs), tuple(doubts))
 
     @cached_property
@@ -218,12 +244,12 @@ class Reading:
             analysis = one_output(self.analysis, self.column)
             return variance_array(with_methods(analysis, self.methods[0]))
 
-        return self.remembered(("variance", self.methods[0], self.column), make)
+        return self.cached(("variance", self.methods[0], self.column), make)
 
     def forecast(self) -> Forecast:
         """The first method's width at other budgets, for the chosen output."""
         method, column = self.methods[0], self.column
-        return self.remembered(
+        return self.cached(
             ("forecast", method, column), lambda: forecast(self.analysis, method, column)
         )
 

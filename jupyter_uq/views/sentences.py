@@ -14,7 +14,6 @@ from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import counted, listed
 from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.intervals.table import METHODS
-from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views.numbers import duration, exact, number, percent, short
 from jupyter_uq.views.reading import Reading, Row
 
@@ -26,6 +25,12 @@ def interval_name(confidence: Confidence, method: str = "") -> str:
         kind = f"joint {kind}"
     name = f"{percent(confidence.level)} {kind}"
     return f"at least {name}" if method and exceeds_level(method) else name
+
+
+def interval_by(reading: Reading) -> str:
+    """``95% interval by cheap``, for the first method."""
+    method = reading.methods[0]
+    return f"{interval_name(reading.confidence, method)} by {method}"
 
 
 def exceeds_level(method: str) -> bool:
@@ -98,8 +103,7 @@ def singly_or_jointly(reading: Reading) -> str:
     level = percent(reading.confidence.level)
     if reading.confidence.joint:
         return f"The intervals hold jointly: the {level} is for all of them at once."
-    with speaking(reading.analysis.spec.caller):
-        joint = option("joint", True)
+    joint = reading.option("joint", True)
     return f"Each interval holds singly; for all to hold at once, add {joint}."
 
 
@@ -111,7 +115,7 @@ def effort(reading: Reading) -> str:
     if row.runs >= made:
         return f"Method {row.method}, on {counted(made, 'run')}{time}."
     job = "The whole job"
-    if len(reading.analysis.spec.problem.asked) > 1:
+    if len(reading.problem.asked) > 1:
         job = "All the methods together"
     whole = f"{job} made {counted(made, 'run')}{time}."
     return f"Method {row.method}, on {counted(row.runs, 'run')}. {whole}"

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from jupyter_uq.results.study_errors import mean_margin, wilson
 from jupyter_uq.views.reading import Reading
+
+_TAIL, _Z = 0.025, 1.959964  # one tail of a 95% range, and its normal quantile
 
 
 def budgets(reading: Reading) -> list[int]:
@@ -36,7 +37,7 @@ def falls_short(reading: Reading) -> np.ndarray:
 
     count = trials(reading)
     held = np.round(reading.by_method("coverage", "budget") * count)
-    return np.asarray(bdtr(held, count, reading.confidence.level) < 0.025)
+    return np.asarray(bdtr(held, count, reading.confidence.level) < _TAIL)
 
 
 def widths(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
@@ -44,4 +45,23 @@ def widths(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     side = reading.confidence.side
     if side == "both":
         return reading.by_method("width", "budget"), reading.by_method("width_se", "budget")
-    return mean_margin(*(reading.by_method(name, "budget", "trial") for name in ("estimate", side)))
+    return _mean_margin(
+        *(reading.by_method(name, "budget", "trial") for name in ("estimate", side))
+    )
+
+
+def wilson(share: np.ndarray, trials: int) -> np.ndarray:
+    """Wilson's 95% limits for a proportion, which keep some width at 0 and at 1."""
+    pull = _Z**2 / trials
+    half = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return (share + pull / 2 + np.array([-half, half])) / (1 + pull)
+
+
+def _mean_margin(estimate: np.ndarray, bound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean distance to a one-sided bound over the last axis, and its standard error."""
+    with np.errstate(all="ignore"):
+        margin = np.abs(bound - estimate)
+        count = np.sum(~np.isnan(margin), axis=-1)
+        mean = np.nansum(margin, axis=-1) / count
+        squares = np.nansum((margin - mean[..., None]) ** 2, axis=-1)
+        return mean, np.sqrt(squares / (count - 1) / count)

@@ -48,8 +48,8 @@ def test_a_twin_that_is_far_wider_is_not_folded():
 
 
 def test_baselines_are_on_offer_and_marked_if_short_of_runs():
-    assert comparison.readable(read()) == {"normal": True, "percentile": True, "basic": True}
-    assert comparison.readable(read(method="batching")) == {}
+    assert comparison.on_same_runs(read()) == {"normal": True, "percentile": True, "basic": True}
+    assert comparison.on_same_runs(read(method="batching")) == {}
 
 
 def moved(reading, method, *, shift=0.0, stretch=1.0):

@@ -10,9 +10,9 @@ import jupyter_uq
 from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.forecast import forecast
 from jupyter_uq.results.replay import after, milestones
-from jupyter_uq.results.study_errors import wilson
 from jupyter_uq.results.usage import row_usage
 from jupyter_uq.views.numbers import duration, number
+from jupyter_uq.views.study import wilson
 
 X = np.random.default_rng(0).normal(10, 1, size=200)
 

@@ -13,10 +13,12 @@ from scipy.stats import binom
 
 from jupyter_uq.views.playground.board import Board
 from jupyter_uq.views.plots import style
+from jupyter_uq.views.plots.coverage import stack_limits
 from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY
 
 WIDTH = 720  # pixels on the screen
-MOST_STACKED = 100
+MOST_STACKED = 100  # the newest intervals; more would run into each other
+_REACH = 4  # median distances from the truth, beyond which an interval is cut short
 _STACK = 1.25  # inches for each method
 _COLOURS = (BLUE, GREEN, PINK, ORANGE, SKY, "black")  # red is kept for misses
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
@@ -49,7 +51,7 @@ def compose(board: Board) -> Figure:
     _running_coverage(axes(3.5, 0.3, width - 3.6 - legend, 1.3), board)
     tops = 2.3 + _STACK * np.arange(len(board.methods))
     stacks = [axes(0.65, top, width - 0.8, _STACK - 0.35) for top in tops]
-    limits = _limits(board)
+    limits = stack_limits(board.ends[..., -MOST_STACKED:], board.truth, _REACH)
     for place, ax in enumerate(stacks):
         _stack(ax, board, place, limits)
         ax.tick_params(labelbottom=ax is stacks[-1])
@@ -85,15 +87,6 @@ def _running_coverage(ax: Axes, board: Board) -> None:
     ax.set_title("Coverage so far (%)", loc="left")
     style.frame(ax, "samples")
     style.legend_beside(ax)
-
-
-def _limits(board: Board) -> tuple[float, float]:
-    """Room for every estimate on show. A few vast intervals are cut short."""
-    ends = board.ends[..., -MOST_STACKED:]
-    finite = ends[1:][np.isfinite(ends[1:])]
-    reach = 4 * np.median(np.abs(finite - board.truth)) if len(finite) else 0
-    near = np.clip(finite, board.truth - reach, board.truth + reach)
-    return style.span([board.truth, *ends[0].ravel(), *near])
 
 
 def _stack(ax: Axes, board: Board, place: int, limits: tuple[float, float]) -> None:

@@ -13,16 +13,21 @@ from jupyter_uq.results.forecast import Forecast
 from jupyter_uq.results.replay import after, milestones
 from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import sentences
-from jupyter_uq.views.numbers import duration, exact, rough
+from jupyter_uq.views.numbers import duration, rough
 from jupyter_uq.views.plots import style
-from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, RED, Drawn
+from jupyter_uq.views.plots.forest import OPEN_SIDE
+from jupyter_uq.views.plots.style import BLUE, GREY, RED, Drawn
 from jupyter_uq.views.reading import Reading, Row
+
+_REACH = 3.5  # final margins on show: the interval of the first few runs can be far wider
+_NO_GAIN = 0.9  # of the present width: a forecast above this is not worth the runs
+_AT_THE_FLOOR = 1.07  # times the floor: a width from which further runs gain next to nothing
 
 
 def _so_far(reading: Reading, count: int) -> Row:
     """The first method's interval as it stood after that many runs."""
     method, column = reading.methods[0], reading.column
-    figures = reading.remembered(
+    figures = reading.cached(
         ("replay", method, column, count), lambda: after(reading.analysis, method, column, count)
     )
     return Row(method, reading.output, *figures, np.nan, count, ())
@@ -31,14 +36,14 @@ def _so_far(reading: Reading, count: int) -> Row:
 def _limits(steps: Sequence[Row], reference: float | None) -> tuple[float, float]:
     """Room for the last interval and every estimate. The first intervals can be vast: cut them."""
     final = next((step for step in reversed(steps) if step.usable), steps[-1])
-    reach = 3.5 * final.margin if final.usable else np.inf
+    reach = _REACH * final.margin if final.usable else np.inf
     ends = np.array([(step.lower, step.upper) for step in steps if step.usable])
     seen = np.clip(ends[np.isfinite(ends)], final.estimate - reach, final.estimate + reach)
     points = [*seen, *(step.estimate for step in steps), final.lower, final.upper]
     if reference is not None:
         points.append(reference)
     if final.one_sided:  # some room on the open side
-        points += [final.estimate - 0.6 * final.margin, final.estimate + 0.6 * final.margin]
+        points += [final.estimate + side * OPEN_SIDE * final.margin for side in (-1, 1)]
     return style.span(points)
 
 
@@ -58,15 +63,14 @@ def replay(
     low, high = _limits(steps, reference)
     ends = np.clip(ends, 3 * low - 2 * high, 3 * high - 2 * low)  # an infinite end is not drawn
     colour = RED if reading.rows[0].doubts else BLUE
-    name = f"{sentences.interval_name(reading.confidence, now.method)} by {now.method}"
+    name = sentences.interval_by(reading)
     ax.fill_between(counts[past], *ends[past].T, color=colour, alpha=0.2, lw=0, label=name)
     ax.plot(counts[past], ends[past], color=colour, linewidth=1)
     ax.plot(counts[past], estimate[past], color=colour, linestyle="--", linewidth=1)
     ax.plot([runs, runs], ends[past][-1], "_-", color=colour, lw=2.5, markersize=9, mew=2)
     ax.plot(runs, now.estimate, "o", color=colour, markersize=7)
-    if reference is not None:
-        ax.axhline(reference, color=GREEN, linewidth=2, label=f"reference: {exact(reference)}")
     ax.set(xlim=(0, made * 1.04), ylim=(low, high))
+    style.mark_reference(ax, reference, "y")
     ax.locator_params(axis="x", integer=True, nbins=5)
     style.values_on(ax.yaxis, 5)
     style.frame(ax, "runs so far", reading.label)
@@ -148,8 +152,9 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
         remedy = (
             f"Part of that is the model's noise, which {option('noisy', True)} would average away."
         )
-    if best > 0.9 * row.width:
-        if ahead.floor < 0.8 * best:
+    if best > _NO_GAIN * row.width:
+        stops_short_of_floor = ahead.floor < 0.8 * best
+        if stops_short_of_floor:
             return (
                 f"More runs will hardly narrow {row.method} here. "
                 f"Without {option('reps')}, try {option('method', 'auto')}."
@@ -157,7 +162,7 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
         if rough(ahead.floor) == now:
             return f"More runs will leave the {name} at {floor}. {remedy}"
         return f"More runs can take the {name} only from {now} to {floor}. {remedy}"
-    near = np.flatnonzero((ahead.width <= 1.07 * ahead.floor) & (ahead.runs > row.runs))
+    near = np.flatnonzero((ahead.width <= _AT_THE_FLOOR * ahead.floor) & (ahead.runs > row.runs))
     place = near[0] if len(near) else -1
     runs = int(ahead.runs[place])
     gain = (

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from numbers import Integral
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.views import sentences, study
@@ -17,6 +15,8 @@ from jupyter_uq.views.plots.style import BLUE, GREY, RED, Drawn
 from jupyter_uq.views.reading import Reading
 
 _MOST_LINES = 7  # beyond so many methods, lines are a tangle
+_UNLIKE = 12  # times the least width, beyond which a linear axis flattens the narrow ones
+_REACH = 6  # median distances from the truth, beyond which a stacked interval is cut short
 
 
 def _in_rows(reading: Reading) -> bool:
@@ -28,13 +28,8 @@ def _by_budget(
     ax: Axes, reading: Reading, values: np.ndarray, bars: np.ndarray, title: str, mark: float | None
 ) -> float:
     """A line or a row for each method. Returns the height in lines."""
-    rule: Callable[..., Line2D]
-    if _in_rows(reading):
-        lines = _rows(ax, reading, values, bars, title)
-        rule = ax.axvline
-    else:
-        lines = _lines(ax, reading, values, bars, title)
-        rule = ax.axhline
+    draw, rule = (_rows, ax.axvline) if _in_rows(reading) else (_lines, ax.axhline)
+    lines = draw(ax, reading, values, bars, title)
     if mark is not None:
         rule(mark, label=f"nominal {mark:.10g}%", color=GREY, linestyle="--", lw=1.2, zorder=1)
     if ax.get_legend_handles_labels()[0]:
@@ -87,17 +82,12 @@ def width(ax: Axes, reading: Reading) -> Drawn:
     bars = np.array([values - 2 * errors, values + 2 * errors])
     lines = _by_budget(ax, reading, values, bars, f"mean {reading.width_name}", None)
     sizes = values[np.isfinite(values) & (values > 0)]
-    logarithmic = len(sizes) > 0 and sizes.max() > 12 * sizes.min()
-    if _in_rows(reading) and logarithmic:
-        ax.set_xscale("log")
-    elif _in_rows(reading):
-        ax.set_xlim(left=0)
-        style.values_on(ax.xaxis, 5)
-    elif logarithmic:
-        ax.set_yscale("log")
+    axis = "x" if _in_rows(reading) else "y"
+    if len(sizes) and sizes.max() > _UNLIKE * sizes.min():
+        ax.set(**{f"{axis}scale": "log"})
     else:
-        ax.set_ylim(bottom=0)
-        style.values_on(ax.yaxis, 5)
+        ax.set(**{f"{axis}lim": (0, None)})
+        style.values_on(ax.xaxis if axis == "x" else ax.yaxis, 5)
     return Drawn("Narrower is better only among methods that cover.", lines)
 
 
@@ -135,12 +125,17 @@ def stack(ax: Axes, reading: Reading, *, budget: int | None = None, trials: int 
     return Drawn(f"{text}; about {100 - 100 * reading.confidence.level:.6g} in 100 should.", 10)
 
 
+def stack_limits(figures: np.ndarray, truth: float, reach: float) -> tuple[float, float]:
+    """Room for every estimate, and for ends within ``reach`` median distances of the truth."""
+    ends = figures[1:][np.isfinite(figures[1:])]
+    room = reach * np.median(np.abs(ends - truth)) if len(ends) else 0
+    return style.span([truth, *figures[0].ravel(), *np.clip(ends, truth - room, truth + room)])
+
+
 def _stack(ax: Axes, figures: np.ndarray, held: np.ndarray, truth: float) -> None:
-    """``figures`` is (estimate, lower, upper) by trial. A few vast intervals are cut short."""
+    """``figures`` is (estimate, lower, upper) by trial."""
     estimate, ends, x = figures[0], figures[1:], np.arange(1, len(held) + 1)
-    finite = ends[np.isfinite(ends)]
-    reach = 6 * np.median(np.abs(finite - truth)) if len(finite) else 0
-    low, high = style.span([truth, *estimate, *np.clip(finite, truth - reach, truth + reach)])
+    low, high = stack_limits(figures, truth, _REACH)
     cut, undefined = np.clip(ends, low, high), np.isnan(ends).any(axis=0)
     kinds = (("held", held, BLUE, 1.2, "o", 2.5), ("missed", ~held & ~undefined, RED, 2.4, "X", 7))
     for name, where, colour, thickness, marker, size in kinds:

@@ -9,10 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jupyter_uq.views import sentences
-from jupyter_uq.views.numbers import exact
 from jupyter_uq.views.plots import style
-from jupyter_uq.views.plots.style import BLUE, GREEN, RED
+from jupyter_uq.views.plots.style import BLUE, RED
 from jupyter_uq.views.reading import Reading, Row
+
+OPEN_SIDE = 0.6  # margins of room on the open side of a one-sided bound
+_CUT_AT = 1.5  # typical margins from its estimate, for an interval that runs off the axes
+_FAR = 4  # lengths of the axis: taking in a reference from further off would crush the intervals
 
 
 def limits(
@@ -26,11 +29,12 @@ def limits(
         if row.usable and row.margin <= outlier * typical:
             points += [row.lower, row.upper]
             if row.one_sided:
-                points.append(row.estimate + row.margin * (0.6 if np.isinf(row.upper) else -0.6))
+                side = OPEN_SIDE if np.isinf(row.upper) else -OPEN_SIDE
+                points.append(row.estimate + row.margin * side)
         elif row.usable:
-            points += [row.estimate - 1.5 * typical, row.estimate + 1.5 * typical]
+            points += [row.estimate - _CUT_AT * typical, row.estimate + _CUT_AT * typical]
     low, high = style.span(points)
-    if reference is not None and max(low - reference, reference - high) < 4 * (high - low):
+    if reference is not None and max(low - reference, reference - high) < _FAR * (high - low):
         return style.span([*points, reference])
     return low, high
 
@@ -62,15 +66,6 @@ def _bars(ax: Axes, y: np.ndarray, rows: Sequence[Row], doubtful: bool) -> None:
             ax.plot(cut[where], both[where], marker, color=colour, clip_on=False, **look)  # type: ignore[arg-type]
     face = ax.get_facecolor() if doubtful else colour
     ax.plot(estimate, y, "o", color=colour, markerfacecolor=face, markersize=7, mew=1.8)
-
-
-def mark_reference(ax: Axes, reference: float | None) -> None:
-    """The value that the user is comparing with, named even if it is off the axis."""
-    if reference is not None:
-        low, high = ax.get_xlim()
-        off = "" if low <= reference <= high else " (off the scale)"
-        label = f"reference: {exact(reference)}{off}"
-        ax.axvline(reference, color=GREEN, linewidth=2, label=label, zorder=1)
 
 
 def ends(reading: Reading, row: Row) -> str:

@@ -27,7 +27,7 @@ def intervals(ax: Axes, reading: Reading, *, reference: float | None = None) -> 
     for y, row in enumerate(rows):
         colour = RED if row.doubts or not row.usable else None
         style.beside(ax, y, _remark(row, reading.width_name), colour)
-    forest.mark_reference(ax, reference)
+    style.mark_reference(ax, reference)
     style.legend_above(ax)
     return Drawn("", len(rows), forest.describe(reading, rows, reading.methods))
 
@@ -58,15 +58,12 @@ def comparison(ax: Axes, reading: Reading, *, reference: float | None = None) ->
     marked = [r._replace(doubts=("shortfall",)) if shortfall(reading, r) else r for r in rows]
     forest.bars(ax, places, marked, span)
     for y, row in zip(places, rows, strict=True):
-        if singled_out(reading, row):
-            style.beside(ax, y, f"{forest.ends(reading, row)} ⚠", RED)
-        else:
-            style.beside(ax, y, forest.ends(reading, row))
-    forest.mark_reference(ax, reference)
+        sign, colour = (" ⚠", RED) if singled_out(reading, row) else ("", None)
+        style.beside(ax, y, forest.ends(reading, row) + sign, colour)
+    style.mark_reference(ax, reference)
     style.legend_above(ax, ncols=2)
-    return Drawn(
-        "", 0.85 * len(labels) + 0.3, forest.describe(reading, marked, [r.method for r in rows])
-    )
+    content = forest.describe(reading, marked, [row.method for row in rows])
+    return Drawn("", 0.85 * len(labels) + 0.3, content)
 
 
 def _title(reading: Reading) -> str:

@@ -22,9 +22,7 @@ def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Dr
     """The chosen output and those around it, with zero marked if it is near."""
     rows = reading.neighbours(overview.PAGE)
     labels = [row.output for row in rows]
-    title = (
-        f"{sentences.interval_name(reading.confidence, reading.methods[0])} by {reading.methods[0]}"
-    )
+    title = sentences.interval_by(reading)
     if len(rows) < len(reading.outputs):
         title += f" ({len(rows)} of {len(reading.outputs):,} outputs)"
     style.categories(ax, labels, title)
@@ -42,7 +40,7 @@ def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Dr
     forest.bars(ax, range(len(rows)), rows, span)
     if span[0] <= 0 <= span[1] and reference != 0:
         ax.axvline(0, color=GREY, linewidth=1.2, zorder=1)
-    forest.mark_reference(ax, reference)
+    style.mark_reference(ax, reference)
     style.legend_above(ax)
     return Drawn("", len(rows), content)
 
@@ -122,10 +120,8 @@ def curve(ax: Axes, reading: Reading, *, reference: float | None = None) -> Draw
             'Use the kind "outputs".'
         )
     method, confidence = reading.methods[0], reading.confidence
-    place = reading.all_methods.index(method)
     estimate, lower, upper = (
-        reading.array(name, "method", "output")[place, found.columns]
-        for name in ("estimate", "lower", "upper")
+        reading.by_output(name)[found.columns] for name in ("estimate", "lower", "upper")
     )
     marks = [] if reference is None else [reference]
     low, high = style.span([*estimate, *lower, *upper, *marks])
@@ -135,16 +131,14 @@ def curve(ax: Axes, reading: Reading, *, reference: float | None = None) -> Draw
         name += ", point by point"
     ax.plot(found.at, estimate, color=BLUE, linewidth=2, label="estimate")
     ax.fill_between(found.at, *band, color=BLUE, alpha=0.2, lw=0, label=name)
-    warnings = [note for note in reading.notes if note.warning]
-    doubted = {label for n in warnings for label in n.outputs if n.concerns(method, label)}
+    doubted = {label for n in reading.warnings for label in n.outputs if n.concerns(method, label)}
     where = np.isin(np.array(reading.outputs)[found.columns], list(doubted))
     if where.any():
         ax.plot(found.at[where], estimate[where], "x", color=RED, mew=1.5, label="in doubt")
     if low < 0 < high and reference != 0:
         ax.axhline(0, color=GREY, linewidth=1, zorder=1)
-    if reference is not None:
-        ax.axhline(reference, color=GREEN, linewidth=2, label=f"reference: {exact(reference)}")
     ax.set_ylim(low, high)
+    style.mark_reference(ax, reference, "y")
     ax.margins(x=0.01)
     if found.at.dtype.kind == "M":
         locator = dates.AutoDateLocator(maxticks=7)

@@ -18,7 +18,7 @@ from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREY, RED, SKY, Drawn
 from jupyter_uq.views.reading import Reading
 
-_MOST_POINTS = 2000
+_MOST_POINTS = 2000  # in a lane; more only hide each other, and are slow to draw
 _USES = LinearSegmentedColormap.from_list("uses", ["#FFFFFF", "#9CCFEE", BLUE, "#002B45"])
 
 
@@ -37,7 +37,7 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
     analysis = reading.analysis
     values = reading.array("value", "run", "output")[:, reading.column]
     designs = design_runs(analysis, reading.methods)
-    names = design_names(list(designs), analysis.spec.problem)
+    names = design_names(list(designs), reading.problem)
     style.categories(ax, names, f"{short(reading.label, 44)} in each run")
     full = full_value(analysis)[reading.column]
     if np.isfinite(full):
@@ -64,7 +64,7 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
         if lost.any():
             at = heights[np.unique(draws[lost])][:: 1 + lost.sum() // _MOST_POINTS]
             (handles["no value"],) = ax.plot(
-                0 * at + high + gutter / 2, at, "x", color=RED, mew=1.8
+                np.full(len(at), high + gutter / 2), at, "x", color=RED, mew=1.8
             )
             failed = int(analysis.runs.failed[mine].sum())
             if failed:
@@ -78,8 +78,7 @@ def runs(ax: Axes, reading: Reading) -> Drawn:
             handle.set_label(label)
     style.legend_above(ax)
     text = "Each dot is the output of one run."
-    groups = analysis.spec.problem.groups
-    if any(design_named(name).variance_factor(groups) != 1 for name in designs):
+    if any(design_named(name).variance_factor(reading.problem.groups) != 1 for name in designs):
         text += " Designs scatter by different amounts, which each method's formula allows for."
     return Drawn(text, 1.4 * len(designs), "; ".join(remarks))
 
@@ -107,8 +106,7 @@ def _dots(ax: Axes, values: np.ndarray, draws: np.ndarray, heights: np.ndarray) 
 
 def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
     """Which rows the first draws of each design had."""
-    analysis = reading.analysis
-    problem = analysis.spec.problem
+    analysis, problem = reading.analysis, reading.problem
     places = {n: i for i, g in enumerate(problem.groups) for n in (*g.names, g.label)}
     if input is not None and input not in places:
         advice = did_you_mean(str(input), places, f"The inputs are {listed(places)}.")

@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views.numbers import number, rough, short
 from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.style import BLUE, GREY, ORANGE, Drawn
@@ -62,9 +61,7 @@ def _estimates(
 
 
 def _not_measured(reading: Reading, what: str, *methods: str) -> UQError:
-    """The remedy is a change to the call that made the result, so it is spelt as that call was."""
-    with speaking(reading.analysis.spec.caller):
-        remedy = " or ".join(option("method", name) for name in methods)
+    remedy = " or ".join(reading.option("method", name) for name in methods)
     return UQError(f"These runs give no {what}. Run with {remedy}.")
 
 
@@ -98,14 +95,15 @@ def influence(ax: Axes, reading: Reading, *, top: int = 10) -> Drawn:
         raise UQError("Too few runs finished to measure any row's influence. Make the rest.")
     chosen = known[np.argsort(-np.abs(values[known]), kind="stable")[:top]]
     inputs, positions = (reading.array(name, "row")[chosen] for name in ("input", "position"))
-    units = {group.label: group.unit for group in reading.analysis.spec.problem.groups}
+    units = {group.label: group.unit for group in reading.problem.groups}
     labels = [
         f"{name}, {units[name]} {position}"
         for name, position in zip(inputs, positions, strict=True)
     ]
     title = f"influence on {short(reading.label, 30)} (largest {len(chosen)} of {len(values):,})"
     _estimates(ax, labels, values[chosen], errors[chosen], title)
-    clear, chance = int(np.sum(np.abs(values) > 2 * errors)), len(known) / 20
+    clear = int(np.sum(np.abs(values) > 2 * errors))
+    chance = len(known) / 20  # one in twenty lies beyond two standard errors
     text = (
         "A row with a positive influence pulls the estimate up, by about its influence over the "
         f"number of rows. Of {len(known):,} influences, {clear:,} stand clear of zero; chance "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -15,7 +15,7 @@ from matplotlib.ticker import Formatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 from matplotlib.typing import ColorType
 
-from jupyter_uq.views.numbers import number, short
+from jupyter_uq.views.numbers import exact, number, short
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -86,6 +86,18 @@ def values_on(axis: Axis, most: int = 7) -> None:
     """At most so many round ticks, written in full."""
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(_InFull())
+
+
+def mark_reference(ax: Axes, reference: float | None, axis: Literal["x", "y"] = "x") -> None:
+    """The value that the user is comparing with, named even if it is off the axis."""
+    if reference is not None:
+        low, high = ax.get_xlim() if axis == "x" else ax.get_ylim()
+        off = "" if low <= reference <= high else " (off the scale)"
+        label, rule = (
+            f"reference: {exact(reference)}{off}",
+            ax.axvline if axis == "x" else ax.axhline,
+        )
+        rule(reference, color=GREEN, linewidth=2, label=label, zorder=1)
 
 
 def lanes(ax: Axes, count: int) -> None:

@@ -85,7 +85,7 @@ class Controls:
         return self._one_of("shape", _SHAPES, self._start.shape) if self._reading.curve else []
 
     def _input(self) -> list[widgets.Widget]:
-        labels = [group.label for group in self._reading.analysis.spec.problem.groups]
+        labels = [group.label for group in self._reading.problem.groups]
         return self._one_of("input", _plain(labels), self._start.input or labels[0])
 
     def _detail(self) -> list[widgets.Widget]:
@@ -154,7 +154,7 @@ class Controls:
     def _also(self) -> list[widgets.Widget]:
         """Ticks for the near-twins, and for each further method that the same runs define."""
         kit, start = self._kit, self._start
-        short_of_runs = comparison.readable(self._reading)
+        short_of_runs = comparison.on_same_runs(self._reading)
         further = {name: kit.tick(name, name in start.also) for name in short_of_runs}
 
         def tick(change: Any) -> None:

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from jupyter_uq.errors import UQError
-from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import comparison, frontend, markup, offers, overview, sentences
 from jupyter_uq.views.frontend import Slot
 from jupyter_uq.views.markup import Part
@@ -123,7 +122,7 @@ class Screen:
             before, old = self._first, self._choices
             reading = Reading.of(result, before.name)
             self._take(reading)
-            start, further = opening(reading), comparison.readable(reading)
+            start, further = opening(reading), comparison.on_same_runs(reading)
             tab = old.tab if old.tab in self._tabs else start.tab
             if set(reading.methods) - set(before.methods):
                 tab = next(title for title, each in self._tabs.items() if each.compares)
@@ -193,8 +192,7 @@ class Screen:
         if not self._line:
             return []
         moved = sentences.changes(reading.confidence, self._first.confidence)
-        with speaking(self._first.analysis.spec.caller):
-            flags = [option(keyword, value) for keyword, value in moved.items()]
+        flags = [reading.option(keyword, value) for keyword, value in moved.items()]
         return [markup.paragraph(self._outcome), markup.typed(" ".join([self._line, *flags]))]
 
     def _answer(self, reading: Reading) -> None:

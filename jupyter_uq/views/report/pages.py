@@ -22,7 +22,7 @@ from jupyter_uq.views.overview import PAGE
 from jupyter_uq.views.reading import Reading, Row
 from jupyter_uq.views.report import study_pages
 
-_LONG_NOTE = 300  # characters
+_LONG_NOTE = 300  # characters: more than three lines would push the numbers out of sight
 
 
 def head(reading: Reading, named: Collection[str], overview: str) -> list[Part]:
@@ -32,8 +32,7 @@ def head(reading: Reading, named: Collection[str], overview: str) -> list[Part]:
     ``named`` methods stand here whichever method leads.
     """
     if reading.is_study:
-        warnings = [markup.note(note) for note in reading.notes if note.warning]
-        return [study_pages.answer(reading), *warnings]
+        return [study_pages.answer(reading), *map(markup.note, reading.warnings)]
     row, effort = reading.rows[0], sentences.effort(reading)
     answer = sentences.answer(reading.label, row, reading.confidence)
     if overview:
@@ -45,7 +44,7 @@ def head(reading: Reading, named: Collection[str], overview: str) -> list[Part]:
         doubts.append(markup.warning(f"{row.method} is {known.text}. Use another method."))
     doubts += [markup.note(note) for note in reading.notes if _is_unchecked(note)]
     if not doubts and row.usable:
-        assumed = sentences.assumption(reading.analysis.spec.problem)
+        assumed = sentences.assumption(reading.problem)
         doubts.append(markup.paragraph(f"✓ No check doubts this. It assumes that {assumed}."))
     return [markup.headline(answer), *doubts, markup.aside(effort)]
 
@@ -57,7 +56,7 @@ def _is_unchecked(note: Note) -> bool:
 
 def _urgent(reading: Reading, named: Collection[str]) -> list[Note]:
     methods = {reading.methods[0], *named}
-    return [n for n in reading.notes if n.warning and (not n.methods or methods & set(n.methods))]
+    return [n for n in reading.warnings if not n.methods or methods & set(n.methods)]
 
 
 def _note(reading: Reading, note: Note) -> Part:
@@ -89,9 +88,9 @@ def guide(reading: Reading, named: Collection[str]) -> Iterator[Part]:
         for text, methods in short_of.items():
             verb = "is" if len(methods) == 1 else "are"
             yield markup.warning(f"{listed(methods)} {verb} {text}.")
-        for note in reading.notes:
+        for note in reading.warnings:
             concerned = any(note.concerns(name, reading.output) for name in names)
-            if note.warning and concerned and note not in said:
+            if concerned and note not in said:
                 said.append(note)
                 yield _note(reading, note)
 

@@ -11,7 +11,7 @@ from jupyter_uq.views.markup import Doubt, Entry, Part
 from jupyter_uq.views.numbers import duration, number, percent, short
 from jupyter_uq.views.reading import Reading
 
-_MOST_ROWS = 40
+_MOST_ROWS = 40  # about a screenful
 
 
 def _share(value: float, trials: int) -> str:
