@@ -27,7 +27,7 @@ def failed_trials(evidence: Evidence) -> Iterator[Note]:
         yield from _gaps(tally, name, trials)
     single = [name for name in tally.methods if not METHODS[name].replicates]
     if single and not evidence.is_noisy and any(outcome.drew for outcome in tally.outcomes):
-        yield note("noisy", methods=single)
+        yield note("noisy", methods=single, and_invalid="")
 
 
 def _gaps(tally: Tally, method: str, trials: str) -> Iterator[Note]:

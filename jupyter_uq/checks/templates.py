@@ -4,17 +4,10 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Mapping
-from enum import Enum
+from functools import partial
 from typing import NamedTuple
 
 from jupyter_uq.spelling import option
-
-
-class Severity(Enum):
-    """Whether a note casts doubt on an interval."""
-
-    WARNING = "warning"
-    INFORMATION = "information"
 
 
 class Entry(NamedTuple):
@@ -22,19 +15,24 @@ class Entry(NamedTuple):
 
     Attributes
     ----------
-    code : str
-        The public name. Entries that differ only in their circumstances share one.
-    severity : Severity
+    is_warning : bool
+        Whether it casts doubt on an interval.
     text : str
         What was seen and why it matters.
     remedy : str or mapping of str to str
         What to do. Where that depends on the cause, the check chooses by name.
+    code : str
+        The public name, which the table takes from the entry's key.
     """
 
-    code: str
-    severity: Severity
+    is_warning: bool
     text: str
     remedy: str | Mapping[str, str]
+    code: str = ""
+
+
+warning = partial(Entry, True)
+information = partial(Entry, False)
 
 
 def fill(template: str, facts: Mapping[str, object]) -> str:

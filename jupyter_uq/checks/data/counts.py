@@ -35,7 +35,8 @@ def undeclared_counts(
     in_doubt = any(other.warning and other.code in MISLEADING for other in others)
     reads_kinds = any(key.in_index or mentions(key.name) for key in found.keys)
     return note(
-        "counts" if in_doubt or reads_kinds else "counts/perhaps",
+        "counts",
+        mild=not (in_doubt or reads_kinds),
         counts=found.label,
         flag=found.name,
         total=found.total,

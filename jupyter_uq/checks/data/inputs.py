@@ -158,7 +158,7 @@ def _tiny_strata(group: Group) -> Iterator[Note]:
     if fewest > 1 and np.median(group.strata) < 3 * fewest:
         return
     yield note(
-        "fixed-stratum" if fewest == 1 else "fixed-stratum/nearly",
+        "fixed-stratum",
         stratum=group.smallest_stratum,
         group=group.label,
         units=group.in_words(fewest),
@@ -171,7 +171,8 @@ def _few_linked(bundle: Bundle, group: Group) -> Iterator[Note]:
     if group.lengths and group.fewest >= _FEW_CLUSTERS:
         held = len(pd.unique(bundle.clusters[0].values))
         if held < _FEW_CLUSTERS:
-            yield note("few-rows", group=listed(bundle.inputs), units=group.in_words(held))
+            units = group.in_words(held)
+            yield note("few-rows", remedies=["data"], group=listed(bundle.inputs), units=units)
 
 
 def _few_units(group: Group, spec: Spec, table: Keyed | None) -> Iterator[Note]:
@@ -190,5 +191,6 @@ def _few_units(group: Group, spec: Spec, table: Keyed | None) -> Iterator[Note]:
             units += f" by {factor}"
         plain = spec.subject.takes_groups and not (group.clustered or group.axis)
         may_count = plain and table and any(map(holds_counts, table.sample.columns))
-        entry = "few-rows/whole numbers" if may_count else "few-rows"
-        yield note(entry, group=group.label, units=units)
+        yield note(
+            "few-rows", remedies=["counts" if may_count else "data"], group=group.label, units=units
+        )

@@ -166,7 +166,7 @@ def _neighbours(
             yield note("dependence", remedies=remedies, **dependence._asdict())
             return
     if mild:
-        yield note("dependence/mild", remedies=remedies, **mild[0]._asdict())
+        yield note("dependence", mild=True, remedies=remedies, **mild[0]._asdict())
 
 
 def _is_unread_text(column: Column | None, mentions: Mentions) -> bool:
@@ -198,7 +198,8 @@ def nested_ids(keyed: Keyed, spec: Spec, mentions: Mentions) -> Iterator[Note]:
     column, given = (used or columns)[0], spec.options.get("cluster")
     named = isinstance(column.name, str) and given != "labels"
     yield note(
-        "nested-ids" if used else "nested-ids/unread",
+        "nested-ids",
+        mild=not used,
         remedies=["named" if named else "unnamed"],
         key=column.label,
         flag=f"{given}/{column.name}",

@@ -40,9 +40,8 @@ def thin_classes(trace: Trace, left: np.ndarray) -> Iterator[Note]:
                     where = f"where {by.label} is {inside[:1].tolist()[0]!r}"
                     if rows < len(inside):
                         where = f"of {len(inside):,} {where}, with a rare value of {column.label}"
-                    yield trace.note(
-                        "few-events/class", new, rows=counted(rows, "row"), where=where
-                    )
+                    few = f"{counted(rows, 'row')} {where}"
+                    yield trace.note("few-events", new, remedies=["data"], few=few)
 
 
 def _suspects(

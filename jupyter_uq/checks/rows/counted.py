@@ -35,11 +35,7 @@ def small_counts(evidence: Evidence) -> Iterator[Note]:
             X = drawn[:, places].sum(axis=1, keepdims=True).astype(float)
             follows = explained(trace.y, X, 0.75, len(suspects) * len(trace.labels))
             if follows.any():
-                yield trace.note(
-                    "few-events/counts",
-                    follows,
-                    count=sampler.counts[small[places]].sum(),
-                    total=sampler.group.units,
-                    inputs=listed(bundle.inputs),
-                )
+                count, total = sampler.counts[small[places]].sum(), sampler.group.units
+                few = f"{count} of the {total:,} observations counted in {listed(bundle.inputs)}"
+                yield trace.note("few-events", follows, remedies=["data"], few=few)
                 break

@@ -41,7 +41,8 @@ def few_rows(trace: Trace, left: np.ndarray) -> Iterator[Note]:
             needs = np.all(np.isfinite(trace.y) != absent, axis=0) & np.isfinite(trace.psi)
             if absent.any() and not rare.extreme and (new := needs & left).any():
                 left &= ~new
-                yield _undefined_without(trace, new, rare)
+                few = _in_words(len(rare.rows), rare.among, rare.column, rare.where)
+                yield trace.note("few-events/needed", new, few=few)
 
 
 def _plain_shares(
@@ -77,12 +78,12 @@ def _rests_on(trace: Trace, outputs: np.ndarray, rare: Rare) -> Note:
     )
 
 
-def _undefined_without(trace: Trace, outputs: np.ndarray, rare: Rare) -> Note:
-    among = f"{rare.among:,} where {rare.where}" if rare.where else f"{rare.among:,}"
-    rows = counted(len(rare.rows), "row")
-    return trace.note(
-        "few-events/needed", outputs, rows=rows, among=among, column=rare.column.label
-    )
+def _in_words(count: int, rows: int, column: Column | None, where: str) -> str:
+    """As in "2 rows of 150 where d['arm'] is 'new', with a rare value of d['y']"."""
+    words = f"{counted(count, 'row')} of {rows:,}"
+    if where:
+        words += f" where {where}"
+    return words if column is None else f"{words}, with a rare value of {column.label}"
 
 
 def _few_events(
@@ -96,9 +97,7 @@ def _few_events(
         "few-events",
         outputs,
         remedies=["exact", "data"] if is_share else ["data"],
-        rows=counted(count, "row"),
-        among=f"{rows:,} where {where}" if where else f"{rows:,}",
-        which="" if column is None else f", with a rare value of {column.label}",
+        few=_in_words(count, rows, column, where),
         level=f"{100 * level:g}%",
         low=low,
         high=high,
@@ -125,9 +124,9 @@ def no_events(evidence: Evidence) -> Iterator[Note]:
                 varies = varies & ~np.isclose(trace.psi, rare.column.values.astype(bool).mean())
             if varies.any():
                 yield trace.note(
-                    "few-events/all" if rare.usual else "few-events/none",
+                    "few-events/none",
                     varies,
-                    value=rare.usual,
+                    never_varies=f"is {rare.usual!r} in all" if rare.usual else "has no events in",
                     column=rare.column.label,
                     among=f"{rare.among:,} rows" + (f" where {rare.where}" if rare.where else ""),
                     high=1 - ((1 - trace.spec.confidence.level) / 2) ** (1 / rare.among),

@@ -103,7 +103,9 @@ def many_rows(evidence: Evidence) -> Iterator[Note]:
         doubtful = 50 * n > B**2
         if doubtful or (n > B and name in problem.asked):
             yield note(
-                "many-rows" if doubtful else "many-rows/mild",
+                "many-rows",
+                mild=not doubtful,
+                and_far_off=" and may be far off" if doubtful else "",
                 methods=[name],
                 chains=counted(B, "chain"),
                 rows=counted(n, "row"),

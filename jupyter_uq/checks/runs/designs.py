@@ -103,9 +103,10 @@ def short_batches(evidence: Evidence) -> Iterator[Note]:
         methods = [name for name in users if METHODS[name].needs_long_pieces]
         if methods and grid.design.is_cut and grid.draws > most:
             yield note(
-                "short-batches" if grid.draws > room else "short-batches/mild",
+                "short-batches",
+                mild=grid.draws <= room,
                 methods=methods,
-                remedies=["same runs" if len(methods) < len(users) else "other runs"],
+                same_runs=" from the same runs" if len(methods) < len(users) else "",
                 pieces=grid.draws,
                 most=most,
             )

@@ -78,16 +78,18 @@ def _cause(analysis: Analysis, name: str, undefined: np.ndarray) -> Cause:
     if method.least_at_level:
         least = method.least_at_level(analysis.alpha(name))
         if grids[-1].draws < least:
-            return Cause("no-interval/level", outputs, (("batches", least),))
+            return Cause("no-interval", outputs, (("remedies", ("level",)), ("batches", least)))
     arrays = (analysis.runs.array(grid, infinite=analysis.ranks(name)) for grid in grids)
     gaps = [np.isnan(values[..., undefined]) for values in arrays]
     if not any(gap.any() for gap in gaps):
-        return Cause("no-interval/undefined", outputs)
-    if grids[0].design == FULL and gaps[0].all():
-        return Cause("no-interval/centre", outputs)
-    if method.every_draw or any(grid.design.per_unit for grid in grids):
-        return Cause("no-interval/every-run", outputs)
-    return Cause("no-interval/few-runs", outputs)
+        reason = "undefined"
+    elif grids[0].design == FULL and gaps[0].all():
+        reason = "centre"
+    elif method.every_draw or any(grid.design.per_unit for grid in grids):
+        reason = "every run"
+    else:
+        reason = "few runs"
+    return Cause("no-interval", outputs, (("remedies", (reason,)),))
 
 
 @check(Stage.RESULT, "whether the interval reaches below zero", OUTPUTS)

@@ -32,11 +32,12 @@ def missing_output(evidence: Evidence) -> Iterator[Note]:
         return
     on_full = runs.design[~runs.failed] == FULL.name
     if on_full.any():
-        entry, undefined = "missing-output/full", gaps[on_full].all(axis=0)
+        where, undefined = "on the full data", gaps[on_full].all(axis=0)
     else:
-        entry, undefined = "missing-output/all", gaps.all(axis=0)
+        where, undefined = "in any run", gaps.all(axis=0)
     if outputs := analysis.named(undefined):
-        yield note(entry, outputs=outputs, labels=listed(map(repr, outputs)))
+        labels = listed(map(repr, outputs))
+        yield note("missing-output/always", outputs=outputs, labels=labels, where=where)
     absent = np.where(undefined, 0, gaps.sum(axis=0))
     if outputs := analysis.named(absent):
         yield note(
@@ -85,11 +86,10 @@ def noisy(evidence: Evidence) -> Iterator[Note]:
     methods = [name for name in spec.plan.methods if not METHODS[name].replicates]
     if spec.problem.noisy or not methods or not analysis.runs.drew.any():
         return
-    if invalid := [name for name in methods if not METHODS[name].noisy]:
-        verb = "is" if len(invalid) == 1 else "are"
-        yield note("noisy/invalid", methods=methods, invalid=listed(invalid), are=verb)
-    else:
-        yield note("noisy", methods=methods)
+    invalid = [name for name in methods if not METHODS[name].noisy]
+    verb = "is" if len(invalid) == 1 else "are"
+    and_invalid = f", and {listed(invalid)} {verb} not valid" if invalid else ""
+    yield note("noisy", methods=methods, and_invalid=and_invalid)
 
 
 @check(Stage.RESULT, "whether replications differ", OUTPUTS)

@@ -26,7 +26,9 @@ def no_interval(evidence: Evidence) -> Iterator[Note]:
     if methods:
         outputs = analysis.labels
         output = analysis.which(outputs)
-        yield note("no-interval/few-fits", methods=methods, outputs=outputs, output=output)
+        yield note(
+            "no-interval", methods=methods, outputs=outputs, remedies=["few fits"], output=output
+        )
 
 
 @check(Stage.RESULT, "whether the loss falls steeply with more rows", PREDICTION_ERROR)
