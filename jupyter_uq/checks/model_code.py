@@ -14,8 +14,6 @@ from jupyter_uq.models.reach.bytecode import instructions, is_call, nested_code
 
 _FEW = 50  # a longer list or dict is data, not a list of column names
 _CALL = "()"  # stands among the words where a call is made
-_NUMBER = "#"  # stands for a number, unless it is so small that it may cut the rows in parts
-_CONSTANTS = ("LOAD_CONST", "LOAD_SMALL_INT")
 _REACH = 14  # words after a group-by, within which its summary is looked for
 _GROUPS = frozenset({"groupby", "group_by", "pivot_table", "crosstab", "group_by_dynamic"})
 _TOTALS = frozenset({"sum", "size", "count", "len", "nunique", "n_unique"})
@@ -74,23 +72,6 @@ class ModelCode:
         return words.count("sum") == 1 and not counts and _COUNTS_ROWS.isdisjoint(words)
 
     @cached_property
-    def counted_per_span(self) -> set[str]:
-        """The names whose length is set against a constant, as in ``len(jobs) / HOURS``."""
-        variables = self._model.reach.variables
-
-        def is_constant(word: str) -> bool:
-            return word == _NUMBER or isinstance(variables.get(word), int | float)
-
-        found = set()
-        for words in self._in_order:
-            for start in range(len(words)):
-                match words[start : start + 5]:
-                    case ["len", name, "()", other, "/"] | [other, "len", name, "()", "/"]:
-                        if is_constant(other):
-                            found.add(name)
-        return found
-
-    @cached_property
     def spanned(self) -> set[str]:
         """The names whose differences or range are taken, as by ``np.diff(t)`` or ``t.ptp()``."""
         near: defaultdict[str, set[str]] = defaultdict(set)
@@ -115,22 +96,16 @@ class ModelCode:
 
 
 def _words(code: types.CodeType) -> Iterator[str]:
-    """Its names, attributes, strings, numbers, calls and divisions, as they are run."""
+    """Its names, attributes, strings, calls and divisions, as they are run."""
     for instruction in instructions(code):
         if is_call(instruction):
             yield _CALL
         elif instruction.opname == "BINARY_OP" and instruction.argrepr == "/":
             yield "/"
-        elif instruction.opname in _CONSTANTS and _is_large(instruction.argval):
-            yield _NUMBER
         elif instruction.opname.startswith("LOAD"):
             held = instruction.argval
             items = held if isinstance(held, tuple) else [held]
             yield from (item for item in items if isinstance(item, str))
-
-
-def _is_large(value: object) -> bool:
-    return isinstance(value, int | float) and value > 10
 
 
 def _is_a_total(words: Sequence[str]) -> bool:

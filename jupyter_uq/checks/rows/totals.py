@@ -6,7 +6,6 @@ order does. How many orders a day brings is most of its error, and no run shows 
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -22,10 +21,6 @@ from jupyter_uq.checks.rows.stage import row_check
 from jupyter_uq.checks.rows.trace import Trace, explained
 from jupyter_uq.data.sample import Column, Sample, columns_at
 from jupyter_uq.errors import Note
-
-_NAMED_AS_A_LOG = re.compile(
-    r"(.*_)?(incident|outage|failure|event|order|transaction|claim|accident|ticket|call|job|arrival)s"
-)
 
 
 class _Grouping(NamedTuple):
@@ -44,7 +39,7 @@ def group_totals(evidence: Evidence) -> Iterator[Note]:
         return
     for sample in trace.samples:
         if not (sample.bundle.clusters or sample.bundle.square):
-            checks = (_totals_of_groups, _rate_of_a_log, _total_of_a_log)
+            checks = (_totals_of_groups, _total_of_a_log)
             yield from islice((found for check in checks for found in check(sample, trace)), 1)
 
 
@@ -68,13 +63,6 @@ def _totals_of_groups(sample: Sample, trace: Trace) -> Iterator[Note]:
             )
 
 
-def _rate_of_a_log(sample: Sample, trace: Trace) -> Iterator[Note]:
-    """The number of rows over a fixed time is an estimate, though it is the same in every run."""
-    names = [n for n in sample.bundle.inputs if trace.code and n in trace.code.counted_per_span]
-    if names and _is_a_log(sample):
-        yield note("group-totals/rate", input=names[0])
-
-
 def _total_of_a_log(sample: Sample, trace: Trace) -> Iterator[Note]:
     """An output such as a year's downtime: a column's total, rescaled by a constant."""
     if not (trace.code and trace.code.takes_one_total and len(trace.draws) >= 4):
@@ -93,13 +81,10 @@ def _total_of_a_log(sample: Sample, trace: Trace) -> Iterator[Note]:
 
 
 def _is_a_log(sample: Sample) -> bool:
-    """Events are known by their irregular times, their repeated ids or the table's name."""
+    """Events are known by their repeated ids or their irregular times."""
     if any(key.named_as_id and key.repeats for key in keys_of(sample)):
         return True
-    if times := [each for each in sample.columns if each.values.dtype.kind == "M"]:
-        return any(map(are_event_times, times))
-    tables = {each.input for each in sample.columns if each.name != each.input}
-    return any(map(_NAMED_AS_A_LOG.fullmatch, tables))
+    return any(are_event_times(each) for each in sample.columns if each.values.dtype.kind == "M")
 
 
 def _groupings(sample: Sample) -> Iterator[_Grouping]:
