@@ -1,7 +1,7 @@
 """Run a magic's cell again for a button of its report.
 
-A click may come on any thread, and while another cell is running. So it only leaves word with the
-kernel's event loop, and the job runs there, on the main thread, when no cell does.
+A click may come on any thread, and while another cell is running. So it only schedules a call on
+the kernel's event loop, and the job runs there, on the main thread, when no cell does.
 """
 
 from __future__ import annotations
@@ -23,12 +23,12 @@ from jupyter_uq.jobs.chunks import Chunks
 from jupyter_uq.jobs.resuming import OtherJob
 from jupyter_uq.spelling import Caller, speaking
 from jupyter_uq.tracebacks import describe
-from jupyter_uq.views.report.rerun import Ending, Onlooker
+from jupyter_uq.views.report.rerun import Ending, Observer
 
 #: From a magic's line and a result to resume, the job to carry out. It reads the notebook afresh.
 Prepare = Callable[[str, xr.Dataset], Callable[[], xr.Dataset]]
 
-_BREATH = 0.05  # seconds between chunks, in which the kernel hears clicks and starts cells
+_PAUSE = 0.05  # seconds between chunks, in which the kernel hears clicks and starts cells
 
 
 class _Cells:
@@ -62,22 +62,22 @@ class _Click:
     start: xr.Dataset
     result: xr.Dataset
     line: str
-    onlooker: Onlooker
+    observer: Observer
     chunks: Chunks = field(default_factory=Chunks)
     stopping: bool = False
-    _usual: Any = None  # the handler of interrupts that this job took over from
+    _old_handler: Any = None  # the handler of interrupts that this job took over from
 
-    def hear_interrupts(self) -> None:
+    def catch_interrupts(self) -> None:
         """An idle kernel ignores them, and it counts as idle between chunks."""
-        if self._usual is None:
-            self._usual = signal.signal(signal.SIGINT, self._interrupted)
+        if self._old_handler is None:
+            self._old_handler = signal.signal(signal.SIGINT, self._interrupted)
 
     def _interrupted(self, *_: object) -> None:
         self.stopping = True
 
-    def leave_interrupts(self) -> None:
+    def release_interrupts(self) -> None:
         if signal.getsignal(signal.SIGINT) == self._interrupted:
-            signal.signal(signal.SIGINT, self._usual)
+            signal.signal(signal.SIGINT, self._old_handler)
 
 
 class Again:
@@ -93,10 +93,10 @@ class Again:
         has_gui = getattr(kernel, "eventloop", None) and self._shell.active_eventloop != "asyncio"
         return hasattr(kernel, "io_loop") and not has_gui
 
-    def start(self, result: xr.Dataset, line: str, onlooker: Onlooker) -> None:
-        self._click = click = _Click(result, result, line, onlooker)
+    def start(self, result: xr.Dataset, line: str, observer: Observer) -> None:
+        self._click = click = _Click(result, result, line, observer)
         if _cells[self._shell].running:
-            onlooker.waiting()
+            observer.waiting()
         self._shell.kernel.io_loop.add_callback(self._pause, click)  # its one thread-safe call
 
     def stop(self) -> None:
@@ -108,31 +108,31 @@ class Again:
 
     def _pause(self, click: _Click) -> None:
         """Also before the first chunk, since the click's own message ends by reporting idle."""
-        self._shell.kernel.io_loop.call_later(_BREATH, self._step, click)
+        self._shell.kernel.io_loop.call_later(_PAUSE, self._step, click)
 
     def _step(self, click: _Click) -> None:
         """One chunk, if no cell is running, and then the next step or the end."""
         if click is not self._click:
-            click.leave_interrupts()
+            click.release_interrupts()
             return
         if _cells[self._shell].running:
-            click.onlooker.waiting()
-        elif ending := self._sit(click):
+            click.observer.waiting()
+        elif ending := self._run_chunk(click):
             self._click = None
-            click.leave_interrupts()
+            click.release_interrupts()
             if ending.result is not click.start:
                 ending = ending._replace(variable=self._bind(click.start, ending.result))
-            click.onlooker.ended(ending)
+            click.observer.ended(ending)
             return
         self._pause(click)
 
-    def _sit(self, click: _Click) -> Ending | None:
-        """None if there is more to do."""
+    def _run_chunk(self, click: _Click) -> Ending | None:
+        """Make the next runs. Returns how the job ended, or None if there is more to do."""
         if click.stopping:
             return Ending(click.result)
         if not self.can_run():
             return Ending(click.result, reason="The job ended when a GUI's event loop started.")
-        click.hear_interrupts()
+        click.catch_interrupts()
         prepared = False
         try:
             with _interruptible(), held(), speaking(Caller.MAGIC), warnings.catch_warnings():
@@ -143,7 +143,7 @@ class Again:
                     click.result = in_own_context(work)
                 if click.chunks.finished:
                     return Ending(click.result, complete=True)
-                click.onlooker.progressed(click.result)
+                click.observer.progressed(click.result)
         except BaseException as error:  # nothing above this would tell the user, or keep the runs
             return _cut_short(click.result, error, prepared)
         return None

@@ -10,7 +10,7 @@ from jupyter_uq.intervals.guide import Approach
 from jupyter_uq.intervals.settings import SETTINGS
 from jupyter_uq.notebook.flags import FAMILY_OF, FLAGS
 
-_WIDTH, _MARGIN = 88, 26
+_WIDTH, _MARGIN = 88, 26  # columns: of a page that fits a cell's output, and of the flags on it
 # The flags under each heading, by key. Any other goes under the last.
 _GROUPS = {
     "The study": "sample truth trials",

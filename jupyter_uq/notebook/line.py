@@ -114,15 +114,16 @@ def _check_flags(magic: str, words: list[str]) -> None:
     for word, name, following in zip(words, names, [*words[1:], "--"], strict=False):
         if name in _ONLY_ONCE and names.count(name) > 1:
             raise UQError(f"{name} is given twice. {_ONLY_ONCE[name]}.")
-        bare = word in valued and following.startswith("-") and following != "-"
-        if bare or (name != word and word.endswith("=--")):  # argparse would drop that value
+        lacks_value = word in valued and following.startswith("-") and following != "-"
+        if lacks_value or word.endswith("=--"):  # argparse would drop that value
             raise UQError(f"{name} needs a value. %%{magic}? lists the options.")
         if not word.startswith(("-", "–", "—")) or name in longs:
             continue
         # -b20 is -b 20, but -budget is a slip for --budget.
         if word[:2] not in shorts or f"-{name}" in longs:
-            advice = did_you_mean(f"--{name.lstrip('-–—')}", longs, f"%%{magic}? lists them.")
-            if f"--{name.lstrip('-–—')}" not in longs:
+            as_long = "--" + name.lstrip("-–—")
+            advice = did_you_mean(as_long, longs, f"%%{magic}? lists them.")
+            if as_long not in longs:
                 advice = option_meant(magic, word, following) or advice
             raise UQError(f"%%{magic} has no option {name}. {advice}")
 

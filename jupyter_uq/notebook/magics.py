@@ -203,10 +203,12 @@ def _magic(shell: Any, name: str, set_up: Callable[[_Call], Work | None]) -> Cal
     return magic
 
 
-def _misplaced(shell: Any, name: str, refuse: Callable[[str], None]) -> Callable[[str], None]:
+def _misplaced(shell: Any, name: str, error: Callable[..., UQError]) -> Callable[[str], None]:
+    """A line magic that catches the cell magic where IPython would only say "not found"."""
+
     def magic(line: str) -> None:
         with short_errors(shell):
-            refuse(line)
+            raise error(name, line)
 
     magic.__doc__ = help_page(name)
     return magic
@@ -218,6 +220,6 @@ def register(shell: Any) -> None:
     watch_cells(shell)
     for name, set_up in {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}.items():
         shell.register_magic_function(_magic(shell, name, set_up), "cell", name)
-        for typed, refuse in slips.misplaced(name).items():
-            shell.register_magic_function(_misplaced(shell, name, refuse), "line", typed)
+        for typed, error in ((f"%{name}", slips.not_first), (name, slips.one_percent)):
+            shell.register_magic_function(_misplaced(shell, name, error), "line", typed)
     add_completion(shell)

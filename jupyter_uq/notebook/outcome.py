@@ -21,14 +21,14 @@ def short_errors(shell: Any) -> Iterator[None]:
     try:
         yield
     except (Exception, KeyboardInterrupt) as error:
-        if isinstance(error, UQError | UQWarning):
-            name = "UQError" if isinstance(error, UQError) else "UQWarning"
-            lines = [f"{name}: {error}"]
+        if isinstance(error, UQError):
+            lines = [f"UQError: {error}"]
+        elif isinstance(error, UQWarning):
+            lines = [f"UQWarning: {error}"]
         elif isinstance(error, KeyboardInterrupt):
-            kept = getattr(error, "result", None) is not None
-            lines = [
-                "KeyboardInterrupt: the finished runs are in _uq" if kept else "KeyboardInterrupt"
-            ]
+            lines = ["KeyboardInterrupt"]
+            if getattr(error, "result", None) is not None:
+                lines[0] += ": the finished runs are in _uq"
         elif frames := users_frames(error):
             lines = shell.InteractiveTB.structured_traceback(
                 type(error), error, frames, tb_offset=0

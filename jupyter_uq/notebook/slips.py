@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from jupyter_uq.errors import UQError, counted, listed
-from jupyter_uq.notebook.flags import FLAGS, Flag
+from jupyter_uq.notebook.flags import FLAGS
 
 # Other names for each option, in lower case and with no dashes or underscores.
 _OTHER_NAMES = {
@@ -32,6 +32,7 @@ _OTHER_NAMES = {
     "dry_run": "plan dry",
     "trials": "ntrials",
 }
+_FEWEST_ROWS = 10  # a shorter array, beside long ones, is more often a parameter than a sample
 _MEANT = {other: key for key, others in _OTHER_NAMES.items() for other in others.split()}
 _EXPRESSION = re.compile(r"(?<![^\s,])([^\W\d]\w*)((?:\.\w+|\[.*?\]+|\(.*?\)+)+)(?![^\s,])")
 _AS_ARRAY = re.compile(r"(\.values|\.to_numpy\(\))$")
@@ -53,17 +54,12 @@ def option_meant(magic: str, word: str, following: str) -> str:
         return f"Use --level {level}: the confidence level is 1 − alpha."
     for flag in FLAGS[magic]:
         if flag.key == _MEANT.get(name) or flag.long.replace("-", "") == name:
-            advice = f"Use {_typed(flag, value)}: {flag.about}."
+            typed = f"{flag.long} {value or flag.value}" if flag.value else flag.long
+            advice = f"Use {typed}: {flag.about}."
             if flag.key == "budget" and magic == "uq_coverage":
                 advice += " --trials sets the number of data sets."
             return advice
     return ""
-
-
-def _typed(flag: Flag, value: str) -> str:
-    if not flag.value:
-        return flag.long
-    return f"{flag.long} {value or flag.value}"
 
 
 def check_names(magic: str, line: str, names: Sequence[str], space: Mapping[str, Any]) -> None:
@@ -130,8 +126,9 @@ def no_names(magic: str, line: str, read: Mapping[str, Any]) -> UQError:
             "from the notebook, so load the data in an earlier cell and use them here."
         )
     arrays = listed((f"{name} ({counted(rows, 'row')})" for name, rows in sizes.items()), most=8)
-    # A short array beside long ones is more often a parameter than a sample.
-    likely = [name for name, rows in sizes.items() if rows >= min(10, max(sizes.values()))]
+    likely = [
+        name for name, rows in sizes.items() if rows >= min(_FEWEST_ROWS, max(sizes.values()))
+    ]
     fixed = f"%%{magic} {' '.join(likely)} {line.strip()}".strip()
     return UQError(
         f"Name the data to resample. The cell reads {arrays}. "
@@ -148,23 +145,18 @@ def _rows(value: Any) -> int:
     return 0
 
 
-def misplaced(magic: str) -> dict[str, Callable[[str], None]]:
-    """Line magics, by name, that catch the cell magic where IPython would only say "not found".
+def not_first(magic: str, line: str) -> UQError:
+    """For ``%%uq`` below a comment or code, which IPython reads as a line magic called ``%uq``."""
+    typed = f"%%{magic} {line}".strip()
+    return UQError(
+        f"{typed} must be the first line of its cell. Move any comment below it, and any "
+        "code that should run only once to an earlier cell."
+    )
 
-    Below a comment or code, IPython reads ``%%uq`` as a line magic called ``%uq``.
-    """
 
-    def not_first(line: str) -> None:
-        typed = f"%%{magic} {line}".strip()
-        raise UQError(
-            f"{typed} must be the first line of its cell. Move any comment below it, and any "
-            "code that should run only once to an earlier cell."
-        )
-
-    def one_percent(line: str) -> None:
-        raise UQError(
-            f"%{magic} needs two percent signs. Start the cell with %%{magic} and the names of "
-            "the data, and put the code on the lines below."
-        )
-
-    return {f"%{magic}": not_first, magic: one_percent}
+def one_percent(magic: str, line: str) -> UQError:
+    """For ``%uq``."""
+    return UQError(
+        f"%{magic} needs two percent signs. Start the cell with %%{magic} and the names of "
+        "the data, and put the code on the lines below."
+    )

@@ -10,8 +10,12 @@ from jupyter_uq.errors import UQError, did_you_mean
 from jupyter_uq.tracebacks import describe
 
 
+def _is_name(text: str) -> bool:
+    return text.isidentifier() and not keyword.iskeyword(text)
+
+
 def check_name(name: str) -> str:
-    if not name.isidentifier() or keyword.iskeyword(name):
+    if not _is_name(name):
         raise UQError(
             f"{name!r} is not a variable name. Assign the value to a variable in an earlier cell "
             "and name that."
@@ -28,7 +32,7 @@ def lookup(name: str, space: Mapping[str, Any]) -> Any:
 
 
 def evaluate(flag: str, text: str, space: Mapping[str, Any]) -> Any:
-    if text.isidentifier() and not keyword.iskeyword(text):
+    if _is_name(text):
         return lookup(text, space)
     try:
         return eval(text, dict(space))
@@ -37,7 +41,7 @@ def evaluate(flag: str, text: str, space: Mapping[str, Any]) -> Any:
 
 
 def check_output(name: str, inputs: Collection[str]) -> None:
-    if not name.isidentifier() or keyword.iskeyword(name):
+    if not _is_name(name):
         raise UQError(f"-o needs a variable name for the result, not {name!r}.")
     if name in inputs:
         raise UQError(f"-o {name} would replace the data with the result. Choose another name.")

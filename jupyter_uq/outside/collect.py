@@ -23,7 +23,7 @@ from jupyter_uq.execution.record import Failure, Record
 from jupyter_uq.jobs.assemble import assemble
 from jupyter_uq.jobs.last import remember
 from jupyter_uq.jobs.ledger import Ledger
-from jupyter_uq.outside.folder import OUTPUTS, Manifest, Run, read_manifest, runs_in_words
+from jupyter_uq.outside.folder import OUTPUTS, Manifest, read_manifest, runs_in_words
 from jupyter_uq.outside.originals import read_originals
 from jupyter_uq.outside.outputs import Reading, read_outputs
 from jupyter_uq.results.analysis import Analysis
@@ -59,9 +59,8 @@ def collected(
     folder: Path, outputs: Any, manifest: Manifest, reading: Reading
 ) -> dict[Key, Record]:
     """A record of each run that has outputs, by default in the folder's own file."""
-    found = read_outputs(
-        folder / OUTPUTS if outputs is None else outputs, folder, manifest, reading
-    )
+    outputs = folder / OUTPUTS if outputs is None else outputs
+    found = read_outputs(outputs, folder, manifest, reading)
     labels = tuple(dict.fromkeys(label for values in found.values() for label in values))
     records = {}
     for run, by_label in found.items():
@@ -113,7 +112,7 @@ def _check_any(records: Mapping[Key, Record], manifest: Manifest, folder: Path) 
 
 def _check_centre(analysis: Analysis, manifest: Manifest, records: Mapping[Key, Record]) -> None:
     """Name the one run for want of which there would be no interval, as ``run`` stops at it."""
-    first: Run | None = next((run for run in manifest.wanted if run.key == FIRST), None)
+    first = next((run for run in manifest.wanted if run.key == FIRST), None)
     if first is None or (FIRST in records and not records[FIRST].error):
         return
     if np.isnan(analysis.intervals[analysis.headline].estimate).all():

@@ -23,6 +23,7 @@ from jupyter_uq.checks.registry import Stage, run_checks
 from jupyter_uq.checks.result import alarms
 from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.full import FIRST
+from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, counted, listed, warning_of
 from jupyter_uq.execution.supply import Supply
 from jupyter_uq.jobs.ledger import Ledger
@@ -67,10 +68,7 @@ def export_job(
             plan = _after_pilot(job, earlier, manifest, folder, outputs)
             manifest = replace(manifest, spec=replace(manifest.spec, plan=plan))
         supply = Supply(job.inputs, job.options.ordered, manifest.spec.seed)
-        generators = ((key, np.random.default_rng(supply.bits(key))) for key in manifest.keys)
-        manifest = manifest.with_runs(
-            {k: int(rng.integers(*layout.SEEDS)) for k, rng in generators}
-        )
+        manifest = manifest.with_runs({key: _seed(supply, key) for key in manifest.keys})
         inputs = _InputFiles(job, manifest, supply, folder)
         inputs.check_room()
         if earlier:
@@ -89,6 +87,11 @@ def export_job(
     for alarm in alarms(manifest.spec.findings, manifest.spec):  # while no run has been spent
         warnings.warn(warning_of(alarm), stacklevel=3)
     return exported
+
+
+def _seed(supply: Supply, key: Key) -> int:
+    """What a model in Python would get by drawing a seed from that run's ``rng``."""
+    return int(np.random.default_rng(supply.bits(key)).integers(*layout.SEEDS))
 
 
 def _check_options(job: Job) -> None:

@@ -62,7 +62,7 @@ def read_number(text: str, mark: str) -> float | None:
 
 
 def _plain(text: str) -> str:
-    """Without a spreadsheet's dress: special characters, a currency, other ways to write minus."""
+    """Without a spreadsheet's formatting: ``($1.50)`` and ``1.50-`` both become ``-1.50``."""
     text = text.lower().removeprefix("'")
     if not text.isascii() or "$" in text:
         text = re.sub(r"\s", " ", text).translate(_TO_ASCII)
@@ -91,31 +91,31 @@ def decimal_mark(numerals: Iterable[Numeral], separator: str) -> str:
     thousands takes more: a number such as ``1.234,5``, which shows that the file groups them.
     Otherwise it may as well be a line that was pasted in from elsewhere.
     """
-    witnesses: dict[str, Numeral] = {}
-    doubtful: dict[str, Numeral] = {}  # by the mark that it has
-    groups = False
+    unambiguous: dict[str, Numeral] = {}
+    ambiguous: dict[str, Numeral] = {}  # by the mark that it has
+    has_thousands = False
     for numeral in numerals:
         present = [mark for mark in MARKS if mark in numeral.text.translate(_TO_ASCII)]
         possible = [
             mark for mark in MARKS if present and read_number(numeral.text, mark) is not None
         ]
         if len(possible) == 1:
-            witnesses.setdefault(possible[0], numeral)
-            groups = groups or present != possible
+            unambiguous.setdefault(possible[0], numeral)
+            has_thousands = has_thousands or present != possible
         elif possible and "#" not in numeral.text:
-            doubtful.setdefault(present[0], numeral)
-    if len(witnesses) > 1:
-        point, comma = witnesses["."], witnesses[","]
+            ambiguous.setdefault(present[0], numeral)
+    if len(unambiguous) > 1:
+        point, comma = unambiguous["."], unambiguous[","]
         raise UQError(
             f"{point.text!r} in {point.place} has a decimal point, and {comma.text!r} in "
             f"{comma.place} a decimal comma. Write all the numbers of a file in one way."
         )
-    if witnesses:
-        mark = next(iter(witnesses))
-        unsettled = [] if groups else [n for has, n in doubtful.items() if has != mark]
+    if unambiguous:
+        mark = next(iter(unambiguous))
+        unsettled = [] if has_thousands else [n for has, n in ambiguous.items() if has != mark]
     else:  # where commas part the fields, a point is a decimal point, as it is in a DataFrame
         mark = "."
-        unsettled = [n for has, n in doubtful.items() if has == "," or separator not in (",", "")]
+        unsettled = [n for has, n in ambiguous.items() if has == "," or separator not in (",", "")]
     if unsettled:
         text, place = unsettled[0]
         point_value, comma_value = (read_number(text, each) for each in MARKS)

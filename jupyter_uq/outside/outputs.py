@@ -19,8 +19,8 @@ from jupyter_uq.outside.numerals import MARKS, Numeral, decimal_mark, read_numbe
 from jupyter_uq.outside.sheets import (
     SPACES,
     Ambiguous,
-    Row,
     Sheet,
+    SheetRow,
     is_empty,
     is_undecoded,
     run_column,
@@ -136,7 +136,7 @@ def _lines(sheet: Sheet, named: Sequence[str], spellings: dict[str, str]) -> Ite
         )
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: SheetRow) -> bool:
     """A spreadsheet's errors, such as #REF!, are not."""
     first = row.fields[0]
     return isinstance(first, str) and first.startswith("#") and not first[1:2].isalnum()
@@ -169,7 +169,7 @@ def _without_remarks(lines: list[Line]) -> list[Line]:
     ]
 
 
-def _layout(row: Row, named: Sequence[str], spellings: dict[str, str]) -> _Layout:
+def _layout(row: SheetRow, named: Sequence[str], spellings: dict[str, str]) -> _Layout:
     headings, run = [str(field) for field in row.fields], run_column(row)
     assert run is not None
     places: dict[str, int] = {}
@@ -200,7 +200,7 @@ def _layout(row: Row, named: Sequence[str], spellings: dict[str, str]) -> _Layou
     return _Layout(headings, run, places.get("seed"), outputs)
 
 
-def _line(row: Row, layout: _Layout, separator: str) -> Line:
+def _line(row: SheetRow, layout: _Layout, separator: str) -> Line:
     width = len(layout.headings)
     fields = [*row.fields, *[""] * (width - len(row.fields))]
     for place, field in enumerate(fields):

@@ -27,13 +27,14 @@ from jupyter_uq.tracebacks import describe
 
 SPACES = " "  # as a separator: any stretch of white space
 _SEPARATORS = (",", ";", "\t", "|")
-_MARKS = (  # the mark of UTF-32 starts with that of UTF-16
+_BYTE_ORDER_MARKS = (  # the mark of UTF-32 starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx and .xls files start
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _RUN = re.compile(r"\W*run[\W_]*(?:id|no|nr|num|number)?\W*", re.IGNORECASE)
 _DIGITS = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?")
@@ -43,7 +44,7 @@ class Ambiguous(UQError):
     """A file can be read in two ways, and an option has to say which."""
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     """One line. Text is trimmed, and an empty field is empty text."""
 
     place: str  # such as "line 7 of outputs.csv"
@@ -54,11 +55,11 @@ class Sheet(NamedTuple):
     """The rows of one file or table that are not empty."""
 
     name: str
-    rows: list[Row]
+    rows: list[SheetRow]
     separator: str = ""  # none, unless it was text
 
 
-def run_column(row: Row) -> int | None:
+def run_column(row: SheetRow) -> int | None:
     """Where the runs' numbers are, if this is a line of headings."""
     named = [i for i, text in enumerate(row.fields) if isinstance(text, str) and text]
     if len(named) < 2 or _DIGITS.fullmatch(str(row.fields[0])):  # a remark may say "run" too
@@ -115,7 +116,7 @@ def _from_file(file: Path, encoding: str | None) -> Sheet:
     if content.startswith(_WORKBOOKS):
         return _from_workbook(file)
     text = _decoded(content, encoding, file).translate(_INVISIBLE)
-    return max(_readings(text, file), key=_fit)
+    return max(_splittings(text, file), key=_fit)
 
 
 def _decoded(content: bytes, encoding: str | None, file: Path) -> str:
@@ -124,9 +125,7 @@ def _decoded(content: bytes, encoding: str | None, file: Path) -> str:
     Code pages cannot be told apart, but all write digits and separators alike. So bytes that are
     not UTF-8 are kept as they are, and matter only if they turn up in a field that is read.
     """
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if content.startswith(codecs.BOM_UTF8):
-        marked = "utf-8"
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(content)
     if encoding is None:
         return content.decode("utf-8", errors="surrogateescape")
@@ -147,7 +146,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _readings(text: str, file: Path) -> Iterator[Sheet]:
+def _splittings(text: str, file: Path) -> Iterator[Sheet]:
     """Each way in which the text could be split, the likeliest first."""
 
     def sheet(numbered: Iterable[tuple[int, list[str]]], separator: str) -> Sheet:
@@ -186,12 +185,12 @@ def _fit(sheet: Sheet) -> int:
     return score
 
 
-def _rows(numbered: Iterable[tuple[int, Sequence[Any]]], before: str, after: str) -> list[Row]:
+def _rows(numbered: Iterable[tuple[int, Sequence[Any]]], before: str, after: str) -> list[SheetRow]:
     rows = []
     for number, given in numbered:
         fields = [_trimmed(field) for field in given]
         if not all(map(is_empty, fields)):
-            rows.append(Row(f"{before} {number} {after}", fields))
+            rows.append(SheetRow(f"{before} {number} {after}", fields))
     return rows
 
 
@@ -215,15 +214,17 @@ def _from_workbook(file: Path) -> Sheet:
         name = f"sheet {title!r} of {file}"
         table = table.where(table.notna(), "#ERROR")  # pandas gives NaN for #DIV/0! and the like
         sheets[title] = Sheet(name, _rows(enumerate(table.values.tolist(), 1), "row", f"of {name}"))
-    fitting = [
-        t for t, sheet in sheets.items() if any(run_column(r) is not None for r in sheet.rows)
-    ]
+    fitting = [title for title, sheet in sheets.items() if _has_headings(sheet)]
     if len(fitting) > 1:
         raise UQError(
             f"The sheets {fitting[0]!r} and {fitting[1]!r} of {file} both have a column called "
             "run. Read the one with the outputs with pandas.read_excel, and give the DataFrame."
         )
     return sheets[(fitting or list(sheets))[0]]
+
+
+def _has_headings(sheet: Sheet) -> bool:
+    return any(run_column(row) is not None for row in sheet.rows)
 
 
 def _from_frame(frame: pd.DataFrame) -> Sheet:
@@ -240,4 +241,4 @@ def _from_frame(frame: pd.DataFrame) -> Sheet:
     empty = [all(pd.isna(field) is True for field in row) for row in rows]
     numbered = [(place, row) for place, row in enumerate(rows) if not empty[place]]
     body = _rows(numbered, "row", "of the DataFrame (counting from 0)")
-    return Sheet("the DataFrame", [Row("the DataFrame's headings", headings), *body])
+    return Sheet("the DataFrame", [SheetRow("the DataFrame's headings", headings), *body])

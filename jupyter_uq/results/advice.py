@@ -17,8 +17,10 @@ from jupyter_uq.results.variance import (
     split,
 )
 
-_MOST_ADVICE = 20  # outputs
-_MULTIPLES = (2, 3, 5, 10, 20, 50, 100)
+_MOST_ADVICE = 20  # outputs, which is a page of the report
+_MULTIPLES = (2, 3, 5, 10, 20, 50, 100)  # of the runs so far: the budgets that may be advised
+_ROUNDS_TO_ZERO = 0.005  # a share that would be shown as 0%
+_CLEARLY_LESS = 0.35  # noise's share: so far below half that chance seldom lifts it over
 
 
 @np.errstate(all="ignore")
@@ -91,7 +93,7 @@ def advice(sources: Sources, runs: int) -> str:
         )
     else:
         text += f": collect more {more}."
-    if noise > 0.005:
+    if noise > _ROUNDS_TO_ZERO:
         text += (
             f" More runs can remove only the {with_range(noise, noises)} that is simulation noise."
         )
@@ -121,7 +123,6 @@ def runs_to_tell(sources: Sources, runs: int) -> int:
             else:
                 noise, df = source.noise / multiple, np.fmax(source.noise_df, 1) * multiple
                 ahead[name] = Source(guesses[name] + noise, source.df, noise, df)
-        # A margin, so that chance does not leave most such jobs just short of telling.
-        if np.nanquantile(shares_of_runs(plausible(ahead)), RANGE[1]) < 0.35:
+        if np.nanquantile(shares_of_runs(plausible(ahead)), RANGE[1]) < _CLEARLY_LESS:
             break
     return int(float(f"{runs * multiple:.2g}"))

@@ -32,7 +32,8 @@ from jupyter_uq.results.variance import Source, Sources, can_split, plausible, s
 
 _MULTIPLES = (0.15, 0.2, 0.3, 0.45, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100)
 _FLOOR_RANGE = (0.02, 0.98)  # wider than the split's, since the forecast ignores skewness
-_ENDLESS = 10**9  # draws
+_ENDLESS = 10**9  # draws, standing for infinity
+_LITTLE_NOISE = 0.1  # of the variance: the floor's range is then as narrow as the draws allow
 _WIDEST_RANGE = 4  # a floor whose range spans more than this factor tells nothing
 
 
@@ -92,8 +93,7 @@ def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
     least, most = np.quantile(plausible(sources)["data"], _FLOOR_RANGE)
     endless = factor(MOST_DRAWS if planner.sequential else _ENDLESS) / now
     floor, *ends = _stretched(analysis, interval, endless * np.sqrt([data, least, most])).tolist()
-    # With little noise the range is as narrow as that many draws allow.
-    placed = ends[1] <= _WIDEST_RANGE * ends[0] or noise < 0.1
+    placed = ends[1] <= _WIDEST_RANGE * ends[0] or noise < _LITTLE_NOISE
     places = np.concatenate([analysis.runs.positions(grid).ravel() for grid in grids])
     return Forecast(
         runs,

@@ -9,6 +9,8 @@ import numpy as np
 from jupyter_uq.results.analysis import Analysis
 
 _BY_RUN = ("value", "design", "draw", "rep", "seconds", "error", "drew", "warnings")
+_STOPS, _FEW_STOPS = 40, 12  # enough for a smooth band, and the least that shows its shape
+_COSTLY = 20_000  # values, beyond which so many intervals would make the slider lag
 
 
 def one_output(analysis: Analysis, column: int, method: str | None = None) -> Analysis:
@@ -32,7 +34,7 @@ def milestones(analysis: Analysis) -> list[int]:
     """Numbers of runs to stop at: closer early on, and fewer where each stop is dear."""
     made = len(analysis.runs)
     size = analysis.runs.value.size / len(analysis.labels)  # the values behind one interval
-    most = 40 if size <= 20_000 else 12
+    most = _STOPS if size <= _COSTLY else _FEW_STOPS
     if made <= most:
         return list(range(1, made + 1))
     return np.unique(np.ceil(made * np.linspace(0, 1, most + 1)[1:] ** 2).astype(int)).tolist()

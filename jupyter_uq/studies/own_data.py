@@ -40,20 +40,20 @@ from jupyter_uq.studies.trials import Draw, Truth
 from jupyter_uq.views.progress import Progress
 
 _FEWEST_BLOCKS = 5  # in a series; with fewer, every trial is much the same data
-_FEW_UNITS = 20
+_FEW_UNITS = 20  # so few hold too little of their population's tails to stand for it
 # A noisy truth gets this many times the largest budget. Its error is then at most a tenth of any
 # estimate's, which moves a coverage of 95% by 0.001 on average.
 _TRUTH_MULTIPLE = 100
 
 
-class _Outside(NamedTuple):
+class _LooseLabels(NamedTuple):
     """Labels that are no part of the data, so that a trial needs a set of its own."""
 
     bundle: Bundle
     values: np.ndarray
 
 
-class Population:
+class OwnSampler:
     """Draws each trial's data from those of a job."""
 
     def __init__(self, job: Job, seed: int) -> None:
@@ -63,7 +63,7 @@ class Population:
             inputs.groups, job.options.ordered, streams.entropy(seed, "population")
         )
         self._options: dict[str, Any] = {}  # what every trial takes in place of the job's own
-        self._outside: dict[str, _Outside] = {}
+        self._loose: dict[str, _LooseLabels] = {}
         if any(group.clustered for group in inputs.groups):
             self._follow_labels(job)
             if inputs.paired_by_default and len(inputs.bundles) > 1:
@@ -81,7 +81,7 @@ class Population:
             return
         found = [(bundle, labels) for bundle in bundles for labels in bundle.clusters]
         if len(terms) > 1:
-            raise _loose_labels("cluster")
+            raise _cannot_follow("cluster")
         self._follow("cluster", found)
 
     def _follow(self, keyword: str, found: list[tuple[Bundle, Labels]]) -> None:
@@ -90,22 +90,22 @@ class Population:
         if labels.name is not None:
             self._options[keyword] = labels.name
         elif len(self._inputs.bundles) > 1:  # an array finds its table by length, which varies
-            raise _loose_labels(keyword)
+            raise _cannot_follow(keyword)
         elif whole_inputs:
             self._options[keyword] = whole_inputs[0]
         else:
-            self._outside[keyword] = _Outside(bundle, labels.values)
+            self._loose[keyword] = _LooseLabels(bundle, labels.values)
 
     def draw(self, trial: int) -> Draw:
         selections = [self._design.select(deck, trial, 0) for deck in self._decks]
         data = self._inputs.take(selections, ())
         if self._design.draws_blocks:
             self._keep_times(data)
-        labels = {keyword: self._labels(keyword, selections[0]) for keyword in self._outside}
+        labels = {keyword: self._labels(keyword, selections[0]) for keyword in self._loose}
         return Draw(data, False, self._options | labels)
 
     def _labels(self, keyword: str, selection: Selection) -> np.ndarray:
-        bundle, values = self._outside[keyword]
+        bundle, values = self._loose[keyword]
         rows = self._inputs.sampler_of(bundle).rows(bundle, selection)
         assert rows is not None
         if keyword == "strata":
@@ -121,7 +121,7 @@ class Population:
                 data[name] = container.with_index(data[name], container.index)
             for key in container.keys():  # noqa: SIM118 (not a dict)
                 column = container.column(key)
-                if _is_clock(column.obj):
+                if _is_sorted_times(column.obj):
                     data[name] = container.with_column(data[name], key, column.take(None))
 
     def notes(self, truth_runs: int) -> Iterator[Note]:
@@ -138,14 +138,14 @@ class Population:
             yield note("own-population/few", units=scarcest.in_words(scarcest.fewest))
 
 
-def _loose_labels(keyword: str) -> UQError:
+def _cannot_follow(keyword: str) -> UQError:
     return UQError(
         f"Each trial draws whole clusters, and these labels for {option(keyword)} cannot follow "
         "their rows. Make them columns of the data, and give the columns' names."
     )
 
 
-def _is_clock(column: Any) -> bool:
+def _is_sorted_times(column: Any) -> bool:
     dtype = getattr(column, "dtype", None)
     is_time = getattr(dtype, "kind", "") == "M" or isinstance(dtype, pd.PeriodDtype)
     return is_time and np.ndim(column) == 1 and pd.Index(column).is_monotonic_increasing
@@ -211,15 +211,16 @@ class OwnTruth:
 
     def _ran(self, item: Item, record: Record | Lost) -> None:
         """A truth from only the runs that worked would be another quantity's."""
+        key, _ = item
         if isinstance(record, Record) and record.error and self._task.workdir:
-            self._task.workdir.keep(item[0], record)
+            self._task.workdir.keep(key, record)
         error = record.reason if isinstance(record, Lost) else record.error
         if isinstance(record, Lost) or error:
             raise UQError(
                 f"The model failed on the data themselves ({error}), so there is no truth to "
                 "cover. Mend it first."
             ) from getattr(record, "exception", None)
-        (_, _, rep), _ = item
+        _, _, rep = key
         self._records[rep] = record
 
     def value(self, placement: Placement, shows_progress: bool) -> Truth:

@@ -1,4 +1,4 @@
-"""A coverage study from start to end: choose its cases, share out its trials, tally them."""
+"""A coverage study from start to end: choose its cases, share out its trials, count their hits."""
 
 from __future__ import annotations
 
@@ -33,8 +33,8 @@ from jupyter_uq.planning.plan import Plan, check_settings
 from jupyter_uq.results.spec import confidence_attrs, notes_from_json, notes_to_json
 from jupyter_uq.results.study import study_dataset
 from jupyter_uq.results.trials import Case, Outcome, Tally
-from jupyter_uq.studies.own_data import OwnTruth, Population
-from jupyter_uq.studies.trials import Source, Trials, Truth, job_of
+from jupyter_uq.studies.own_data import OwnSampler, OwnTruth
+from jupyter_uq.studies.trials import Trials, Truth, UserSampler, job_of
 from jupyter_uq.views.numbers import duration
 from jupyter_uq.views.progress import Progress
 
@@ -70,27 +70,24 @@ class Study:
         """Make every trial. It is called by a public function."""
         if not callable(truth):
             Truth.of(truth)
-        source, options = Source(sample, self._seed), self._options.in_process()
-        with preserved(source.generators.values()):
-            drawn = source.draw(0).data
+        sampler, options = UserSampler(sample, self._seed), self._options.in_process()
+        with preserved(sampler.generators.values()):
+            drawn = sampler.draw(0).data
             lone = lone_name(function, drawn)
             data = named_data(drawn, lone)
-            model = as_model(function, data, lone)
-            self._describe(model)
+            model = self._model(function, data, lone)
             self._choose_cases(prepare(data, options, model.wants))
-            task = Trials(model, source, lone, truth, options, list(self._cases), self._seed)
-            with keeping(self._result):
-                self._make_trials(task, {"sample": sample, "truth": truth})
+            task = Trials(model, sampler, lone, truth, options, list(self._cases), self._seed)
+            self._make_trials(task, {"sample": sample, "truth": truth})
         return self._finish()
 
     def run_on(self, function: Callable[..., Any], given: Any, compares: bool) -> xr.Dataset:
         """The same, with these data as the population. ``compares`` has it choose the methods."""
         lone = lone_name(function, given)
         data = named_data(given, lone)
-        model = as_model(function, data, lone)
-        self._describe(model)
+        model = self._model(function, data, lone)
         whole = prepare(data, self._options.in_process(), model.wants)
-        population = Population(whole, self._seed)
+        sampler = OwnSampler(whole, self._seed)
         if compares:
             names = worth_comparing(whole.plan_for(self._budgets[-1]).problem)
             self._options = replace(self._options, method=names)
@@ -100,18 +97,20 @@ class Study:
         noisy = any(plan.problem.noisy for plan in plans)
         own = OwnTruth(model, whole, self._seed, noisy, self._budgets[-1])
         self._truth_runs = own.runs
-        self._notes += population.notes(own.runs if own.noisy else 0)
+        self._notes += sampler.notes(own.runs if own.noisy else 0)
         if self._options.progress:
             print(self._price(plans, own), flush=True)
         truth = own.value(self._options.placement, self._options.progress)
-        task = Trials(model, population, None, truth, whole.options, list(self._cases), self._seed)
-        with keeping(self._result):
-            self._make_trials(task, data)
+        task = Trials(model, sampler, None, truth, whole.options, list(self._cases), self._seed)
+        self._make_trials(task, data)
         return self._finish()
 
-    def _describe(self, model: Model) -> None:
+    def _model(self, function: Callable[..., Any], data: dict[str, Any], lone: str | None) -> Model:
+        """The function as a model. What the result will say of it is noted here."""
+        model = as_model(function, data, lone)
         self._source, self._versions = model.source, versions_of(model.reach.libraries)
         self._notes = run_checks(Stage.CELL, Evidence(model=model))
+        return model
 
     def _price(self, plans: list[Plan], truth: OwnTruth) -> str:
         """Methods share the runs that they have in common, but a pilot's choice is not known."""
@@ -169,13 +168,12 @@ class Study:
             if self._options.progress:
                 progress.update(len(self._outcomes), self._trials)
 
-        with (
-            closing(Progress("trial", self._result)) as progress,
-            self._options.placement.open(task, parts) as backend,
-        ):
-            backend.map(iter(range(self._trials)), done)
-        self._notes += [note(entry, **facts) for entry, facts in backend.findings()]
-        self._notes += run_checks(Stage.NOTEBOOK, Evidence(model=task.model))
+        placement = self._options.placement
+        with keeping(self._result), closing(Progress("trial", self._result)) as progress:
+            with placement.open(task, parts) as backend:
+                backend.map(iter(range(self._trials)), done)
+            self._notes += [note(entry, **facts) for entry, facts in backend.findings()]
+            self._notes += run_checks(Stage.NOTEBOOK, Evidence(model=task.model))
 
     def _result(self) -> xr.Dataset | None:
         """The trials before the first unfinished one, so that fast ones are not favoured."""
@@ -183,7 +181,8 @@ class Study:
         outcomes = [self._outcomes[trial] for trial in finished]
         if not outcomes:
             return None
-        tally, options = Tally(self._cases, outcomes), self._options
+        trials, options = Tally(self._cases, outcomes), self._options
+        doubts = run_checks(Stage.STUDY, Evidence(trials=trials, is_noisy=options.noisy))
         attrs = {
             **confidence_attrs(options.confidence),
             "seed": str(self._seed),
@@ -194,11 +193,6 @@ class Study:
             "elapsed": monotonic() - self._started,
             "options": json.dumps({**options.recorded(), "budget": self._budgets}),
             "left_out": json.dumps(self._left_out),
-            "notes": notes_to_json(
-                [
-                    *self._notes,
-                    *run_checks(Stage.STUDY, Evidence(trials=tally, is_noisy=options.noisy)),
-                ]
-            ),
+            "notes": notes_to_json([*self._notes, *doubts]),
         }
-        return study_dataset(tally, self._budgets, attrs)
+        return study_dataset(trials, self._budgets, attrs)

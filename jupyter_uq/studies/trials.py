@@ -42,20 +42,20 @@ class Draw(NamedTuple):
     options: Mapping[str, Any]  # those that go with these data, such as their labels
 
 
-class Draws(Protocol):
+class Sampler(Protocol):
     """Where trials get their data."""
 
     def draw(self, trial: int) -> Draw: ...
 
 
-class Source:
+class UserSampler:
     """The user's sampler, with every generator that it reaches seeded by the trial."""
 
     def __init__(self, sample: Callable[[np.random.Generator], Any], seed: int) -> None:
         self.sample, self._seed = sample, seed
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Source, (self.sample, self._seed)
+        return UserSampler, (self.sample, self._seed)
 
     @cached_property
     def generators(self) -> dict[str, Any]:
@@ -121,14 +121,14 @@ class Trials:
     def __init__(
         self,
         model: Model,
-        source: Draws,
+        sampler: Sampler,
         lone: str | None,
         truth: Any,
         options: Options,
         cases: Sequence[Case],
         seed: int,
     ) -> None:
-        self.model, self._source, self._lone, self._truth = model, source, lone, truth
+        self.model, self._sampler, self._lone, self._truth = model, sampler, lone, truth
         self._options, self._cases, self._seed = options, cases, seed
         self._plans: dict[Hashable, Plan] = {}
 
@@ -147,7 +147,7 @@ class Trials:
             return Outcome(error=describe(error), details=details)
 
     def _trial(self, trial: int) -> Outcome:
-        drawn, shared, own = self._source.draw(trial)
+        drawn, shared, own = self._sampler.draw(trial)
         truth = Truth.of(self._truth(drawn) if callable(self._truth) else self._truth)
         seed = streams.entropy(self._seed, "trial", trial)
         with speaking(self._options.caller):

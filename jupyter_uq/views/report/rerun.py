@@ -17,7 +17,7 @@ class Ending(NamedTuple):
     variable: str = ""  # the name that now holds the result
 
 
-class Onlooker(Protocol):
+class Observer(Protocol):
     """Is told how a job goes, on the kernel's main thread."""
 
     def waiting(self) -> None:
@@ -35,7 +35,7 @@ class Rerun(Protocol):
     def can_run(self) -> bool:
         """Whether the kernel, as it is now, can run a job between cells."""
 
-    def start(self, result: xr.Dataset, line: str, onlooker: Onlooker) -> None:
+    def start(self, result: xr.Dataset, line: str, observer: Observer) -> None:
         """Go on from that result. It returns at once."""
 
     def stop(self) -> None:
