@@ -21,14 +21,14 @@ class NotATable(Exception):
     """Its text says what the input is or holds, and what to do. It follows "it"."""
 
 
-class Column(NamedTuple):
+class CsvColumn(NamedTuple):
     """A heading, and one value for each row."""
 
     name: str
     values: np.ndarray | Sequence[Any]
 
 
-def columns_of(name: str, obj: Any, levels: int = 0) -> list[Column]:
+def columns_of(name: str, obj: Any, levels: int = 0) -> list[CsvColumn]:
     """The columns of an input. Those without names of their own are called after it.
 
     The first ``levels`` of a pandas index come before them.
@@ -54,25 +54,25 @@ def index_levels(obj: object, counted: bool = False) -> int:
     return int(counted and not index.equals(pd.RangeIndex(len(index))))
 
 
-def _level(index: pd.Index, level: int) -> Column:
+def _level(index: pd.Index, level: int) -> CsvColumn:
     """Named as ``reset_index`` would name it."""
     name = index.names[level]
     if name is None:
         name = f"level_{level}" if index.nlevels > 1 else "index"
-    return Column(_heading(name), _pandas_values(pd.Series(index.get_level_values(level))))
+    return CsvColumn(_heading(name), _pandas_values(pd.Series(index.get_level_values(level))))
 
 
-def _columns(name: str, obj: Any) -> Iterator[Column]:
+def _columns(name: str, obj: Any) -> Iterator[CsvColumn]:
     if isinstance(obj, pd.DataFrame):
         for key, column in obj.items():
-            yield Column(_heading(key), _pandas_values(column))
+            yield CsvColumn(_heading(key), _pandas_values(column))
     elif isinstance(obj, pd.Series):
-        yield Column(name if obj.name is None else _heading(obj.name), _pandas_values(obj))
+        yield CsvColumn(name if obj.name is None else _heading(obj.name), _pandas_values(obj))
     elif isinstance(obj, xr.DataArray | xr.Dataset):
         yield from _xarray(name, obj)
     elif library_of(obj) == "polars":
         for series in obj.get_columns() if hasattr(obj, "get_columns") else [obj]:
-            yield Column(series.name or name, _polars_values(series))
+            yield CsvColumn(series.name or name, _polars_values(series))
     elif library_of(obj) == "pyarrow":
         yield from _columns(name, obj.to_pydict() if hasattr(obj, "schema") else obj.to_pylist())
     elif is_sparse(obj):
@@ -83,13 +83,13 @@ def _columns(name: str, obj: Any) -> Iterator[Column]:
             )
         yield from _array(name, obj.toarray())
     elif is_tally(obj):
-        yield Column("index", list(obj))
-        yield Column(name, list(obj.values()))
+        yield CsvColumn("index", list(obj))
+        yield CsvColumn(name, list(obj.values()))
     elif (fields := _fields(obj)) is not None:
         for key, part in fields.items():
             inner = list(_columns(_heading(key), part))
             if len(inner) == 1:  # a Series would go by its own name
-                inner = [Column(_heading(key), inner[0].values)]
+                inner = [CsvColumn(_heading(key), inner[0].values)]
             yield from inner
     elif isinstance(obj, Sequence | array.array):
         yield from _items(name, list(obj))
@@ -128,7 +128,7 @@ def _fields(obj: Any) -> Mapping[Any, Any] | None:
     return None
 
 
-def _items(name: str, items: list[Any]) -> Iterator[Column]:
+def _items(name: str, items: list[Any]) -> Iterator[CsvColumn]:
     """A list of single values, of records, or of rows of one length."""
     if (first := _fields(items[0])) is not None:
         records = [_fields(item) or {} for item in items]
@@ -138,7 +138,7 @@ def _items(name: str, items: list[Any]) -> Iterator[Column]:
                 "has records whose fields differ, or differ in order. Make it a DataFrame first"
             )
         for key in first:
-            yield Column(_heading(key), [record[key] for record in records])
+            yield CsvColumn(_heading(key), [record[key] for record in records])
     elif _is_row(items[0]):
         if not all(_is_row(item) and len(item) == len(items[0]) for item in items):
             raise NotATable(
@@ -146,9 +146,9 @@ def _items(name: str, items: list[Any]) -> Iterator[Column]:
                 "which values belong together, and name that column as the cluster"
             )
         for place, values in enumerate(zip(*items, strict=True)):
-            yield Column(f"{name}_{place}", values)
+            yield CsvColumn(f"{name}_{place}", values)
     else:
-        yield Column(name, items)
+        yield CsvColumn(name, items)
 
 
 def _is_row(item: object) -> bool:
@@ -164,7 +164,7 @@ def _as_array(obj: Any) -> np.ndarray:
         ) from None
 
 
-def _array(name: str, values: np.ndarray) -> Iterator[Column]:
+def _array(name: str, values: np.ndarray) -> Iterator[CsvColumn]:
     if isinstance(values, np.matrix):
         values = np.asarray(values)
     if values.ndim not in (1, 2):
@@ -180,12 +180,12 @@ def _array(name: str, values: np.ndarray) -> Iterator[Column]:
             yield from _array(field, values[field])
     elif isinstance(values, np.ma.MaskedArray):
         hidden = np.ma.getmaskarray(values)
-        yield Column(name, [None if h else v for v, h in zip(values.data, hidden, strict=True)])
+        yield CsvColumn(name, [None if h else v for v, h in zip(values.data, hidden, strict=True)])
     else:
-        yield Column(name, values)
+        yield CsvColumn(name, values)
 
 
-def _xarray(name: str, obj: xr.DataArray | xr.Dataset) -> Iterator[Column]:
+def _xarray(name: str, obj: xr.DataArray | xr.Dataset) -> Iterator[CsvColumn]:
     """The variables, then the coordinates that label the rows."""
     if isinstance(obj, xr.DataArray):
         variables = {name if obj.name is None else obj.name: obj}
@@ -202,10 +202,10 @@ def _xarray(name: str, obj: xr.DataArray | xr.Dataset) -> Iterator[Column]:
         part = part.transpose(shared[0], ...)
         if part.ndim == 2 and part.dims[1] in part.indexes:
             for label, values in zip(part.indexes[part.dims[1]], part.values.T, strict=True):
-                yield Column(_heading((key, label)), values)
+                yield CsvColumn(_heading((key, label)), values)
         else:
             yield from _array(_heading(key), part.values)
     for key, coordinate in obj.coords.items():
         is_stacked = isinstance(obj.indexes.get(key), pd.MultiIndex) and key in obj.dims
         if coordinate.dims == (shared[0],) and not is_stacked:  # its levels are coordinates too
-            yield Column(_heading(key), coordinate.values)
+            yield CsvColumn(_heading(key), coordinate.values)

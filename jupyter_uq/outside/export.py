@@ -38,7 +38,7 @@ from jupyter_uq.jobs.sampling import (
 )
 from jupyter_uq.outside import folder as layout
 from jupyter_uq.outside.collect import collected
-from jupyter_uq.outside.columns import Column, NotATable, columns_of, index_levels
+from jupyter_uq.outside.columns import CsvColumn, NotATable, columns_of, index_levels
 from jupyter_uq.outside.exported import Exported, InputFile, instructions
 from jupyter_uq.outside.folder import Manifest, Run, runs_in_words, write_whole
 from jupyter_uq.outside.outputs import Reading, read_columns, read_decimal
@@ -245,7 +245,7 @@ class _InputFiles:
             loses_index=index_levels(obj) > self._levels[name],
         )
 
-    def _table(self, name: str, obj: Any) -> tuple[list[Column], bytes]:
+    def _table(self, name: str, obj: Any) -> tuple[list[CsvColumn], bytes]:
         try:
             columns = columns_of(name, obj, self._levels.get(name, 0))
             return columns, as_csv(columns, self._dialect)

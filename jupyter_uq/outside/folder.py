@@ -22,7 +22,7 @@ from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.paths import expanded
 from jupyter_uq.models.outputs import SCALAR
-from jupyter_uq.outside.columns import Column
+from jupyter_uq.outside.columns import CsvColumn
 from jupyter_uq.outside.writing import Dialect, as_csv
 from jupyter_uq.planning.plan import run_order
 from jupyter_uq.results.spec import Spec
@@ -94,16 +94,16 @@ class Manifest:
     def table(self) -> bytes:
         """The text of runs.csv."""
         columns = [
-            Column("run", [run.number for run in self.wanted]),
-            Column("seed", [run.seed for run in self.wanted]),
-            Column("inputs", [run.path for run in self.wanted]),
+            CsvColumn("run", [run.number for run in self.wanted]),
+            CsvColumn("seed", [run.seed for run in self.wanted]),
+            CsvColumn("inputs", [run.path for run in self.wanted]),
         ]
         return as_csv(columns, self.dialect)
 
     def template(self) -> bytes:
         """The text of outputs.csv before it is filled in."""
-        numbers = Column("run", [run.number for run in self.wanted])
-        empty = [Column(name, [None] * len(self.wanted)) for name in self.columns or SCALAR]
+        numbers = CsvColumn("run", [run.number for run in self.wanted])
+        empty = [CsvColumn(name, [None] * len(self.wanted)) for name in self.columns or SCALAR]
         return as_csv([numbers, *empty], self.dialect)
 
     def to_json(self) -> bytes:

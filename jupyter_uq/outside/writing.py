@@ -16,7 +16,7 @@ from uuid import UUID
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.outside.columns import Column, NotATable
+from jupyter_uq.outside.columns import CsvColumn, NotATable
 
 # Where a spreadsheet may start a formula. Apostrophes that are there already get one more, so that
 # no two texts merge.
@@ -47,7 +47,7 @@ class Dialect(NamedTuple):
         return ";" if self.decimal == "," else ","
 
 
-def as_csv(columns: Sequence[Column], dialect: Dialect) -> bytes:
+def as_csv(columns: Sequence[CsvColumn], dialect: Dialect) -> bytes:
     """A heading line and the rows."""
     fields = [[_text(column.name), *_fields(column, dialect.decimal)] for column in columns]
     # An empty line would be skipped by most readers, and the row lost.
@@ -70,7 +70,7 @@ def _guard(found: re.Match[str]) -> str:
     return "" if _HARMLESS.fullmatch(found["cell"].rstrip(")]")) else "'"
 
 
-def has_formulas(column: Column) -> bool:
+def has_formulas(column: CsvColumn) -> bool:
     """Whether its heading or any of its text is changed by ``inert``."""
     texts = {column.name}
     if not isinstance(column.values, np.ndarray) or column.values.dtype.kind in "OUT":
@@ -78,7 +78,7 @@ def has_formulas(column: Column) -> bool:
     return any(inert(text) != text for text in texts)
 
 
-def _fields(column: Column, decimal: str) -> list[str]:
+def _fields(column: CsvColumn, decimal: str) -> list[str]:
     values = column.values
     if isinstance(values, np.ndarray) and values.dtype.kind in "iu":
         return list(map(str, values.tolist()))

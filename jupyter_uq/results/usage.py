@@ -16,7 +16,7 @@ from jupyter_uq.errors import UQError
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.spelling import option, speaking
 
-_COLUMNS, _LINES = 400, 48
+_COLUMNS, _LINES = 400, 48  # units and draws: about as many as a plot has room to tell apart
 _MOST_DRAWN = 40_000_000  # rows, over all the lines
 
 

@@ -42,7 +42,7 @@ class Offer(NamedTuple):
     request: tuple[str, ...]  # as ``-m`` takes it
     plan: Plan
     new: int  # runs still to make
-    idle: int  # finished runs that its methods could not read, though the result keeps them
+    unused: int  # finished runs that its methods could not read, though the result keeps them
     seconds: float
 
     @property
@@ -87,8 +87,8 @@ def _offer(analysis: Analysis, request: Sequence[str], plan: Plan) -> Offer:
     kept = _finished(analysis, plan.grids)
     # The wall time allows for workers, but also holds their start and the first run's imports.
     each = min(spec.elapsed / len(runs), float(runs.seconds.mean()) + _OVERHEAD)
-    idle = max(0, _finished(analysis, spec.plan.grids) - kept)
-    return Offer(tuple(request), plan, plan.runs - kept, idle, each * (plan.runs - kept))
+    unused = max(0, _finished(analysis, spec.plan.grids) - kept)
+    return Offer(tuple(request), plan, plan.runs - kept, unused, each * (plan.runs - kept))
 
 
 def _requests(analysis: Analysis) -> list[tuple[str, ...]]:
@@ -126,7 +126,7 @@ def more_runs(analysis: Analysis) -> list[Offer]:
         for request, parts in product(_requests(analysis), dict.fromkeys(caps)):
             with suppress(UQError):
                 found.append(_offer(analysis, request, _plan(analysis, request, budget, parts)))
-        best = min(found, key=lambda offer: offer.idle, default=None)
+        best = min(found, key=lambda offer: offer.unused, default=None)
         if best and best.new:
             offers.setdefault(best.new, best)
     for name in plan.problem.asked:
@@ -208,7 +208,7 @@ def further_methods(analysis: Analysis) -> list[str]:
         if method.guide.shortfall or (most is not None and most < _USEFUL_DRAWS * _ROWS_A_BATCH):
             return True
         try:
-            return with_method(analysis, method.name).idle > 0
+            return with_method(analysis, method.name).unused > 0
         except UQError:
             return True
 
@@ -225,7 +225,7 @@ def with_method(analysis: Analysis, name: str) -> Offer:
     offers = list(_ways_to_add(analysis, name))
     if not offers:
         raise UQError(f"No budget suits {name} beside the methods that are here.")
-    return min(offers, key=lambda offer: (offer.idle, offer.new))
+    return min(offers, key=lambda offer: (offer.unused, offer.new))
 
 
 def _ways_to_add(analysis: Analysis, name: str) -> Iterator[Offer]:

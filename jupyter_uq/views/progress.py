@@ -25,6 +25,7 @@ from jupyter_uq.views.numbers import duration, time_left
 _PAUSE = 0.5  # seconds before the first drawing, and between drawings
 _LONG = 3.0  # seconds before the interval so far is shown
 _SHARE = 0.01  # of the job's time that may go on working it out
+_WAVE = 0.25  # of the first run's time: runs that end so soon after it began with it
 
 
 class Progress:
@@ -66,7 +67,7 @@ class Progress:
             if isinstance(self._bar, _NotebookBar):
                 self._start_ticking()
         elif self._warm_until == inf:
-            self._warm_until = now + (now - self._origin[0]) / 4
+            self._warm_until = now + _WAVE * (now - self._origin[0])
         self._warm = (now, done)
 
     def hint(self, text: str) -> None:

@@ -82,7 +82,7 @@ class PlaygroundScreen:
         self._controls = PlaygroundControls(
             kit, playground.board.setup, playground.menus, self._draw, self._restart
         )
-        lifetime.adopt(kit.close)
+        lifetime.register(kit.close)
         frontend.show_widget(self._controls.root)
 
     def _draw(self, samples: int) -> None:

@@ -30,10 +30,15 @@ _WARNING = "uq-note uq-warning"  # CSS classes
 
 
 class Buttons:
-    """``root`` is the widget to show. ``adopt`` is given each result, its story and its line."""
+    """``root`` is the widget to show.
 
-    def __init__(self, rerun: Rerun | None, adopt: Callable[[xr.Dataset, str, str], None]) -> None:
-        self._rerun, self._adopt = rerun, adopt
+    ``on_result`` is given each new result, a sentence on what was added, and its magic's line.
+    """
+
+    def __init__(
+        self, rerun: Rerun | None, on_result: Callable[[xr.Dataset, str, str], None]
+    ) -> None:
+        self._rerun, self._on_result = rerun, on_result
         self._lock = threading.Lock()  # two clicks may come on two threads
         self._running: Offer | None = None
         self._more: list[Offer] = []
@@ -47,7 +52,7 @@ class Buttons:
         self._methods = kit.labelled(widgets.Dropdown, "", "auto")
         self._methods.observe(lambda _: self._price_method(), "value")
         self._more_button = button("More runs", self._make_more)
-        self._add_button = button("Add a method", lambda: self._take(self._added))
+        self._add_button = button("Add a method", lambda: self._start(self._added))
         self._price = text()
         self._bar = kit.make(widgets.FloatProgress, max=1.0, layout={"width": "200px"})
         self._stop_button = button("Stop", self._stop)
@@ -108,9 +113,9 @@ class Buttons:
 
     def _make_more(self) -> None:
         if self._more:
-            self._take(self._more[self._amounts.value])
+            self._start(self._more[self._amounts.value])
 
-    def _take(self, offer: Offer | None) -> None:
+    def _start(self, offer: Offer | None) -> None:
         if offer is None:
             return
         reading = self._reading
@@ -168,7 +173,7 @@ class Buttons:
             told = [markup.paragraph("Stopped before any run was made.")]
         try:
             if ending.result is not self._reading.dataset:
-                self._adopt(ending.result, _outcome(ending, made), line)
+                self._on_result(ending.result, _outcome(ending, made), line)
         finally:
             _write(self._status, *told)
             self._show_progress(False)
@@ -180,8 +185,8 @@ def _write(widget: widgets.HTML, *parts: Part) -> None:
 
 
 def _price(offer: Offer) -> str:
-    if offer.idle:
-        return f"{offer.price} ({offer.idle:,} old runs go unused)"
+    if offer.unused:
+        return f"{offer.price} ({offer.unused:,} old runs go unused)"
     return offer.price
 
 

@@ -46,7 +46,7 @@ class Controls:
         self.root = kit.tabs(panes, start.tab)
         self.root.add_class("uq-tabs")
         self.root.observe(lambda change: choose(tab=titles[change.new or 0]), "selected_index")
-        self._suit_detail(start.detail)
+        self._show_controls_of(start.detail)
 
     def close(self) -> None:
         self._kit.close()
@@ -71,7 +71,7 @@ class Controls:
         return self._one_of("level", [(percent(x), x) for x in levels], self._start.level, "190px")
 
     def _side(self) -> list[widgets.Widget]:
-        return self._one_of("side", _plain(["both", "lower", "upper"]), self._start.side)
+        return self._one_of("side", _menu_options(["both", "lower", "upper"]), self._start.side)
 
     def _runs(self) -> list[widgets.Widget]:
         counts = milestones(self._reading.analysis)
@@ -79,22 +79,22 @@ class Controls:
         return self._one_of("runs", options, max(counts, default=0), "360px")
 
     def _method(self) -> list[widgets.Widget]:
-        return self._one_of("method", _plain(self._reading.methods), self._start.method)
+        return self._one_of("method", _menu_options(self._reading.methods), self._start.method)
 
     def _shape(self) -> list[widgets.Widget]:
         return self._one_of("shape", _SHAPES, self._start.shape) if self._reading.curve else []
 
     def _input(self) -> list[widgets.Widget]:
         labels = [group.label for group in self._reading.problem.groups]
-        return self._one_of("input", _plain(labels), self._start.input or labels[0])
+        return self._one_of("input", _menu_options(labels), self._start.input or labels[0])
 
     def _detail(self) -> list[widgets.Widget]:
         (menu,) = self._one_of("detail", list(details(self._reading).items()), self._start.detail)
-        menu.observe(lambda change: self._suit_detail(change.new), "value")
+        menu.observe(lambda change: self._show_controls_of(change.new), "value")
         return [menu]
 
-    def _suit_detail(self, kind: str) -> None:
-        """Two controls each belong to one plot."""
+    def _show_controls_of(self, kind: str) -> None:
+        """The menu Input shows only with the plot of rows, and the slider only with the replay."""
         for name, owner in (("input", "rows"), ("runs", "replay")):
             for widget in self._parts.get(name, ()):
                 show_if(widget, kind == owner)
@@ -116,7 +116,7 @@ class Controls:
     def _output_menu(self) -> list[widgets.Widget]:
         """With many outputs, a box to type in narrows the menu."""
         outputs, chosen = self._reading.outputs, self._start.output
-        options = _plain(dict.fromkeys([*outputs[:_MOST_LISTED], chosen]))
+        options = _menu_options(dict.fromkeys([*outputs[:_MOST_LISTED], chosen]))
         menus = self._one_of("output", options, chosen)
         if len(outputs) <= PAGE:
             return menus
@@ -131,7 +131,7 @@ class Controls:
             box.description = "Find" if found else "No match for"
             if found:
                 with menus[0].hold_trait_notifications():
-                    menus[0].options = _plain(found[:_MOST_LISTED])
+                    menus[0].options = _menu_options(found[:_MOST_LISTED])
                 menus[0].value = found[0]
 
         box.observe(narrow, "value")
@@ -148,24 +148,24 @@ class Controls:
             placeholder="number",
             continuous_update=False,
         )
-        box.observe(lambda change: self._choose(reference=_typed(change.new)), "value")
+        box.observe(lambda change: self._choose(reference=_read_number(change.new)), "value")
         return [box]
 
     def _also(self) -> list[widgets.Widget]:
-        """Ticks for the near-twins, and for each further method that the same runs define."""
+        """Checkboxes for the near-twins, and for each further method that the same runs define."""
         kit, start = self._kit, self._start
         short_of_runs = comparison.on_same_runs(self._reading)
-        further = {name: kit.tick(name, name in start.also) for name in short_of_runs}
+        further = {name: kit.checkbox(name, name in start.also) for name in short_of_runs}
 
-        def tick(change: Any) -> None:
+        def toggled(change: Any) -> None:
             self._choose(also=tuple(name for name, box in further.items() if box.value))
 
         for box in further.values():
-            box.observe(tick, "value")
+            box.observe(toggled, "value")
         sound = [box for name, box in further.items() if not short_of_runs[name]]
         if twins := comparison.near_twins(self._reading):
             label = twins[0] if len(twins) == 1 else f"{len(twins)} similar methods"
-            sound.insert(0, kit.tick(label, start.twins))
+            sound.insert(0, kit.checkbox(label, start.twins))
             sound[0].observe(lambda change: self._choose(twins=change.new), "value")
         groups = {
             "Also show": sound,
@@ -181,24 +181,24 @@ class Controls:
         return [kit.row(rows, width="100%")] if rows else []
 
     def _methods(self) -> list[widgets.Widget]:
-        """A tick box for each method of a study. The last that is ticked cannot be cleared."""
+        """A checkbox for each method of a study. The last that is ticked cannot be cleared."""
         methods = self._reading.methods
         if len(methods) < 2:
             return []
-        boxes = [self._kit.tick(name, True) for name in methods]
+        boxes = [self._kit.checkbox(name, True) for name in methods]
 
-        def tick(change: Any) -> None:
+        def toggled(change: Any) -> None:
             if ticked := tuple(box.description for box in boxes if box.value):
                 self._choose(methods=ticked)
             else:
                 change.owner.value = True
 
         for box in boxes:
-            box.observe(tick, "value")
+            box.observe(toggled, "value")
         return [self._kit.row(boxes, width="100%", margin="0 0 4px 0")]
 
 
-def _plain(labels: Iterable[str]) -> list[tuple[str, str]]:
+def _menu_options(labels: Iterable[str]) -> list[tuple[str, str]]:
     """Options for a menu. It tells them apart by their text, so each gets a text of its own."""
     options: dict[str, str] = {}
     for label in labels:
@@ -209,7 +209,7 @@ def _plain(labels: Iterable[str]) -> list[tuple[str, str]]:
     return list(options.items())
 
 
-def _typed(text: str) -> float | None:
+def _read_number(text: str) -> float | None:
     """None for nothing, and NaN for what is not a finite number."""
     try:
         value = float(text.replace("−", "-"))

@@ -53,21 +53,22 @@ class Screen:
 
     def __init__(self, reading: Reading, rerun: Rerun | None = None) -> None:
         self._rerun, self._choices = rerun, opening(reading)
-        self._take(reading)
+        self._set_result(reading)
         self._outcome = self._line = ""  # what a button has added, and the line that does the same
         self._head, self._picture, self._foot = Slot(), Slot(), Slot()
         self._buttons: Buttons | None = None
         self._lock = threading.RLock()  # a front end may call back on a thread
 
-    def _take(self, reading: Reading) -> None:
-        self._first = self._latest = reading
+    def _set_result(self, reading: Reading) -> None:
+        self._original = reading  # as it was made
+        self._recomputed = reading  # at the level and side last chosen
         self._tabs = tabs_of(reading)
         self._named = () if reading.is_study else comparison.named(reading)
         self._twins = [] if reading.is_study else comparison.near_twins(reading)
 
     def text(self) -> str:
-        """With no tabs or ticks to bring anything out, the text folds no method away."""
-        reading = self._first
+        """With no tabs or checkboxes to bring anything out, the text folds no method away."""
+        reading = self._original
         parts = [*self._head_parts(reading), *self._lead(reading)]
         if not reading.is_study:
             parts += pages.guide(reading, self._named)
@@ -87,21 +88,23 @@ class Screen:
         self._head, self._picture, self._foot = kit.slot(), kit.slot(), kit.slot()
         self.controls = self._make_controls()
         self._holder = kit.column([self.controls.root])
-        lifetime.adopt(self._close)
+        lifetime.register(self._close)
         self._answer(reading)
         frontend.show_widget(self._holder)
         self._draw(reading)
-        first = self._first
-        if not (first.is_study or is_difference(first)) and offers.can_go_on(first.analysis):
-            self._buttons = Buttons(self._rerun, self._adopt)
-            self._buttons.offer(self._first)
+        original = self._original
+        if not (original.is_study or is_difference(original)) and offers.can_go_on(
+            original.analysis
+        ):
+            self._buttons = Buttons(self._rerun, self._show_new_result)
+            self._buttons.offer(self._original)
             self._buttons.advise(reading)
             frontend.show_widget(self._buttons.root, "")
 
     def _make_controls(self) -> Controls:
         from jupyter_uq.views.report.controls import Controls
 
-        return Controls(self._first, self._tabs, self._choices, self.choose)
+        return Controls(self._original, self._tabs, self._choices, self.choose)
 
     def _close(self) -> None:
         for part in (self._buttons, self.controls, self._kit):
@@ -116,12 +119,12 @@ class Screen:
             if self._choices != before:
                 self._redraw()
 
-    def _adopt(self, result: xr.Dataset, outcome: str, line: str) -> None:
+    def _show_new_result(self, result: xr.Dataset, outcome: str, line: str) -> None:
         """Show the result of a button, with the choices that still apply to it."""
         with self._lock:
-            before, old = self._first, self._choices
+            before, old = self._original, self._choices
             reading = Reading.of(result, before.name)
-            self._take(reading)
+            self._set_result(reading)
             start, further = opening(reading), comparison.on_same_runs(reading)
             tab = old.tab if old.tab in self._tabs else start.tab
             if set(reading.methods) - set(before.methods):
@@ -155,43 +158,43 @@ class Screen:
         self._draw(reading)
         if self._buttons:
             # From the result as it was made, whose forecast a moved slider need not redo.
-            methods = (self._choices.method, *self._first.methods)
-            self._buttons.advise(self._first.pick(methods, reading.output))
+            methods = (self._choices.method, *self._original.methods)
+            self._buttons.advise(self._original.pick(methods, reading.output))
 
     def _reading(self) -> Reading:
         """The result at the chosen level, with the chosen method first."""
-        choices, first, tab = self._choices, self._first, self._tabs[self._choices.tab]
-        if first.is_study:
+        choices, original, tab = self._choices, self._original, self._tabs[self._choices.tab]
+        if original.is_study:
             leader = (choices.method,) if "method" in tab.controls else ()
-            return first.pick((*leader, *choices.methods), choices.output)
-        shown, methods = self._latest, (*first.methods, *choices.also)
+            return original.pick((*leader, *choices.methods), choices.output)
+        shown, methods = self._recomputed, (*original.methods, *choices.also)
         wanted = (choices.level, choices.side, methods)
         if (shown.confidence.level, shown.confidence.side, shown.methods) != wanted:
-            result = first.dataset.uq.intervals(
+            result = original.dataset.uq.intervals(
                 choices.level, choices.side, method=methods if choices.also else None
             )
-            self._latest = Reading.of(result, first.name)
+            self._recomputed = Reading.of(result, original.name)
         folded = [] if choices.twins else self._twins
         unfolded = (name for name in methods if name not in folded)
-        return self._latest.pick((choices.method, *unfolded), choices.output)
+        return self._recomputed.pick((choices.method, *unfolded), choices.output)
 
     def _head_parts(self, reading: Reading) -> list[Part]:
         shape = self._choices.shape if self._tabs[self._choices.tab].overview else ""
         parts = pages.head(reading, self._named, shape)
-        shown, kept = reading.confidence, self._first.confidence
+        shown, kept = reading.confidence, self._original.confidence
         if sentences.changes(shown, kept):
             parts.append(markup.aside(sentences.only_shown(shown, kept, self._variable)))
         return parts
 
     @property
     def _variable(self) -> str:
-        return self._first.name or ("_uq" if self._rerun else "result")
+        return self._original.name or ("_uq" if self._rerun else "result")
 
     def _made_by(self, reading: Reading) -> list[Part]:
         """What a button has added, and the line that gives it at the level and side on show."""
         if not self._line:
             return []
-        moved = sentences.changes(reading.confidence, self._first.confidence)
+        moved = sentences.changes(reading.confidence, self._original.confidence)
         flags = [reading.option(keyword, value) for keyword, value in moved.items()]
         return [markup.paragraph(self._outcome), markup.typed(" ".join([self._line, *flags]))]
 

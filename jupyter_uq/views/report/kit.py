@@ -46,7 +46,7 @@ class Kit:
         """An output that can be replaced, of the kind that this front end needs."""
         return WidgetSlot(self.make(widgets.HTML)) if in_voila() else Slot()
 
-    def tick(self, label: str, value: bool) -> widgets.Checkbox:
+    def checkbox(self, label: str, value: bool) -> widgets.Checkbox:
         layout = {"width": "auto", "margin": "0 10px 0 0"}
         return self.make(
             widgets.Checkbox, description=label, value=value, indent=False, layout=layout

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from jupyter_uq.shell import running_shell
 
-MOST_OPEN = 40
+MOST_OPEN = 40  # a bound on memory, for front ends that do not say which cells are gone
 
 
 class _Open(NamedTuple):
@@ -22,8 +22,8 @@ class _Open(NamedTuple):
 _open: list[_Open] = []
 
 
-def adopt(close: Callable[[], None]) -> None:
-    """Take charge of the running cell's report, and close those that nobody can see."""
+def register(close: Callable[[], None]) -> None:
+    """Note how to close the running cell's report, and close those that nobody can see."""
     request = getattr(running_shell(), "parent_header", None) or {}
     metadata, execution = request.get("metadata", {}), request.get("header", {}).get("msg_id")
     # Not every front end says which cell is running. Its text is the next best name.
