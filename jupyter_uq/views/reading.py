@@ -152,7 +152,8 @@ class Reading:
         """What to call the chosen output in a sentence or on an axis."""
         if "loss" in self.dataset.variables:
             return naming.of_loss(json.loads(self.dataset.attrs["options"]).get("loss"))
-        if self.output[:1] in "-0123456789([":  # a position, which would run into the estimate
+        is_position = self.output[:1] in "-0123456789(["
+        if is_position:  # "2 = 0.5" would read as nonsense
             return naming.of_position(self.output, self.expression)
         if self.outputs == ("value",):
             return self.expression or self.output

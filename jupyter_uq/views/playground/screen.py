@@ -79,24 +79,19 @@ class PlaygroundScreen:
 
         kit, playground = Kit(), self._playground
         self._slot = kit.slot()
+        draw, restart = partial(self._act, playground.draw), partial(self._act, playground.restart)
         self._controls = PlaygroundControls(
-            kit, playground.board.setup, playground.menus, self._draw, self._restart
+            kit, playground.board.setup, playground.menus, draw, restart
         )
         lifetime.register(kit.close)
         frontend.show_widget(self._controls.root)
 
-    def _draw(self, samples: int) -> None:
-        self._act(partial(self._playground.draw, samples))
-
-    def _restart(self, setup: Setup) -> None:
-        self._act(partial(self._playground.restart, setup))
-
-    def _act(self, action: Callable[[], object]) -> None:
+    def _act(self, action: Callable[..., object], argument: int | Setup) -> None:
         """A choice that cannot be met leaves the picture and the menus as they were."""
         with self._lock:
             self._controls.set_busy(True)
             try:
-                action()
+                action(argument)
             except UQError as error:
                 self._controls.put_back(self._playground.board.setup)
                 self._show(markup.paragraph(f"{error} {_UNCHANGED}", "uq-doubt"))

@@ -36,6 +36,7 @@ def answer(reading: Reading) -> Part:
 
 
 def details(reading: Reading) -> Iterator[Part]:
+    """The table of every method and budget, and the small print."""
     trials, level = study.trials(reading), reading.confidence.level
     coverage, undefined = (reading.by_method(name, "budget") for name in ("coverage", "undefined"))
     low, high = study.coverage_range(reading)
