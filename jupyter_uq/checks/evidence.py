@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
+from jupyter_uq.checks.columns.keys import KeyedSample
 from jupyter_uq.checks.model_code import ModelCode
-from jupyter_uq.checks.rows.trace import Trace
+from jupyter_uq.checks.rows.first_runs import FirstRuns
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.designs.grid import Key
@@ -67,18 +68,19 @@ class Evidence:
         return [each for each in inputs.bundles if not inputs.group_of(each).counted]
 
     @cached_property
-    def code(self) -> ModelCode | None:
-        """The names and strings in the model's code. None for a model outside Python."""
-        return None if self._model is None else ModelCode(self._model)
-
-    def mentions(self, name: object) -> bool:
-        """Whether the model may read a column of that name."""
-        return self.code is None or self.code.mentions(name)
+    def samples(self) -> list[KeyedSample]:
+        """The columns of each of those bundles, on a bounded number of rows."""
+        return [KeyedSample(bundle) for bundle in self.bundles]
 
     @cached_property
-    def rows(self) -> Trace:
+    def code(self) -> ModelCode:
+        """The names and strings in the model's code, and so the columns that it may read."""
+        return ModelCode(self._model)
+
+    @cached_property
+    def first_runs(self) -> FirstRuns:
         """The first runs, beside the rows that each was given."""
-        return Trace(self, self._records)
+        return FirstRuns(self, self._records)
 
     @property
     def analysis(self) -> Analysis:

@@ -14,24 +14,34 @@ from jupyter_uq.models.reach.bytecode import instructions, is_call, nested_code
 
 _FEW = 50  # a longer list or dict is data, not a list of column names
 _CALL = "()"  # stands among the words where a call is made
+_NEAR = 3  # words on either side of ``diff`` or ``max``, among which is its operand
 _REACH = 14  # words after a group-by, within which its summary is looked for
 _GROUPS = frozenset({"groupby", "group_by", "pivot_table", "crosstab", "group_by_dynamic"})
 _TOTALS = frozenset({"sum", "size", "count", "len", "nunique", "n_unique"})
 _AVERAGES = frozenset({"mean", "median", "quantile", "std", "var", "first", "last", "min", "max"})
-_TALLIES = frozenset({"value_counts", "nunique", "n_unique"})
+_COUNTS_LABELS = frozenset({"value_counts", "nunique", "n_unique"})
 _COUNTS_ROWS = frozenset({"size", "shape", "count", "height", "mean", "average"})
+_WEIGHING = ("weights", "fweights", "freq_weights", "sample_weight", "repeat", "sum", "cumsum")
 
 
 class ModelCode:
-    """A model is read once, and only if a check asks."""
+    """A model is read once, and only if a check asks.
 
-    def __init__(self, model: Model) -> None:
+    One outside Python is given as None. It may read any column, and shows none of the patterns.
+    """
+
+    def __init__(self, model: Model | None) -> None:
         self._model = model
 
     def mentions(self, name: object) -> bool:
         """Whether a column's name stands in the code, or in text that the code can reach."""
         word = re.compile(rf"(?<!\w){re.escape(str(name))}(?!\w)")
-        return any(map(word.search, self._texts))
+        return self._model is None or any(map(word.search, self._texts))
+
+    @property
+    def weighs(self) -> bool:
+        """Whether it may weigh one column by another, as ``np.average(x, weights=n)`` does."""
+        return any(map(self.mentions, _WEIGHING))
 
     @cached_property
     def totalled_by(self) -> set[str]:
@@ -47,7 +57,7 @@ class ModelCode:
                     after = words[place + 1 : place + _REACH]
                     if _CALL in after and _is_a_total(after):
                         found.update(after[: after.index(_CALL)])
-                elif word in _TALLIES:
+                elif word in _COUNTS_LABELS:
                     found.update(_subject(words[:place]))
         return found
 
@@ -67,7 +77,7 @@ class ModelCode:
         ``len(users)`` is no such count if ``users`` is a variable that runs leave as it is.
         """
         words = [word for each in self._in_order for word in each]
-        constants = self._model.reach.variables
+        constants = self._model.reach.variables if self._model else {}
         counts = any(a == "len" and b not in constants for a, b in pairwise(words))
         return words.count("sum") == 1 and not counts and _COUNTS_ROWS.isdisjoint(words)
 
@@ -78,7 +88,7 @@ class ModelCode:
         for words in self._in_order:
             for place, word in enumerate(words):
                 if word in ("diff", "ediff1d", "ptp", "min", "max"):
-                    near[word].update(words[max(place - 3, 0) : place + 4])
+                    near[word].update(words[max(place - _NEAR, 0) : place + _NEAR + 1])
         return near["diff"] | near["ediff1d"] | near["ptp"] | (near["min"] & near["max"])
 
     @property
@@ -87,12 +97,12 @@ class ModelCode:
 
     @cached_property
     def _texts(self) -> set[str]:
-        return set(_texts(self._model))
+        return set(_texts(self._model)) if self._model else set()
 
     @cached_property
     def _in_order(self) -> list[list[str]]:
-        codes = (inner for code in self._model.codes() for inner in nested_code(code))
-        return [list(_words(code)) for code in codes]
+        codes = self._model.codes() if self._model else ()
+        return [list(_words(inner)) for code in codes for inner in nested_code(code)]
 
 
 def _words(code: types.CodeType) -> Iterator[str]:

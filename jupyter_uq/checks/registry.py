@@ -34,8 +34,8 @@ class Stage(Enum):
     """When a check is run, and so which parts of the evidence it may ask for."""
 
     CELL = auto()  # before a magic's runs: ``cell`` and ``history``
-    DATA = auto()  # before the runs: ``inputs``, ``spec`` and ``code``
-    ROWS = auto()  # as the runs end, if any gave outputs: those, and ``rows``
+    DATA = auto()  # before the runs: ``inputs``, ``samples``, ``spec`` and ``code``
+    ROWS = auto()  # as the runs end, if any gave outputs: those, and ``first_runs``
     NOTEBOOK = auto()  # as a magic's runs end: ``cell``, and ``spec`` unless it is a study
     RESULT = auto()  # whenever a result is made or reanalysed: ``analysis`` alone
     STUDY = auto()  # whenever a coverage study's result is made: ``trials`` alone

@@ -15,8 +15,9 @@ from jupyter_uq.data.base import Rows, outermost
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.sample import flat_columns
 
-MOST_COLUMNS = 30
-MOST_CLASSES = 20
+CHECKED_ROWS = 5000  # enough to see any correlation that matters
+MOST_COLUMNS = 30  # bounds the cost on a wide table
+MOST_CLASSES = 20  # a column with more distinct values is taken for a measurement or an id
 Columns = dict[str, np.ndarray]
 
 

@@ -18,8 +18,8 @@ from jupyter_uq.data.base import Container, Rows, outermost
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.frames import Xarray
 
-_WHOLE_UP_TO = 5000
-_MOST_COLUMNS = 60
+_WHOLE_UP_TO = 5000  # rows; sampling fewer would save no time worth having
+_MOST_COLUMNS = 60  # bounds the cost on a wide table
 
 
 class Column(NamedTuple):

@@ -184,6 +184,11 @@ def test_a_sorted_measurement_or_a_grid_is_no_log_of_events(rng):
         assert "event-times" not in doubts(scaled_mean, {"x": x})
 
 
+def test_sorted_labels_are_no_times_of_events(rng):
+    d = pd.DataFrame({"dose": np.repeat([0, 1, 2, 3], 50), "y": rng.normal(size=200)})
+    assert not doubts(lambda d: d.y.mean() / (d.dose.max() - d.dose.min()), d)
+
+
 def test_a_slope_over_time_is_sent_to_blocks(rng):
     result = follow("trend", u.daily_rise, u.sales(rng), ordered=True)
     long_run_sd = 8 / (1 - 0.6)

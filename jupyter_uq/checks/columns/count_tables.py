@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from jupyter_uq.checks.columns.autocorrelation import counts_rows
+from jupyter_uq.checks.model_code import ModelCode
+from jupyter_uq.checks.vocabulary import names_counts, names_trials
 from jupyter_uq.data.sample import Column, Sample
 
-_COUNT = re.compile(r"n|n_?obs|num|number|tally|(.*[_ ])?(counts?|cnt|freqs?|frequenc(y|ies))")
-# One row for each of these is a series or a sample of units, whose counts are measurements, unless
-# the model weighs by them.
-_UNIT = re.compile(r"(.*[_ ])?(id|subject|patient|site|t|time|date|day|week|month|quarter|year)")
-_WEIGHING = ("weights", "fweights", "freq_weights", "sample_weight", "repeat", "sum", "cumsum")
-_TRIALS = re.compile(r"n|n_\w+|total|trials|tested|exposed|at_risk")
 _FEW_GROUPS = 20  # rows; more give a fair interval as they stand
-_MOST_KEYS = 4
+_MOST_KEYS = 4  # a table with more columns than these and the counts is most often of units
 _SHORT = 10  # rows, for a table that counts in every entry
+_CELLS_PER_ROW = 4  # a count table lists at least a quarter of its labels' combinations
 
 
-class Tallied(NamedTuple):
+class CountTable(NamedTuple):
     """Where the counts seem to be."""
 
     label: str  # as the user would index them
@@ -33,20 +29,17 @@ class Tallied(NamedTuple):
     keys: Sequence[Column] = ()  # the columns that say what is counted, if one column counts
 
 
-def tallied(sample: Sample, mentions: Callable[[object], bool]) -> Tallied | None:
-    """A column of counts beside distinct labels, or a small contingency table.
-
-    ``mentions`` says whether the model's code has a word in it.
-    """
+def count_table(sample: Sample, code: ModelCode) -> CountTable | None:
+    """A column of counts beside distinct labels, or a small contingency table."""
     if sample.rows is not None:
         return None
     for column in sample.columns:
         keys = [other for other in sample.columns if other is not column]
         if not (len(keys) <= _MOST_KEYS and holds_counts(column) and _are_kinds(keys)):
             continue
-        is_named = _is_named_as_counts(column, sample) and not _are_named_as_units(keys)
-        if is_named or _weighs_values(column, keys, mentions):
-            return Tallied(column.label, column.name, int(column.values.sum()), keys)
+        is_named = _is_named_as_counts(column, sample) and not _is_a_series(keys)
+        if is_named or _weighs_values(column, keys, code):
+            return CountTable(column.label, column.name, int(column.values.sum()), keys)
     return _contingency(sample)
 
 
@@ -55,7 +48,7 @@ def trials_and_successes(sample: Sample) -> tuple[Column, Column] | None:
     if sample.size > _FEW_GROUPS:
         return None
     for trials in sample.columns:
-        if _TRIALS.fullmatch(str(trials.name).lower()) and holds_counts(trials):
+        if names_trials(trials.name) and holds_counts(trials):
             for column in sample.columns:
                 is_part = holds_counts(column) and np.all(column.values <= trials.values)
                 if is_part and column is not trials and not counts_rows(column.values, False):
@@ -75,22 +68,23 @@ def _is_named_as_counts(column: Column, sample: Sample) -> bool:
     names = [column.name]
     if isinstance(obj := sample.bundle.inputs[column.input].obj, pd.Series):
         names.append(obj.name)
-    return any(_COUNT.fullmatch(str(name).lower()) for name in names)
+    return any(map(names_counts, names))
 
 
-def _are_named_as_units(keys: Sequence[Column]) -> bool:
-    return any(_UNIT.fullmatch(str(key.name).lower()) for key in keys)
+def _is_a_series(keys: Sequence[Column]) -> bool:
+    """Counts for each of 60 days in turn are measurements, unless the model weighs by them."""
+    days = keys[0].values
+    is_long = len(keys) == 1 and len(days) > _FEW_GROUPS and days.dtype.kind in "iuf"
+    return is_long and counts_rows(days, are_dates=False)
 
 
-def _weighs_values(
-    column: Column, keys: Sequence[Column], mentions: Callable[[object], bool]
-) -> bool:
+def _weighs_values(column: Column, keys: Sequence[Column], code: ModelCode) -> bool:
     """Whether the model seems to weigh a scale of values by it, as votes weigh ratings."""
     scales = [key for key in keys if key.values.dtype.kind in "iuf" and key.name is not None]
     if not scales or column.name is None or counts_rows(column.values, are_dates=False):
         return False
-    reads_both = mentions(column.name) and any(mentions(key.name) for key in scales)
-    return reads_both and any(map(mentions, _WEIGHING))
+    reads_both = code.mentions(column.name) and any(code.mentions(key.name) for key in scales)
+    return reads_both and code.weighs
 
 
 def _are_kinds(keys: Sequence[Column]) -> bool:
@@ -105,7 +99,7 @@ def _are_kinds(keys: Sequence[Column]) -> bool:
     levels = [max(level, 1) for level in codes.max(axis=1).tolist()]
     # A column with a label for each row only names the rows, as a bin's title does its midpoint.
     combinations = math.prod(level for level in levels if level < rows)
-    return np.unique(codes, axis=1).shape[1] == rows and combinations <= 4 * rows
+    return np.unique(codes, axis=1).shape[1] == rows and combinations <= _CELLS_PER_ROW * rows
 
 
 def _is_labels(column: Column) -> bool:
@@ -115,17 +109,17 @@ def _is_labels(column: Column) -> bool:
     if column.values.dtype.kind not in "iuf":
         return True
     steps = np.diff(np.unique(column.values[np.isfinite(column.values)]).astype(float))
-    return len(steps) > 0 and bool(np.median(steps) < 1.001 * steps.min())
+    return len(steps) > 0 and bool(np.isclose(np.median(steps), steps.min(), rtol=1e-3, atol=0))
 
 
-def _contingency(sample: Sample) -> Tallied | None:
+def _contingency(sample: Sample) -> CountTable | None:
     """Counts in every entry, with labels on the rows or too few rows to be a sample."""
     entries = [column for column in sample.columns if not column.in_index]
     if len(sample.bundle.inputs) > 1 or sample.size >= _SHORT or not 2 <= len(entries) <= _SHORT:
         return None
     labels = [column for column in sample.columns if column.in_index]
-    is_labelled = bool(labels) and all(map(_is_labels, labels)) and not _are_named_as_units(labels)
+    is_labelled = bool(labels) and all(map(_is_labels, labels))
     if not (is_labelled or sample.size == 2) or not all(map(holds_counts, entries)):
         return None
     name = entries[0].input
-    return Tallied(name, name, sum(int(column.values.sum()) for column in entries))
+    return CountTable(name, name, sum(int(column.values.sum()) for column in entries))

@@ -7,30 +7,38 @@ keeps it from missing groups that a trend hides, and from taking a predictor for
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from jupyter_uq.checks.columns.autocorrelation import standard_scores
-from jupyter_uq.checks.columns.keys import FEWEST_LABELS, Key, lies_within
+from jupyter_uq.checks.columns.keys import FEWEST_LABELS, Key, KeyedSample, lies_within
+from jupyter_uq.checks.model_code import ModelCode
 from jupyter_uq.data.columns import MOST_CLASSES, as_floats, is_sorted
-from jupyter_uq.data.sample import Column, Sample
+from jupyter_uq.data.sample import Column
 
-_MOST_KEYS = 6
-_MOST_FACTORS = 4
+_MOST_KEYS = 6  # to try as clusters, which bounds the cost
+_MOST_FACTORS = 4  # to take out of a column, which bounds the cost
 _CHANCE = 1e-3  # of a false finding in a table, shared among its tests
 _DRIFT = 0.45  # the correlation of the means of neighbouring groups
-_HARMLESS = 1.25  # with that much more variance, a 95% interval covers 92%
+_HARMLESS = 1.25  # with that design effect, a 95% interval covers 92%
+_ROUNDING = 1e-9  # a smaller difference of standard scores is none
+_ROWS_PER_COVARIATE = 10  # the usual rule for a regression that does not fit noise
+_RIDGE = 1e-3  # keeps columns that are sums of others from leaving only rounding error
+_COLLINEAR = 0.01  # 1 − R² of a column that the others determine
+_MOST_DEGREES = 8  # of the curve through the means, which has at least four for each degree
+_ROUGH_SHARE = 0.3  # of the means' scatter; if a smooth curve leaves less, it is a predictor's
 
 
-class Likeness(NamedTuple):
+class Clustering(NamedTuple):
     """Rows with the same label of ``key`` are alike in ``column``."""
 
     key: Key
     column: Column
-    widening: float  # the true standard error of its mean, over that for independent rows
+    widening: float  # the square root of the design effect on its mean
     drifts: bool  # the groups are stretches of one series: each is also like the next
 
 
@@ -54,18 +62,15 @@ class _Groups:
         return matrix - self.means(matrix)[:, self.codes]
 
 
-def alike_groups(
-    sample: Sample, keys: Sequence[Key], clusters: Sequence[np.ndarray], strata: np.ndarray | None
-) -> list[Likeness]:
+def clusterings(sample: KeyedSample, code: ModelCode) -> list[Clustering]:
     """The keys that group similar rows, beyond what was declared. The worst comes first.
 
-    ``clusters`` and ``strata`` are codes for the sample's rows. A column of numbers that does not
-    look like an id is most often a measurement, and is not tried.
+    A column of numbers that does not look like an id is most often a measurement, and is not tried.
     """
-    declared = [*clusters] if strata is None else [*clusters, strata]
+    clusters, strata = sample.clusters, sample.strata
     tried = [
         key
-        for key in keys
+        for key in sample.keys
         if key.repeats
         and (key.marks_units or not key.is_number)
         and not any(lies_within(key.codes, codes) for codes in clusters)
@@ -74,17 +79,18 @@ def alike_groups(
     if not tried or len(sample.columns) < 2:
         return []
     tried.sort(key=lambda key: (not key.named_as_id, key.is_number, not key.is_numbering))
-    table = _Table(sample, keys, declared)
-    found = [table.likeness(key, clusters, len(tried[:_MOST_KEYS])) for key in tried[:_MOST_KEYS]]
-    return sorted(filter(None, found), key=lambda likeness: -likeness.widening)
+    table, tried = _Table(sample, code), tried[:_MOST_KEYS]
+    found = [table.clustering(key, len(tried)) for key in tried]
+    return sorted(filter(None, found), key=lambda each: -each.widening)
 
 
 class _Table:
     """A sample's measurements as standard scores, one column in each row of ``scores``."""
 
-    def __init__(self, sample: Sample, keys: Sequence[Key], declared: Sequence[np.ndarray]) -> None:
-        self._share, self._declared = sample.share, declared
-        ids = {key.column.label for key in keys if key.named_as_id}
+    def __init__(self, sample: KeyedSample, code: ModelCode) -> None:
+        self._share, self._clusters, self._code = sample.share, sample.clusters, code
+        self._declared = sample.clusters + ([] if sample.strata is None else [sample.strata])
+        self._ids = [key for key in sample.keys if key.named_as_id]
         self._columns: list[Column] = []
         self._factors: list[np.ndarray] = []  # codes of the columns that have few values
         numbers = []
@@ -96,22 +102,20 @@ class _Table:
             if 2 < len(distinct) <= min(MOST_CLASSES, len(values) / 5):
                 self._factors.append(codes)
             is_measured = column.values.dtype.kind in "biuf" or len(distinct) == 2
-            if is_measured and not column.in_index and column.label not in ids:
+            if is_measured and not column.in_index:
                 self._columns.append(column)
                 numbers.append(values)
-        self._factors += [key.codes + 1 for key in keys if key.is_balanced and key.repeats]
+        self._factors += [key.codes + 1 for key in sample.keys if key.is_balanced and key.repeats]
         self._sorted = np.array([is_sorted(values) for values in numbers], dtype=bool)
         self._scores = standard_scores(np.reshape(numbers, (len(numbers), sample.size)))
 
-    def likeness(self, key: Key, clusters: Sequence[np.ndarray], keys: int) -> Likeness | None:
+    def clustering(self, key: Key, keys: int) -> Clustering | None:
         """The column in which the groups differ most, if beyond chance and enough to matter."""
-        usable = np.array([column is not key.column for column in self._columns], dtype=bool)
-        if key.is_contiguous:  # a row number follows any key by which the rows were sorted
-            usable &= ~self._sorted
+        usable = self._measurements(key)
         if not usable.any():
             return None
         scores, codes = self._scores[usable], key.codes
-        inner = next((c for c in clusters if lies_within(c, codes)), None)
+        inner = next((c for c in self._clusters if lies_within(c, codes)), None)
         if inner is not None:  # its groups hold whole clusters, so those are its rows
             units = _Groups(pd.factorize(inner)[0])
             versions, codes = [units.means(scores)], codes[units.first_rows]
@@ -124,11 +128,13 @@ class _Table:
         if len(kept) < FEWEST_LABELS:
             return None
         groups, versions = _Groups(codes), [version[:, shared] for version in versions]
-        varies = np.abs(groups.within(versions[0])).max(axis=1) > 1e-9
+        varies = np.abs(groups.within(versions[0])).max(axis=1) > _ROUNDING
         versions[-1] = _without_covariates(versions[-1], groups, varies)
         axis = key.labels[kept] if key.is_number and not key.named_as_id else None
         chance = _CHANCE / (keys * len(versions) * len(scores))
-        correlation = np.max([_correlation(v, groups, axis, chance) for v in versions], axis=0)
+        correlation = np.max(
+            [_intraclass_correlation(v, groups, axis, chance) for v in versions], axis=0
+        )
         # What is constant in each group describes the label, as a price does a product. But if
         # that is all there is, or the label is an id, a join has repeated the rows.
         if varies.any() and not key.named_as_id:
@@ -138,28 +144,38 @@ class _Table:
         companions = groups.sizes @ (groups.sizes - 1) / rows  # of a row, in its group
         if inner is None:
             companions /= self._share
-        inflation = 1 + companions * correlation.max()
-        if inflation < _HARMLESS:
+        design_effect = 1 + companions * correlation.max()
+        if design_effect < _HARMLESS:
             return None
         column = self._columns[np.flatnonzero(usable)[correlation.argmax()]]
         means = groups.means(versions[0])[correlation.argmax()]
         means -= means.mean()
         in_sequence = key.is_contiguous and not key.named_as_id and inner is None
         drifts = in_sequence and means[1:] @ means[:-1] > _DRIFT * (means @ means)
-        return Likeness(key, column, math.sqrt(inflation), bool(drifts))
+        return Clustering(key, column, math.sqrt(design_effect), bool(drifts))
+
+    def _measurements(self, key: Key) -> np.ndarray:
+        """A mask of the columns. The ids of pupils follow those of schools, and prove nothing.
+
+        But ``visits_per_patient`` is only named like an id, and counts if the model reads it.
+        """
+        ids = {key.column.label}
+        for other in self._ids:
+            is_nested = lies_within(other.codes, key.codes) or lies_within(key.codes, other.codes)
+            if is_nested or not self._code.mentions(other.column.name):
+                ids.add(other.column.label)
+        usable = np.array([column.label not in ids for column in self._columns], dtype=bool)
+        if key.is_contiguous:  # a row number follows any key by which the rows were sorted
+            usable &= ~self._sorted
+        return usable
 
     @staticmethod
     def _without(factors: Sequence[np.ndarray], scores: np.ndarray, key: np.ndarray) -> np.ndarray:
         """Less the means of each factor, such as the week, that does not split the key's groups."""
-        for codes in _coarser_or_crossed(factors, key):
+        others = (codes for codes in factors if not lies_within(codes, key))
+        for codes in islice(others, _MOST_FACTORS):
             scores = _Groups(pd.factorize(codes)[0]).within(scores)
         return scores
-
-
-def _coarser_or_crossed(factors: Sequence[np.ndarray], key: np.ndarray) -> Iterator[np.ndarray]:
-    others = (codes for codes in factors if not lies_within(codes, key))
-    for _, codes in zip(range(_MOST_FACTORS), others, strict=False):
-        yield codes
 
 
 def _without_covariates(scores: np.ndarray, groups: _Groups, varies: np.ndarray) -> np.ndarray:
@@ -168,20 +184,19 @@ def _without_covariates(scores: np.ndarray, groups: _Groups, varies: np.ndarray)
     The rows of the inverse scatter matrix hold all those regressions at once.
     """
     within = groups.within(scores)
-    varies = varies & (np.abs(within).max(axis=1) > 1e-9)
+    varies = varies & (np.abs(within).max(axis=1) > _ROUNDING)
     count, df = np.count_nonzero(varies), scores.shape[1] - len(groups.sizes)
     residuals = np.where(varies[:, None], scores, 0.0)
-    if 1 < count <= df / 10:
+    if 1 < count <= df / _ROWS_PER_COVARIATE:
         scatter = within[varies] @ within[varies].T
-        # The ridge keeps columns that are sums of others from leaving only rounding error.
-        inverse = np.linalg.inv(scatter + 1e-3 * np.diag(np.diag(scatter)))
+        inverse = np.linalg.inv(scatter + _RIDGE * np.diag(np.diag(scatter)))
         fitted = inverse @ scores[varies] / np.diag(inverse)[:, None]
-        explained = 1 / (np.diag(inverse) * np.diag(scatter)) < 0.01
+        explained = 1 / (np.diag(inverse) * np.diag(scatter)) < _COLLINEAR
         residuals[varies] = np.where(explained[:, None], scores[varies], fitted)
     return residuals
 
 
-def _correlation(
+def _intraclass_correlation(
     scores: np.ndarray, groups: _Groups, axis: np.ndarray | None, chance: float
 ) -> np.ndarray:
     """Each column's correlation between two rows of a group; 0 unless it is beyond chance.
@@ -202,18 +217,18 @@ def _correlation(
     about_mean = ((means - (means @ sizes / sizes.sum())[:, None]) * root) ** 2
     squares, df = about_mean, count - 1
     if axis is not None:
-        degree = min(8, count // 4)
+        degree = min(_MOST_DEGREES, count // 4)
         position = np.linspace(-1, 1, count)[axis.argsort().argsort()]
-        basis = np.linalg.qr(np.polynomial.chebyshev.chebvander(position, degree) * root[:, None])[
-            0
-        ]
+        polynomials = np.polynomial.chebyshev.chebvander(position, degree)
+        basis = np.linalg.qr(polynomials * root[:, None]).Q
         squares, df = (means * root - (means * root) @ basis @ basis.T) ** 2, df - degree
     between = squares.sum(axis=1) / df
-    rough = between > np.maximum(0.3 * about_mean.sum(axis=1) / (count - 1), 1e-12)
+    scatter = about_mean.sum(axis=1) / (count - 1)
+    is_rough = between > np.maximum(_ROUGH_SHARE * scatter, 1e-12)
 
     # Two odd groups prove nothing, as when two rare events fall into one.
     third = np.partition(squares, -3, axis=1)[:, -3, None]
     modest = np.minimum(squares, third).sum(axis=1) / df
     beyond_chance = fdtrc(df, noise_df, modest / (noise + 1e-12)) < chance
     effect = (between - noise) / sizes.mean()
-    return np.where(rough & beyond_chance, effect / (effect + noise + 1e-300), 0.0)
+    return np.where(is_rough & beyond_chance, effect / (effect + noise + 1e-300), 0.0)

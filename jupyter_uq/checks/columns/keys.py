@@ -6,7 +6,6 @@ a reader of the table would use: the type, the number of labels, the layout and 
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import combinations, product
@@ -14,20 +13,17 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 
+from jupyter_uq.checks.columns.square import is_pairwise
+from jupyter_uq.checks.vocabulary import name_the_same_id, names_a_period, names_an_id
 from jupyter_uq.data.sample import Column, Sample
 
 FEWEST_LABELS = 8  # fewer are taken for categories, and would be too few to draw
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
-_UNITS = frozenset(
-    """
-    id idx uid uuid key code fips zip cluster psu unit subject subj patient participant person
-    individual
-    respondent user customer client account student pupil teacher rater speaker player household
-    family school classroom firm company store site clinic hospital centre center village county
-    district batch plot animal mouse rat litter cage session device
-    """.split()  # noqa: SIM905
-)
-_PERIODS = frozenset({"date", "day", "night", "week", "month", "quarter", "year", "period"})
+_SEVERAL_LABELS = 15  # categories are seldom so many and also laid out in stretches or evenly
+_MANY_LABELS = 25  # categories are seldom so many at all
+_BALANCED = 0.1  # the variance of the labels' counts over their mean, which chance puts near 1
+_FEW_GAPS = 1.25  # the range of ids over their number, if up to a fifth have dropped out
+_USUAL_VALUE = 1 / 6  # a number on that share of the rows is a measurement's zero or cap
+_COMMON = 0.5  # of the labels that two samples would share if their tables had the same ones
 
 
 class Key:
@@ -49,24 +45,14 @@ class Key:
         return int(np.count_nonzero(self.sizes > 1)) >= FEWEST_LABELS
 
     @cached_property
-    def words(self) -> list[str]:
-        """``subjectID`` and ``subject_ids`` both give subject and id."""
-        if not isinstance(self.column.name, str):
-            return []
-        return [word.lower().removesuffix("s") for word in _WORD.findall(self.column.name)]
-
-    @property
     def named_as_id(self) -> bool:
-        """The last word decides: ``school_id`` is an id, and ``school_size`` is not."""
-        words = [word for word in self.words if word not in ("name", "no", "nr", "num", "number")]
-        return bool(words) and words[-1] in _UNITS and self.words[0] not in ("n", "num", "number")
+        return names_an_id(self.column.name)
 
     @property
     def is_time(self) -> bool:
-        """Whether it holds dates, or is named for a period, as ``order_week`` is."""
-        if self.labels.dtype.kind == "M":
-            return True
-        return self.count >= 15 and bool(self.words) and self.words[-1] in _PERIODS
+        """Whether it holds dates, or is named for a period and has more labels than the months."""
+        is_period = self.count >= _SEVERAL_LABELS and names_a_period(self.column.name)
+        return self.labels.dtype.kind == "M" or is_period
 
     @property
     def is_contiguous(self) -> bool:
@@ -76,41 +62,69 @@ class Key:
     @property
     def is_balanced(self) -> bool:
         """Whether the labels' counts are much more even than independent rows would make them."""
-        return bool(self.sizes.var() < 0.1 * self.sizes.mean())
+        return bool(self.sizes.var() < _BALANCED * self.sizes.mean())
 
     @property
     def is_numbering(self) -> bool:
         """Whether the labels are whole numbers with few gaps between them."""
         if self.labels.dtype.kind not in "iuf":
             return False
-        return float(self.labels.max()) - float(self.labels.min()) < 1.25 * self.count
+        return float(self.labels.max()) - float(self.labels.min()) < _FEW_GAPS * self.count
 
     @property
     def marks_units(self) -> bool:
         """Whether its labels look like a sample of units, and not a fixed set of categories."""
         if self.named_as_id or self.column.in_index:
             return True
-        if self.count >= 15 and (self.is_contiguous or self.is_balanced):
+        if self.count >= _SEVERAL_LABELS and (self.is_contiguous or self.is_balanced):
             return True
-        # A number that very many rows have is a measurement's zero, cap or usual value.
-        return self.count >= 25 and not (self.is_number and self.sizes.max() > self.sizes.sum() / 6)
+        is_measured = self.is_number and self.sizes.max() > _USUAL_VALUE * self.sizes.sum()
+        return self.count >= _MANY_LABELS and not is_measured
 
 
-def keys_of(sample: Sample) -> list[Key]:
-    """The columns of text, dates or whole numbers that have enough labels to be ids."""
-    keys = []
-    for column in sample.columns:
-        if not _could_label(column.values):
-            continue
-        try:
-            codes, labels = pd.factorize(column.values)
-        except (TypeError, ValueError, NotImplementedError):  # lists, say
-            continue
-        if labels.dtype == object:
-            labels = np.asarray(pd.Index(labels).infer_objects())
-        if len(labels) >= FEWEST_LABELS and _could_label(labels):
-            keys.append(Key(column, codes, labels))
-    return keys
+class KeyedSample(Sample):
+    """A sample with its columns of labels, and with codes for the groups that were declared."""
+
+    @cached_property
+    def keys(self) -> list[Key]:
+        """The columns of text, dates or whole numbers that have enough labels to be ids."""
+        return [key for column in self.columns if (key := _as_key(column))]
+
+    @cached_property
+    def clusters(self) -> list[np.ndarray]:
+        return [pd.factorize(self.of(labels.values))[0] for labels in self.bundle.clusters]
+
+    @cached_property
+    def strata(self) -> np.ndarray | None:
+        return self.bundle.strata and pd.factorize(self.of(self.bundle.strata.values))[0]
+
+    @cached_property
+    def pairwise(self) -> list[str]:
+        """The inputs that are matrices of pairs, such as distances."""
+        return [name for name, each in self.bundle.inputs.items() if is_pairwise(each)]
+
+    def declares(self, column: Column) -> bool:
+        """Whether that column is one of those whose ids are renamed in a run."""
+        places = {place for labels in self.bundle.clusters for place in labels.places}
+        if column.name == column.input and (column.input, None) in places:
+            return True
+        names = {labels.name for labels in self.bundle.clusters}
+        if column.in_index and column.input in self.bundle.labelled:
+            return column.name in names or column.name is None
+        return (column.input, column.name) in places
+
+
+def _as_key(column: Column) -> Key | None:
+    if not _could_label(column.values):
+        return None
+    try:
+        codes, labels = pd.factorize(column.values)
+    except (TypeError, ValueError, NotImplementedError):  # lists, say
+        return None
+    if labels.dtype == object:
+        labels = np.asarray(pd.Index(labels).infer_objects())
+    is_key = len(labels) >= FEWEST_LABELS and _could_label(labels)
+    return Key(column, codes, labels) if is_key else None
 
 
 def _could_label(values: np.ndarray) -> bool:
@@ -160,7 +174,7 @@ def joining_keys(
         if a.is_number != b.is_number or not _may_be_one_key(a, b, same_columns):
             continue
         common = np.count_nonzero(pd.Index(a.labels).isin(b.labels))
-        if common >= max(FEWEST_LABELS, 0.5 * share * min(a.count, b.count)):
+        if common >= max(FEWEST_LABELS, _COMMON * share * min(a.count, b.count)):
             found.append((a.column.name == b.column.name, common, a, b))
     if not found:
         return None
@@ -192,7 +206,6 @@ def _may_be_one_key(a: Key, b: Key, same_columns: bool) -> bool:
             return False
     if same_name:
         return named or lists_each_once or (a.is_balanced and b.is_balanced and a.marks_units)
-    if a.is_number:  # customers.id and orders.customer_id
-        related = set(a.words) <= set(b.words) or set(b.words) <= set(a.words)
-        return named and related and (a.repeats or b.repeats)
+    if a.is_number:
+        return name_the_same_id(a.column.name, b.column.name) and (a.repeats or b.repeats)
     return lists_each_once

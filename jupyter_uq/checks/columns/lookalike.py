@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import product
@@ -11,17 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jupyter_uq.checks.vocabulary import names_people
 from jupyter_uq.data.base import Container, library_of
 from jupyter_uq.data.containers import as_data
 
-_FEWEST_ROWS = 10
+_FEWEST_ROWS = 10  # fewer are more often settings than a sample
 _ENOUGH_ROWS = 30  # so many irregular numbers are data, whatever their size
 _SMOOTH = 0.9  # the lag-1 correlation of a grid, a curve or a kernel's weights
-_HEAD = 5000
-_PEOPLE = re.compile(
-    r"(user|customer|client|account|member|visitor|patient|subject|student|session)s?_?(id)?",
-    re.IGNORECASE,
-)
+_HEAD = 5000  # rows to read, which bounds the cost
+_ABSENT = 0.05  # leaving out fewer of a roster's people hardly changes a figure over them all
 
 
 def other_samples(inputs: Mapping[str, Any], others: Mapping[str, Any]) -> list[str]:
@@ -73,7 +70,7 @@ def rosters(inputs: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, s
     found = {}
     for (name, table), data in product(tables.items(), inputs.values()):
         shared = _column_names(table) & _column_names(data)
-        for key in filter(_PEOPLE.fullmatch, shared):
+        for key in filter(names_people, shared):
             if _lists_more(table[key], data[key]):
                 found[name] = key
     return found
@@ -89,7 +86,7 @@ def _lists_more(ids: Any, of_the_data: Any) -> bool:
         return False
     listed = pd.Index(np.asarray(ids))
     absent = 1 - listed.isin(np.asarray(of_the_data)).mean()
-    return bool(len(listed) >= _ENOUGH_ROWS and listed.is_unique and 0.05 < absent < 1)
+    return bool(len(listed) >= _ENOUGH_ROWS and listed.is_unique and _ABSENT < absent < 1)
 
 
 def _by_length(values: Mapping[str, Any]) -> dict[int, dict[str, Container]]:
@@ -110,9 +107,10 @@ def _is_like(other: Container, data: Container) -> bool:
     if theirs.shape[1:] != ours.shape[1:] or theirs.ndim > 2 or not _is_irregular(theirs):
         return False
     spread = np.nanstd(ours)
-    is_near = abs(np.nanmean(theirs) - np.nanmean(ours)) < 2 * spread < 6 * np.nanstd(theirs)
+    is_near = abs(np.nanmean(theirs) - np.nanmean(ours)) < 2 * spread
+    varies_as_much = np.nanstd(theirs) > spread / 3
     has_fractions = np.any(np.nan_to_num(theirs) % 1)
-    return bool(is_near or (has_fractions and len(theirs) >= _ENOUGH_ROWS))
+    return bool((is_near and varies_as_much) or (has_fractions and len(theirs) >= _ENOUGH_ROWS))
 
 
 def _first_rows(container: Container | None) -> np.ndarray | None:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from jupyter_uq.checks.columns.count_tables import tallied, trials_and_successes
-from jupyter_uq.checks.data.structure import Mentions, axis_was_given
+from jupyter_uq.checks.columns.count_tables import count_table, trials_and_successes
 from jupyter_uq.checks.messages import note
+from jupyter_uq.checks.model_code import ModelCode
+from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.sample import Sample
 from jupyter_uq.errors import Note
 from jupyter_uq.results.spec import Spec
@@ -16,7 +17,7 @@ MISLEADING = ("few-rows", "dependence", "categories", "sorted")
 
 
 def undeclared_counts(
-    sample: Sample, others: Sequence[Note], spec: Spec, mentions: Mentions
+    sample: Sample, others: Sequence[Note], spec: Spec, code: ModelCode
 ) -> Note | None:
     """``others`` are the notes that the same rows got as observations.
 
@@ -26,14 +27,14 @@ def undeclared_counts(
     bundle = sample.bundle
     if not spec.subject.takes_groups or bundle.clusters or axis_was_given(bundle, spec):
         return None
-    if (pair := trials_and_successes(sample)) and all(mentions(each.name) for each in pair):
+    if (pair := trials_and_successes(sample)) and all(code.mentions(each.name) for each in pair):
         trials, successes = (each.label for each in pair)
         return note("counts/trials", trials=trials, successes=successes, rows=bundle.size)
-    found = tallied(sample, mentions)
-    if found is None or not (found.name in bundle.inputs or mentions(found.name)):
+    found = count_table(sample, code)
+    if found is None or not (found.name in bundle.inputs or code.mentions(found.name)):
         return None
     in_doubt = any(other.warning and other.code in MISLEADING for other in others)
-    reads_kinds = any(key.in_index or mentions(key.name) for key in found.keys)
+    reads_kinds = any(key.in_index or code.mentions(key.name) for key in found.keys)
     return note(
         "counts",
         mild=not (in_doubt or reads_kinds),
@@ -42,3 +43,11 @@ def undeclared_counts(
         total=found.total,
         rows=bundle.size,
     )
+
+
+def axis_was_given(bundle: Bundle, spec: Spec) -> bool:
+    """Whether the user said where its observations lie, even if that is the default."""
+    axis = spec.options.get("axis")
+    if isinstance(axis, dict):
+        return any(name in axis for name in ["", *bundle.inputs])
+    return axis is not None or bool(bundle.axis)

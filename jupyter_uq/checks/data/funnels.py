@@ -11,24 +11,25 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.checks.columns.keys import Key
-from jupyter_uq.checks.data.structure import Keyed, Mentions
+from jupyter_uq.checks.columns.keys import Key, KeyedSample
 from jupyter_uq.checks.messages import note
+from jupyter_uq.checks.model_code import ModelCode
 from jupyter_uq.data.sample import Column
 from jupyter_uq.errors import Note
 
-_MOST_STEPS = 12
+_MOST_STEPS = 12  # more labels than these are no steps of one process
+_SELDOM = 0.25  # of the pairs that chance would give
 _TELLING = 20  # pairs of rows that chance would give one id and one step
 
 
-def steps_of_units(keyed: Keyed, mentions: Mentions) -> Iterator[Note]:
-    if keyed.clusters:
+def steps_of_units(sample: KeyedSample, code: ModelCode) -> Iterator[Note]:
+    if sample.clusters:
         return
-    for key in keyed.keys:
+    for key in sample.keys:
         if not (key.named_as_id and key.repeats):
             continue
-        for column in keyed.sample.columns:
-            if column is not key.column and _comes_once(column, key) and mentions(column.name):
+        for column in sample.columns:
+            if column is not key.column and _comes_once(column, key) and code.mentions(column.name):
                 ids = key.column
                 yield note("dependence/steps", key=ids.label, column=column.label, flag=ids.name)
                 return
@@ -47,7 +48,8 @@ def _comes_once(column: Column, key: Key) -> bool:
     known = (codes >= 0) & (key.codes >= 0)
     ids, steps = key.codes[known], codes[known]
     by_chance = _pairs(ids) * np.sum((np.bincount(steps) / max(len(steps), 1)) ** 2)
-    return bool(by_chance >= _TELLING and _pairs(ids * len(labels) + steps) < 0.25 * by_chance)
+    seen = _pairs(ids * len(labels) + steps)
+    return bool(by_chance >= _TELLING and seen < _SELDOM * by_chance)
 
 
 def _pairs(codes: np.ndarray) -> int:

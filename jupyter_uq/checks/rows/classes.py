@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jupyter_uq.checks.columns.rare import FEW, LEAST_ROWS, class_codes
-from jupyter_uq.checks.rows.trace import Trace
+from jupyter_uq.checks.rows.first_runs import FirstRuns
 from jupyter_uq.data.sample import Column, Sample
 from jupyter_uq.errors import Note, counted
 
@@ -22,39 +22,41 @@ _CARRIES = 0.45  # of the output's variance; just under what each of two equal c
 _CHANCE = 1e-4
 
 
-def thin_classes(trace: Trace, left: np.ndarray) -> Iterator[Note]:
-    """``left`` marks the outputs that have no note yet, and is kept up to date."""
-    for sample in trace.samples:
+def thin_classes(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:
+    """``unexplained`` marks the outputs that have no note yet, and is kept up to date."""
+    for sample in runs.samples:
         bundle = sample.bundle
         if sample.rows is not None or sample.size < LEAST_ROWS or bundle.clusters:
             continue
         shares = None
-        for by, codes, column, thin in _suspects(trace, sample):
+        for by, codes, column, thin in _suspects(runs, sample):
             if shares is None:
-                shares = trace.shares(bundle, np.arange(sample.size))
-            weight = _parts_of_variance(trace, shares, codes, column.values.astype(float))
+                shares = runs.shares(bundle, np.arange(sample.size))
+            weight = _parts_of_variance(runs, shares, codes, column.values.astype(float))
             for code, rows in thin.items():
-                if (new := left & (weight[code] > _CARRIES)).any():
-                    left &= ~new
+                if (new := unexplained & (weight[code] > _CARRIES)).any():
+                    unexplained &= ~new
                     inside = by.values[codes == code]
                     where = f"where {by.label} is {inside[:1].tolist()[0]!r}"
                     if rows < len(inside):
                         where = f"of {len(inside):,} {where}, with a rare value of {column.label}"
                     few = f"{counted(rows, 'row')} {where}"
-                    yield trace.note("few-events", new, remedies=["data"], few=few)
+                    yield runs.note("few-events", new, remedies=["data"], few=few)
 
 
 def _suspects(
-    trace: Trace, sample: Sample
+    runs: FirstRuns, sample: Sample
 ) -> Iterator[tuple[Column, np.ndarray, Column, dict[int, int]]]:
     """A column of classes, its codes, a measurement, and the few rows that each thin class has."""
     classed = [(column, class_codes(column.values)) for column in sample.columns]
     keys = [(by, codes) for by, codes in classed if codes is not None and codes.max() > 0]
     measures = [c for c in sample.columns if c.values.dtype.kind in "biuf" and not c.in_index]
     if len(keys) > _MOST_KEYS:
-        keys = [(by, codes) for by, codes in keys if by.name and trace.mentions(by.name)]
+        keys = [(by, codes) for by, codes in keys if by.name and runs.code.mentions(by.name)]
     if keys and len(measures) > _MOST_MEASURES:
-        measures = [column for column in measures if column.name and trace.mentions(column.name)]
+        measures = [
+            column for column in measures if column.name and runs.code.mentions(column.name)
+        ]
     for by, codes in keys[:_MOST_KEYS]:
         for column in measures[:_MOST_MEASURES]:
             if column is by:
@@ -77,7 +79,7 @@ def _is_binary(values: np.ndarray) -> bool:
 
 
 def _parts_of_variance(
-    trace: Trace, shares: np.ndarray, codes: np.ndarray, values: np.ndarray
+    runs: FirstRuns, shares: np.ndarray, codes: np.ndarray, values: np.ndarray
 ) -> np.ndarray:
     """By (class, output): the part of its variance that is due to that class's mean.
 
@@ -93,18 +95,18 @@ def _parts_of_variance(
     # Measurements are taken to vary alike in all classes, since a few cannot show otherwise.
     variances = means * (1 - means) / sizes if _is_binary(values) else 1 / sizes
     forms = [
-        (trace.y, in_runs, variances),
-        (np.log(trace.y), np.log(in_runs), variances / means**2),
-        (trace.y, np.log(in_runs), variances / means**2),
+        (runs.y, in_runs, variances),
+        (np.log(runs.y), np.log(in_runs), variances / means**2),
+        (runs.y, np.log(in_runs), variances / means**2),
     ]
-    parts = np.zeros((len(sizes), len(trace.labels)))
-    best = np.full(len(trace.labels), _FIT)
+    parts = np.zeros((len(sizes), len(runs.labels)))
+    best = np.full(len(runs.labels), _FIT)
     for y, X, variance in forms:
         slopes, fit, clear = _regress(y, X)
         own = slopes**2 * variance[:, None]
         parts = np.where(fit > best, clear * own / own.sum(axis=0), parts)
         best = np.fmax(best, fit)
-    parts[:, np.isclose(trace.psi, values[known].mean())] = 0  # which compares no classes
+    parts[:, np.isclose(runs.psi, values[known].mean())] = 0  # which compares no classes
     return parts
 
 

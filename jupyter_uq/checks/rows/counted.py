@@ -8,8 +8,8 @@ import numpy as np
 
 from jupyter_uq.checks.columns.rare import FEW
 from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.rows.first_runs import explained
 from jupyter_uq.checks.rows.stage import row_check
-from jupyter_uq.checks.rows.trace import explained
 from jupyter_uq.data.counts import CountSampler
 from jupyter_uq.errors import Note, listed
 
@@ -19,23 +19,23 @@ _MOST_SUSPECTS = 20
 @row_check("whether an output rests on a small count")
 def small_counts(evidence: Evidence) -> Iterator[Note]:
     """Outputs that rise and fall with one of the smallest counts, or with their sum."""
-    trace = evidence.rows
-    for bundle in trace.inputs.bundles:
-        sampler = trace.inputs.sampler_of(bundle)
+    runs = evidence.first_runs
+    for bundle in runs.inputs.bundles:
+        sampler = runs.inputs.sampler_of(bundle)
         if not isinstance(sampler, CountSampler):
             continue
         small = np.flatnonzero((sampler.counts > 0) & (sampler.counts <= FEW))
-        if not 0 < len(small) <= _MOST_SUSPECTS or not len(trace.draws):
+        if not 0 < len(small) <= _MOST_SUSPECTS or not len(runs.draws):
             continue
-        drawn = np.array([sampler.drawn(each)[small] for each in trace.selections(bundle)])
+        drawn = np.array([sampler.drawn(each)[small] for each in runs.selections(bundle)])
         suspects = [[j] for j in range(len(small))]
         if len(small) > 1 and sampler.counts[small].sum() <= FEW:
             suspects.append(list(range(len(small))))
         for places in suspects:
             X = drawn[:, places].sum(axis=1, keepdims=True).astype(float)
-            follows = explained(trace.y, X, 0.75, len(suspects) * len(trace.labels))
+            follows = explained(runs.y, X, 0.75, len(suspects) * len(runs.labels))
             if follows.any():
                 count, total = sampler.counts[small[places]].sum(), sampler.group.units
                 few = f"{count} of the {total:,} observations counted in {listed(bundle.inputs)}"
-                yield trace.note("few-events", follows, remedies=["data"], few=few)
+                yield runs.note("few-events", follows, remedies=["data"], few=few)
                 break

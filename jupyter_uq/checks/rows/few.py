@@ -8,8 +8,8 @@ import numpy as np
 
 from jupyter_uq.checks.columns.rare import FEW, LEAST_ROWS, Rare
 from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.rows.first_runs import FirstRuns, explained
 from jupyter_uq.checks.rows.stage import row_check
-from jupyter_uq.checks.rows.trace import Trace, explained
 from jupyter_uq.data.sample import Column
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.intervals.prediction import binomial_limits
@@ -17,59 +17,59 @@ from jupyter_uq.intervals.prediction import binomial_limits
 _TIES = 10  # rows with one value, and runs that agree on it, for a quantile to be settled
 
 
-def few_rows(trace: Trace, left: np.ndarray) -> Iterator[Note]:
+def few_rows(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:
     """Outputs that are a share of a few rows, or that rise and fall with the copies of them.
 
-    ``left`` marks the outputs that have no note yet, and is kept up to date.
+    ``unexplained`` marks the outputs that have no note yet, and is kept up to date.
     """
-    for sample, found in zip(trace.samples, trace.rare, strict=True):
+    for sample, found in zip(runs.samples, runs.rare, strict=True):
         suspects = [rare for rare in found if len(rare.rows)]
-        yield from _plain_shares(trace, sample.bundle.size, suspects, left)
-        if not suspects or not left.any():
+        yield from _plain_shares(runs, sample.bundle.size, suspects, unexplained)
+        if not suspects or not unexplained.any():
             continue
         rows = np.unique(np.concatenate([rare.rows for rare in suspects]))
-        shares = trace.shares(sample.bundle, rows)
+        shares = runs.shares(sample.bundle, rows)
         for rare in suspects:
             X = shares[:, np.searchsorted(rows, rare.rows)]
-            tests = 2 * len(suspects) * len(left)
-            follows = explained(trace.y, X, 0.75, tests)
-            follows |= explained(trace.y, X.sum(axis=1, keepdims=True), 0.75, tests)
-            if (new := follows & left).any():
-                left &= ~new
-                yield _rests_on(trace, new, rare)
+            tests = 2 * len(suspects) * len(unexplained)
+            follows = explained(runs.y, X, 0.75, tests)
+            follows |= explained(runs.y, X.sum(axis=1, keepdims=True), 0.75, tests)
+            if (new := follows & unexplained).any():
+                unexplained &= ~new
+                yield _rests_on(runs, new, rare)
             absent = ~X.any(axis=1, keepdims=True)
-            needs = np.all(np.isfinite(trace.y) != absent, axis=0) & np.isfinite(trace.psi)
-            if absent.any() and not rare.extreme and (new := needs & left).any():
-                left &= ~new
+            needs = np.all(np.isfinite(runs.y) != absent, axis=0) & np.isfinite(runs.psi)
+            if absent.any() and not rare.extreme and (new := needs & unexplained).any():
+                unexplained &= ~new
                 few = _in_words(len(rare.rows), rare.among, rare.column, rare.where)
-                yield trace.note("few-events/needed", new, few=few)
+                yield runs.note("few-events/needed", new, few=few)
 
 
 def _plain_shares(
-    trace: Trace, rows: int, suspects: Sequence[Rare], left: np.ndarray
+    runs: FirstRuns, rows: int, suspects: Sequence[Rare], unexplained: np.ndarray
 ) -> Iterator[Note]:
     """An output of exactly 2/199 shows its events, even if the model itself defines them.
 
     A mean of whole numbers can also come to that, but its runs then fall on both sides of 0.
     """
-    count = np.minimum(trace.psi, 1 - trace.psi) * rows
-    is_share = left & (np.abs(count - np.clip(np.round(count), 1, FEW)) < 1e-6)
+    count = np.minimum(runs.psi, 1 - runs.psi) * rows
+    is_share = unexplained & (np.abs(count - np.clip(np.round(count), 1, FEW)) < 1e-6)
     if rows < LEAST_ROWS or not is_share.any():
         return
-    is_share &= ~np.any((trace.y < 0) | (trace.y > 1), axis=0)
+    is_share &= ~np.any((runs.y < 0) | (runs.y > 1), axis=0)
     for events in np.unique(np.round(count[is_share])).astype(int):
         alike = [rare for rare in suspects if len(rare.rows) == events and rare.among == rows]
-        if alike or len(trace.y) >= 8:
+        if alike or len(runs.y) >= 8:
             outputs = is_share & (np.round(count) == events)
-            left &= ~outputs
+            unexplained &= ~outputs
             column = alike[0].column if len(alike) == 1 else None
-            yield _few_events(trace, outputs, events, rows, column)
+            yield _few_events(runs, outputs, events, rows, column)
 
 
-def _rests_on(trace: Trace, outputs: np.ndarray, rare: Rare) -> Note:
+def _rests_on(runs: FirstRuns, outputs: np.ndarray, rare: Rare) -> Note:
     if not rare.extreme:
-        return _few_events(trace, outputs, len(rare.rows), rare.among, rare.column, rare.where)
-    return trace.note(
+        return _few_events(runs, outputs, len(rare.rows), rare.among, rare.column, rare.where)
+    return runs.note(
         "outliers",
         outputs,
         column=rare.column.label,
@@ -87,13 +87,18 @@ def _in_words(count: int, rows: int, column: Column | None, where: str) -> str:
 
 
 def _few_events(
-    trace: Trace, outputs: np.ndarray, count: int, rows: int, column: Column | None, where: str = ""
+    runs: FirstRuns,
+    outputs: np.ndarray,
+    count: int,
+    rows: int,
+    column: Column | None,
+    where: str = "",
 ) -> Note:
     """For a plain proportion the exact interval is known: Clopper and Pearson's."""
-    level, psi = trace.spec.confidence.level, trace.psi[outputs]
+    level, psi = runs.spec.confidence.level, runs.psi[outputs]
     is_share = np.allclose(np.minimum(psi, 1 - psi), count / rows, rtol=1e-6, atol=0)
     low, high = binomial_limits(count, rows, 1 - level)
-    return trace.note(
+    return runs.note(
         "few-events",
         outputs,
         remedies=["exact", "data"] if is_share else ["data"],
@@ -111,35 +116,35 @@ def no_events(evidence: Evidence) -> Iterator[Note]:
     No run can show that an output depends on what never varies. So this is kept to data that hold
     little else, and to outputs that do vary: the rest get ``no-variation``.
     """
-    trace = evidence.rows
-    columns = [column for sample in trace.samples for column in sample.columns]
+    runs = evidence.first_runs
+    columns = [column for sample in runs.samples for column in sample.columns]
     if not 2 <= len(columns) <= 4:
         return
-    varies = np.fmax.reduce(trace.y, initial=-np.inf) > np.fmin.reduce(trace.y, initial=np.inf)
-    for found in trace.rare:
+    varies = np.fmax.reduce(runs.y, initial=-np.inf) > np.fmin.reduce(runs.y, initial=np.inf)
+    for found in runs.rare:
         for rare in found:
-            if len(rare.rows) or not _may_compare_arms(trace, rare):
+            if len(rare.rows) or not _may_compare_arms(runs, rare):
                 continue
             if rare.where:  # a share of all the rows is not concerned
-                varies = varies & ~np.isclose(trace.psi, rare.column.values.astype(bool).mean())
+                varies = varies & ~np.isclose(runs.psi, rare.column.values.astype(bool).mean())
             if varies.any():
-                yield trace.note(
+                yield runs.note(
                     "few-events/none",
                     varies,
                     never_varies=f"is {rare.usual!r} in all" if rare.usual else "has no events in",
                     column=rare.column.label,
                     among=f"{rare.among:,} rows" + (f" where {rare.where}" if rare.where else ""),
-                    high=1 - ((1 - trace.spec.confidence.level) / 2) ** (1 / rare.among),
+                    high=1 - ((1 - runs.spec.confidence.level) / 2) ** (1 / rare.among),
                 )
             return
 
 
-def _may_compare_arms(trace: Trace, rare: Rare) -> bool:
+def _may_compare_arms(runs: FirstRuns, rare: Rare) -> bool:
     """A model that names no column may take them all, but could not take text as it is."""
     by = rare.by
-    if by is None or by.name in (None, by.input) or trace.mentions(by.name):
+    if by is None or by.name in (None, by.input) or runs.code.mentions(by.name):
         return True
-    return by.values.dtype.kind in "biuf" and not trace.mentions(rare.column.name)
+    return by.values.dtype.kind in "biuf" and not runs.code.mentions(rare.column.name)
 
 
 @row_check("whether ties hide the variation")
@@ -148,17 +153,17 @@ def tied(evidence: Evidence) -> Iterator[Note]:
 
     At 0 and 1 it cannot be told from the share of an event that never or always happens.
     """
-    trace = evidence.rows
-    settled = (trace.y == trace.psi).all(axis=0)
-    if len(trace.y) < _TIES or not settled.any() or trace.spec.problem.noisy:
+    runs = evidence.first_runs
+    settled = (runs.y == runs.psi).all(axis=0)
+    if len(runs.y) < _TIES or not settled.any() or runs.spec.problem.noisy:
         return
-    settled &= (trace.psi != 0) & (trace.psi != 1)
+    settled &= (runs.psi != 0) & (runs.psi != 1)
     is_tied = np.zeros(len(settled), dtype=bool)
-    for sample in trace.samples:
+    for sample in runs.samples:
         for column in sample.columns:
             if column.values.dtype.kind in "iuf":
                 values, counts = np.unique(column.values, return_counts=True)
                 if len(values) > 2:
-                    is_tied |= settled & np.isin(trace.psi, values[counts >= _TIES])
+                    is_tied |= settled & np.isin(runs.psi, values[counts >= _TIES])
     if is_tied.any():
-        yield trace.note("no-variation/ties", is_tied)
+        yield runs.note("no-variation/ties", is_tied)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.rows.first_runs import explained
 from jupyter_uq.checks.rows.stage import row_check
-from jupyter_uq.checks.rows.trace import explained
 from jupyter_uq.data.columns import as_floats, is_sorted
 from jupyter_uq.data.sample import columns_at
 from jupyter_uq.errors import Note
@@ -24,12 +24,12 @@ def last_row(evidence: Evidence) -> Iterator[Note]:
     Neighbouring windows share most of their rows, so any output drifts from one to the next.
     Differences between them take that drift out.
     """
-    trace = evidence.rows
-    if not trace.spec.problem.ordered or len(trace.draws) < 4:
+    runs = evidence.first_runs
+    if not runs.spec.problem.ordered or len(runs.draws) < 4:
         return
-    for bundle in trace.bundles:
-        sampler = trace.inputs.sampler_of(bundle)
-        given = [sampler.rows(bundle, selection) for selection in trace.selections(bundle)]
+    for bundle in runs.bundles:
+        sampler = runs.inputs.sampler_of(bundle)
+        given = [sampler.rows(bundle, selection) for selection in runs.selections(bundle)]
         taken = [rows for rows in given if rows is not None]
         if len(taken) < len(given):
             continue
@@ -42,13 +42,13 @@ def last_row(evidence: Evidence) -> Iterator[Note]:
                 continue
             summaries = _summaries_of_ends(values.reshape(ends.shape), length)
             tests = len(columns) * len(summaries)
-            steps = np.diff(trace.y, axis=0)
+            steps = np.diff(runs.y, axis=0)
             follows = np.any(
                 [explained(steps, np.diff(X, axis=0), 0.8, tests) for X in summaries], axis=0
             )
             if follows.any():
-                remedies = ["hold", "in a cell"] if trace.spec.caller is Caller.MAGIC else ["hold"]
-                yield trace.note("moving-origin", follows, remedies=remedies, column=column.label)
+                remedies = ["hold", "in a cell"] if runs.spec.caller is Caller.MAGIC else ["hold"]
+                yield runs.note("moving-origin", follows, remedies=remedies, column=column.label)
                 return
 
 

@@ -22,23 +22,21 @@ def one_for_each_row(evidence: Evidence) -> Iterator[Note]:
 
     The number alone may be chance, as for the column means of a square table.
     """
-    trace = evidence.rows
-    for bundle in trace.bundles:
-        group = trace.inputs.group_of(bundle)
+    runs = evidence.first_runs
+    for bundle in runs.bundles:
+        group = runs.inputs.group_of(bundle)
         for count in {group.units, bundle.size}:
-            if not 3 <= count <= len(trace.labels):
+            if not 3 <= count <= len(runs.labels):
                 continue
-            follows = np.zeros(len(trace.labels), dtype=bool)
-            for columns in _families(trace.labels):
+            follows = np.zeros(len(runs.labels), dtype=bool)
+            for columns in _families(runs.labels):
                 if len(columns) % count == 0:
                     renamed = count != bundle.size
-                    follows[columns] = _move(
-                        trace.psi[columns], trace.y[:, columns], count, renamed
-                    )
+                    follows[columns] = _move(runs.psi[columns], runs.y[:, columns], count, renamed)
             if follows.any():
                 axis = other_axis(bundle) if count == bundle.size and not bundle.axis else None
                 remedy = "rows" if count == bundle.size else "clusters"
-                yield trace.note(
+                yield runs.note(
                     "output-per-row",
                     follows,
                     remedies=[remedy] if axis is None else ["axis", remedy],

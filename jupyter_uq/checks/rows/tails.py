@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jupyter_uq.checks.rows.trace import Trace
+from jupyter_uq.checks.rows.first_runs import FirstRuns
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.sample import Column, columns_at
 from jupyter_uq.errors import Note
@@ -18,37 +18,37 @@ _TELLING_RUNS = 15  # for a row to come and go with an output's value, and not b
 _MOST_ROWS = 5000  # of which each is tried as the extreme
 
 
-def extremes(trace: Trace, left: np.ndarray) -> Iterator[Note]:
+def extremes(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:
     """An output that no run passes, and that just the runs with a certain row reach.
 
     A median of tied data may also be the largest of its runs, but no one row decides that.
     """
-    ties = trace.y == trace.psi
-    above, below = np.any(trace.y > trace.psi, axis=0), np.any(trace.y < trace.psi, axis=0)
-    suspects = np.flatnonzero(left & (above != below) & ties.any(axis=0))
-    if not len(suspects) or trace.spec.problem.noisy:
+    ties = runs.y == runs.psi
+    above, below = np.any(runs.y > runs.psi, axis=0), np.any(runs.y < runs.psi, axis=0)
+    suspects = np.flatnonzero(unexplained & (above != below) & ties.any(axis=0))
+    if not len(suspects) or runs.spec.problem.noisy:
         return
-    found = np.zeros(len(left), dtype=bool)
-    for bundle in trace.bundles:
-        ends = list(_ends(trace, bundle))
+    found = np.zeros(len(unexplained), dtype=bool)
+    for bundle in runs.bundles:
+        ends = list(_ends(runs, bundle))
         any_row = None
         for j in suspects:
-            ran = np.isfinite(trace.y[:, j])
-            reached, others = ties[ran, j], trace.y[ran & ~ties[:, j], j]
+            ran = np.isfinite(runs.y[:, j])
+            reached, others = ties[ran, j], runs.y[ran & ~ties[:, j], j]
             telling = ran.sum() >= _TELLING_RUNS and len(others) >= 3
             for value, present in ends:
-                if telling or (value == trace.psi[j] and value not in (0, 1)):
+                if telling or (value == runs.psi[j] and value not in (0, 1)):
                     found[j] |= np.array_equal(present[ran], reached)
             if telling and not found[j] and len(set(others)) > 1 and bundle.size <= _MOST_ROWS:
                 if any_row is None:  # the extreme of something that the model computes
-                    any_row = trace.shares(bundle, np.arange(bundle.size)) > 0
+                    any_row = runs.shares(bundle, np.arange(bundle.size)) > 0
                 found[j] = np.all(any_row[ran] == reached[:, None], axis=0).any()
     if found.any():
-        left &= ~found
-        yield trace.note("extreme", found)
+        unexplained &= ~found
+        yield runs.note("extreme", found)
 
 
-def _ends(trace: Trace, bundle: Bundle) -> Iterator[tuple[float, np.ndarray]]:
+def _ends(runs: FirstRuns, bundle: Bundle) -> Iterator[tuple[float, np.ndarray]]:
     """Each column's least value, its greatest and its range, with the runs that have them."""
     ends = []
     for column in _measurements(columns_at(bundle, None)):
@@ -58,7 +58,7 @@ def _ends(trace: Trace, bundle: Bundle) -> Iterator[tuple[float, np.ndarray]]:
     if not ends:
         return
     rows = np.unique(np.concatenate([holders for _, holders in ends]))
-    shares = trace.shares(bundle, rows)
+    shares = runs.shares(bundle, rows)
     had = [(value, shares @ np.isin(rows, holders) > 0) for value, holders in ends]
     yield from had
     for (low, has_low), (high, has_high) in zip(had[::2], had[1::2], strict=True):
@@ -70,29 +70,29 @@ def _measurements(columns: Sequence[Column]) -> list[Column]:
     return [column for column in numeric if np.isfinite(column.values).any()]
 
 
-def small_and_skewed(trace: Trace, left: np.ndarray) -> Iterator[Note]:
+def small_and_skewed(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:
     """The rows' influences on an output are skewed, and the greatest is in a column's long tail.
 
     Influences alone would not do: those on a slope often look skewed in small normal samples.
     """
-    ran = np.isfinite(trace.y).any(axis=1)
-    if trace.spec.problem.noisy or trace.spec.problem.ordered:
+    ran = np.isfinite(runs.y).any(axis=1)
+    if runs.spec.problem.noisy or runs.spec.problem.ordered:
         return
-    for sample in trace.samples:
+    for sample in runs.samples:
         n = sample.size
         if n not in _SMALL or sample.bundle.clusters or ran.sum() < 0.7 * n:
             continue
         tails = [(c, tail) for c in _measurements(sample.columns) if (tail := _tail(c.values))]
         if not tails:
             continue
-        copies = n * trace.shares(sample.bundle, np.arange(n))[ran] - 1
-        shifts = np.nan_to_num(trace.y[ran] - trace.psi, posinf=0, neginf=0)
+        copies = n * runs.shares(sample.bundle, np.arange(n))[ran] - 1
+        shifts = np.nan_to_num(runs.y[ran] - runs.psi, posinf=0, neginf=0)
         influence = np.linalg.pinv(copies, rcond=0.1) @ shifts
         skewness, greatest = np.abs(_skewness(influence)), np.abs(influence).argmax(axis=0)
         for column, (row, enough) in tails:
-            if (new := left & (greatest == row) & (skewness > enough)).any():
-                left &= ~new
-                yield trace.note("skewed", new, column=column.label, rows=n, position=row)
+            if (new := unexplained & (greatest == row) & (skewness > enough)).any():
+                unexplained &= ~new
+                yield runs.note("skewed", new, column=column.label, rows=n, position=row)
 
 
 def _tail(values: np.ndarray) -> tuple[int, float] | None:

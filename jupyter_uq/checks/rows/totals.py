@@ -7,19 +7,18 @@ order does. How many orders a day brings is most of its error, and no run shows 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.checks.columns.keys import FEWEST_LABELS, Key, keys_of
+from jupyter_uq.checks.columns.keys import FEWEST_LABELS, Key, KeyedSample
 from jupyter_uq.checks.evidence import Evidence
-from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.rows.events import are_event_times
+from jupyter_uq.checks.rows.first_runs import FirstRuns, explained
 from jupyter_uq.checks.rows.stage import row_check
-from jupyter_uq.checks.rows.trace import Trace, explained
-from jupyter_uq.data.sample import Column, Sample, columns_at
+from jupyter_uq.data.sample import Column, columns_at
 from jupyter_uq.errors import Note
 
 
@@ -34,26 +33,26 @@ class _Grouping(NamedTuple):
 @row_check("whether an output is a total of rows")
 def group_totals(evidence: Evidence) -> Iterator[Note]:
     """The note with the most exact remedy, for each table."""
-    trace = evidence.rows
-    if trace.spec.problem.ordered:
+    runs = evidence.first_runs
+    if runs.spec.problem.ordered:
         return
-    for sample in trace.samples:
+    for sample in runs.samples:
         if not (sample.bundle.clusters or sample.bundle.square):
-            checks = (_totals_of_groups, _total_of_a_log)
-            yield from islice((found for check in checks for found in check(sample, trace)), 1)
+            notes = chain(_totals_of_groups(sample, runs), _total_of_a_log(sample, runs))
+            yield from islice(notes, 1)
 
 
-def _totals_of_groups(sample: Sample, trace: Trace) -> Iterator[Note]:
+def _totals_of_groups(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
     """The model's code takes such totals, or an output is their mean, however it was computed."""
     groupings = list(_groupings(sample))
     if not groupings:
         return
     columns = sample.columns if sample.rows is None else columns_at(sample.bundle, None)
     for grouping in groupings:
-        if (outputs := _resting_on(grouping, columns, trace)).any():
+        if (outputs := _resting_on(grouping, columns, runs)).any():
             column = grouping.column
             has_flag = grouping.is_label and isinstance(column.name, str)
-            yield trace.note(
+            yield runs.note(
                 "group-totals",
                 outputs,
                 remedies=["cluster" if has_flag else "table"],
@@ -63,33 +62,33 @@ def _totals_of_groups(sample: Sample, trace: Trace) -> Iterator[Note]:
             )
 
 
-def _total_of_a_log(sample: Sample, trace: Trace) -> Iterator[Note]:
+def _total_of_a_log(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
     """An output such as a year's downtime: a column's total, rescaled by a constant."""
-    if not (trace.code and trace.code.takes_one_total and len(trace.draws) >= 4):
+    if not (runs.code.takes_one_total and len(runs.draws) >= 4):
         return
     if sample.bundle.strata or not _is_a_log(sample):
         return
     for column in columns_at(sample.bundle, None):
-        if column.values.dtype.kind not in "iufb" or not trace.mentions(column.name):
+        if column.values.dtype.kind not in "iufb" or not runs.code.mentions(column.name):
             continue
         values = np.nan_to_num(column.values.astype(float))
-        totals = np.array([[values[rows].sum()] for rows in trace.rows(sample.bundle)])
-        follows = explained(trace.y, totals, 0.99, len(sample.columns))
-        is_a_mean = np.isclose(trace.psi[:, None], values.mean() * np.array([1, 100])).any(axis=1)
+        totals = np.array([[values[rows].sum()] for rows in runs.rows(sample.bundle)])
+        follows = explained(runs.y, totals, 0.99, len(sample.columns))
+        is_a_mean = np.isclose(runs.psi[:, None], values.mean() * np.array([1, 100])).any(axis=1)
         if (follows := follows & ~is_a_mean).any():
-            yield trace.note("group-totals/log", follows, column=column.label)
+            yield runs.note("group-totals/log", follows, column=column.label)
 
 
-def _is_a_log(sample: Sample) -> bool:
+def _is_a_log(sample: KeyedSample) -> bool:
     """Events are known by their repeated ids or their irregular times."""
-    if any(key.named_as_id and key.repeats for key in keys_of(sample)):
+    if any(key.named_as_id and key.repeats for key in sample.keys):
         return True
     return any(are_event_times(each) for each in sample.columns if each.values.dtype.kind == "M")
 
 
-def _groupings(sample: Sample) -> Iterator[_Grouping]:
+def _groupings(sample: KeyedSample) -> Iterator[_Grouping]:
     strata = sample.bundle.strata
-    for key in keys_of(sample):
+    for key in sample.keys:
         if strata and strata.name == key.column.name:
             continue  # the user has said that the sampling fixed their sizes
         if (key.is_time or key.named_as_id) and key.repeats and not _are_time_stamps(key):
@@ -104,24 +103,23 @@ def _are_time_stamps(key: Key) -> bool:
     return key.labels.dtype.kind == "M" and len(np.unique(_days(key.labels))) < 0.9 * key.count
 
 
-def _resting_on(grouping: _Grouping, columns: list[Column], trace: Trace) -> np.ndarray:
+def _resting_on(grouping: _Grouping, columns: list[Column], runs: FirstRuns) -> np.ndarray:
     """A mask of the outputs. One for each group is a set of totals, and no summary of them."""
-    none = np.zeros(len(trace.labels), dtype=bool)
+    none = np.zeros(len(runs.labels), dtype=bool)
     values = next(each.values for each in columns if each.label == grouping.column.label)
     groups = len(pd.unique(values if grouping.is_label else _days(values)))
     if not grouping.is_label and groups == len(values):
         return none  # one row a day is a series, whose rows are not there by chance
-    if len(trace.labels) >= max(FEWEST_LABELS, 0.9 * groups):
+    if len(runs.labels) >= max(FEWEST_LABELS, 0.9 * groups):
         return none
-    code = trace.code
-    if code and grouping.column.name in code.totalled_by:
+    if grouping.column.name in runs.code.totalled_by:
         return ~none
-    if code and grouping.is_time and code.totals_by_period:
+    if grouping.is_time and runs.code.totals_by_period:
         return ~none
     numbers = [each.values for each in columns if each.values.dtype.kind in "iuf"]
     totals = np.array([np.nansum(each, dtype=float) for each in numbers if each is not values])
     shares = totals / groups
-    matches = np.isclose(trace.psi[:, None], shares[shares != 0], rtol=1e-9, atol=0)
+    matches = np.isclose(runs.psi[:, None], shares[shares != 0], rtol=1e-9, atol=0)
     return np.asarray(matches.any(axis=1))
 
 

@@ -13,44 +13,45 @@ import numpy as np
 
 from jupyter_uq.checks.columns.autocorrelation import has_trend
 from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.rows.first_runs import FirstRuns, explained
 from jupyter_uq.checks.rows.stage import row_check
-from jupyter_uq.checks.rows.trace import Trace, explained
-from jupyter_uq.data.columns import is_sorted, thinned_columns
+from jupyter_uq.data.columns import CHECKED_ROWS, is_sorted, thinned_columns
 from jupyter_uq.errors import Note
 
-_ROWS = 5000
 _FOLLOWS = 0.9  # of an output's variation between runs
 
 
 @row_check("whether the series has a trend")
 def trends(evidence: Evidence) -> Iterator[Note]:
-    trace = evidence.rows
-    if not trace.spec.problem.ordered or len(trace.draws) < 4:
+    runs = evidence.first_runs
+    if not runs.spec.problem.ordered or len(runs.draws) < 4:
         return
-    for bundle in trace.bundles:
-        step = -(-bundle.size // _ROWS)  # as ``thinned_columns`` takes them
-        runs = [rows[rows % step == 0] // step for rows in trace.rows(bundle)]
-        if min(map(len, runs)) < 3:
+    for bundle in runs.bundles:
+        step = -(-bundle.size // CHECKED_ROWS)  # as ``thinned_columns`` takes them
+        taken = [rows[rows % step == 0] // step for rows in runs.rows(bundle)]
+        if min(map(len, taken)) < 3:
             continue
-        columns = {k: v for k, v in thinned_columns(bundle, _ROWS).items() if not is_sorted(v)}
+        columns = {
+            k: v for k, v in thinned_columns(bundle, CHECKED_ROWS).items() if not is_sorted(v)
+        }
         for label, values in columns.items():
-            if found := _of_column(trace, label, values, runs, len(columns)):
+            if found := _of_column(runs, label, values, taken, len(columns)):
                 yield found
                 return
 
 
 def _of_column(
-    trace: Trace, label: str, values: np.ndarray, runs: list[np.ndarray], tests: int
+    runs: FirstRuns, label: str, values: np.ndarray, taken: list[np.ndarray], tests: int
 ) -> Note | None:
-    if trace.design.is_cut:
-        slopes = np.array([[_slope(values[rows])] for rows in runs])
-        if (follows := explained(trace.y, slopes, _FOLLOWS, tests)).any():
-            return trace.note("trend/slope", follows, methods=trace.methods, column=label)
-    levels = np.array([[values[rows].mean()] for rows in runs])
-    follows = explained(trace.y, levels, _FOLLOWS, tests)
-    wanders = any(found.code == "short-series" for found in trace.spec.findings)
+    if runs.design.is_cut:
+        slopes = np.array([[_slope(values[rows])] for rows in taken])
+        if (follows := explained(runs.y, slopes, _FOLLOWS, tests)).any():
+            return runs.note("trend/slope", follows, methods=runs.methods, column=label)
+    levels = np.array([[values[rows].mean()] for rows in taken])
+    follows = explained(runs.y, levels, _FOLLOWS, tests)
+    wanders = any(found.code == "short-series" for found in runs.spec.findings)
     if follows.any() and not wanders and has_trend(values):
-        return trace.note("trend", follows, column=label)
+        return runs.note("trend", follows, column=label)
     return None
 
 

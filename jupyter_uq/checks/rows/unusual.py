@@ -16,6 +16,6 @@ from jupyter_uq.errors import Note
 
 @row_check("whether an output rests on a few rows")
 def unusual_rows(evidence: Evidence) -> Iterator[Note]:
-    unexplained = np.ones(len(evidence.rows.labels), dtype=bool)
+    unexplained = np.ones(len(evidence.first_runs.labels), dtype=bool)
     for explain in (few_rows, thin_classes, extremes, small_and_skewed):
-        yield from explain(evidence.rows, unexplained)
+        yield from explain(evidence.first_runs, unexplained)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jupyter_uq.checks.columns.wide import widening_by_columns, width_of
-from jupyter_uq.checks.data.structure import axis_was_given
+from jupyter_uq.checks.data.counts import axis_was_given
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.rows.per_row import other_axis
 from jupyter_uq.checks.rows.stage import row_check
@@ -24,25 +24,25 @@ def wide_table(evidence: Evidence) -> Iterator[Note]:
     That is: a target paired with them, an option on them, an output for each column, or a model
     that picks out a few columns by name.
     """
-    trace = evidence.rows
-    if trace.spec.problem.ordered:
+    runs = evidence.first_runs
+    if runs.spec.problem.ordered:
         return
-    for bundle in trace.bundles:
-        if bundle.clusters or bundle.strata or axis_was_given(bundle, trace.spec):
+    for bundle in runs.bundles:
+        if bundle.clusters or bundle.strata or axis_was_given(bundle, runs.spec):
             continue
         widths = {width_of(container) for container in bundle.inputs.values()}
         width = min(widths)
-        if len(widths) > 1 or len(trace.labels) >= 0.9 * width:
+        if len(widths) > 1 or len(runs.labels) >= 0.9 * width:
             continue
         name, container = next(iter(bundle.inputs.items()))
         if (widening := widening_by_columns(container)) < _MATTERS:
             continue
         keys = [key for key in container.keys()[:_MOST_NAMES] if isinstance(key, str)]
         numeric = [key for key in keys if container.column(key).values().dtype.kind in "biuf"]
-        if not 0 < sum(map(trace.mentions, numeric)) < len(numeric) / 2:
-            yield trace.note(
+        if not 0 < sum(map(runs.code.mentions, numeric)) < len(numeric) / 2:
+            yield runs.note(
                 "wide-table",
-                np.ones(len(trace.labels), dtype=bool),
+                np.ones(len(runs.labels), dtype=bool),
                 input=name,
                 rows=bundle.size,
                 columns=width,

@@ -12,7 +12,6 @@ import numpy as np
 from jupyter_uq.checks.columns.rare import Rare, rare_rows
 from jupyter_uq.checks.messages import note
 from jupyter_uq.data.bundle import Bundle
-from jupyter_uq.data.sample import Sample
 from jupyter_uq.data.units import Selection
 from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.full import FIRST
@@ -28,12 +27,12 @@ _ENOUGH_DRAWS, _MOST_DRAWS = 40, 2000  # the second, where each draw leaves out 
 _CHANCE = 1e-3
 
 
-class Trace:
+class FirstRuns:
     """The first runs of the headline method, and the rows that each was given."""
 
     def __init__(self, evidence: Evidence, records: Mapping[Key, Record]) -> None:
         self.inputs, self.bundles, self.spec = evidence.inputs, evidence.bundles, evidence.spec
-        self.code, self.mentions, spec = evidence.code, evidence.mentions, evidence.spec
+        self.samples, self.code, spec = evidence.samples, evidence.code, evidence.spec
         grid = next(iter(spec.plan.methods.values()))[-1]
         self.design = grid.design
         self.methods = [name for name, grids in spec.plan.methods.items() if grids[-1] == grid]
@@ -43,10 +42,6 @@ class Trace:
         others = runs.design != FIRST[0]
         self.labels, self.draws, self.y = runs.labels, runs.draw[others], runs.value[others]
         self.psi = runs.value[0] if FIRST in records else np.full(len(runs.labels), np.nan)
-
-    @cached_property
-    def samples(self) -> list[Sample]:
-        return [Sample(bundle) for bundle in self.bundles]
 
     @cached_property
     def rare(self) -> list[list[Rare]]:
