@@ -1,4 +1,4 @@
-"""Notes on a coverage study."""
+"""Whether the trials of a coverage study failed, lacked intervals, or drew undeclared noise."""
 
 from __future__ import annotations
 

@@ -31,7 +31,7 @@ _NUMBER_OF = _set("n num number")  # as in ``n_patients``
 _PERIODS = _set("date day night week month quarter year period")
 _EVENT_TIMES = _set("ts timestamp arrival arrived")
 _COUNTS = _set("count cnt freq frequency frequencies tally")
-_TRIALS = _set("total trials tested exposed risk")
+_TRIALS = _set("total trials tested exposed atrisk")
 
 
 def words(name: object) -> list[str]:
@@ -77,9 +77,9 @@ def names_counts(name: object) -> bool:
 
 
 def names_trials(name: object) -> bool:
-    """As ``n``, ``n_tested`` and ``at_risk`` do."""
+    """As ``n``, ``n_tested`` and ``at_risk`` do, but not ``sales_total``."""
     parts = words(name)
-    return parts[:1] == ["n"] or _ends_in(parts, _TRIALS)
+    return parts[:1] == ["n"] or "".join(parts) in _TRIALS
 
 
 def _ends_in(parts: list[str], vocabulary: Collection[str]) -> bool:

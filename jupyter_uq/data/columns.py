@@ -9,11 +9,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import pandas as pd
 
 from jupyter_uq.data.base import Rows, outermost
 from jupyter_uq.data.bundle import Bundle
-from jupyter_uq.data.sample import flat_columns
+from jupyter_uq.data.sample import flat_columns, label_codes
 
 CHECKED_ROWS = 5000  # enough to see any correlation that matters
 MOST_COLUMNS = 30  # bounds the cost on a wide table
@@ -72,10 +71,7 @@ def as_floats(values: np.ndarray) -> np.ndarray | None:
 
 def _codes(values: np.ndarray) -> np.ndarray | None:
     """Labels as numbers, if they are a few classes rather than ids or free text."""
-    try:
-        codes, distinct = pd.factorize(values)
-    except (TypeError, ValueError):
-        return None
+    codes, distinct = label_codes(values)
     # Codes of many distinct labels rise with the row number whatever the order.
     if len(distinct) > min(MOST_CLASSES, len(values) / 5):
         return None

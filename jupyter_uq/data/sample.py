@@ -54,6 +54,17 @@ class Sample:
         return labels if self.rows is None else labels[self.rows]
 
 
+def label_codes(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Codes from 0 in order of appearance, and their labels.
+
+    A missing value has the code −1. So have all, if they cannot be labels, as lists cannot.
+    """
+    try:
+        return pd.factorize(values)
+    except (TypeError, ValueError, NotImplementedError):
+        return np.full(len(values), -1), values[:0]
+
+
 def columns_at(bundle: Bundle, rows: Rows) -> list[Column]:
     """Each input has an equal share of the columns, so that a wide one cannot hide the others."""
     size = bundle.size if rows is None else len(rows)

@@ -17,7 +17,7 @@ from jupyter_uq.checks import vocabulary
         (vocabulary.names_a_period, "days order_week orderDate", "week_total"),
         (vocabulary.names_event_times, "ts arrival_times arrivedTime", "t time arrival_rate"),
         (vocabulary.names_counts, "n n_obs Freq wordCount frequencies", "account n_rooms"),
-        (vocabulary.names_trials, "n n_tested at_risk Total", "dead"),
+        (vocabulary.names_trials, "n n_tested at_risk Total", "dead sales_total"),
     ],
 )
 def test_names_are_split_into_words_in_one_way(names, these, not_these):

@@ -16,10 +16,15 @@ import pandas as pd
 
 from jupyter_uq.data.columns import MOST_CLASSES, Columns, is_sorted
 
-_LEAST_ROWS = 20
+_LEAST_ROWS = 20  # fewer cannot show a correlation beyond chance
 _HARMLESS = 0.1  # an AR(1) series with this correlation has 22% more variance in its mean
-_FEW_STRETCHES = 10
+_FEW_STRETCHES = 10  # independent rows that a series must be worth, as for ``few-rows``
 _SURE_TREND = 6  # standard errors, since those of a short series come out too small
+_Z_SQUARED = 13.8  # of the normal quantile for a one-sided 0.01% test
+_UNEVEN = 0.2  # of the usual step, by which months and years may differ from it
+_NEARLY_ALL = 0.9  # of the rows, since a few may be missing or repeated
+_SMOOTH = 0.3  # distance from the line between neighbours, over a step; noise gives about 0.9
+_MANY_ZEROS = 0.1  # of the rows; fewer could lie at one end by chance
 
 
 class Dependence(NamedTuple):
@@ -70,8 +75,8 @@ def counts_rows(values: np.ndarray, are_dates: bool) -> bool:
     usual = np.median(steps)
     if are_dates and np.all(steps * usual > 0):
         return True
-    is_even = usual != 0 and np.mean(np.abs(steps - usual) <= 0.2 * abs(usual)) > 0.9
-    return bool(is_even and len(np.unique(values)) > 0.9 * len(values))
+    is_even = usual != 0 and np.mean(np.abs(steps - usual) <= _UNEVEN * abs(usual)) > _NEARLY_ALL
+    return bool(is_even and len(np.unique(values)) > _NEARLY_ALL * len(values))
 
 
 def has_trend(values: np.ndarray) -> bool:
@@ -130,7 +135,7 @@ def _correlation(scores: np.ndarray) -> np.ndarray:
 
 
 def _lingers(scores: np.ndarray, lag_one: np.ndarray, needed: np.ndarray) -> np.ndarray:
-    """Whether a likeness too weak to prove at lag 1 lasts, as it does after a shift in level.
+    """Whether a correlation too weak to prove at lag 1 lasts, as it does after a shift in level.
 
     The mean of four lags has half the error of one. It is skewed, so 0.7 stands for the half.
     """
@@ -146,7 +151,7 @@ def _threshold(scores: np.ndarray, tests: int) -> np.ndarray:
 
     The Cornish-Fisher term allows for skewed columns, such as those that mark rare events.
     """
-    n, z = scores.shape[1], math.sqrt(13.8 + 2 * math.log(tests))
+    n, z = scores.shape[1], math.sqrt(_Z_SQUARED + 2 * math.log(tests))
     skewness = np.vecdot(scores * scores, scores) / n
     return np.maximum(z / math.sqrt(n) + (z * z - 1) * skewness**2 / (6 * n), _HARMLESS)
 
@@ -161,7 +166,7 @@ def _ordering_keys(columns: Columns) -> Columns:
     for label, values in columns.items():
         # Sorted by whether anything happened, with all the zeros at one end.
         is_least = values == values.min()
-        if label not in keys and is_least.mean() > 0.1 and is_sorted(is_least):
+        if label not in keys and is_least.mean() > _MANY_ZEROS and is_sorted(is_least):
             keys[f"{label} at its least"] = is_least.astype(float)
     same_as_next = [key[1:] == key[:-1] for key in keys.values()]
     classes = [same for same in same_as_next if same.mean() > 0.5]
@@ -217,7 +222,7 @@ def _is_curve(values: np.ndarray, axis: np.ndarray) -> bool:
     span = run[:-1] + run[1:]
     share = np.divide(run[:-1], span, out=np.full(len(span), 0.5), where=span > 0)
     off_line = rise[:-1] - share * (rise[:-1] + rise[1:])
-    return bool(np.abs(off_line).mean() < 0.3 * np.abs(rise).mean())
+    return bool(np.abs(off_line).mean() < _SMOOTH * np.abs(rise).mean())
 
 
 def _off_polynomial(values: np.ndarray, axis: np.ndarray) -> np.ndarray:

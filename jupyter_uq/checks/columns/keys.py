@@ -15,7 +15,7 @@ import pandas as pd
 
 from jupyter_uq.checks.columns.square import is_pairwise
 from jupyter_uq.checks.vocabulary import name_the_same_id, names_a_period, names_an_id
-from jupyter_uq.data.sample import Column, Sample
+from jupyter_uq.data.sample import Column, Sample, label_codes
 
 FEWEST_LABELS = 8  # fewer are taken for categories, and would be too few to draw
 _SEVERAL_LABELS = 15  # categories are seldom so many and also laid out in stretches or evenly
@@ -117,10 +117,7 @@ class KeyedSample(Sample):
 def _as_key(column: Column) -> Key | None:
     if not _could_label(column.values):
         return None
-    try:
-        codes, labels = pd.factorize(column.values)
-    except (TypeError, ValueError, NotImplementedError):  # lists, say
-        return None
+    codes, labels = label_codes(column.values)
     if labels.dtype == object:
         labels = np.asarray(pd.Index(labels).infer_objects())
     is_key = len(labels) >= FEWEST_LABELS and _could_label(labels)

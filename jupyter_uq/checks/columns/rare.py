@@ -11,16 +11,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from jupyter_uq.data.sample import Column, Sample, columns_at
+from jupyter_uq.data.sample import Column, Sample, columns_at, label_codes
 
 FEW = 4  # the usual rule for a normal approximation asks for five events
-LEAST_ROWS = 15
-_EVENTS_IN_ARM = 10
-_MOST_CLASSES = 12
+LEAST_ROWS = 15  # with fewer, a few rows are no small part
+_EVENTS_IN_ARM = 10  # up to so many in one arm, none in the other is a large part of the error
+_MOST_CLASSES = 12  # a column with more values is taken for a measurement
 _MOST_PAIRED = 3  # columns of events, and of classes, that are tried against each other
 _APART = 20  # the top of a lognormal sample with σ = 2 is that far from the next one time in 100
+_RARE_SHARE = 0.04  # of the rows; in a short table, a label on a few of them is not rare
+_OUTWEIGHED = 0.2  # the other rows' sum of squares, over that of the farthest row
 
 
 class Rare(NamedTuple):
@@ -65,12 +66,9 @@ def _hardly_varies(values: np.ndarray) -> bool:
 
 def class_codes(values: np.ndarray) -> np.ndarray | None:
     """Codes, if the column has few distinct values."""
-    try:
-        if len(set(values[: 2 * _MOST_CLASSES].tolist())) > _MOST_CLASSES:
-            return None
-        codes, distinct = pd.factorize(values)
-    except (TypeError, ValueError, NotImplementedError):
+    if len(label_codes(values[: 2 * _MOST_CLASSES])[1]) > _MOST_CLASSES:  # spares reading them all
         return None
+    codes, distinct = label_codes(values)
     return codes if 0 < len(distinct) <= _MOST_CLASSES else None
 
 
@@ -83,7 +81,7 @@ def _small_classes(column: Column, codes: np.ndarray) -> Iterator[Rare]:
     if 0 < among - sizes.max() <= FEW:
         yield Rare(column, np.flatnonzero(known & (codes != sizes.argmax())), among)
     elif column.values.dtype.kind not in "iuf":  # any count has rare values in its tail
-        for code in np.flatnonzero(sizes <= min(FEW, among / 25)):
+        for code in np.flatnonzero(sizes <= min(FEW, _RARE_SHARE * among)):
             yield Rare(column, np.flatnonzero(codes == code), among)
 
 
@@ -122,7 +120,7 @@ def _far_out(column: Column) -> Iterator[Rare]:
         nearest = distance[count - 1]
         if 0 < _APART * distance[count] < nearest:
             shares = ((values - median) / distance[0]) ** 2
-            if shares[np.abs(values - median) < nearest].sum() < 0.2:
+            if shares[np.abs(values - median) < nearest].sum() < _OUTWEIGHED:
                 far = np.isfinite(column.values) & (np.abs(column.values - median) >= nearest)
                 yield Rare(column, np.flatnonzero(far), len(values), extreme=True)
             return

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from jupyter_uq.checks.columns.autocorrelation import (
@@ -26,13 +27,16 @@ from jupyter_uq.data.columns import (
     MOST_CLASSES,
     Columns,
 )
-from jupyter_uq.data.sample import Column
+from jupyter_uq.data.sample import Column, label_codes
 from jupyter_uq.errors import Note
 from jupyter_uq.results.spec import Spec
 
 _WIDE = 6  # columns, of which a model is unlikely to rest on one that it does not name
 _SLIGHT = 1.15  # a 95% interval that should be this much wider still covers 91%
 _MILD = 1 / 3  # a slope on a column with that lag-1 correlation has at most 25% more variance
+_MOST_STEPS = 12  # more labels than these are no steps of one process
+_SELDOM = 0.25  # of the pairs that chance would give
+_TELLING = 20  # pairs of rows that chance would give one id and one step
 
 
 def alike_rows(
@@ -145,3 +149,41 @@ def _singled_out(column: Column | None, code: ModelCode) -> bool:
     if column is None or column.name is None or len(pd.unique(column.values)) <= MOST_CLASSES:
         return False
     return column.name == column.input or code.mentions(column.name)
+
+
+def steps_of_units(sample: KeyedSample, code: ModelCode) -> Iterator[Note]:
+    """A funnel: a log with a row for each step that a session or a patient reached.
+
+    No column of it need be alike within a session. Yet a purchase comes only with a checkout, and
+    rows that are drawn singly lose that tie.
+    """
+    if sample.clusters:
+        return
+    for key in sample.keys:
+        if not (key.named_as_id and key.repeats):
+            continue
+        for column in sample.columns:
+            if column is not key.column and _comes_once(column, key) and code.mentions(column.name):
+                ids = key.column
+                yield note("dependence/steps", key=ids.label, column=column.label, flag=ids.name)
+                return
+
+
+def _comes_once(column: Column, key: Key) -> bool:
+    """Whether one id has one of its labels twice far less often than independent rows would."""
+    if column.name is None or column.values.dtype.kind not in "OSUT":
+        return False
+    codes, labels = label_codes(column.values)
+    if not 2 <= len(labels) <= _MOST_STEPS:
+        return False
+    known = (codes >= 0) & (key.codes >= 0)
+    ids, steps = key.codes[known], codes[known]
+    by_chance = _pairs(ids) * np.sum((np.bincount(steps) / max(len(steps), 1)) ** 2)
+    seen = _pairs(ids * len(labels) + steps)
+    return bool(by_chance >= _TELLING and seen < _SELDOM * by_chance)
+
+
+def _pairs(codes: np.ndarray) -> int:
+    """How many pairs of rows have the same code."""
+    sizes = np.bincount(codes)
+    return int(sizes @ (sizes - 1)) // 2

@@ -14,8 +14,7 @@ from jupyter_uq.checks.columns.keys import (
     KeyedSample,
 )
 from jupyter_uq.checks.data.counts import MISLEADING, undeclared_counts
-from jupyter_uq.checks.data.dependence import alike_rows
-from jupyter_uq.checks.data.funnels import steps_of_units
+from jupyter_uq.checks.data.dependence import alike_rows, steps_of_units
 from jupyter_uq.checks.data.sample_size import few_units
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note

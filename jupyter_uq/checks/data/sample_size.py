@@ -10,7 +10,7 @@ import pandas as pd
 from jupyter_uq.checks.columns.autocorrelation import (
     slowest_series,
 )
-from jupyter_uq.checks.columns.count_tables import holds_counts
+from jupyter_uq.checks.data.counts import holds_counts
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check

@@ -1,4 +1,4 @@
-"""The note on an output that compares classes, one of which has few rows or few events.
+"""Whether an output compares classes, one of which has few rows or few events.
 
 Two rows that happen to agree move the output very little, and that is when its interval is worst.
 So the question is not how much of the runs' spread they explain, but what weight the output gives
@@ -16,10 +16,10 @@ from jupyter_uq.checks.rows.first_runs import FirstRuns
 from jupyter_uq.data.sample import Column, Sample
 from jupyter_uq.errors import Note, counted
 
-_MOST_KEYS, _MOST_MEASURES = 4, 6
+_MOST_KEYS, _MOST_MEASURES = 4, 6  # beyond these, only columns that the model names are tried
 _FIT = 0.9  # of the runs' variance, which the means must explain
 _CARRIES = 0.45  # of the output's variance; just under what each of two equal classes has
-_CHANCE = 1e-4
+_CHANCE = 1e-4  # small, since each class of each pair of columns is tested
 
 
 def thin_classes(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:

@@ -1,4 +1,4 @@
-"""The note on the times of events, such as arrivals, from which a model takes a rate or gaps.
+"""Whether a model takes a rate or gaps from the times of events, such as arrivals.
 
 A resample has as many events over nearly the same span, so their rate hardly varies. Its repeated
 rows also make gaps of zero.

@@ -1,4 +1,4 @@
-"""Notes on outputs that rest on a few rows, on none, or on one value that many share."""
+"""Whether an output rests on a few rows or counts, on none, or on one value that many share."""
 
 from __future__ import annotations
 
@@ -10,11 +10,16 @@ from jupyter_uq.checks.columns.rare import FEW, LEAST_ROWS, Rare
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.rows.first_runs import FirstRuns, explained
 from jupyter_uq.checks.rows.stage import row_check
+from jupyter_uq.data.counts import CountSampler
 from jupyter_uq.data.sample import Column
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.intervals.prediction import binomial_limits
 
 _TIES = 10  # rows with one value, and runs that agree on it, for a quantile to be settled
+_MOST_SUSPECTS = 20  # small counts; among more, no one of them carries an output
+_FOLLOWS = 0.75  # of an output's variation between runs, for it to rest on those rows
+_TELLING_RUNS = 8  # enough to take a mean of whole numbers below 0, unlike a share
+_LITTLE_ELSE = 4  # columns; in a wider table, the output may well be about the others
 
 
 def few_rows(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:
@@ -32,8 +37,8 @@ def few_rows(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:
         for rare in suspects:
             X = shares[:, np.searchsorted(rows, rare.rows)]
             tests = 2 * len(suspects) * len(unexplained)
-            follows = explained(runs.y, X, 0.75, tests)
-            follows |= explained(runs.y, X.sum(axis=1, keepdims=True), 0.75, tests)
+            follows = explained(runs.y, X, _FOLLOWS, tests)
+            follows |= explained(runs.y, X.sum(axis=1, keepdims=True), _FOLLOWS, tests)
             if (new := follows & unexplained).any():
                 unexplained &= ~new
                 yield _rests_on(runs, new, rare)
@@ -59,7 +64,7 @@ def _plain_shares(
     is_share &= ~np.any((runs.y < 0) | (runs.y > 1), axis=0)
     for events in np.unique(np.round(count[is_share])).astype(int):
         alike = [rare for rare in suspects if len(rare.rows) == events and rare.among == rows]
-        if alike or len(runs.y) >= 8:
+        if alike or len(runs.y) >= _TELLING_RUNS:
             outputs = is_share & (np.round(count) == events)
             unexplained &= ~outputs
             column = alike[0].column if len(alike) == 1 else None
@@ -118,7 +123,7 @@ def no_events(evidence: Evidence) -> Iterator[Note]:
     """
     runs = evidence.first_runs
     columns = [column for sample in runs.samples for column in sample.columns]
-    if not 2 <= len(columns) <= 4:
+    if not 2 <= len(columns) <= _LITTLE_ELSE:
         return
     varies = np.fmax.reduce(runs.y, initial=-np.inf) > np.fmin.reduce(runs.y, initial=np.inf)
     for found in runs.rare:
@@ -167,3 +172,28 @@ def tied(evidence: Evidence) -> Iterator[Note]:
                     is_tied |= settled & np.isin(runs.psi, values[counts >= _TIES])
     if is_tied.any():
         yield runs.note("no-variation/ties", is_tied)
+
+
+@row_check("whether an output rests on a small count")
+def small_counts(evidence: Evidence) -> Iterator[Note]:
+    """Outputs that rise and fall with one of the smallest counts, or with their sum."""
+    runs = evidence.first_runs
+    for bundle in runs.inputs.bundles:
+        sampler = runs.inputs.sampler_of(bundle)
+        if not isinstance(sampler, CountSampler):
+            continue
+        small = np.flatnonzero((sampler.counts > 0) & (sampler.counts <= FEW))
+        if not 0 < len(small) <= _MOST_SUSPECTS or not len(runs.draws):
+            continue
+        drawn = np.array([sampler.drawn(each)[small] for each in runs.selections(bundle)])
+        suspects = [[j] for j in range(len(small))]
+        if len(small) > 1 and sampler.counts[small].sum() <= FEW:
+            suspects.append(list(range(len(small))))
+        for places in suspects:
+            X = drawn[:, places].sum(axis=1, keepdims=True).astype(float)
+            follows = explained(runs.y, X, _FOLLOWS, len(suspects) * len(runs.labels))
+            if follows.any():
+                count, total = sampler.counts[small[places]].sum(), sampler.group.units
+                few = f"{count} of the {total:,} observations counted in {listed(bundle.inputs)}"
+                yield runs.note("few-events", follows, remedies=["data"], few=few)
+                break

@@ -24,11 +24,15 @@ if TYPE_CHECKING:
     from jupyter_uq.checks.evidence import Evidence
 
 _ENOUGH_DRAWS, _MOST_DRAWS = 40, 2000  # the second, where each draw leaves out other rows
-_CHANCE = 1e-3
+_CHANCE = 1e-3  # of a false finding, shared among the tests of one check
+FEWEST_DRAWS = 4  # a regression on fewer runs proves nothing
 
 
 class FirstRuns:
-    """The first runs of the headline method, and the rows that each was given."""
+    """The first runs of the headline method, and the rows that each was given.
+
+    ``psi`` holds the outputs on the full data, and ``y`` those of the other runs by (run, output).
+    """
 
     def __init__(self, evidence: Evidence, records: Mapping[Key, Record]) -> None:
         self.inputs, self.bundles, self.spec = evidence.inputs, evidence.bundles, evidence.spec

@@ -1,4 +1,4 @@
-"""The note on a forecast whose origin moves with each window of a series."""
+"""Whether an output is a forecast whose origin moves with each window of a series."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jupyter_uq.checks.evidence import Evidence
-from jupyter_uq.checks.rows.first_runs import explained
+from jupyter_uq.checks.rows.first_runs import FEWEST_DRAWS, explained
 from jupyter_uq.checks.rows.stage import row_check
 from jupyter_uq.data.columns import as_floats, is_sorted
 from jupyter_uq.data.sample import columns_at
@@ -15,6 +15,7 @@ from jupyter_uq.errors import Note
 from jupyter_uq.spelling import Caller
 
 _END = 40  # the last rows of a window that a forecast is looked for in
+_FOLLOWS = 0.8  # of the output's changes; a forecast's fitted parameters may give the rest
 
 
 @row_check("whether an output follows the last row")
@@ -25,7 +26,7 @@ def last_row(evidence: Evidence) -> Iterator[Note]:
     Differences between them take that drift out.
     """
     runs = evidence.first_runs
-    if not runs.spec.problem.ordered or len(runs.draws) < 4:
+    if not runs.spec.problem.ordered or len(runs.draws) < FEWEST_DRAWS:
         return
     for bundle in runs.bundles:
         sampler = runs.inputs.sampler_of(bundle)
@@ -44,7 +45,7 @@ def last_row(evidence: Evidence) -> Iterator[Note]:
             tests = len(columns) * len(summaries)
             steps = np.diff(runs.y, axis=0)
             follows = np.any(
-                [explained(steps, np.diff(X, axis=0), 0.8, tests) for X in summaries], axis=0
+                [explained(steps, np.diff(X, axis=0), _FOLLOWS, tests) for X in summaries], axis=0
             )
             if follows.any():
                 remedies = ["hold", "in a cell"] if runs.spec.caller is Caller.MAGIC else ["hold"]

@@ -1,4 +1,4 @@
-"""The note on a model that gives one output for each of the rows that are resampled."""
+"""Whether a model gives one output for each of the rows that are resampled."""
 
 from __future__ import annotations
 

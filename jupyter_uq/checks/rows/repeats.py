@@ -1,4 +1,4 @@
-"""The note on a model that drops repeated rows, and with them the repeats of a resample."""
+"""Whether a model drops repeated rows, and with them the repeats of a resample."""
 
 from __future__ import annotations
 

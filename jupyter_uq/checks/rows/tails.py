@@ -1,4 +1,4 @@
-"""Notes on outputs that rest on the tail of the data: an extreme, or a small skewed sample."""
+"""Whether an output rests on the tail of the data: an extreme, or a small skewed sample."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ _SKEWED = 1.6  # under 1% of normal samples of these sizes are so skewed
 _LEANING = 0.9  # enough where the data are positive, and vary by more than their mean
 _TELLING_RUNS = 15  # for a row to come and go with an output's value, and not by chance
 _MOST_ROWS = 5000  # of which each is tried as the extreme
+_WIDELY = 0.7  # a coefficient of variation at which positive values must be skewed
+_RUNS_PER_ROW = 0.7  # with fewer, the rows' influences cannot be told apart
 
 
 def extremes(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:
@@ -80,7 +82,7 @@ def small_and_skewed(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]
         return
     for sample in runs.samples:
         n = sample.size
-        if n not in _SMALL or sample.bundle.clusters or ran.sum() < 0.7 * n:
+        if n not in _SMALL or sample.bundle.clusters or ran.sum() < _RUNS_PER_ROW * n:
             continue
         tails = [(c, tail) for c in _measurements(sample.columns) if (tail := _tail(c.values))]
         if not tails:
@@ -104,7 +106,7 @@ def _tail(values: np.ndarray) -> tuple[int, float] | None:
     if len(np.unique(known)) < len(values) / 3:
         return None
     variation = known.std(ddof=1) / known.mean() if known.min() >= 0 else 0
-    if variation < 0.7 and not abs(_skewness(known)) > _SKEWED:
+    if variation < _WIDELY and not abs(_skewness(known)) > _SKEWED:
         return None
     distance = np.where(np.isfinite(values), np.abs(values - known.mean()), 0)
     return int(distance.argmax()), _LEANING if variation > 1 else _SKEWED

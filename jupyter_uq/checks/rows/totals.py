@@ -1,4 +1,4 @@
-"""The note on totals for each day or customer, from a table with a row for each order.
+"""Whether an output is a total for each day or customer, from a table with a row for each order.
 
 Every run has as many rows as the data, so the mean of the daily totals varies only as the mean
 order does. How many orders a day brings is most of its error, and no run shows that.
@@ -16,10 +16,13 @@ import pandas as pd
 from jupyter_uq.checks.columns.keys import FEWEST_LABELS, Key, KeyedSample
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.rows.events import are_event_times
-from jupyter_uq.checks.rows.first_runs import FirstRuns, explained
+from jupyter_uq.checks.rows.first_runs import FEWEST_DRAWS, FirstRuns, explained
 from jupyter_uq.checks.rows.stage import row_check
 from jupyter_uq.data.sample import Column, columns_at
 from jupyter_uq.errors import Note
+
+_FOLLOWS = 0.99  # of an output's variation: a rescaled total has no other source
+_NEARLY_ALL = 0.9  # of the labels, since a few may be missing or repeated
 
 
 class _Grouping(NamedTuple):
@@ -64,7 +67,7 @@ def _totals_of_groups(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
 
 def _total_of_a_log(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
     """An output such as a year's downtime: a column's total, rescaled by a constant."""
-    if not (runs.code.takes_one_total and len(runs.draws) >= 4):
+    if not (runs.code.takes_one_total and len(runs.draws) >= FEWEST_DRAWS):
         return
     if sample.bundle.strata or not _is_a_log(sample):
         return
@@ -73,7 +76,7 @@ def _total_of_a_log(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
             continue
         values = np.nan_to_num(column.values.astype(float))
         totals = np.array([[values[rows].sum()] for rows in runs.rows(sample.bundle)])
-        follows = explained(runs.y, totals, 0.99, len(sample.columns))
+        follows = explained(runs.y, totals, _FOLLOWS, len(sample.columns))
         is_a_mean = np.isclose(runs.psi[:, None], values.mean() * np.array([1, 100])).any(axis=1)
         if (follows := follows & ~is_a_mean).any():
             yield runs.note("group-totals/log", follows, column=column.label)
@@ -100,7 +103,9 @@ def _groupings(sample: KeyedSample) -> Iterator[_Grouping]:
 
 def _are_time_stamps(key: Key) -> bool:
     """Whether one day has several of its labels."""
-    return key.labels.dtype.kind == "M" and len(np.unique(_days(key.labels))) < 0.9 * key.count
+    return (
+        key.labels.dtype.kind == "M" and len(np.unique(_days(key.labels))) < _NEARLY_ALL * key.count
+    )
 
 
 def _resting_on(grouping: _Grouping, columns: list[Column], runs: FirstRuns) -> np.ndarray:
@@ -110,7 +115,7 @@ def _resting_on(grouping: _Grouping, columns: list[Column], runs: FirstRuns) -> 
     groups = len(pd.unique(values if grouping.is_label else _days(values)))
     if not grouping.is_label and groups == len(values):
         return none  # one row a day is a series, whose rows are not there by chance
-    if len(runs.labels) >= max(FEWEST_LABELS, 0.9 * groups):
+    if len(runs.labels) >= max(FEWEST_LABELS, _NEARLY_ALL * groups):
         return none
     if grouping.column.name in runs.code.totalled_by:
         return ~none

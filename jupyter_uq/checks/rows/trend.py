@@ -1,4 +1,4 @@
-"""The note on a series with a trend, or an output that measures one.
+"""Whether a series has a trend, or an output measures one.
 
 The methods for a series take any stretch of it for a small copy of the whole. That fails for the
 level of a series that drifts. It also fails for a slope over time, whose error shrinks much faster
@@ -13,7 +13,7 @@ import numpy as np
 
 from jupyter_uq.checks.columns.autocorrelation import has_trend
 from jupyter_uq.checks.evidence import Evidence
-from jupyter_uq.checks.rows.first_runs import FirstRuns, explained
+from jupyter_uq.checks.rows.first_runs import FEWEST_DRAWS, FirstRuns, explained
 from jupyter_uq.checks.rows.stage import row_check
 from jupyter_uq.data.columns import CHECKED_ROWS, is_sorted, thinned_columns
 from jupyter_uq.errors import Note
@@ -24,7 +24,7 @@ _FOLLOWS = 0.9  # of an output's variation between runs
 @row_check("whether the series has a trend")
 def trends(evidence: Evidence) -> Iterator[Note]:
     runs = evidence.first_runs
-    if not runs.spec.problem.ordered or len(runs.draws) < 4:
+    if not runs.spec.problem.ordered or len(runs.draws) < FEWEST_DRAWS:
         return
     for bundle in runs.bundles:
         step = -(-bundle.size // CHECKED_ROWS)  # as ``thinned_columns`` takes them

@@ -1,4 +1,4 @@
-"""The check for outputs that rest on a few unusual rows. Each gets the first note that fits."""
+"""Whether an output rests on a few unusual rows. Each gets the first explanation that fits."""
 
 from __future__ import annotations
 

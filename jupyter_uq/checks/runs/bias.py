@@ -1,4 +1,4 @@
-"""Notes on the assumptions of the bias corrections."""
+"""Whether the assumptions of the bias corrections hold."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ from jupyter_uq.intervals.samples import t_quantile, var
 from jupyter_uq.intervals.table import METHODS, OUTPUTS
 from jupyter_uq.results.analysis import Analysis
 
-_FEW_ROWS = 20
-_THREE_SIGMA = 0.0027
+_FEW_ROWS = 20  # with fewer, a corrected interval is still too narrow
+_THREE_SIGMA = 0.0027  # the chance of a normal value beyond three standard deviations
+_MATERIAL = 0.2  # standard errors; a smaller shift costs under a point of coverage
 
 
 def _chained(analysis: Analysis) -> dict[str, Grids]:
@@ -52,7 +53,7 @@ def order_dependent(evidence: Evidence) -> Iterator[Note]:
     given, ascending = (
         analysis.runs.array(grid).reshape(-1, outputs) for grid in (grids[0], first_level)
     )
-    material = 0.2 * np.nan_to_num(analysis.intervals[name].stderr)
+    material = _MATERIAL * np.nan_to_num(analysis.intervals[name].stderr)
     differs = np.array(
         [_differ(given[:, i], ascending[:, i], 1e-3 / outputs, material[i]) for i in range(outputs)]
     )

@@ -1,4 +1,4 @@
-"""The note on runs that fall into separate clumps, as when the parts of a fit swap places."""
+"""Whether the runs fall into separate clumps, as when the parts of a fit swap places."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from jupyter_uq.errors import Note
 from jupyter_uq.intervals.table import OUTPUTS
 from jupyter_uq.results.analysis import Analysis
 
-_LEAST_RUNS, _MOST_RUNS = 8, 200
-_MOST_CLUMPS = 5
+_LEAST_RUNS, _MOST_RUNS = 8, 200  # fewer leave gaps by chance, and more only cost time
+_MOST_CLUMPS = 5  # more are the steps of a discrete output
 # Gaps between clumps, in standard deviations within them.
 _MIRRORED = 5  # enough where two outputs trade values, or one changes its sign
-_APART = 15
+_APART = 15  # where two clumps have several runs each
 _ALONE = 30  # where a clump is a single run, which a long tail can also give
 
 

@@ -1,4 +1,4 @@
-"""Notes on batches and resamples that are a poor stand-in for the full data."""
+"""Whether batches and resamples are a fair stand-in for the full data."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from jupyter_uq.checks.remedies import for_shift
 from jupyter_uq.checks.runs.clumps import clumped
 from jupyter_uq.checks.runs.intervals import ROUNDING
 from jupyter_uq.designs.batches import blocks_in_series, most_stretches
+from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Grid
 from jupyter_uq.designs.problem import smallest
 from jupyter_uq.errors import Note, listed
@@ -21,7 +22,8 @@ from jupyter_uq.intervals.samples import Sample, sd, t_quantile
 from jupyter_uq.intervals.table import METHODS, OUTPUTS
 from jupyter_uq.results.analysis import Analysis
 
-_SMALL_BATCH = 10
+_SMALL_BATCH = 10  # units; on fewer, most outputs but a mean are biased
+_CLEARED = 0.15  # of the shift that is excused: so little shows that small batches do no harm
 
 
 def _by_grid(analysis: Analysis) -> dict[Grid, list[str]]:
@@ -59,6 +61,34 @@ def _shift(analysis: Analysis, full: Sample, sample: Sample) -> np.ndarray:
     return np.abs(centre - psi) / (excused + 1e3 * ROUNDING * np.abs(psi) + 1e-300)
 
 
+@check(Stage.RESULT, "whether shuffling the rows changes the output", OUTPUTS)
+def special_order(evidence: Evidence) -> Iterator[Note]:
+    """The order of independent rows is one among many, so shuffling should change little."""
+    analysis = evidence.analysis
+    name = analysis.headline
+    grids = analysis.spec.plan.methods[name]
+    shuffled = [grid for grid in grids if grid.design.has_all_rows and grid.design != FULL]
+    if not shuffled or not grids[-1].design.stands_in:
+        return
+    odd = np.zeros(len(analysis.labels), dtype=bool)
+    stderr = analysis.intervals[name].stderr
+    as_given = analysis.runs.array(grids[0])[0]
+    given = np.nansum(as_given, axis=0) / np.sum(~np.isnan(as_given), axis=0)
+    for columns, (whole, fifths) in analysis.samples([*shuffled, grids[-1]]):
+        df = whole.within_df + fifths.within_df
+        if df and len(whole.draws) and len(fifths.draws):
+            # The runs on the rows as given share their order, so they count as one.
+            run = np.fmax(whole.within, fifths.within) * (1 + 1 / whole.counts[0])
+            chance = t_quantile(df, 1e-4 / len(odd)) * np.sqrt(run)
+            gap = np.abs(given[columns] - whole.y[0])
+            excused = np.maximum(chance, 2 * stderr[columns]) + 1e-9 * np.abs(whole.y[0])
+            # Where most runs give the same, as for a rare event, one that differs proves nothing.
+            alike = np.mean(fifths.values == np.nanmedian(fifths.values, axis=(0, 1)), axis=(0, 1))
+            odd[columns] = (gap > excused) & (alike < 0.5)
+    if outputs := analysis.named(odd):
+        yield note("shifted/order", outputs=outputs, output=analysis.which(outputs))
+
+
 @check(Stage.RESULT, "whether the runs are a fair stand-in for the full data", OUTPUTS)
 def shifted_or_small(evidence: Evidence) -> Iterator[Note]:
     """A measured shift is the better evidence. Small batches are doubted unless it clears them."""
@@ -86,7 +116,7 @@ def shifted_or_small(evidence: Evidence) -> Iterator[Note]:
                 output=analysis.which(outputs),
                 tolerant=listed(tolerant),
             )
-        elif small and not np.all(shift < 0.15):
+        elif small and not np.all(shift < _CLEARED):
             units = group.in_words(group.units // grid.draws)
             yield note("small-batches", methods=methods, group=group.label, units=units)
 

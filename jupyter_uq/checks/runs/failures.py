@@ -1,4 +1,4 @@
-"""Notes on how the runs went: cut short, failed, warned."""
+"""Whether runs were cut short, failed, or gave warnings."""
 
 from __future__ import annotations
 

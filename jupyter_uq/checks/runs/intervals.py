@@ -1,4 +1,4 @@
-"""Notes on intervals that have no width, or do not exist."""
+"""Whether each interval exists, has a width, and stays where the output can be."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from jupyter_uq.intervals.table import METHODS, OUTPUTS
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.causes import Cause, outside_scale
 
-ROUNDING = 16 * np.finfo(float).eps
+ROUNDING = 16 * np.finfo(float).eps  # the relative error of a few operations on floats
 _SETTLED = 15  # runs that agree, after which more would hardly differ
 
 

@@ -1,4 +1,4 @@
-"""Notes on methods that are used beyond their known limits."""
+"""Whether each method is used within its known limits, and whether the default could be used."""
 
 from __future__ import annotations
 
@@ -49,3 +49,12 @@ def caveats(evidence: Evidence) -> Iterator[Note]:
     for name in evidence.spec.plan.methods:
         if caveat := METHODS[name].caveat:
             yield note("ignores-data", methods=[name], caveat=caveat)
+
+
+@check(Stage.RESULT, "whether the default method could be used", OUTPUTS)
+def fallback(evidence: Evidence) -> Iterator[Note]:
+    spec = evidence.spec
+    default = spec.family.default(spec.problem)
+    if spec.options.get("method") == ["auto"] and default in spec.plan.left_out:
+        used, reason = spec.family.fallback(spec.problem), spec.plan.left_out[default]
+        yield note("fallback", used=used, default=default, reason=reason)

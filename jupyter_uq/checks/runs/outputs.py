@@ -1,4 +1,4 @@
-"""Notes on what the runs gave: outputs that are missing, random, or suspiciously not."""
+"""Whether outputs are missing, infinite, random or suspiciously not, out of bounds, or p-values."""
 
 from __future__ import annotations
 
@@ -19,8 +19,9 @@ from jupyter_uq.results import variance
 from jupyter_uq.results.advice import with_range
 from jupyter_uq.results.analysis import Analysis
 
-_RARE = 0.002
+_RARE = 0.002  # the chance of such agreement, below which it is put down to a fixed seed
 _P_VALUE = re.compile(r"(?<![a-z])p[_-]?val(ue)?s?(?![a-z])", re.IGNORECASE)
+_DOMINATES = 0.5  # of the variance
 
 
 @check(Stage.RESULT, "whether an output is missing in some runs", OUTPUTS)
@@ -140,10 +141,10 @@ def noise_dominates(evidence: Evidence) -> Iterator[Note]:
         return
     sources = variance.split(analysis)
     share = variance.shares_of_runs({name: source.variance for name, source in sources.items()})
-    if not np.any(share > 0.5):
+    if not np.any(share > _DOMINATES):
         return
     shares = variance.shares_of_runs(variance.plausible(sources))
-    clear = (share > 0.5) & (np.mean(shares > variance.MATTERS, axis=0) > variance.RANGE[1])
+    clear = (share > _DOMINATES) & (np.mean(shares > variance.MATTERS, axis=0) > variance.RANGE[1])
     if clear.any():
         default = analysis.spec.family.default(analysis.spec.problem)
         pools = METHODS[default].pools_noise and can_use(analysis, default)

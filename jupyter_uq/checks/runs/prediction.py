@@ -1,4 +1,4 @@
-"""Notes on the intervals for a prediction error."""
+"""Whether the interval for a prediction error can be trusted."""
 
 from __future__ import annotations
 
