@@ -10,7 +10,7 @@ import xarray as xr
 
 from jupyter_uq.outside.collect import collect_folder
 from jupyter_uq.outside.folder import as_folder
-from jupyter_uq.outside.outputs import Reading, read_columns, read_decimal
+from jupyter_uq.outside.outputs import FileOptions, read_columns, read_decimal
 
 
 def collect(
@@ -71,5 +71,5 @@ def collect(
     >>> collect("job", runs).sizes["run"]
     20
     """
-    reading = Reading(read_columns(columns), read_decimal(decimal), encoding)
-    return collect_folder(as_folder(folder), outputs, reading)
+    given = FileOptions(read_columns(columns), read_decimal(decimal), encoding)
+    return collect_folder(as_folder(folder), outputs, given)

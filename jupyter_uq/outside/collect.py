@@ -25,13 +25,13 @@ from jupyter_uq.jobs.last import remember
 from jupyter_uq.jobs.ledger import Ledger
 from jupyter_uq.outside.folder import OUTPUTS, Manifest, read_manifest, runs_in_words
 from jupyter_uq.outside.originals import read_originals
-from jupyter_uq.outside.outputs import Reading, read_outputs
+from jupyter_uq.outside.outputs import FileOptions, read_outputs
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.spec import notes_from_json
 from jupyter_uq.spelling import option
 
 
-def collect_folder(folder: Path, outputs: Any, reading: Reading) -> xr.Dataset:
+def collect_folder(folder: Path, outputs: Any, given: FileOptions) -> xr.Dataset:
     """The result of an exported job, so far. It is called by a public function."""
     manifest = read_manifest(folder)
     if manifest.awaits_pilot:
@@ -40,7 +40,7 @@ def collect_folder(folder: Path, outputs: Any, reading: Reading) -> xr.Dataset:
             f"its outputs, export the same plan there again, with {option('outputs')} if they are "
             f"not in {OUTPUTS}. That writes the other runs."
         )
-    records = collected(folder, outputs, manifest, reading)
+    records = collected(folder, outputs, manifest, given)
     wanted = {run.key: records[run.key] for run in manifest.wanted if run.key in records}
     _check_any(wanted, manifest, folder)
     gaps = _gaps(manifest.keys, wanted)
@@ -56,11 +56,11 @@ def collect_folder(folder: Path, outputs: Any, reading: Reading) -> xr.Dataset:
 
 
 def collected(
-    folder: Path, outputs: Any, manifest: Manifest, reading: Reading
+    folder: Path, outputs: Any, manifest: Manifest, given: FileOptions
 ) -> dict[Key, Record]:
     """A record of each run that has outputs, by default in the folder's own file."""
     outputs = folder / OUTPUTS if outputs is None else outputs
-    found = read_outputs(outputs, folder, manifest, reading)
+    found = read_outputs(outputs, folder, manifest, given)
     labels = tuple(dict.fromkeys(label for values in found.values() for label in values))
     records = {}
     for run, by_label in found.items():

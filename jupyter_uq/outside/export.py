@@ -41,7 +41,7 @@ from jupyter_uq.outside.collect import collected
 from jupyter_uq.outside.columns import CsvColumn, NotATable, columns_of, index_levels
 from jupyter_uq.outside.exported import Exported, InputFile, instructions
 from jupyter_uq.outside.folder import Manifest, Run, runs_in_words, write_whole
-from jupyter_uq.outside.outputs import Reading, read_columns, read_decimal
+from jupyter_uq.outside.outputs import FileOptions, read_columns, read_decimal
 from jupyter_uq.outside.sheets import Ambiguous
 from jupyter_uq.outside.writing import Dialect, as_csv, has_formulas
 from jupyter_uq.planning.plan import Plan, run_order
@@ -179,7 +179,7 @@ def _after_pilot(
     if not numbers.keys() >= set(keys):
         return plan
     try:
-        records = collected(folder, outputs, manifest, Reading())
+        records = collected(folder, outputs, manifest, FileOptions())
     except Ambiguous as error:
         raise UQError(
             f"{error} For a pilot, give that option to pandas.read_csv, and the DataFrame to "

@@ -32,7 +32,7 @@ from jupyter_uq.tracebacks import plain_text
 _OURS = ("seed", "inputs")  # the other columns of runs.csv, which people add their outputs to
 
 
-class Reading(NamedTuple):
+class FileOptions(NamedTuple):
     """What the user has said of their files."""
 
     columns: tuple[str, ...] = ()
@@ -83,19 +83,19 @@ def read_decimal(decimal: object) -> str | None:
 
 
 def read_outputs(
-    outputs: Any, folder: Path, manifest: Manifest, reading: Reading
+    outputs: Any, folder: Path, manifest: Manifest, given: FileOptions
 ) -> dict[Run, dict[str, float]]:
     """The outputs of each run that has any. A line with only a run's number is yet to be filled."""
-    named = reading.columns or manifest.columns
+    named = given.columns or manifest.columns
     spellings = {_key(name): name for name in (*SCALAR, *named)}
     runs = {run.number: run for run in manifest.runs}
     found: dict[Run, dict[str, float]] = {}
     places: dict[Run, str] = {}
-    for sheet in sheets_of(outputs, folder, reading.encoding):
+    for sheet in sheets_of(outputs, folder, given.encoding):
         lines = list(_lines(sheet, named, spellings))
         if not named:
             lines = _without_remarks(lines)
-        mark = reading.decimal or decimal_mark(_numerals(lines), sheet.separator)
+        mark = given.decimal or decimal_mark(_numerals(lines), sheet.separator)
         for line in lines:
             run = _run_of(line, runs)
             if all(map(is_empty, line.outputs.values())):
