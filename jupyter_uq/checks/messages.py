@@ -257,6 +257,12 @@ _TABLE = {
         "Make a table with one row for each period or customer, also those with no events, and "
         "give that as the input. If the number of rows was fixed beforehand, the interval stands.",
     ),
+    "group-totals/rate": warning(
+        "The model takes a rate from the number of rows of {input}, which look like events. Every "
+        "run has the same number, so the error of that rate is left out.",
+        "Make a table with one row for each period or customer, also those with no events, and "
+        "give that as the input. If the number of rows was fixed beforehand, the interval stands.",
+    ),
     "event-times": warning(
         "{column} looks like the times of events, and the model takes their gaps or their span. "
         "Every run has as many events in about the same time, so the error of their rate is left "

@@ -14,6 +14,9 @@ from jupyter_uq.models.reach.bytecode import instructions, is_call, nested_code
 
 _FEW = 50  # a longer list or dict is data, not a list of column names
 _CALL = "()"  # stands among the words where a call is made
+_NUMBER = "#"  # stands for a number, unless it is so small that it may cut the rows in parts
+_CONSTANTS = ("LOAD_CONST", "LOAD_SMALL_INT")
+_MOST_PARTS = 10  # as in ``len(x) / 2``, which is no rate
 _NEAR = 3  # words on either side of ``diff`` or ``max``, among which is its operand
 _REACH = 14  # words after a group-by, within which its summary is looked for
 _GROUPS = frozenset({"groupby", "group_by", "pivot_table", "crosstab", "group_by_dynamic"})
@@ -32,6 +35,7 @@ class ModelCode:
 
     def __init__(self, model: Model | None) -> None:
         self._model = model
+        self._variables = model.reach.variables if model else {}
 
     def mentions(self, name: object) -> bool:
         """Whether a column's name stands in the code, or in text that the code can reach."""
@@ -77,9 +81,25 @@ class ModelCode:
         ``len(users)`` is no such count if ``users`` is a variable that runs leave as it is.
         """
         words = [word for each in self._in_order for word in each]
-        constants = self._model.reach.variables if self._model else {}
-        counts = any(a == "len" and b not in constants for a, b in pairwise(words))
+        counts = any(a == "len" and b not in self._variables for a, b in pairwise(words))
         return words.count("sum") == 1 and not counts and _COUNTS_ROWS.isdisjoint(words)
+
+    @cached_property
+    def counted_per_span(self) -> set[str]:
+        """The names whose length is set against a constant, as in ``len(jobs) / HOURS``."""
+        variables = self._variables
+
+        def is_constant(word: str) -> bool:
+            return word == _NUMBER or isinstance(variables.get(word), int | float)
+
+        found = set()
+        for words in self._in_order:
+            for start in range(len(words)):
+                match words[start : start + 5]:
+                    case ["len", name, "()", other, "/"] | [other, "len", name, "()", "/"]:
+                        if is_constant(other):
+                            found.add(name)
+        return found
 
     @cached_property
     def spanned(self) -> set[str]:
@@ -106,16 +126,22 @@ class ModelCode:
 
 
 def _words(code: types.CodeType) -> Iterator[str]:
-    """Its names, attributes, strings, calls and divisions, as they are run."""
+    """Its names, attributes, strings, numbers, calls and divisions, as they are run."""
     for instruction in instructions(code):
         if is_call(instruction):
             yield _CALL
         elif instruction.opname == "BINARY_OP" and instruction.argrepr == "/":
             yield "/"
+        elif instruction.opname in _CONSTANTS and _is_large(instruction.argval):
+            yield _NUMBER
         elif instruction.opname.startswith("LOAD"):
             held = instruction.argval
             items = held if isinstance(held, tuple) else [held]
             yield from (item for item in items if isinstance(item, str))
+
+
+def _is_large(value: object) -> bool:
+    return isinstance(value, int | float) and value > _MOST_PARTS
 
 
 def _is_a_total(words: Sequence[str]) -> bool:

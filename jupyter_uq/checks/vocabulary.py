@@ -30,6 +30,9 @@ _LABEL_SUFFIXES = _set("name no nr num number")  # as in ``patient_no``
 _NUMBER_OF = _set("n num number")  # as in ``n_patients``
 _PERIODS = _set("date day night week month quarter year period")
 _EVENT_TIMES = _set("ts timestamp arrival arrived")
+_EVENTS = _set(
+    "incident outage failure event order transaction claim accident ticket call job arrival"
+)
 _COUNTS = _set("count cnt freq frequency frequencies tally")
 _TRIALS = _set("total trials tested exposed atrisk")
 
@@ -68,6 +71,11 @@ def names_a_period(name: object) -> bool:
 def names_event_times(name: object) -> bool:
     """As ``timestamp`` and ``arrival_times`` do."""
     return _ends_in(_less(words(name), {"time"}), _EVENT_TIMES)
+
+
+def names_a_log(name: str) -> bool:
+    """As the tables ``orders`` and ``pump_failures`` do, in the plural."""
+    return name.endswith("s") and _ends_in(words(name), _EVENTS)
 
 
 def names_counts(name: object) -> bool:

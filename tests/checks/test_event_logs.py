@@ -143,6 +143,25 @@ def test_the_total_of_a_log_however_it_is_rescaled(model, rng):
     assert not doubts(model, log.resample("D", on="start").y.sum().reset_index())
 
 
+def test_a_log_is_known_by_its_name_and_its_mean_is_sound(rng):
+    data = {"incidents": pd.DataFrame({"y": rng.gamma(6, 0.7, 120)})}
+    assert "group-totals" in doubts(lambda incidents: incidents.y.sum() / 8760, data)
+    assert not doubts(lambda incidents: incidents.y.sum() / 120, data)
+    assert not doubts(lambda incidents: incidents.y.sum() / len(incidents) / 60, data)
+
+
+def test_a_rate_from_the_length_of_a_log(notebook):
+    notebook.run("HOURS = 150; jobs = pd.DataFrame({'y': np.random.default_rng(0).random(120)})")
+
+    def codes(cell):
+        return [note.code for note in notebook.uq("jobs --seed 1", cell).uq.notes]
+
+    assert codes("len(jobs) / HOURS * jobs.y.mean()") == ["group-totals"]
+    assert codes("gap = 6 * 25 / len(jobs)\njobs.y.mean() / gap") == ["group-totals"]
+    assert not codes("jobs.y[: int(len(jobs) / 2)].mean()")
+    assert not codes("len(jobs[jobs.y > 0.5]) / len(jobs)")
+
+
 def test_the_mean_of_a_log_is_sound(rng):
     log = pd.DataFrame({"customer_id": rng.integers(60, size=120), "y": rng.gamma(6, 0.7, 120)})
     assert "group-totals" in doubts(lambda d: d.y.sum() / 8760, log)

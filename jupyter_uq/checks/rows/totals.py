@@ -15,9 +15,11 @@ import pandas as pd
 
 from jupyter_uq.checks.columns.keys import FEWEST_LABELS, Key, KeyedSample
 from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.rows.events import are_event_times
 from jupyter_uq.checks.rows.first_runs import FEWEST_DRAWS, FirstRuns, explained
 from jupyter_uq.checks.rows.stage import row_check
+from jupyter_uq.checks.vocabulary import names_a_log
 from jupyter_uq.data.sample import Column, columns_at
 from jupyter_uq.errors import Note
 
@@ -41,8 +43,8 @@ def group_totals(evidence: Evidence) -> Iterator[Note]:
         return
     for sample in runs.samples:
         if not (sample.bundle.clusters or sample.bundle.square):
-            notes = chain(_totals_of_groups(sample, runs), _total_of_a_log(sample, runs))
-            yield from islice(notes, 1)
+            finders = (_totals_of_groups, _rate_of_a_log, _total_of_a_log)
+            yield from islice(chain.from_iterable(find(sample, runs) for find in finders), 1)
 
 
 def _totals_of_groups(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
@@ -65,6 +67,13 @@ def _totals_of_groups(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
             )
 
 
+def _rate_of_a_log(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
+    """The number of rows over a fixed time is an estimate, though it is the same in every run."""
+    names = [name for name in sample.bundle.inputs if name in runs.code.counted_per_span]
+    if names and _is_a_log(sample):
+        yield note("group-totals/rate", input=names[0])
+
+
 def _total_of_a_log(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
     """An output such as a year's downtime: a column's total, rescaled by a constant."""
     if not (runs.code.takes_one_total and len(runs.draws) >= FEWEST_DRAWS):
@@ -83,10 +92,12 @@ def _total_of_a_log(sample: KeyedSample, runs: FirstRuns) -> Iterator[Note]:
 
 
 def _is_a_log(sample: KeyedSample) -> bool:
-    """Events are known by their repeated ids or their irregular times."""
+    """Events are known by their repeated ids, their irregular times or the table's name."""
     if any(key.named_as_id and key.repeats for key in sample.keys):
         return True
-    return any(are_event_times(each) for each in sample.columns if each.values.dtype.kind == "M")
+    if times := [each for each in sample.columns if each.values.dtype.kind == "M"]:
+        return any(map(are_event_times, times))
+    return any(names_a_log(each.input) for each in sample.columns if each.name != each.input)
 
 
 def _groupings(sample: KeyedSample) -> Iterator[_Grouping]:
