@@ -16,7 +16,7 @@ from jupyter_uq.execution.record import Record
 from jupyter_uq.models.base import Model
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.spec import Spec
-from jupyter_uq.results.trials import Tally
+from jupyter_uq.results.trials import TrialTable
 
 if TYPE_CHECKING:
     from jupyter_uq.history.of_cell import History, NotebookCell
@@ -39,7 +39,7 @@ class Evidence:
         model: Model | None = None,
         records: Mapping[Key, Record] | None = None,
         analysis: Analysis | None = None,
-        trials: Tally | None = None,
+        trials: TrialTable | None = None,
         is_noisy: bool = False,
     ) -> None:
         self._spec, self._inputs, self._model = spec, inputs, model
@@ -88,7 +88,7 @@ class Evidence:
         return _given(self._analysis)
 
     @property
-    def trials(self) -> Tally:
+    def trials(self) -> TrialTable:
         """What came of a coverage study."""
         return _given(self._trials)
 

@@ -13,29 +13,29 @@ from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.intervals.table import METHODS
-from jupyter_uq.results.trials import Tally
+from jupyter_uq.results.trials import TrialTable
 
 
 @check(Stage.STUDY, "how the trials went")
 def failed_trials(evidence: Evidence) -> Iterator[Note]:
-    tally = evidence.trials
-    trials = counted(len(tally.outcomes), "trial")
-    if errors := Counter(filter(None, tally.errors)):
+    table = evidence.trials
+    trials = counted(len(table.outcomes), "trial")
+    if errors := Counter(filter(None, table.errors)):
         commonest = errors.most_common(1)[0][0]
         yield note("failed-runs/trials", failed=errors.total(), trials=trials, error=commonest)
-    for name in tally.methods:
-        yield from _gaps(tally, name, trials)
-    single = [name for name in tally.methods if not METHODS[name].replicates]
-    if single and not evidence.is_noisy and any(outcome.drew for outcome in tally.outcomes):
+    for name in table.methods:
+        yield from _gaps(table, name, trials)
+    single = [name for name in table.methods if not METHODS[name].replicates]
+    if single and not evidence.is_noisy and any(outcome.drew for outcome in table.outcomes):
         yield note("noisy", methods=single, and_invalid="")
 
 
-def _gaps(tally: Tally, method: str, trials: str) -> Iterator[Note]:
+def _gaps(table: TrialTable, method: str, trials: str) -> Iterator[Note]:
     """Sound trials in which one method's runs failed, or gave no interval."""
-    sound = [trial for trial, error in enumerate(tally.errors) if not error]
-    failures = (tally.outcomes[trial].failures.get(method) for trial in sound)
-    places = [place for place, case in enumerate(tally.cases) if case.method == method]
-    gaps = np.isnan(tally.ends[1:, places][..., sound]).any(axis=(0, 1))  # by (output, trial)
+    sound = [trial for trial, error in enumerate(table.errors) if not error]
+    failures = (table.outcomes[trial].failures.get(method) for trial in sound)
+    places = [place for place, case in enumerate(table.cases) if case.method == method]
+    gaps = np.isnan(table.ends[1:, places][..., sound]).any(axis=(0, 1))  # by (output, trial)
     if errors := Counter(filter(None, failures)):
         yield note(
             "failed-runs/in-trials",
@@ -45,7 +45,7 @@ def _gaps(tally: Tally, method: str, trials: str) -> Iterator[Note]:
             error=errors.most_common(1)[0][0],
         )
     elif gaps.any():
-        outputs = tuple(compress(tally.labels, gaps.any(axis=1)))
+        outputs = tuple(compress(table.labels, gaps.any(axis=1)))
         yield note(
             "no-interval/trials",
             methods=[method],

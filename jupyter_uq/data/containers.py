@@ -225,7 +225,7 @@ class Columns(Container):
         return sum(column.missing() for column in self._columns.values())
 
 
-class Tally(Container):
+class CountDict(Container):
     """A dict of counts, such as a Counter. Runs get new counts, and never some of its rows."""
 
     def values(self) -> np.ndarray:
@@ -247,7 +247,7 @@ def entries(obj: Any) -> Mapping[Any, Any]:
     return obj if isinstance(obj, Mapping) else obj._asdict()
 
 
-def is_tally(obj: object) -> bool:
+def is_count_dict(obj: object) -> bool:
     """Whether it is a dict of single numbers."""
     return isinstance(obj, dict) and bool(obj) and all(isinstance(v, Number) for v in obj.values())
 
@@ -294,7 +294,7 @@ def wrap(obj: Any, name: str = "the data") -> Container:
         if obj.ndim > 2:
             raise refuse("a sparse array of more than two dimensions", "Reshape it to two.")
         return Sparse(obj)
-    if is_tally(obj):
+    if is_count_dict(obj):
         raise refuse(
             "a dict of single values",
             f"If they are counts, say so with {option('counts', name)}. If not, list them.",

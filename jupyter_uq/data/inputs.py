@@ -17,7 +17,7 @@ from jupyter_uq.data.axes import Axis, labelled_axes, oriented
 from jupyter_uq.data.base import Container
 from jupyter_uq.data.bundle import Bundle, RowSampler, Sampler
 from jupyter_uq.data.clusters import ClusterSampler
-from jupyter_uq.data.containers import Tally, is_tally, wrap
+from jupyter_uq.data.containers import CountDict, is_count_dict, wrap
 from jupyter_uq.data.counts import CountSampler, count_names, find_counts
 from jupyter_uq.data.fingerprint import Fingerprinter
 from jupyter_uq.data.formula import Term, read_clusters
@@ -47,10 +47,10 @@ class Inputs:
     ) -> None:
         if not data:
             raise UQError("There is nothing to resample. Name at least one variable of data.")
-        factors, tallied = read_clusters(cluster, data), count_names(counts, data)
+        factors, count_columns = read_clusters(cluster, data), count_names(counts, data)
         terms = [term for factor in factors for term in factor]
         keys = [term.labels for term in terms if isinstance(term.labels, str | int)]
-        self.containers, further = _containers(data, axis, keys, tallied)
+        self.containers, further = _containers(data, axis, keys, count_columns)
         self.paired_by_default = not paired and not independent
         if self.paired_by_default:
             names = pairing.by_length(self.containers, keys)
@@ -61,7 +61,7 @@ class Inputs:
         ]
         bundles, found = _bundles([*tables, *further], strata, terms)
         self.bundles = bundles[: len(tables)]
-        places = dict(zip(bundles, find_counts(tallied, bundles), strict=True))
+        places = dict(zip(bundles, find_counts(count_columns, bundles), strict=True))
         self._samplers = [
             _sampler(members, factors, found, places)
             for members in pairing.linked(bundles, found, by_ids=not independent)
@@ -105,14 +105,14 @@ def _containers(
     data: Mapping[str, Any],
     axis: Axis | Mapping[str, Axis] | None,
     keys: Sequence[Hashable],
-    tallied: Collection[Hashable],
+    count_columns: Collection[Hashable],
 ) -> tuple[dict[str, Container], list[Paired]]:
     """Each input along its axis, and again along any further axis that cluster ids label."""
     chosen = {} if axis is None else oriented(data, axis)
     containers, further = {}, []
     for name, obj in data.items():
-        if name in tallied and is_tally(obj):
-            container: Container = Tally(obj)
+        if name in count_columns and is_count_dict(obj):
+            container: Container = CountDict(obj)
         else:
             container = chosen[name] if name in chosen else wrap(obj, name)
         others = labelled_axes(container, keys)

@@ -18,8 +18,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from jupyter_uq.data.units import Group, Selection
-from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.sampling_frame import SamplingFrame
 from jupyter_uq.errors import UQError
 
 _KINDS: dict[str, type[Design]] = {}
@@ -88,10 +88,10 @@ class Design(ABC):
         return _name(self)
 
     @abstractmethod
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
         """What one run gets of one group: positions, weights or new values.
 
-        All randomness must come from ``deck.generator``, so that any run can be made alone.
+        All randomness must come from ``frame.generator``, so that any run can be made alone.
         """
 
     @property
@@ -138,10 +138,10 @@ class Design(ABC):
         """Why that many draws cannot be made, or would not be valid, on this problem."""
         return None
 
-    def held_out(self, deck: Deck, draw: int) -> np.ndarray:
+    def held_out(self, frame: SamplingFrame, draw: int) -> np.ndarray:
         """The units that a predictor fitted in that run has not seen, and may be scored on."""
-        seen = self.select(deck, draw, 0).units
-        return deck.others(slice(None) if seen is None else seen)
+        seen = self.select(frame, draw, 0).units
+        return frame.others(slice(None) if seen is None else seen)
 
     def label(self, problem: Problem) -> str:
         """Its runs in words."""

@@ -10,10 +10,10 @@ import numpy as np
 
 from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.designs.base import Design, Objection
-from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.grid import Grid, Grids, Size
 from jupyter_uq.designs.per_unit import PerUnit
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.sampling_frame import SamplingFrame
 from jupyter_uq.spelling import setting
 
 MOST_WINDOWS = 500  # their formulas take time cubic in the number
@@ -44,16 +44,16 @@ class _EvenParts(_Split):
     def layout(cls, size: Size, problem: Problem) -> Grids:
         return size.of(cls(size.draws))
 
-    def part(self, deck: Deck, draw: int) -> np.ndarray:
+    def part(self, frame: SamplingFrame, draw: int) -> np.ndarray:
         """One of ``count`` parts whose sizes differ by one at most, in each stratum and in all."""
-        order = deck.shuffled()
-        if not deck.stratified:
-            size, larger = divmod(deck.n, self.count)
+        order = frame.shuffled()
+        if not frame.stratified:
+            size, larger = divmod(frame.n, self.count)
             start = draw * size + min(draw, larger)
             stop = start + size + (1 if draw < larger else 0)
             return order[start:stop]
-        stratum, place = deck.shuffled_places()
-        return order[(place + deck.starts[stratum]) % self.count == draw]
+        stratum, place = frame.shuffled_places()
+        return order[(place + frame.starts[stratum]) % self.count == draw]
 
     def most_draws(self, problem: Problem) -> int:
         return problem.fewest_units
@@ -72,8 +72,8 @@ class Batch(_EvenParts):
     disjoint = True
     uses_fewer_rows = True
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        return Selection(self.part(deck, draw))
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        return Selection(self.part(frame, draw))
 
     def variance_factor(self, groups: Sequence[Group]) -> float:
         return 1 / self.count
@@ -87,8 +87,8 @@ class LeaveBatch(_EvenParts):
     title = "one batch left out"
     caption = "Leaving a batch out keeps all the other rows."
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        return Selection(deck.others(self.part(deck, draw)))
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        return Selection(frame.others(self.part(frame, draw)))
 
 
 @dataclass(frozen=True)
@@ -117,9 +117,9 @@ class Uneven(_Split):
         edges = np.cumsum([0, *sizes])
         return edges / edges[-1]
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        start, stop = np.round(self.edges()[draw : draw + 2, None] * deck.strata).astype(int)
-        return deck.cut(start, stop)
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        start, stop = np.round(self.edges()[draw : draw + 2, None] * frame.strata).astype(int)
+        return frame.cut(start, stop)
 
     def shares(self, draws: np.ndarray) -> np.ndarray:
         return np.diff(self.edges())[draws]
@@ -159,8 +159,8 @@ class Window(_Split):
         start = np.round((n - length) * (draw / max(self.count - 1, 1))).astype(int)
         return start, start + length
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        return deck.cut(*self.bounds(deck.strata, draw))
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        return frame.cut(*self.bounds(frame.strata, draw))
 
     def most_draws(self, problem: Problem) -> int:
         """No two windows may start at the same unit."""
@@ -183,8 +183,8 @@ class LeaveOne(_Split, PerUnit):
     suits_pairs = True
     suits_small_strata = True
 
-    def single_out(self, deck: Deck, unit: int) -> Selection:
-        return Selection(deck.others(unit))
+    def single_out(self, frame: SamplingFrame, unit: int) -> Selection:
+        return Selection(frame.others(unit))
 
 
 def blocks_in_series(problem: Problem) -> float:

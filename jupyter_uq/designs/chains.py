@@ -13,19 +13,19 @@ import numpy as np
 
 from jupyter_uq.data.units import WHOLE, Selection
 from jupyter_uq.designs.base import Design
-from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.grid import Grid, Grids, Size
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.sampling_frame import SamplingFrame
 
 _LEVELS = {None: "data as given", 0: "full data", 1: "resamples", 2: "re-resamples"}
 
 
-def _chain_units(deck: Deck, stream: str, draw: int, level: int, size: int) -> np.ndarray:
+def _chain_units(frame: SamplingFrame, stream: str, draw: int, level: int, size: int) -> np.ndarray:
     """Intervals redraw these from a saved result, so they come from the generator's raw bits,
     which NumPy promises never to change."""
-    m = deck.sizes(size)[0]
-    raw = deck.generator(stream, size, draw).bit_generator.random_raw
-    units = (raw(m) % np.uint64(deck.n)).astype(int)
+    m = frame.sizes(size)[0]
+    raw = frame.generator(stream, size, draw).bit_generator.random_raw
+    units = (raw(m) % np.uint64(frame.n)).astype(int)
     if level == 1:
         return units
     return units[(raw(m) % np.uint64(m)).astype(int)]
@@ -53,17 +53,17 @@ class Chain(Design):
         designs = [cls(0), *(cls(level, units) for level in range(1, count))]
         return tuple(Grid(design, size.draws, size.reps) for design in designs)
 
-    def units(self, deck: Deck, draw: int) -> np.ndarray:
+    def units(self, frame: SamplingFrame, draw: int) -> np.ndarray:
         """The units of a level above 0, in the order drawn."""
         assert self.level and self.size
-        return _chain_units(deck, self.kind, draw, self.level, self.size)
+        return _chain_units(frame, self.kind, draw, self.level, self.size)
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
         if self.level is None:
             return WHOLE
         if self.level == 0:
             return Selection(by_value=True)
-        return Selection(np.sort(self.units(deck, draw)), repeats=True, by_value=True)
+        return Selection(np.sort(self.units(frame, draw)), repeats=True, by_value=True)
 
     @property
     def noise_stream(self) -> str:
@@ -106,15 +106,15 @@ class Train(Design):
     caption = "A fit is scored on the rows that it left out."
     repeats_rows = True
 
-    def units(self, deck: Deck, draw: int) -> np.ndarray:
+    def units(self, frame: SamplingFrame, draw: int) -> np.ndarray:
         """The units to fit on."""
-        return _chain_units(deck, self.kind, draw, self.level, deck.n)
+        return _chain_units(frame, self.kind, draw, self.level, frame.n)
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        return Selection(self.units(deck, draw), repeats=True)
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        return Selection(self.units(frame, draw), repeats=True)
 
-    def held_out(self, deck: Deck, draw: int) -> np.ndarray:
-        return deck.others(Train(1).units(deck, draw))
+    def held_out(self, frame: SamplingFrame, draw: int) -> np.ndarray:
+        return frame.others(Train(1).units(frame, draw))
 
     def label(self, problem: Problem) -> str:
         return f"{self.title}: {_LEVELS[self.level]}"

@@ -18,11 +18,16 @@ import numpy as np
 
 from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.designs.base import Design, Objection
-from jupyter_uq.designs.dealing import Deal, deal, shuffled_within, stratum_of
-from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Grid, Grids, Size
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.random_groups import (
+    RandomGroups,
+    random_groups,
+    shuffled_within,
+    stratum_of,
+)
+from jupyter_uq.designs.sampling_frame import SamplingFrame
 from jupyter_uq.spelling import option
 
 PARTS = 5  # in one split of the units
@@ -41,9 +46,11 @@ class Shuffled(Design):
     reps_share_rows = False
     surrounds_estimate = False
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
         # ``repeats`` gives the rows a fresh index, so that their labels cannot undo the order.
-        return Selection(shuffled_within(deck.strata, deck.generator(self.name, rep)), repeats=True)
+        return Selection(
+            shuffled_within(frame.strata, frame.generator(self.name, rep)), repeats=True
+        )
 
     def variance_factor(self, groups: Sequence[Group]) -> float:
         return 1.0
@@ -51,7 +58,7 @@ class Shuffled(Design):
 
 @dataclass(frozen=True)
 class Fifth(Design):
-    """A fifth of each stratum, five times over. Every five draws the units are dealt afresh."""
+    """A fifth of each stratum, five times over. Every five draws the units are split afresh."""
 
     kind = "fifth"
     title = "repeated fifths"
@@ -78,25 +85,27 @@ class Fifth(Design):
             grids.append(Grid(Shuffled(), 1, size.full - as_given))
         return (*grids, *(Grid(cls(), *shape) for shape in _shapes(size.draws)))
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        units = deck.kept(self.name, draw, lambda: self._repeated(deck, draw))
-        order = shuffled_within(deck.strata, deck.generator(self.name, draw, rep))
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        units = frame.kept(self.name, draw, lambda: self._repeated(frame, draw))
+        order = shuffled_within(frame.strata, frame.generator(self.name, draw, rep))
         return Selection(units[order], repeats=True)
 
-    def _repeated(self, deck: Deck, draw: int) -> np.ndarray:
+    def _repeated(self, frame: SamplingFrame, draw: int) -> np.ndarray:
         """Each stratum's share of the fifth, repeated until it fills the stratum's places."""
         split, part = divmod(draw, PARTS)
 
-        def new_split() -> Deal:
-            return deal(deck.strata, PARTS, deck.generator(self.name, "split", split), deck.offset)
+        def new_split() -> RandomGroups:
+            return random_groups(
+                frame.strata, PARTS, frame.generator(self.name, "split", split), frame.offset
+            )
 
-        dealt = deck.kept(f"{self.name} split", split, new_split)
-        if not deck.stratified:
-            return np.resize(dealt.units[dealt.hands == part], deck.n)
-        mine, stratum = dealt.hands == part, stratum_of(deck.strata)
-        sizes = np.bincount(stratum[mine], minlength=len(deck.strata))
-        place = np.arange(deck.n) - deck.starts[stratum]
-        return dealt.units[mine][(np.cumsum(sizes) - sizes)[stratum] + place % sizes[stratum]]
+        fifths = frame.kept(f"{self.name} split", split, new_split)
+        if not frame.stratified:
+            return np.resize(fifths.units[fifths.group_of == part], frame.n)
+        mine, stratum = fifths.group_of == part, stratum_of(frame.strata)
+        sizes = np.bincount(stratum[mine], minlength=len(frame.strata))
+        place = np.arange(frame.n) - frame.starts[stratum]
+        return fifths.units[mine][(np.cumsum(sizes) - sizes)[stratum] + place % sizes[stratum]]
 
     def variance_factor(self, groups: Sequence[Group]) -> float:
         """A fifth has five times the variance of the whole, of which it shares one with it."""

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 from jupyter_uq.data.units import Selection
 from jupyter_uq.designs.base import Design, Objection
-from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.grid import Grid, Grids, Size
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.sampling_frame import SamplingFrame
 from jupyter_uq.spelling import setting
 
 
 @dataclass(frozen=True)
 class Fold(Design):
-    """All but one of ``count`` folds. Every ``count`` draws the units are dealt out afresh."""
+    """All but one of ``count`` folds. Every ``count`` draws the units are split afresh."""
 
     count: int
 
@@ -28,10 +28,10 @@ class Fold(Design):
         count = problem.settings.get("folds", min(10, problem.n))
         return (Grid(cls(count), size.draws // count * count, size.reps),)
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
         repeat, fold = divmod(draw, self.count)
-        order = deck.generator(self.name, repeat).permutation(deck.n)
-        return Selection(deck.others(order[fold :: self.count]))
+        order = frame.generator(self.name, repeat).permutation(frame.n)
+        return Selection(frame.others(order[fold :: self.count]))
 
     def objection(self, draws: int, problem: Problem) -> Objection | None:
         if self.count <= problem.n:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from jupyter_uq.data.units import WHOLE, Group, Selection
 from jupyter_uq.designs.base import Design
-from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.grid import Grid, Grids, Key, Size
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.sampling_frame import SamplingFrame
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Full(Design):
     def layout(cls, size: Size, problem: Problem) -> Grids:
         return (Grid(FULL, 1, size.full),)
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
         return WHOLE
 
     def variance_factor(self, groups: Sequence[Group]) -> float:

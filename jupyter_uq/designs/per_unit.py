@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from jupyter_uq.data.units import WHOLE, Selection
 from jupyter_uq.designs.base import Design
-from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.grid import Grid, Grids, Size
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.sampling_frame import SamplingFrame
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,12 @@ class PerUnit(Design):
     def layout(cls, size: Size, problem: Problem) -> Grids:
         return (Grid(cls(), sum(group.units for group in problem.groups), size.reps),)
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        unit = draw - deck.offset
-        if not 0 <= unit < deck.n:
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        unit = draw - frame.offset
+        if not 0 <= unit < frame.n:
             return WHOLE
-        return self.single_out(deck, unit)
+        return self.single_out(frame, unit)
 
     @abstractmethod
-    def single_out(self, deck: Deck, unit: int) -> Selection:
+    def single_out(self, frame: SamplingFrame, unit: int) -> Selection:
         """What a run gets of the group that its unit is in."""

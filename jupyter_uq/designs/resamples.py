@@ -10,9 +10,9 @@ import numpy as np
 
 from jupyter_uq.data.units import WHOLE, Group, Selection
 from jupyter_uq.designs.base import Design, Objection
-from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.grid import Grid, Grids, Size
 from jupyter_uq.designs.problem import Problem, scaled_sizes, smallest
+from jupyter_uq.designs.sampling_frame import SamplingFrame
 from jupyter_uq.spelling import setting
 
 _CHUNK = 8192  # small resamples are drawn this many rows at a time, to spread a stream's set-up
@@ -53,30 +53,30 @@ class Resample(Design):
             for index in range(len(problem.groups))
         )
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        if self.only is not None and self.only != deck.index:
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        if self.only is not None and self.only != frame.index:
             return WHOLE
-        if deck.group.in_bulk:
-            return Selection(recount=deck.generator(self.name, draw))
-        return Selection(self.units(deck, draw), repeats=True)
+        if frame.group.in_bulk:
+            return Selection(recount=frame.generator(self.name, draw))
+        return Selection(self.units(frame, draw), repeats=True)
 
-    def units(self, deck: Deck, draw: int) -> np.ndarray:
+    def units(self, frame: SamplingFrame, draw: int) -> np.ndarray:
         """The units of one resample."""
         name = self.name
         if self.block:
-            length = self.block[deck.index]
-            starts = deck.generator(name, draw).integers(deck.n, size=math.ceil(deck.n / length))
-            units = (starts[:, None] + np.arange(length)).ravel()[: deck.n]
-            return np.remainder(units, deck.n, out=units)
-        count = _CHUNK // deck.n
+            length = self.block[frame.index]
+            starts = frame.generator(name, draw).integers(frame.n, size=math.ceil(frame.n / length))
+            units = (starts[:, None] + np.arange(length)).ravel()[: frame.n]
+            return np.remainder(units, frame.n, out=units)
+        count = _CHUNK // frame.n
         if count < 2:
-            return deck.with_replacement(deck.generator(name, draw), self.size, 1)[0]
+            return frame.with_replacement(frame.generator(name, draw), self.size, 1)[0]
         chunk, within = divmod(draw, count)
 
         def draw_chunk() -> np.ndarray:
-            return deck.with_replacement(deck.generator(name, chunk), self.size, count)
+            return frame.with_replacement(frame.generator(name, chunk), self.size, count)
 
-        return deck.kept(name, chunk, draw_chunk)[within]
+        return frame.kept(name, chunk, draw_chunk)[within]
 
     @property
     def uses_fewer_rows(self) -> bool:
@@ -129,9 +129,9 @@ class Inner(Design):
         usual = min(25, max(2, math.isqrt(problem.budget) // 2))
         return (Grid(cls(), size.draws, problem.settings.get("inner", usual)),)
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        places = deck.with_replacement(deck.generator(self.name, draw, rep), None, 1)[0]
-        return Selection(Resample().units(deck, draw)[places], repeats=True)
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        places = frame.with_replacement(frame.generator(self.name, draw, rep), None, 1)[0]
+        return Selection(Resample().units(frame, draw)[places], repeats=True)
 
 
 @dataclass(frozen=True)
@@ -152,13 +152,13 @@ class Subset(Design):
         """By default, as many distinct units as a resample has on average."""
         return size.of(cls(problem.settings.get("subsample", round(0.632 * problem.n))))
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        sizes = deck.sizes(self.size, spare=1)
-        order = deck.generator(self.name, draw).permutation(deck.n)
-        if not deck.stratified:
-            return Selection(deck.others(order[sizes[0] :]))
-        stratum, place = deck.places(order)
-        return Selection(deck.others(order[place >= sizes[stratum]]))
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        sizes = frame.sizes(self.size, spare=1)
+        order = frame.generator(self.name, draw).permutation(frame.n)
+        if not frame.stratified:
+            return Selection(frame.others(order[sizes[0] :]))
+        stratum, place = frame.places(order)
+        return Selection(frame.others(order[place >= sizes[stratum]]))
 
     def variance_factor(self, groups: Sequence[Group]) -> float:
         """m/(n − m). Sizes are rounded in each stratum, so this is the largest of the groups'."""

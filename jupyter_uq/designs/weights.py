@@ -9,10 +9,10 @@ import numpy as np
 
 from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.designs.base import Design, Objection
-from jupyter_uq.designs.deck import Deck
 from jupyter_uq.designs.grid import Grids, Size
 from jupyter_uq.designs.per_unit import PerUnit
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.sampling_frame import SamplingFrame
 from jupyter_uq.errors import listed
 from jupyter_uq.spelling import setting
 
@@ -48,10 +48,10 @@ class Weights(_Reweighting):
     def layout(cls, size: Size, problem: Problem) -> Grids:
         return size.of(cls(problem.settings.get("concentration", 1.0)))
 
-    def select(self, deck: Deck, draw: int, rep: int) -> Selection:
-        weights = deck.generator(self.name, draw).standard_gamma(self.concentration, deck.n)
-        means = np.add.reduceat(weights, deck.starts) / deck.strata
-        return Selection(weights=weights / np.repeat(means, deck.strata))
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        weights = frame.generator(self.name, draw).standard_gamma(self.concentration, frame.n)
+        means = np.add.reduceat(weights, frame.starts) / frame.strata
+        return Selection(weights=weights / np.repeat(means, frame.strata))
 
     def variance_factor(self, groups: Sequence[Group]) -> float:
         return self.concentration
@@ -73,10 +73,10 @@ class Nudge(_Reweighting, PerUnit):
     title = "one row nudged"
     caption = "A nudge changes one row's weight too little to see."
 
-    def single_out(self, deck: Deck, unit: int) -> Selection:
-        stratum = np.searchsorted(deck.starts, unit, side="right") - 1
-        start, size = deck.starts[stratum], deck.strata[stratum]
-        weights = np.ones(deck.n)
+    def single_out(self, frame: SamplingFrame, unit: int) -> Selection:
+        stratum = np.searchsorted(frame.starts, unit, side="right") - 1
+        start, size = frame.starts[stratum], frame.strata[stratum]
+        weights = np.ones(frame.n)
         weights[start : start + size] -= NUDGE
         weights[unit] += NUDGE * size
         return Selection(weights=weights)

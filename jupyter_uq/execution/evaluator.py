@@ -66,7 +66,7 @@ class Evaluator:
         if "rng" in wants:
             rng = values["rng"] = np.random.default_rng(bits)
         if HELD_OUT in wants:
-            values[HELD_OUT] = design_named(name).held_out(self._supply.decks[0], draw)
+            values[HELD_OUT] = design_named(name).held_out(self._supply.frames[0], draw)
         if ON_FULL_DATA in wants:
             values[ON_FULL_DATA] = key == FIRST
         alone = not current.crowded

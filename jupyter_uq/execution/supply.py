@@ -7,8 +7,8 @@ from typing import Any
 
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.designs.base import design_named
-from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.grid import Key
+from jupyter_uq.designs.sampling_frame import frames_of
 from jupyter_uq.models import streams
 
 
@@ -16,14 +16,14 @@ class Supply:
     """Both are functions of the job's seed and of what the run is."""
 
     def __init__(self, inputs: Inputs, ordered: bool, seed: int) -> None:
-        self.decks = decks_of(inputs.groups, ordered, seed)
+        self.frames = frames_of(inputs.groups, ordered, seed)
         self._inputs, self._seed = inputs, seed
 
     def values(self, key: Key, wants: Collection[str]) -> dict[str, Any]:
         """Each input's share by name, with those ``<name>_weights`` that are wanted."""
         name, draw, rep = key
         design = design_named(name)
-        return self._inputs.take([design.select(deck, draw, rep) for deck in self.decks], wants)
+        return self._inputs.take([design.select(frame, draw, rep) for frame in self.frames], wants)
 
     def bits(self, key: Key) -> int:
         """What the run's generators are seeded with."""

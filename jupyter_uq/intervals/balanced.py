@@ -35,7 +35,7 @@ def balanced(evidence: Evidence, alpha: float) -> Interval:
 
 
 def _acceleration(draws: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """a = ΣU³/(6·(ΣU²)^1.5), pooled over rounds, U being the influences of a round's hands.
+    """a = ΣU³/(6·(ΣU²)^1.5), pooled over rounds, U being the influences of a round's groups.
 
     A run that is missing counts as no shift, which draws a towards 0.
     """
@@ -58,13 +58,13 @@ def freedom(draws: int, groups: Sequence[Group]) -> float:
 
 
 def pooled_freedom(contrasts: int, each: int, groups: Sequence[Group]) -> float:
-    """The degrees of freedom of that many contrasts, of which one deal gives ``each``.
+    """The degrees of freedom of that many contrasts, of which one split gives ``each``.
 
-    Those of one deal are independent. Those of different deals see the same data, which have only
-    m degrees of freedom: 1/ν = 1/m + (B − Σk²/m)/B², for deals of k contrasts and B in all. Any
+    Those of one split are independent. Those of different splits see the same data, which have only
+    m degrees of freedom: 1/ν = 1/m + (B − Σk²/m)/B², for splits of k contrasts and B in all. Any
     input may hold all of the variance, so m is that of the smallest.
     """
     m = min(group.freedom for group in groups)
-    deals, rest = divmod(contrasts, each)
-    excess = deals * each * max(1 - each / m, 0) + rest * max(1 - rest / m, 0)
+    splits, rest = divmod(contrasts, each)
+    excess = splits * each * max(1 - each / m, 0) + rest * max(1 - rest / m, 0)
     return 1 / (1 / m + excess / contrasts**2)

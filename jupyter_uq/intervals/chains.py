@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jupyter_uq.designs.chains import Chain, Train
-from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.problem import scaled_sizes
+from jupyter_uq.designs.sampling_frame import frames_of
 from jupyter_uq.intervals.samples import Evidence, Sample, var
 
 _CHUNK = 250_000  # counts held at a time
@@ -72,10 +72,10 @@ def drawn_counts(
     evidence: Evidence, design: Chain | Train, draws: np.ndarray
 ) -> Iterator[np.ndarray]:
     """How often each chain drew each row, by (chain, row) with the groups stacked, in chunks."""
-    decks = decks_of(evidence.groups, False, evidence.seed)
+    frames = frames_of(evidence.groups, False, evidence.seed)
 
     def count(draw: int) -> np.ndarray:
-        counts = [np.bincount(design.units(deck, draw), minlength=deck.n) for deck in decks]
+        counts = [np.bincount(design.units(frame, draw), minlength=frame.n) for frame in frames]
         return np.concatenate(counts)
 
     step = max(1, _CHUNK // sum(group.units for group in evidence.groups))

@@ -41,7 +41,7 @@ class OtherJob(UQError):
     differences: tuple[str, ...] = ()
 
 
-class Earlier(NamedTuple):
+class EarlierRuns(NamedTuple):
     """Runs from before, with the words for a refusal."""
 
     spec: Spec
@@ -78,7 +78,7 @@ def going_on(
 
 
 def _take_over(
-    ledger: Ledger, model: Model, found: list[Earlier], options: Options, strict: bool
+    ledger: Ledger, model: Model, found: list[EarlierRuns], options: Options, strict: bool
 ) -> None:
     """No run is taken until all are known to be this job's."""
     if found and options.seed is None:
@@ -100,7 +100,7 @@ def _take_over(
     ledger.has_resamples = began_with_resamples(designs)
 
 
-def _designs(earlier: Earlier) -> set[Design]:
+def _designs(earlier: EarlierRuns) -> set[Design]:
     """Those that it has runs of or was about to. A single run commits a job to no plan."""
     made = {design_named(name) for name in {name for name, _, _ in earlier.records}}
     if len(earlier.records) == 1:
@@ -108,7 +108,7 @@ def _designs(earlier: Earlier) -> set[Design]:
     return made | {grid.design for grid in earlier.spec.plan.grids}
 
 
-def _from_result(result: Any) -> Earlier:
+def _from_result(result: Any) -> EarlierRuns:
     if isinstance(result, str | os.PathLike):
         result = read_result(result)
     if not isinstance(result, xr.Dataset):
@@ -119,12 +119,14 @@ def _from_result(result: Any) -> Earlier:
             f"{option('resume')} was given the comparison {derived}. Give the result it came from."
         )
     records = worth_keeping(analysis.runs.to_records())
-    return Earlier(analysis.spec, records, "the result to resume", f"drop {option('resume')}")
+    return EarlierRuns(analysis.spec, records, "the result to resume", f"drop {option('resume')}")
 
 
-def _from_store(header: Mapping[str, Any], records: Mapping[Key, Record], path: object) -> Earlier:
+def _from_store(
+    header: Mapping[str, Any], records: Mapping[Key, Record], path: object
+) -> EarlierRuns:
     kept = worth_keeping(records)
-    return Earlier(Spec.from_attrs(header), kept, f"the store {path}", "choose another store")
+    return EarlierRuns(Spec.from_attrs(header), kept, f"the store {path}", "choose another store")
 
 
 def _of_models(old: Spec, new: Spec, model: Model) -> Differences:
@@ -150,7 +152,7 @@ def _differences(old: Spec, new: Spec, in_model: list[str]) -> list[str]:
     return changes(old, new, in_model)
 
 
-def _continuing(spec: Spec, model: Model, earlier: Earlier, strict: bool) -> Spec:
+def _continuing(spec: Spec, model: Model, earlier: EarlierRuns, strict: bool) -> Spec:
     """The spec of a job that goes on from earlier runs, or an error that says what changed."""
     of_models = _of_models(earlier.spec, spec, model)
     if strict:

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from jupyter_uq.designs.base import Design
-from jupyter_uq.designs.deck import stream_fingerprint
 from jupyter_uq.designs.resamples import Resample
+from jupyter_uq.designs.sampling_frame import stream_fingerprint
 from jupyter_uq.jobs.prepare import Job
 from jupyter_uq.jobs.provenance import versions_of
 from jupyter_uq.models.streams import fresh_seed

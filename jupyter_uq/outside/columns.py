@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from jupyter_uq.data.base import library_of
-from jupyter_uq.data.containers import is_sparse, is_tally
+from jupyter_uq.data.containers import is_count_dict, is_sparse
 
 _MOST_DENSE = 10**7  # values of a sparse array, with its zeros
 
@@ -82,7 +82,7 @@ def _columns(name: str, obj: Any) -> Iterator[CsvColumn]:
                 "Export its row numbers instead, and let the model look the rows up"
             )
         yield from _array(name, obj.toarray())
-    elif is_tally(obj):
+    elif is_count_dict(obj):
         yield CsvColumn("index", list(obj))
         yield CsvColumn(name, list(obj.values()))
     elif (fields := _fields(obj)) is not None:

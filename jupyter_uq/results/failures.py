@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from jupyter_uq.data.inputs import GROUPING, Inputs
-from jupyter_uq.designs.deck import stream_fingerprint
+from jupyter_uq.designs.sampling_frame import stream_fingerprint
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.supply import Supply
 from jupyter_uq.results.analysis import Analysis

@@ -9,24 +9,26 @@ import numpy as np
 import xarray as xr
 
 from jupyter_uq.results.spec import FORMAT
-from jupyter_uq.results.trials import Tally
+from jupyter_uq.results.trials import TrialTable
 from jupyter_uq.version import __version__
 
 _BY_CASE = ("method", "budget", "output")
 
 
-def study_dataset(tally: Tally, budgets: Sequence[int], attrs: Mapping[str, Any]) -> xr.Dataset:
+def study_dataset(
+    table: TrialTable, budgets: Sequence[int], attrs: Mapping[str, Any]
+) -> xr.Dataset:
     """A trial that gave no interval counts as a miss.
 
     A method that cannot work on a budget has no ``runs`` there, and NaN for its figures.
     """
-    methods, outputs, truth = tally.methods, tally.labels, tally.truth
-    rows = [methods.index(case.method) for case in tally.cases]
-    columns = [budgets.index(case.budget) for case in tally.cases]
+    methods, outputs, truth = table.methods, table.labels, table.truth
+    rows = [methods.index(case.method) for case in table.cases]
+    columns = [budgets.index(case.budget) for case in table.cases]
     ends = np.full((3, len(methods), len(budgets), *truth.shape), np.nan)
-    ends[:, rows, columns] = tally.ends
+    ends[:, rows, columns] = table.ends
     runs = np.zeros((len(methods), len(budgets)))
-    runs[rows, columns] = list(tally.cases.values())
+    runs[rows, columns] = list(table.cases.values())
 
     estimate, lower, upper = ends
     given = ~np.isnan(lower) & ~np.isnan(upper)

@@ -31,7 +31,7 @@ class Outcome:
     drew_shared: bool = False  # from a stream that all threads of a process have in common
 
 
-class Tally:
+class TrialTable:
     """The trials' outcomes, lined up by the first trial's outputs.
 
     Attributes

@@ -9,9 +9,9 @@ import numpy as np
 
 from jupyter_uq.data.units import Selection
 from jupyter_uq.designs.base import design_named
-from jupyter_uq.designs.dealing import stratum_of
-from jupyter_uq.designs.deck import decks_of, stream_fingerprint
 from jupyter_uq.designs.full import FULL
+from jupyter_uq.designs.random_groups import stratum_of
+from jupyter_uq.designs.sampling_frame import frames_of, stream_fingerprint
 from jupyter_uq.errors import UQError
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.spelling import option, speaking
@@ -64,13 +64,13 @@ def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
     if spec.identity["streams"] != stream_fingerprint(spec.problem.groups):
         raise UQError("This NumPy draws other rows from the seed than the one that made the runs.")
     groups, designs = spec.problem.groups, design_runs(analysis, methods)
-    deck, n = decks_of(groups, spec.problem.ordered, spec.seed)[group], groups[group].units
+    frame, n = frames_of(groups, spec.problem.ordered, spec.seed)[group], groups[group].units
     units = np.linspace(0, n - 1, min(n, _COLUMNS)).round().astype(int)
     shuffled = not spec.problem.ordered and any(design_named(name).is_cut for name in designs)
     if shuffled:
-        order = deck.shuffled()
-        if deck.stratified:
-            order = order[np.argsort(stratum_of(deck.strata)[order], kind="stable")]
+        order = frame.shuffled()
+        if frame.stratified:
+            order = order[np.argsort(stratum_of(frame.strata)[order], kind="stable")]
         units = order[units]
     listed = sum(each.units for each in groups if not each.in_bulk)
     lines = min(_LINES, _MOST_DRAWN // max(listed, 1))
@@ -81,12 +81,12 @@ def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
         counts[name] = len(draws)
         design = design_named(name)
         if design.per_unit:  # the draws that touch a unit shown
-            touching = units + deck.offset
+            touching = units + frame.offset
             made = np.isin(touching, draws)
             if made.any():
                 draws = touching[made]
         first = draws[:most].tolist()
-        used = np.array([_uses(design.select(deck, draw, 0), n, units) for draw in first])
+        used = np.array([_uses(design.select(frame, draw, 0), n, units) for draw in first])
         uses[name] = used[:1] if np.all(used == 1) else used
     return Usage(units, shuffled, uses, counts)
 

@@ -21,9 +21,9 @@ from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.formula import read_clusters
 from jupyter_uq.data.labels import Labels, encode
 from jupyter_uq.data.units import Selection
-from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.resamples import Resample
+from jupyter_uq.designs.sampling_frame import frames_of
 from jupyter_uq.errors import Note, UQError, listed
 from jupyter_uq.execution.backend import Backend
 from jupyter_uq.execution.evaluator import Evaluator, Item
@@ -59,7 +59,7 @@ class OwnSampler:
     def __init__(self, job: Job, seed: int) -> None:
         self._inputs = inputs = job.inputs
         self._design = Resample(block=_block_lengths(job))
-        self._decks = decks_of(
+        self._frames = frames_of(
             inputs.groups, job.options.ordered, streams.entropy(seed, "population")
         )
         self._options: dict[str, Any] = {}  # what every trial takes in place of the job's own
@@ -97,7 +97,7 @@ class OwnSampler:
             self._loose[keyword] = _LooseLabels(bundle, labels.values)
 
     def draw(self, trial: int) -> Draw:
-        selections = [self._design.select(deck, trial, 0) for deck in self._decks]
+        selections = [self._design.select(frame, trial, 0) for frame in self._frames]
         data = self._inputs.take(selections, ())
         if self._design.draws_blocks:
             self._keep_times(data)

@@ -32,7 +32,7 @@ from jupyter_uq.models.streams import fresh_seed, preserved
 from jupyter_uq.planning.plan import Plan, check_settings
 from jupyter_uq.results.spec import confidence_attrs, notes_from_json, notes_to_json
 from jupyter_uq.results.study import study_dataset
-from jupyter_uq.results.trials import Case, Outcome, Tally
+from jupyter_uq.results.trials import Case, Outcome, TrialTable
 from jupyter_uq.studies.own_data import OwnSampler, OwnTruth
 from jupyter_uq.studies.trials import Trials, Truth, UserSampler, job_of
 from jupyter_uq.views.numbers import duration
@@ -181,7 +181,7 @@ class Study:
         outcomes = [self._outcomes[trial] for trial in finished]
         if not outcomes:
             return None
-        trials, options = Tally(self._cases, outcomes), self._options
+        trials, options = TrialTable(self._cases, outcomes), self._options
         doubts = run_checks(Stage.STUDY, Evidence(trials=trials, is_noisy=options.noisy))
         attrs = {
             **confidence_attrs(options.confidence),

@@ -13,7 +13,7 @@ from structure_tools import CLOSE, TABLES, as_frame, resamples, run, stderr, war
 
 import jupyter_uq
 from jupyter_uq import UQError
-from jupyter_uq.designs import deck
+from jupyter_uq.designs import sampling_frame
 
 N = np.array([500, 40, 210, 8, 90, 15, 60, 3, 30, 25, 12, 7])
 every_total = pytest.mark.parametrize("times", [1, 10**12])
@@ -152,7 +152,7 @@ def test_what_counts_cannot_be_or_do(n, options, words):
 def test_only_a_store_of_huge_counts_minds_another_binomial_stream(tmp_path, monkeypatch):
     for times in (1, 1000):
         run(of_counts, N * times, counts="n", budget=4, store=tmp_path / f"{times}")
-    monkeypatch.setattr(deck, "_counts_stream", lambda: "another")
+    monkeypatch.setattr(sampling_frame, "_counts_stream", lambda: "another")
     assert run(of_counts, N, counts="n", budget=6, store=tmp_path / "1").sizes["run"] == 6
     with pytest.raises(UQError, match="NumPy's random streams"):
         run(of_counts, N * 1000, counts="n", budget=6, store=tmp_path / "1000")

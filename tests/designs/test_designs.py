@@ -10,9 +10,9 @@ import jupyter_uq
 from jupyter_uq import UQError
 from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.designs.base import Design, design_named
-from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.grid import Size
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.sampling_frame import frames_of
 from jupyter_uq.intervals import cheap, table
 from jupyter_uq.intervals.layouts import with_full
 from jupyter_uq.intervals.method import Method
@@ -31,8 +31,8 @@ DESIGNS = {
 def test_a_design_is_what_its_name_and_properties_say(name):
     design, draws, _ = DESIGNS[name]
     assert design_named(name) == design
-    (deck,) = decks_of(GROUPS, False, 1)
-    selections = [design.select(deck, draw, 0) for draw in range(min(draws, 10))]
+    (frame,) = frames_of(GROUPS, False, 1)
+    selections = [design.select(frame, draw, 0) for draw in range(min(draws, 10))]
     rows = [np.arange(N) if s.units is None else s.units for s in selections]
     assert any(s.weights is not None for s in selections) == design.changes_weights
     if any(len(set(taken)) < len(taken) for taken in rows):
@@ -48,8 +48,8 @@ def test_a_design_is_what_its_name_and_properties_say(name):
 )
 def test_the_variance_factor_gives_the_variance_of_a_mean(name):
     design, draws = design_named(name), 3000
-    (deck,) = decks_of(GROUPS, False, 1)
-    selections = (design.select(deck, draw, 0) for draw in range(draws))
+    (frame,) = frames_of(GROUPS, False, 1)
+    selections = (design.select(frame, draw, 0) for draw in range(draws))
     means = [X[s.units].mean() if s.weights is None else X @ s.weights / N for s in selections]
     ratio = design.variance_factor(GROUPS) * np.var(means) / (X.var() / N)
     assert ratio == pytest.approx(1, abs=4 * np.sqrt(2 / draws) + 1 / N)
@@ -67,8 +67,8 @@ class SignFlips(Design):
     kind = "sign_flips"
     title = "sign flips"
 
-    def select(self, deck, draw, rep):
-        signs = deck.generator(self.name, draw).choice([-1, 1], deck.n)
+    def select(self, frame, draw, rep):
+        signs = frame.generator(self.name, draw).choice([-1, 1], frame.n)
         return Selection(revalue=lambda name, x: x.mean() + signs * (x - x.mean()))
 
     def variance_factor(self, groups):

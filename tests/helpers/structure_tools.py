@@ -9,8 +9,8 @@ import xarray as xr
 
 import jupyter_uq
 from jupyter_uq.data.inputs import Inputs
-from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.resamples import Resample
+from jupyter_uq.designs.sampling_frame import frames_of
 
 RUNS = 200
 #: Four standard errors of a standard deviation that is measured on that many runs.
@@ -54,9 +54,9 @@ def as_frame(table):
 def resamples(data, count=4, **options):
     """What that many runs of the cheap bootstrap would be called with."""
     inputs = Inputs(data, **options)
-    decks = decks_of(inputs.groups, False, 0)
+    frames = frames_of(inputs.groups, False, 0)
     for draw in range(count):
-        yield inputs.take([Resample().select(deck, draw, 0) for deck in decks], ())
+        yield inputs.take([Resample().select(frame, draw, 0) for frame in frames], ())
 
 
 def run(model, data, **options):

@@ -13,10 +13,10 @@ import jupyter_uq
 from jupyter_uq import UQError
 from jupyter_uq.data.units import Group
 from jupyter_uq.designs.balanced import PATTERN, Balanced
-from jupyter_uq.designs.dealing import deal
-from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.fifths import Fifth, Shuffled
 from jupyter_uq.designs.problem import Problem
+from jupyter_uq.designs.random_groups import random_groups
+from jupyter_uq.designs.sampling_frame import frames_of
 from jupyter_uq.planning.plan import run_order
 from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.forecast import forecast
@@ -25,8 +25,8 @@ X = np.random.default_rng(0).exponential(size=100)
 SIZES = [(2,), (3,), (7,), (20,), (33,), (101,), (2003,), (2, 2, 2, 5), (1, 3, 40), (2,) * 200]
 
 
-def deck_of(strata):
-    return decks_of([Group(("x",), sum(strata), strata)], False, 1)[0]
+def frame_of(strata):
+    return frames_of([Group(("x",), sum(strata), strata)], False, 1)[0]
 
 
 def wait(gaps, work, rng):
@@ -43,21 +43,21 @@ def test_the_pattern_is_balanced_and_nearly_orthogonal():
     assert np.abs(PATTERN @ PATTERN.T - 14 * np.eye(19)).max() == 1
 
 
-def test_a_deal_is_even_in_each_stratum_and_in_all():
+def test_random_groups_are_even_in_each_stratum_and_in_all():
     strata = np.array([3, 11, 26])
-    units, hands = deal(strata, 7, np.random.default_rng(0), first=5)
-    assert np.ptp(np.bincount(hands)) <= 1
+    units, group_of = random_groups(strata, 7, np.random.default_rng(0), first=5)
+    assert np.ptp(np.bincount(group_of)) <= 1
     for start, stop in pairwise([0, *np.cumsum(strata)]):
         assert sorted(units[start:stop]) == list(range(start, stop))
-        assert np.ptp(np.bincount(hands[start:stop], minlength=7)) <= 1
+        assert np.ptp(np.bincount(group_of[start:stop], minlength=7)) <= 1
 
 
 @pytest.mark.parametrize("strata", SIZES, ids=lambda s: str(s[:4]))
 def test_a_balanced_run_keeps_every_stratums_size_and_the_variance_of_its_mean(strata):
-    deck, draws = deck_of(strata), 760
+    frame, draws = frame_of(strata), 760
     labels = np.repeat(np.arange(len(strata)), strata)
-    x = np.random.default_rng(1).exponential(size=deck.n) + labels
-    taken = np.array([Balanced().select(deck, draw, 0).units for draw in range(draws)])
+    x = np.random.default_rng(1).exponential(size=frame.n) + labels
+    taken = np.array([Balanced().select(frame, draw, 0).units for draw in range(draws)])
     assert np.all(labels[taken] == labels)
     assert max(np.bincount(units).max() for units in taken) == 2
     exact = sum(n * x[labels == s].var(ddof=1) for s, n in enumerate(strata) if n > 1)
@@ -68,17 +68,17 @@ def test_a_balanced_run_keeps_every_stratums_size_and_the_variance_of_its_mean(s
 
 @pytest.mark.parametrize("design", [Balanced(), Fifth(), Shuffled()], ids=str)
 def test_a_run_can_be_redrawn_alone_and_its_rows_are_in_no_order(design):
-    deck = deck_of((400, 600))
-    in_turn = [design.select(deck, draw, 1).units for draw in range(45)]
+    frame = frame_of((400, 600))
+    in_turn = [design.select(frame, draw, 1).units for draw in range(45)]
     for draw in (44, 3, 20):
-        assert np.array_equal(design.select(deck_of((400, 600)), draw, 1).units, in_turn[draw])
+        assert np.array_equal(design.select(frame_of((400, 600)), draw, 1).units, in_turn[draw])
     assert np.mean(np.diff(in_turn[0]) == 0) < 0.03
     assert abs(stats.spearmanr(in_turn[0][:400], range(400))[0]) < 4 / np.sqrt(400)
 
 
 def test_the_fifths_of_a_split_hold_every_unit_and_fill_every_stratum():
-    deck = deck_of((12, 31))
-    fifths = [Fifth().select(deck, draw, 0).units for draw in range(5, 10)]
+    frame = frame_of((12, 31))
+    fifths = [Fifth().select(frame, draw, 0).units for draw in range(5, 10)]
     assert sorted(unit for units in fifths for unit in set(units)) == list(range(43))
     assert all(len(units) == 43 and np.all(units[:12] < 12) for units in fifths)
 

@@ -15,6 +15,8 @@ import jupyter_uq
 from jupyter_uq import UQError, UQWarning, memory
 
 OPTIONS = "x -b 4 --seed 1"
+# Python drops an interrupt that lands in a generator as it is closed. The job must stop even so.
+pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 
 
 @pytest.fixture
@@ -86,8 +88,6 @@ def test_nested_objects_are_as_before_however_the_job_ends(book, seed):
     assert contents(book) != before
 
 
-# Python drops an interrupt that lands in a generator as it is closed. The job must stop even so.
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_an_interrupt_at_any_moment_of_the_runs_stops_the_job_and_leaves_nothing_behind(book):
     book.run("settings, log = {'a': 1}, []")
     body = "settings['b'] = x.sort(); log.append(print(1)); new = np.random.default_rng()\nx.mean()"

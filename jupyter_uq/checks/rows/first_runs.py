@@ -13,9 +13,9 @@ from jupyter_uq.checks.columns.rare import Rare, rare_rows
 from jupyter_uq.checks.messages import note
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.units import Selection
-from jupyter_uq.designs.deck import decks_of
 from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
+from jupyter_uq.designs.sampling_frame import frames_of
 from jupyter_uq.errors import Note, listed
 from jupyter_uq.execution.record import Record
 from jupyter_uq.results.runs import Runs
@@ -55,10 +55,10 @@ class FirstRuns:
     def selections(self, bundle: Bundle) -> Iterator[Selection]:
         """What each run had of that bundle."""
         problem = self.spec.problem
-        deck = decks_of(problem.groups, problem.ordered, self.spec.seed)[
+        frame = frames_of(problem.groups, problem.ordered, self.spec.seed)[
             self.inputs.groups.index(self.inputs.group_of(bundle))
         ]
-        return (self.design.select(deck, draw, 0) for draw in self.draws.tolist())
+        return (self.design.select(frame, draw, 0) for draw in self.draws.tolist())
 
     def rows(self, bundle: Bundle) -> Iterator[np.ndarray]:
         """The positions of each run's rows."""

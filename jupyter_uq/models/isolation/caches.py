@@ -2,7 +2,7 @@
 
 A cache or a compiler calls such a function once and never again, so no resample reaches it. Where
 there is a common way to make it forget, that is done before each run. The rest are left to
-``models/tripwire.py``.
+``checks/tripwire.py``.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Deal units into hands, as cards are dealt: shuffled, and then one to each hand in turn.
+"""Split units into random groups: they are shuffled, and then go to each group in turn.
 
 These functions know only how many units each stratum has, so a unit can be anything: a row, a
 cluster, a level of one of two crossed factors, or one of the observations that a count stands for.
@@ -13,16 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Deal(NamedTuple):
-    """Shuffled units and the hand that each went to, stratum by stratum."""
+class RandomGroups(NamedTuple):
+    """Shuffled units and the random group of each, stratum by stratum."""
 
     units: np.ndarray
-    hands: np.ndarray
+    group_of: np.ndarray
 
-    def by_hand(self, count: int) -> list[np.ndarray]:
-        """The units of each of ``count`` hands, in the order that they were dealt."""
-        units = self.units[np.argsort(self.hands, kind="stable")]
-        ends = np.bincount(self.hands, minlength=count).cumsum().tolist()
+    def members(self, count: int) -> list[np.ndarray]:
+        """The units of each of ``count`` groups, in their shuffled order."""
+        units = self.units[np.argsort(self.group_of, kind="stable")]
+        ends = np.bincount(self.group_of, minlength=count).cumsum().tolist()
         return [units[start:stop] for start, stop in pairwise([0, *ends])]
 
 
@@ -39,12 +39,14 @@ def shuffled_within(strata: np.ndarray, generator: np.random.Generator) -> np.nd
     return order[np.argsort(stratum_of(strata)[order], kind="stable")]
 
 
-def deal(strata: np.ndarray, count: int, generator: np.random.Generator, first: int = 0) -> Deal:
-    """Deal to ``count`` hands, whose sizes differ by one at most, in each stratum and in all.
+def random_groups(
+    strata: np.ndarray, count: int, generator: np.random.Generator, first: int = 0
+) -> RandomGroups:
+    """Make ``count`` groups, whose sizes differ by one at most, in each stratum and in all.
 
-    The first unit goes to hand ``first`` mod ``count``. Passing the number of units dealt so far
+    The first unit goes to group ``first`` mod ``count``. Passing the number of units placed so far
     lets one set of units go on where another stopped.
     """
     units = shuffled_within(strata, generator)
-    hands = np.arange(first, first + len(units)) % count
-    return Deal(units, hands.astype(np.min_scalar_type(count)))
+    group_of = np.arange(first, first + len(units)) % count
+    return RandomGroups(units, group_of.astype(np.min_scalar_type(count)))

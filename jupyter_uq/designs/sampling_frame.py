@@ -1,4 +1,4 @@
-"""One group's units, with the shuffles and draws that designs are built from.
+"""The sampling frame: one group's units, with the shuffles and draws that designs are built from.
 
 Everything here is a function of the seed and of what is asked for, and not of what was asked
 before. So workers need no coordination, and a saved result can tell which rows each run had.
@@ -14,13 +14,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from jupyter_uq.data.units import Group, Selection
-from jupyter_uq.designs.dealing import stratum_of
 from jupyter_uq.designs.problem import scaled_sizes, smallest
+from jupyter_uq.designs.random_groups import stratum_of
 
 T = TypeVar("T")
 
 
-class Deck:
+class SamplingFrame:
     """The units of one group, numbered from 0, stratum by stratum.
 
     Attributes
@@ -106,9 +106,9 @@ class Deck:
         return np.flatnonzero(keep)
 
 
-def decks_of(groups: Sequence[Group], ordered: bool, seed: int) -> list[Deck]:
-    """A deck for each group."""
-    return [Deck(groups, index, ordered, seed) for index in range(len(groups))]
+def frames_of(groups: Sequence[Group], ordered: bool, seed: int) -> list[SamplingFrame]:
+    """A frame for each group."""
+    return [SamplingFrame(groups, index, ordered, seed) for index in range(len(groups))]
 
 
 def stream_fingerprint(groups: Sequence[Group] = ()) -> str:
