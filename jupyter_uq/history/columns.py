@@ -17,7 +17,7 @@ import pandas as pd
 from jupyter_uq.history import library_names
 from jupyter_uq.history.expressions import key_of
 from jupyter_uq.history.graph import (
-    Aspect,
+    Extent,
     Node,
     Statement,
     ancestors,
@@ -28,24 +28,24 @@ from jupyter_uq.history.lineage import Lineage
 from jupyter_uq.history.trace import Trace
 
 
-class Column(NamedTuple):
+class EstimatedColumn(NamedTuple):
     input: str
     key: str
     writers: list[Node]  # from the one that last made it anew
 
 
-def estimated_columns(trace: Trace, lineage: Lineage) -> list[Column]:
+def estimated_columns(trace: Trace, lineage: Lineage) -> list[EstimatedColumn]:
     """Those that the cell may use, directly or by way of other values."""
     added = {
         place: _since_made(place[1], nodes, lineage) for place, nodes in _writers(trace, lineage)
     }
-    estimated: list[Column] = []
+    estimated: list[EstimatedColumn] = []
     for (name, key), nodes in added.items():
         upstream = ancestors(nodes, lineage.follows)
         named = words_in(upstream)
         if pools_an_input(upstream, lineage) or any(other.key in named for other in estimated):
-            estimated.append(Column(name, key, nodes))
-    used: list[Column] = []
+            estimated.append(EstimatedColumn(name, key, nodes))
+    used: list[EstimatedColumn] = []
     readers = list(trace.cell_nodes)
     while estimated:
         named = words_in(ancestors(readers, lineage.follows))
@@ -129,7 +129,7 @@ def pools_an_input(nodes: list[Node], lineage: Lineage) -> bool:
             reads = [read for read in node.reads if not read.name or read.name in names]
             sources = [s for read in filter(lineage.follows, reads) for s in read.sources]
             reads += [read for each in ancestors(sources, lineage.follows) for read in each.reads]
-            if any(lineage.input_read_by(read) and read.aspect is Aspect.VALUES for read in reads):
+            if any(lineage.input_read_by(read) and read.extent is Extent.VALUES for read in reads):
                 return True
     return False
 

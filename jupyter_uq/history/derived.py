@@ -8,25 +8,25 @@ from typing import NamedTuple
 
 from jupyter_uq.history.columns import estimated_columns
 from jupyter_uq.history.graph import (
-    Aspect,
+    Extent,
     Node,
+    Obj,
     Read,
     Statement,
-    Thing,
     ancestors,
     order_of,
-    with_all_held,
+    reachable,
 )
 from jupyter_uq.history.kinds import Kind, length_of
 from jupyter_uq.history.lineage import Lineage
 from jupyter_uq.history.trace import Trace
 
 
-class Mark(NamedTuple):
+class Taint(NamedTuple):
     """Says that a value depends on an input."""
 
     input: str
-    aspect: Aspect
+    extent: Extent
     is_former: bool = False  # on what the input's name held before it was given other data
 
 
@@ -36,17 +36,17 @@ class Derived(NamedTuple):
     name: str  # as the user would write it
     variable: str  # what --fixed takes: the variable, or the column
     statement: Statement  # the last to bring the data into it
-    marks: frozenset[Mark]
+    taints: frozenset[Taint]
 
     @property
-    def aspect(self) -> Aspect | None:
+    def extent(self) -> Extent | None:
         """The most that it takes from an input; None if it only came from a former one."""
-        return max((mark.aspect for mark in self.marks if not mark.is_former), default=None)
+        return max((taint.extent for taint in self.taints if not taint.is_former), default=None)
 
     @property
     def inputs(self) -> list[str]:
         """Those that it takes that much from."""
-        return sorted({m.input for m in self.marks if m.aspect is self.aspect and not m.is_former})
+        return sorted({m.input for m in self.taints if m.extent is self.extent and not m.is_former})
 
 
 class Derivation:
@@ -59,7 +59,7 @@ class Derivation:
         self.trace = trace
         self.lineage = lineage = Lineage(trace, inputs, fixed)
         self.columns = [c for c in estimated_columns(trace, lineage) if c.key not in fixed]
-        self._marks: defaultdict[Node, set[Mark]] = defaultdict(set)
+        self._taints: defaultdict[Node, set[Taint]] = defaultdict(set)
         writers = [node for column in self.columns for node in column.writers]
         self._spread(ancestors([*trace.cell_nodes, *writers], lineage.follows))
         self.found = self._in_cell()
@@ -67,11 +67,11 @@ class Derivation:
     def carries(self, read: Read) -> bool:
         """Whether a resample would change what is read here, had the sources run again."""
         return any(
-            not mark.is_former for source in read.sources for mark in self._through(read, source)
+            not taint.is_former for source in read.sources for taint in self._through(read, source)
         )
 
     def varies(self, node: Node) -> bool:
-        return any(not mark.is_former for mark in self._marks.get(node, ()))
+        return any(not taint.is_former for taint in self._taints.get(node, ()))
 
     def in_doubt(self) -> dict[str, Statement]:
         """The cell's variables that code which cannot be read may have computed, and that code."""
@@ -96,76 +96,74 @@ class Derivation:
         readers: defaultdict[Node, list[tuple[Node, Read]]] = defaultdict(list)
         for node in filter(self.trace.is_earlier, nodes):
             for read in node.reads:
-                if read.aspect is Aspect.LAYOUT:
+                if read.extent is Extent.LAYOUT:
                     continue
                 if name := self.lineage.input_read_by(read):
-                    self._marks[node].add(Mark(name, read.aspect))
+                    self._taints[node].add(Taint(name, read.extent))
                 elif self.lineage.follows(read):
-                    if read.aspect is Aspect.VALUES and self.lineage.reads_a_former_input(read):
-                        self._marks[node].add(Mark(read.name, read.aspect, is_former=True))
+                    if read.extent is Extent.VALUES and self.lineage.reads_a_former_input(read):
+                        self._taints[node].add(Taint(read.name, read.extent, is_former=True))
                     for source in read.sources:
                         readers[source].append((node, read))
-        pending = list(self._marks)
+        pending = list(self._taints)
         while pending:
             source = pending.pop()
             for node, read in readers[source]:
-                if new := self._through(read, source) - self._marks[node]:
-                    self._marks[node] |= new
+                if new := self._through(read, source) - self._taints[node]:
+                    self._taints[node] |= new
                     pending.append(node)
 
-    def _through(self, read: Read, source: Node) -> set[Mark]:
+    def _through(self, read: Read, source: Node) -> set[Taint]:
         """The length of ``2 * x`` is only the size of ``x``, but that of ``x[x > 0]`` is more."""
-        marks = self._marks.get(source, set())
-        if read.aspect is Aspect.LAYOUT:
+        taints = self._taints.get(source, set())
+        if read.extent is Extent.LAYOUT:
             return set()
-        if read.aspect is Aspect.VALUES:
-            return marks
-        lengths = {length_of(thing.live) for thing in read.things or filter(None, [read.content])}
+        if read.extent is Extent.VALUES:
+            return taints
+        lengths = {length_of(obj.live) for obj in read.objs or filter(None, [read.content])}
         return {
-            mark._replace(aspect=Aspect.SIZE)
-            if lengths == {length_of(self.trace.space.get(mark.input))}
-            else mark
-            for mark in marks
+            taint._replace(extent=Extent.SIZE)
+            if lengths == {length_of(self.trace.space.get(taint.input))}
+            else taint
+            for taint in taints
         }
 
     def _in_cell(self) -> list[Derived]:
         reads = [read for node in self.trace.cell_nodes for read in node.reads]
-        holders: dict[Thing, str] = {}
+        holders: dict[Obj, str] = {}
         for read in reads:
             if read.name:
-                holders |= dict.fromkeys(
-                    set(with_all_held(read.things)) - holders.keys(), read.name
-                )
+                holders |= dict.fromkeys(set(reachable(read.objs)) - holders.keys(), read.name)
         found: dict[str, Derived] = {}
         for read in filter(self.lineage.follows, reads):
             for source in sorted(filter(self.trace.is_earlier, read.sources), key=order_of):
-                marks, statement = self._through(read, source), source.statement
-                if not marks or statement is None:
+                taints, statement = self._through(read, source), source.statement
+                if not taints or statement is None:
                     continue
                 name = read.name or _name_of(read, statement, holders)
                 if name in found:
-                    marks = marks | found[name].marks
+                    taints = taints | found[name].taints
                     statement = max(statement, found[name].statement, key=lambda s: s.order)
                 if name not in self.lineage.fixed:
-                    found[name] = Derived(name, name, statement, frozenset(marks))
+                    found[name] = Derived(name, name, statement, frozenset(taints))
         for column in self.columns:
             name, statement = f'{column.input}["{column.key}"]', column.writers[0].statement
             assert statement is not None
-            own = frozenset({Mark(column.input, Aspect.VALUES)})
+            own = frozenset({Taint(column.input, Extent.VALUES)})
             found[name] = Derived(name, column.key, statement, own)
         return sorted(found.values(), key=lambda value: value.statement.order)
 
 
 def _ran_between(statement: Statement, reader: Node, read: Read) -> bool:
     """Whether it ran after a variable that may hold data was assigned, and before it was read."""
-    is_code = all(thing.kind in (Kind.LIBRARY, Kind.FUNCTION, Kind.MODULE) for thing in read.things)
+    is_code = all(obj.kind in (Kind.LIBRARY, Kind.FUNCTION, Kind.MODULE) for obj in read.objs)
     if not read.name or is_code:
         return False
     return min(map(order_of, read.sources)) < statement.order < order_of(reader)
 
 
-def _name_of(read: Read, statement: Statement, holders: dict[Thing, str]) -> str:
-    """The variable through which the cell reaches a thing, a closure or a default argument."""
+def _name_of(read: Read, statement: Statement, holders: dict[Obj, str]) -> str:
+    """The variable through which the cell reaches an object, a closure or a default argument."""
     if read.content is not None and (name := holders.get(read.content, read.content.name)):
         return name
     if statement.binds:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import ast
 
-from jupyter_uq.history.graph import Read, Statement, Thing, ancestors, order_of
+from jupyter_uq.history.graph import Obj, Read, Statement, ancestors, order_of
 from jupyter_uq.history.kinds import Kind
 from jupyter_uq.history.trace import Trace
 
@@ -57,11 +57,11 @@ class Edits:
             return True
         return not self._has_new_use(name, new.order)
 
-    def was_changed_for_new_use(self, thing: Thing, name: str, reader: Statement) -> bool:
+    def was_changed_for_new_use(self, obj: Obj, name: str, reader: Statement) -> bool:
         """Whether the notebook went on to alter a list or an array, as in ``features.append``."""
-        if thing.kind not in (Kind.CONTAINER, Kind.ARRAY):
+        if obj.kind not in (Kind.CONTAINER, Kind.ARRAY):
             return False
-        last = max((order_of(node) for _, node in self._trace.before.changes(thing)), default=-1)
+        last = max((order_of(node) for _, node in self._trace.before.changes(obj)), default=-1)
         return last > reader.order and self._has_new_use(name, last)
 
     def _has_new_use(self, name: str, since: int) -> bool:

@@ -11,13 +11,13 @@ from jupyter_uq.history.columns import columns_set_by, later_columns, words_in
 from jupyter_uq.history.derived import Derivation
 from jupyter_uq.history.graph import (
     Node,
+    Obj,
+    Objs,
     Statement,
-    Thing,
-    Things,
     ancestors,
-    with_all_held,
+    reachable,
 )
-from jupyter_uq.history.path import Path
+from jupyter_uq.history.path import UpstreamPath
 from jupyter_uq.models.cell import compiled
 from jupyter_uq.models.sketch import sketch
 from jupyter_uq.models.steps import step_of
@@ -34,7 +34,7 @@ _COMPOUND = (
 
 def upstream_of(derivation: Derivation, shell: InteractiveShell) -> Upstream:
     """The statements of the path in their order, between those that keep the names right."""
-    path = Path(derivation)
+    path = UpstreamPath(derivation)
     kept = {statement.syntax for statement in path.statements}
     inside: dict[Statement, list[Statement]] = {}  # by the outermost statement of each
     for statement in path.statements:
@@ -153,33 +153,33 @@ def _bookkeeping(text: str) -> Repeated:
 
 
 def _expectations(
-    derivation: Derivation, path: Path, positions: dict[Statement, list[int]]
+    derivation: Derivation, path: UpstreamPath, positions: dict[Statement, list[int]]
 ) -> Iterator[Expected]:
     """For each variable that the cell reads and the path writes, what the notebook holds."""
     trace, lineage = derivation.trace, derivation.lineage
-    changed = {thing for statement in path.statements for thing in statement.changes}
+    changed = {obj for statement in path.statements for obj in statement.changes}
     names = {*trace.reached, *(value.variable for value in derivation.found), *lineage.inputs}
     own = _own_names(derivation, path)
     for name in sorted(names & trace.space.keys()):
         binding = trace.before.binding(name)
         if binding is None or name in lineage.fixed:
             continue
-        things = list(with_all_held(binding.things))
-        writers = [*binding.nodes, *(n for t in things for _, n in trace.before.changes(t))]
+        objs = list(reachable(binding.objs))
+        writers = [*binding.nodes, *(n for t in objs for _, n in trace.before.changes(t))]
         repeated = [node for node in writers if node.statement in path.statements]
         if not repeated or name in path.restored:
             continue
         skipped: set[str] = set()
         is_made_anew = any(node in repeated for node in binding.nodes)
-        for thing in things if is_made_anew and name not in lineage.inputs else ():
-            for key, node in trace.before.changes(thing):
+        for obj in objs if is_made_anew and name not in lineage.inputs else ():
+            for key, node in trace.before.changes(obj):
                 if node.statement not in path.statements:  # a change that the cell cannot see
-                    skipped |= _places_of(thing, key, binding.things)
-        if "" in skipped or not (is_made_anew or changed.intersection(things)):
+                    skipped |= _places_of(obj, key, binding.objs)
+        if "" in skipped or not (is_made_anew or changed.intersection(objs)):
             continue
         last = max((node.statement for node in repeated if node.statement), key=lambda s: s.order)
         steps = _statements_behind(repeated, derivation, path)
-        expected = sketch(trace.space[name], trace.parts_read(binding.things), skipped, own)
+        expected = sketch(trace.space[name], trace.parts_read(binding.objs), skipped, own)
         if not expected and not any(map(derivation.varies, repeated)):
             continue  # such as a helper that is only defined again
         yield Expected(
@@ -190,7 +190,7 @@ def _expectations(
         )
 
 
-def _own_names(derivation: Derivation, path: Path) -> set[str]:
+def _own_names(derivation: Derivation, path: UpstreamPath) -> set[str]:
     """The keys and attributes that the user's code or data may have put into a library's object."""
     trace = derivation.trace
     repeated = [node for statement in path.statements for node in statement.nodes]
@@ -202,20 +202,19 @@ def _own_names(derivation: Derivation, path: Path) -> set[str]:
     return words_in(nodes) | keywords | columns
 
 
-def _places_of(thing: Thing, key: str, wholes: Things) -> set[str]:
+def _places_of(obj: Obj, key: str, wholes: Objs) -> set[str]:
     """The attributes or keys of a variable that a change touched. "" stands for all of it."""
-    if thing in wholes:
+    if obj in wholes:
         return {"" if key.startswith("(") else key}
     places = {
-        field
-        for whole in wholes
-        for field, held in whole.fields.items()
-        if thing in with_all_held(held)
+        field for whole in wholes for field, held in whole.fields.items() if obj in reachable(held)
     }
     return places or {""}
 
 
-def _statements_behind(nodes: list[Node], derivation: Derivation, path: Path) -> set[Statement]:
+def _statements_behind(
+    nodes: list[Node], derivation: Derivation, path: UpstreamPath
+) -> set[Statement]:
     """The repeated statements that some nodes depend on. Any may depend on an input's columns."""
     columns = [node for column in derivation.columns for node in column.writers]
     found = ancestors([*nodes, *columns], derivation.lineage.follows)

@@ -1,4 +1,4 @@
-"""Trace an expression: note what it reads and changes, and give the things that it may be."""
+"""Trace an expression: note what it reads and changes, and give the objects that it may be."""
 
 from __future__ import annotations
 
@@ -15,29 +15,29 @@ from jupyter_uq.history import library, library_names
 from jupyter_uq.history.functions import Functions
 from jupyter_uq.history.graph import (
     UNSEEN,
-    Aspect,
-    Code,
-    Frame,
+    Closure,
+    Extent,
+    Obj,
+    Objs,
     Read,
-    Thing,
-    Things,
+    Scope,
     last_word,
     position,
+    reachable,
     union,
-    with_all_held,
 )
 from jupyter_uq.history.kinds import TRACED, Kind
-from jupyter_uq.history.library import Call
+from jupyter_uq.history.library import LibraryCall
 from jupyter_uq.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory, all_of
 from jupyter_uq.history.scripts import is_exec
 
 _WORD = re.compile(r"[^\W\d]\w*")
 _OUTPUT_CACHE = re.compile(r"_|_\d+")
 _PLAIN_OBJECTS = (SimpleNamespace, Namespace)  # whose attributes do not depend on each other
-_FRAME_ACCESSORS = frozenset({"loc", "iloc", "at", "iat", "values", "T", "flat"})
+_TABLE_ACCESSORS = frozenset({"loc", "iloc", "at", "iat", "values", "T", "flat"})
 
 
-def is_path(node: ast.expr) -> bool:
+def is_access_path(node: ast.expr) -> bool:
     """A variable, or a column or attribute of one: it has all the rows that the variable has."""
     while True:
         match node:
@@ -56,11 +56,11 @@ def key_of(node: ast.expr) -> str | None:
 
 
 class Expressions:
-    """``value`` only refers to things, as an assignment does. ``use`` also looks inside them."""
+    """``value`` only refers to objects, as an assignment does. ``use`` also looks inside them."""
 
     def __init__(self, memory: Memory, functions: Functions) -> None:
         self._memory, self._functions = memory, functions
-        self._by_type: dict[type, Callable[[Any], Things]] = {
+        self._by_type: dict[type, Callable[[Any], Objs]] = {
             ast.Constant: lambda node: (),
             ast.Name: self._name,
             ast.Attribute: self._attribute,
@@ -69,7 +69,7 @@ class Expressions:
             ast.Lambda: self._lambda,
             ast.NamedExpr: self._named,
             ast.IfExp: self._choice,
-            ast.BoolOp: lambda node: all_of(map(self.use, node.values)),
+            ast.BoolOp: lambda node: all_of(map(self.read, node.values)),
             ast.Starred: lambda node: self.members(node.value),
             ast.Await: lambda node: self.value(node.value),
             ast.Dict: self._dict,
@@ -80,206 +80,208 @@ class Expressions:
             ),
         }
 
-    def value(self, node: ast.expr) -> Things:
+    def value(self, node: ast.expr) -> Objs:
         return self._by_type.get(type(node), self._operation)(node)
 
-    def use(self, node: ast.expr) -> Things:
-        things = self.value(node)
-        self.consume(things)
-        return things
+    def read(self, node: ast.expr) -> Objs:
+        objs = self.value(node)
+        self.read_deeply(objs)
+        return objs
 
-    def use_as(self, aspect: Aspect, node: ast.expr) -> None:
+    def read_as(self, extent: Extent, node: ast.expr) -> None:
         memory = self._memory
-        outer, memory.aspect = memory.aspect, min(aspect, memory.aspect)
-        self.use(node)
-        memory.aspect = outer
+        outer, memory.extent = memory.extent, min(extent, memory.extent)
+        self.read(node)
+        memory.extent = outer
 
-    def consume(
+    def read_deeply(
         self,
-        things: Things,
+        objs: Objs,
         ignoring: Iterable[str] = (SOLUTION,),
         calling: bool = True,
         taking: str | None = None,
     ) -> None:
-        """Read all that these things hold, as code that is not traced may.
+        """Read all that these objects hold, as code that is not traced may.
 
         Such code may also call the user's functions among them. A variable of an optimisation
         problem is only a symbol to it, whatever was last found for its value.
         """
-        if not things:
+        if not objs:
             return
-        for thing in with_all_held(things):
-            if thing.kind is not Kind.LIBRARY:
-                self._memory.look(thing, None, ignoring, taking if thing in things else None)
-            if calling and thing.kind in TRACED:
-                self._functions.call_back(thing)
+        for obj in reachable(objs):
+            if obj.kind is not Kind.LIBRARY:
+                self._memory.read_object(obj, None, ignoring, taking if obj in objs else None)
+            if calling and obj.kind in TRACED:
+                self._functions.call_back(obj)
 
-    def members(self, node: ast.expr) -> Things:
+    def members(self, node: ast.expr) -> Objs:
         """What a loop over the expression gives. Over a DataFrame, that is its column names."""
-        if self._is_frame(node):
-            self.use_as(Aspect.LAYOUT, node)
+        if self._is_dataframe(node):
+            self.read_as(Extent.LAYOUT, node)
             return ()
         return self.members_of(self.value(node))
 
-    def members_of(self, things: Things, key: str | None = None) -> Things:
+    def members_of(self, objs: Objs, key: str | None = None) -> Objs:
         memory = self._memory
-        for thing in things:
-            if thing.kind is Kind.CONTAINER:
-                memory.look(thing, taking=key)
+        for obj in objs:
+            if obj.kind is Kind.CONTAINER:
+                memory.read_object(obj, taking=key)
             else:
-                self.consume((thing,), taking=key)
-        return all_of(library.members_of(thing, memory) for thing in things)
+                self.read_deeply((obj,), taking=key)
+        return all_of(library.members_of(obj, memory) for obj in objs)
 
-    def _is_frame(self, node: ast.expr) -> bool:
-        if not isinstance(node, ast.Name) or self._memory.frame is not self._memory.notebook:
+    def _is_dataframe(self, node: ast.expr) -> bool:
+        if not isinstance(node, ast.Name) or self._memory.scope is not self._memory.notebook:
             return False
         return hasattr(type(self._memory.space.get(node.id)), "iterrows")
 
-    def _operation(self, node: ast.AST) -> Things:
+    def _operation(self, node: ast.AST) -> Objs:
         """An operator. Its value may refer to its operands, if those are symbols of a model."""
-        operands: Things = ()
+        operands: Objs = ()
         for child in ast.iter_child_nodes(node):
             if isinstance(child, ast.expr):
-                operands += self.use(child)
+                operands += self.read(child)
         kept = [t for t in operands if t.kind in (Kind.OBJECT, Kind.UNKNOWN, Kind.INSTANCE)]
         if not kept:
             return ()
         result = self._memory.make(node)
-        result.hold(kept)
+        result.refer_to(kept)
         return (result,)
 
-    def _name(self, node: ast.Name) -> Things:
+    def _name(self, node: ast.Name) -> Objs:
         name = node.id
         if name[0] == "_" and _OUTPUT_CACHE.fullmatch(name):
-            self._memory.fetch_from(f"the output {name}")
+            self._memory.load_from(f"the output {name}")
         return self._memory.load(name)
 
-    def _attribute(self, node: ast.Attribute) -> Things:
+    def _attribute(self, node: ast.Attribute) -> Objs:
         name = node.attr
         if name in library_names.LAYOUT_ATTRIBUTES and not _selects(node.value):
             if self._is_built_in(node):
-                self.use_as(Aspect.LAYOUT, node.value)
+                self.read_as(Extent.LAYOUT, node.value)
                 return ()
         elif (
             name in library_names.SIZE_ATTRIBUTES
-            and is_path(node.value)
+            and is_access_path(node.value)
             and self._is_built_in(node)
         ):
-            self.use_as(Aspect.SIZE, node.value)
+            self.read_as(Extent.SIZE, node.value)
             return ()
-        return all_of([self._attribute_of(thing, node) for thing in self.value(node.value)])
+        return all_of([self._attribute_of(obj, node) for obj in self.value(node.value)])
 
     def _is_built_in(self, node: ast.Attribute) -> bool:
         """``df.height`` is the number of rows of a polars table, but a column of a pandas one."""
         memory, name = self._memory, node.attr
-        things: Things = ()
+        objs: Objs = ()
         if isinstance(owner := node.value, ast.Name):
-            found = memory.binding(owner.id, memory.frame) or memory.binding(owner.id)
-            things = found.things if found else ()
-        if any(thing.kind in TRACED or name in thing.fields for thing in things):
+            found = memory.binding(owner.id, memory.scope) or memory.binding(owner.id)
+            objs = found.objs if found else ()
+        if any(obj.kind in TRACED or name in obj.fields for obj in objs):
             return False
-        seen = [type(thing.live) for thing in things if thing.live is not UNSEEN]
+        seen = [type(obj.live) for obj in objs if obj.live is not UNSEEN]
         is_learnt = name.endswith("_")  # scikit-learn sets these on the instance
         if is_learnt or not seen:
             return is_learnt or hasattr(pd.DataFrame, name) or hasattr(pd.Series, name)
         return all(hasattr(k, name) and name not in getattr(k, "_fields", ()) for k in seen)
 
-    def _attribute_of(self, thing: Thing, node: ast.Attribute) -> Things:
-        memory, name, kind = self._memory, node.attr, thing.kind
+    def _attribute_of(self, obj: Obj, node: ast.Attribute) -> Objs:
+        memory, name, kind = self._memory, node.attr, obj.kind
         if kind is Kind.LIBRARY:
-            memory.look(thing, name)
-            return (thing,)
-        if kind in TRACED and (found := self._functions.member(thing, node)) is not None:
+            memory.read_object(obj, name)
+            return (obj,)
+        if kind in TRACED and (found := self._functions.member(obj, node)) is not None:
             return found
-        if kind is Kind.OBJECT and (name in thing.fields or isinstance(thing.live, _PLAIN_OBJECTS)):
-            memory.look(thing, name)
-            return memory.part(thing, name)
-        self.consume((thing,), ignoring=(), taking=name)
-        if kind is Kind.ASIDE or (kind in (Kind.TABLE, Kind.ARRAY) and name in _FRAME_ACCESSORS):
-            return (thing,) if name != "values" else (memory.make(node, Kind.ARRAY),)
+        if kind is Kind.OBJECT and (name in obj.fields or isinstance(obj.live, _PLAIN_OBJECTS)):
+            memory.read_object(obj, name)
+            return memory.part(obj, name)
+        self.read_deeply((obj,), ignoring=(), taking=name)
+        if kind is Kind.TRANSIENT or (
+            kind in (Kind.TABLE, Kind.ARRAY) and name in _TABLE_ACCESSORS
+        ):
+            return (obj,) if name != "values" else (memory.make(node, Kind.ARRAY),)
         if kind in (Kind.VALUE, Kind.TABLE, Kind.ARRAY):
             return (memory.make(node, kind),)
-        return memory.part(thing, name)
+        return memory.part(obj, name)
 
-    def _subscript(self, node: ast.Subscript) -> Things:
+    def _subscript(self, node: ast.Subscript) -> Objs:
         memory = self._memory
         match node:
             case ast.Subscript(ast.Attribute(data, "shape"), axis) if _is_a_later_axis(axis):
                 if not _selects(data):
-                    self.use_as(Aspect.LAYOUT, data)
+                    self.read_as(Extent.LAYOUT, data)
                     return ()
             case ast.Subscript(ast.Name("Out"), ast.Constant(int(count))):
-                memory.fetch_from(f"the output _{count}")
-        things, key = self.value(node.value), key_of(node.slice)
-        aspect, memory.aspect = memory.aspect, Aspect.VALUES  # the index decides the layout
-        self.use(node.slice)
-        memory.aspect = aspect
-        found: Things = ()
-        for thing in things:
-            if thing.kind is Kind.ARRAY:
-                memory.look(thing, key)
+                memory.load_from(f"the output _{count}")
+        objs, key = self.value(node.value), key_of(node.slice)
+        extent, memory.extent = memory.extent, Extent.VALUES  # the index decides the layout
+        self.read(node.slice)
+        memory.extent = extent
+        found: Objs = ()
+        for obj in objs:
+            if obj.kind is Kind.ARRAY:
+                memory.read_object(obj, key)
                 is_view = any(isinstance(inner, ast.Slice) for inner in ast.walk(node.slice))
-                found += (thing,) if is_view else (memory.make(node, Kind.ARRAY),)
-            elif thing.kind is Kind.TABLE:
-                memory.look(thing, key)
+                found += (obj,) if is_view else (memory.make(node, Kind.ARRAY),)
+            elif obj.kind is Kind.TABLE:
+                memory.read_object(obj, key)
                 found += (memory.make(node, Kind.TABLE),)
-            elif thing.kind is Kind.CONTAINER and key is not None and key in thing.fields:
-                memory.look(thing, key)
-                found += memory.field(thing, key)
+            elif obj.kind is Kind.CONTAINER and key is not None and key in obj.fields:
+                memory.read_object(obj, key)
+                found += memory.field(obj, key)
             else:
-                found += self.members_of((thing,), key)
+                found += self.members_of((obj,), key)
         return union(found, ())
 
-    def _sequence(self, node: ast.List | ast.Tuple | ast.Set) -> Things:
+    def _sequence(self, node: ast.List | ast.Tuple | ast.Set) -> Objs:
         container = self._memory.make(node, Kind.CONTAINER)
         in_order = not any(isinstance(element, ast.Starred) for element in node.elts)
         for place, element in enumerate(node.elts):
-            container.hold(self.value(element), position(place) if in_order else None)
+            container.refer_to(self.value(element), position(place) if in_order else None)
         return (container,)
 
-    def _dict(self, node: ast.Dict) -> Things:
+    def _dict(self, node: ast.Dict) -> Objs:
         container = self._memory.make(node, Kind.CONTAINER)
         for key, value in zip(node.keys, node.values, strict=True):
             if key is None:
-                container.hold(self.members(value))
+                container.refer_to(self.members(value))
             else:
-                self.consume(self.value(key), calling=False)
-                container.hold(self.value(value), key_of(key))
+                self.read_deeply(self.value(key), calling=False)
+                container.refer_to(self.value(value), key_of(key))
         return (container,)
 
     def _comprehension(
         self, node: ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
-    ) -> Things:
+    ) -> Objs:
         memory = self._memory
-        container, outer = memory.make(node, Kind.CONTAINER), memory.frame
+        container, outer = memory.make(node, Kind.CONTAINER), memory.scope
         members = self.members(node.generators[0].iter)
-        memory.frame = outer.calls.setdefault(node, Frame(outer))
+        memory.scope = outer.calls.setdefault(node, Scope(outer))
         for place, loop in enumerate(node.generators):
             self.assign(loop.target, self.members(loop.iter) if place else members)
             for condition in loop.ifs:
-                self.use(condition)
+                self.read(condition)
         if isinstance(node, ast.DictComp):
-            self.use(node.key)
-        container.hold(self.value(node.value if isinstance(node, ast.DictComp) else node.elt))
-        memory.frame = outer
+            self.read(node.key)
+        container.refer_to(self.value(node.value if isinstance(node, ast.DictComp) else node.elt))
+        memory.scope = outer
         return (container,)
 
-    def _choice(self, node: ast.IfExp) -> Things:
-        self.use(node.test)
+    def _choice(self, node: ast.IfExp) -> Objs:
+        self.read(node.test)
         return union(self.value(node.body), self.value(node.orelse))
 
-    def _named(self, node: ast.NamedExpr) -> Things:
-        things = self.value(node.value)
-        self.assign(node.target, things)
-        return things
+    def _named(self, node: ast.NamedExpr) -> Objs:
+        objs = self.value(node.value)
+        self.assign(node.target, objs)
+        return objs
 
-    def _lambda(self, node: ast.Lambda) -> Things:
+    def _lambda(self, node: ast.Lambda) -> Objs:
         return (self.function(node),)
 
-    def function(self, node: ast.Lambda | ast.FunctionDef | ast.AsyncFunctionDef) -> Thing:
+    def function(self, node: ast.Lambda | ast.FunctionDef | ast.AsyncFunctionDef) -> Obj:
         """Defining a function reads only its defaults."""
         function = self._memory.make(node, Kind.FUNCTION)
-        function.code = Code(node, self._memory.frame)
+        function.code = Closure(node, self._memory.scope)
         arguments = node.args
         positional = [*arguments.posonlyargs, *arguments.args]
         for parameter, default in [
@@ -287,66 +289,66 @@ class Expressions:
             *zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True),
         ]:
             if default is not None:
-                function.hold(self.value(default), parameter.arg)
+                function.refer_to(self.value(default), parameter.arg)
         return function
 
-    def _yield(self, node: ast.Yield | ast.YieldFrom) -> Things:
-        frame = self._memory.frame
-        frame.yields = True
+    def _yield(self, node: ast.Yield | ast.YieldFrom) -> Objs:
+        scope = self._memory.scope
+        scope.yields = True
         if node.value is not None:
-            self.use(node.value)
-        frame.returns += (self._memory.node,)
+            self.read(node.value)
+        scope.returns += (self._memory.node,)
         return ()
 
-    def assign(self, target: ast.expr, things: Things) -> None:
+    def assign(self, target: ast.expr, objs: Objs) -> None:
         """Trace the left side of an assignment."""
         memory = self._memory
         match target:
             case ast.Name(name):
-                memory.bind(name, things)
+                memory.bind(name, objs)
             case ast.Starred(inner):
-                self.assign(inner, things)
+                self.assign(inner, objs)
             case ast.Tuple(elements) | ast.List(elements):
-                self._unpack(elements, things)
+                self._unpack(elements, objs)
             case ast.Attribute(owner, name):
-                self._store(owner, name, things)
+                self._store(owner, name, objs)
             case ast.Subscript(owner, index):
-                self.use(index)
+                self.read(index)
                 is_whole = isinstance(owner, ast.Name) and ast.unparse(index) in (":", "...")
-                self._store(owner, EVERYTHING if is_whole else key_of(index), things)
+                self._store(owner, EVERYTHING if is_whole else key_of(index), objs)
 
-    def _unpack(self, targets: list[ast.expr], things: Things) -> None:
-        """What a library returned is not known part by part, so each target gets a new thing."""
-        self.members_of(things)
-        containers = [thing for thing in things if thing.kind is Kind.CONTAINER]
+    def _unpack(self, targets: list[ast.expr], objs: Objs) -> None:
+        """What a library returned is not known part by part, so each target gets a new object."""
+        self.members_of(objs)
+        containers = [obj for obj in objs if obj.kind is Kind.CONTAINER]
         in_order = not any(isinstance(target, ast.Starred) for target in targets)
         for place, target in enumerate(targets):
             members = (
-                each.fields.get(position(place), each.holds) if in_order else each.holds
+                each.fields.get(position(place), each.references) if in_order else each.references
                 for each in containers
             )
             self.assign(target, all_of(members))
 
-    def _store(self, owner: ast.expr, key: str | None, things: Things) -> None:
-        if isinstance(owner, ast.Attribute) and owner.attr in _FRAME_ACCESSORS:
+    def _store(self, owner: ast.expr, key: str | None, objs: Objs) -> None:
+        if isinstance(owner, ast.Attribute) and owner.attr in _TABLE_ACCESSORS:
             owner = owner.value
         memory, wholes = self._memory, self.value(owner)
         surely = len(wholes) == 1
         for whole in wholes:
             if whole.kind is Kind.MODULE and key:
-                self._functions.set_in_module(whole, key, things)
+                self._functions.set_in_module(whole, key, objs)
                 continue
             if whole.kind in (Kind.TABLE, Kind.ARRAY, Kind.LIBRARY):
-                self.consume(things)
+                self.read_deeply(objs)
             elif key is None or key == EVERYTHING:
-                whole.hold(things or (memory.make(owner),))
+                whole.refer_to(objs or (memory.make(owner),))
             else:
-                memory.set_field(whole, key, things or (memory.make((owner, key)),), surely)
+                memory.set_field(whole, key, objs or (memory.make((owner, key)),), surely)
             if key is None:
                 memory.forget_same_loop(whole)
             memory.change(whole, key or ANYWHERE, surely)
 
-    def call(self, node: ast.Call, discarded: bool = False) -> Things:
+    def call(self, node: ast.Call, discarded: bool = False) -> Objs:
         """``discarded`` says that the call is a statement, whose value nobody sees."""
         memory, function, name = self._memory, node.func, last_word(node.func)
         if not isinstance(function, ast.Attribute):
@@ -355,48 +357,48 @@ class Expressions:
         else:
             receiver = self.value(function.value)
             traced = ()
-            for thing in receiver:
-                if thing.kind in TRACED:
-                    traced += self._functions.member(thing, function) or ()
+            for obj in receiver:
+                if obj.kind in TRACED:
+                    traced += self._functions.member(obj, function) or ()
         if is_exec(node):
             memory.statement.is_opaque = True
         if name == "super" and not receiver:
             return self._functions.superclass(node)
         if traced and (found := self._functions.call(node, traced)) is not None:
             return found
-        if len(node.args) == 1 and (aspect := self._aspect_of_call(name, node.args[0])) is not None:
-            self.use_as(aspect, node.args[0])
+        if len(node.args) == 1 and (extent := self._extent_of_call(name, node.args[0])) is not None:
+            self.read_as(extent, node.args[0])
             return (memory.make(node),)
         if name == "fit" and isinstance(getattr(function, "value", None), ast.Call):
             # In ``model = Ridge().fit(X, y)`` the fit is a change apart, which another can replace.
             making, memory.node = memory.node, memory.node_for(node)
             found = self._untraced(node, name, receiver, discarded)
             if found != receiver:
-                making.reads.append(Read((memory.node,), memory.aspect))
+                making.reads.append(Read((memory.node,), memory.extent))
             memory.node = making
             return found
         return self._untraced(node, name, receiver, discarded)
 
-    def _untraced(self, node: ast.Call, name: str, receiver: Things, discarded: bool) -> Things:
+    def _untraced(self, node: ast.Call, name: str, receiver: Objs, discarded: bool) -> Objs:
         arguments = [self.value(argument) for argument in node.args]
         keywords = {keyword.arg: self.value(keyword.value) for keyword in node.keywords}
-        return self._library_call(Call(node, name, receiver, arguments, keywords, discarded))
+        return self._library_call(LibraryCall(node, name, receiver, arguments, keywords, discarded))
 
-    def _aspect_of_call(self, name: str, argument: ast.expr) -> Aspect | None:
-        if name in library_names.SIZE_FUNCTIONS and is_path(argument):
-            return Aspect.SIZE
+    def _extent_of_call(self, name: str, argument: ast.expr) -> Extent | None:
+        if name in library_names.SIZE_FUNCTIONS and is_access_path(argument):
+            return Extent.SIZE
         if name in library_names.LAYOUT_FUNCTIONS:
-            return Aspect.LAYOUT
-        if name in ("list", "sorted", "set", "enumerate") and self._is_frame(argument):
-            return Aspect.LAYOUT
+            return Extent.LAYOUT
+        if name in ("list", "sorted", "set", "enumerate") and self._is_dataframe(argument):
+            return Extent.LAYOUT
         return None
 
-    def _library_call(self, call: Call) -> Things:
+    def _library_call(self, call: LibraryCall) -> Objs:
         memory, name, given = self._memory, call.name, call.given
         changed = library.changed_by(call)
-        for thing, key in changed:
+        for obj, key in changed:
             if key != ANYWHERE:  # what it replaces, it does not read
-                memory.forget(thing, key)
+                memory.forget(obj, key)
         self._read_receiver(call)
         if (
             name in library_names.PASSES_MEMBERS_ON
@@ -410,44 +412,44 @@ class Expressions:
             )
             ignoring = (FIT, SOLUTION) if fits_anew else (SOLUTION,)
             keeps = name in library_names.WRAPS_A_FUNCTION or name[:1].isupper()
-            self.consume(given, ignoring, calling=not keeps)
+            self.read_deeply(given, ignoring, calling=not keeps)
         self._read_names_in_text(call)
-        for thing, key in changed:
-            memory.change(thing, key)
-            if thing.kind is Kind.CONTAINER and name in ("append", "insert", "setdefault"):
-                thing.hold(t for t in given if t.kind not in (Kind.VALUE, Kind.LIBRARY))
-            elif thing.kind not in (Kind.TABLE, Kind.ARRAY) and thing in call.receiver:
-                thing.hold(t for t in given if t.kind in (Kind.OBJECT, *TRACED))
+        for obj, key in changed:
+            memory.change(obj, key)
+            if obj.kind is Kind.CONTAINER and name in ("append", "insert", "setdefault"):
+                obj.refer_to(t for t in given if t.kind not in (Kind.VALUE, Kind.LIBRARY))
+            elif obj.kind not in (Kind.TABLE, Kind.ARRAY) and obj in call.receiver:
+                obj.refer_to(t for t in given if t.kind in (Kind.OBJECT, *TRACED))
         for context in self._functions.contexts:
             if not call.is_method and name[:1].isupper():  # pm.Normal(...) joins the open model
                 memory.change(context)
-            memory.look(context)
+            memory.read_object(context)
         library.follow_files(call, memory, self._functions.is_certain)
         return library.result_of(call, memory)
 
-    def _read_receiver(self, call: Call) -> None:
+    def _read_receiver(self, call: LibraryCall) -> None:
         """A list that is only added to, such as a log of calls, is not thereby read."""
         if call.discarded and call.name in ("append", "extend", "add", "appendleft", "clear"):
             return
         if call.name in library_names.GIVES_MEMBERS and call.is_method:
             self.members_of(call.receiver)
         else:
-            self.consume(call.receiver, ignoring=())
+            self.read_deeply(call.receiver, ignoring=())
 
-    def _read_names_in_text(self, call: Call) -> None:
+    def _read_names_in_text(self, call: LibraryCall) -> None:
         """A formula, a query or some SQL can name a variable of the notebook."""
-        for argument, things in zip(call.syntax.args[:1], call.arguments, strict=False):
-            texts = [thing.live for thing in things if isinstance(thing.live, str)]
+        for argument, objs in zip(call.syntax.args[:1], call.arguments, strict=False):
+            texts = [obj.live for obj in objs if isinstance(obj.live, str)]
             if isinstance(argument, ast.Constant) and isinstance(argument.value, str):
                 texts.append(argument.value)
             elif isinstance(argument, ast.JoinedStr):
                 texts += [str(v.value) for v in argument.values if isinstance(v, ast.Constant)]
             for text in texts:
                 for name in _names_in(text, call):
-                    self.consume(self._memory.load(name))
+                    self.read_deeply(self._memory.load(name))
 
 
-def _names_in(text: str, call: Call) -> list[str]:
+def _names_in(text: str, call: LibraryCall) -> list[str]:
     tables = [t.live for t in (*call.receiver, *call.given) if t.kind is Kind.TABLE]
     if "~" not in text and (tables or call.name not in library_names.READS_NAMES_IN_TEXT):
         return re.findall(r"(?<!\w)@(\w+)", text) if call.name in ("query", "eval") else []

@@ -10,7 +10,7 @@ import ast
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from jupyter_uq.history.graph import Aspect, Code, Frame, Node, Thing, Things, union
+from jupyter_uq.history.graph import Closure, Extent, Node, Obj, Objs, Scope, union
 from jupyter_uq.history.kinds import Kind
 from jupyter_uq.history.memory import Memory, all_of
 
@@ -22,7 +22,7 @@ _CALLBACKS = ("__call__", "__iter__", "__next__", "__getitem__", "__array__", "f
 
 class Argument(NamedTuple):
     node: Node  # that computed it
-    things: Things
+    objs: Objs
 
 
 class Arguments(NamedTuple):
@@ -37,22 +37,22 @@ class Functions:
     def __init__(
         self,
         memory: Memory,
-        trace_value: Callable[[ast.expr], Things],
+        trace_value: Callable[[ast.expr], Objs],
         trace_body: Callable[[list[ast.stmt]], None],
     ) -> None:
         self._memory, self._trace_value, self._trace_body = memory, trace_value, trace_body
         self._running: list[ast.AST] = []
         self._traced: list[ast.AST] = []
-        self._suspended: dict[Thing, tuple[Thing, Arguments]] = {}
-        self.modules: dict[Thing, Frame] = {}
-        self.contexts: list[Thing] = []  # the objects of the open with statements
+        self._suspended: dict[Obj, tuple[Obj, Arguments]] = {}
+        self.modules: dict[Obj, Scope] = {}
+        self.contexts: list[Obj] = []  # the objects of the open with statements
         self.is_certain = True  # not under a condition inside a helper
 
     def start_statement(self) -> None:
         self._traced.clear()
 
-    def call(self, syntax: ast.Call, callees: Things) -> Things | None:
-        """The things returned, or None if some callee turns out to be a library's."""
+    def call(self, syntax: ast.Call, callees: Objs) -> Objs | None:
+        """The objects returned, or None if some callee turns out to be a library's."""
         callees = all_of(
             self._bound(c, "__call__", syntax) or self._bound(c, "forward", syntax) or (c,)
             if c.kind is Kind.INSTANCE
@@ -73,16 +73,16 @@ class Functions:
                 arguments.keywords[keyword.arg] = self._argument(keyword.value)
         return all_of([self._apply(callee, arguments, syntax) for callee in callees])
 
-    def call_back(self, thing: Thing) -> None:
+    def call_back(self, obj: Obj) -> None:
         """A library that is handed the user's code may run it, on anything else it was given."""
         site = self._memory.node
         arguments = Arguments([], {}, [Argument(site, ())])
-        if thing in self._suspended:
-            thing, arguments = self._suspended[thing]
-        if thing.kind is Kind.INSTANCE:
-            callees = all_of(self._bound(thing, name, site) for name in _CALLBACKS)
+        if obj in self._suspended:
+            obj, arguments = self._suspended[obj]
+        if obj.kind is Kind.INSTANCE:
+            callees = all_of(self._bound(obj, name, site) for name in _CALLBACKS)
         else:
-            callees = (thing,) if thing.kind is not Kind.MODULE else ()
+            callees = (obj,) if obj.kind is not Kind.MODULE else ()
         for callee in callees:
             self._apply(callee, arguments, site)
 
@@ -94,7 +94,7 @@ class Functions:
         memory.node = caller
         return argument
 
-    def _apply(self, callee: Thing, arguments: Arguments, site: object) -> Things:
+    def _apply(self, callee: Obj, arguments: Arguments, site: object) -> Objs:
         if callee.kind is Kind.FUNCTION:
             return self._run(callee, arguments, site)
         memory = self._memory
@@ -108,33 +108,33 @@ class Functions:
                 *arguments.spread,
             ]:
                 memory.depend_on(argument.node)
-                instance.hold(argument.things)
+                instance.refer_to(argument.objs)
             initialisers = self._bound(instance, "__post_init__", site)
         for initialiser in initialisers:
             self._run(initialiser, arguments, site)
         return (instance,)
 
-    def _run(self, function: Thing, arguments: Arguments, site: object) -> Things:
+    def _run(self, function: Obj, arguments: Arguments, site: object) -> Objs:
         memory, code = self._memory, function.code
         assert code is not None
-        caller = memory.frame, memory.node, memory.aspect
-        frame = memory.frame.calls.setdefault((site, code.syntax, code.receiver), Frame(code.frame))
-        if self._may_enter(code, frame):
-            frame.entries += 1
-            frame.method_of = (code.owner, code.receiver) if code.owner else None
+        caller = memory.scope, memory.node, memory.extent
+        scope = memory.scope.calls.setdefault((site, code.syntax, code.receiver), Scope(code.scope))
+        if self._may_enter(code, scope):
+            scope.entries += 1
+            scope.method_of = (code.owner, code.receiver) if code.owner else None
             self._running.append(code.syntax)
             self._traced.append(code.syntax)
-            memory.frame, memory.aspect = frame, Aspect.VALUES
+            memory.scope, memory.extent = scope, Extent.VALUES
             self._bind_parameters(function, arguments)
             body = code.syntax.body
             if isinstance(body, ast.expr):
                 memory.node = memory.node_for(code.syntax)
-                frame.returned, frame.returns = self._trace_value(body), (memory.node,)
+                scope.returned, scope.returns = self._trace_value(body), (memory.node,)
             else:
                 self._trace_body(body)
             self._running.pop()
-            memory.frame, memory.node, memory.aspect = caller
-        elif not frame.entries:  # recursion, or too much: the value may depend on any argument
+            memory.scope, memory.node, memory.extent = caller
+        elif not scope.entries:  # recursion, or too much: the value may depend on any argument
             for argument in [
                 *arguments.positional,
                 *arguments.keywords.values(),
@@ -144,25 +144,25 @@ class Functions:
             for earlier in memory.statement.nodes:
                 if len(self._traced) >= _MOST_CALLS and isinstance(earlier.syntax, ast.Return):
                     memory.depend_on(earlier)
-        if frame.returns:
-            memory.depend_on(*frame.returns)
-        if frame.yields:
+        if scope.returns:
+            memory.depend_on(*scope.returns)
+        if scope.yields:
             # It is traced here as if it ran at once, and again for whatever may resume it. A
             # process is handed to SimPy on one line, and does its work in a later ``env.run()``.
             generator = memory.make((site, code.syntax), Kind.FUNCTION)
             generator.code = code
             self._suspended[generator] = function, arguments
             return (generator,)
-        return frame.returned
+        return scope.returned
 
-    def _may_enter(self, code: Code, frame: Frame) -> bool:
-        if frame.entries >= 2 or code.syntax in self._running:
+    def _may_enter(self, code: Closure, scope: Scope) -> bool:
+        if scope.entries >= 2 or code.syntax in self._running:
             return False
         if len(self._traced) >= _MOST_CALLS or len(self._running) >= _DEEPEST:
             return code.syntax not in self._traced
         return True
 
-    def _bind_parameters(self, function: Thing, arguments: Arguments) -> None:
+    def _bind_parameters(self, function: Obj, arguments: Arguments) -> None:
         memory, code = self._memory, function.code
         assert code is not None
         signature = code.syntax.args
@@ -188,22 +188,22 @@ class Functions:
             memory.node = memory.node_for(parameter)
             sources = given[parameter.arg]
             memory.depend_on(*(source.node for source in sources))
-            things = all_of(source.things for source in sources)
+            objs = all_of(source.objs for source in sources)
             if parameter.arg in packed:
                 container = memory.make(parameter, Kind.CONTAINER)
-                container.hold(things)
-                things = (container,)
-            memory.bind(parameter.arg, things)
+                container.refer_to(objs)
+                objs = (container,)
+            memory.bind(parameter.arg, objs)
 
-    def member(self, owner: Thing, syntax: ast.Attribute) -> Things | None:
+    def member(self, owner: Obj, syntax: ast.Attribute) -> Objs | None:
         """An attribute of the user's instance, class or module; None if a library provides it."""
         memory, name = self._memory, syntax.attr
         if owner.kind is Kind.MODULE:
             return self._in_module(owner, lambda: memory.load(name))
         if name in owner.fields and owner.kind is not Kind.CLASS:
-            memory.look(owner, name)
+            memory.read_object(owner, name)
             return memory.field(owner, name)
-        found: Things = ()
+        found: Objs = ()
         for member in self._bound(owner, name, syntax):
             code = member.code
             if code is None or not code.is_decorated("property", "cached_property"):
@@ -211,19 +211,19 @@ class Functions:
                 continue
             value = self._run(member, Arguments([], {}, []), syntax) or (memory.make(syntax),)
             if code.is_decorated("cached_property"):
-                owner.hold(value, name)
+                owner.refer_to(value, name)
                 memory.change(owner, name)
             found += value
         return found or None
 
-    def _bound(self, owner: Thing, name: str, site: object) -> Things:
+    def _bound(self, owner: Obj, name: str, site: object) -> Objs:
         """What the classes of an instance, or a class and its bases, have under a name."""
         memory = self._memory
         for kind in _ancestry(owner):
             if name not in kind.fields:
                 continue
-            memory.look(kind, name)
-            instance = owner.holds if owner.name == "super()" else (owner,)
+            memory.read_object(kind, name)
+            instance = owner.references if owner.name == "super()" else (owner,)
             found = []
             for member in memory.field(kind, name):
                 code = member.code
@@ -242,28 +242,28 @@ class Functions:
             return tuple(found)
         return ()
 
-    def superclass(self, syntax: ast.Call) -> Things:
+    def superclass(self, syntax: ast.Call) -> Objs:
         """A stand-in that finds the methods of the bases, and binds them to the real instance."""
         memory = self._memory
-        if memory.frame.method_of is None:
+        if memory.scope.method_of is None:
             return ()
-        kind, instance = memory.frame.method_of
+        kind, instance = memory.scope.method_of
         proxy = memory.make(syntax, Kind.INSTANCE)
-        proxy.name, proxy.types, proxy.holds = "super()", kind.types, instance
+        proxy.name, proxy.types, proxy.references = "super()", kind.types, instance
         return (proxy,)
 
-    def set_in_module(self, module: Thing, name: str, things: Things) -> None:
-        def bind() -> Things:
-            self._memory.bind(name, things)
+    def set_in_module(self, module: Obj, name: str, objs: Objs) -> None:
+        def bind() -> Objs:
+            self._memory.bind(name, objs)
             return ()
 
         self._in_module(module, bind)
 
-    def _in_module(self, module: Thing, action: Callable[[], Things]) -> Things | None:
+    def _in_module(self, module: Obj, action: Callable[[], Objs]) -> Objs | None:
         memory = self._memory
-        outer, memory.frame = memory.frame, self.modules[module]
+        outer, memory.scope = memory.scope, self.modules[module]
         found = action()
-        memory.frame = outer
+        memory.scope = outer
         return union(found, ()) or None
 
 
@@ -272,8 +272,8 @@ def _parameters(signature: ast.arguments) -> Iterator[ast.arg]:
     yield from filter(None, (signature.vararg, signature.kwarg))
 
 
-def _ancestry(thing: Thing) -> Iterator[Thing]:
-    if thing.kind is Kind.CLASS:
-        yield thing
-    for kind in thing.types:
+def _ancestry(obj: Obj) -> Iterator[Obj]:
+    if obj.kind is Kind.CLASS:
+        yield obj
+    for kind in obj.types:
         yield from _ancestry(kind)

@@ -1,7 +1,7 @@
 """What a trace of the history finds: who read what, and who had written it.
 
 A *statement* is the least that a run can repeat. It has one *node* for itself, and more for the
-lines of the helpers that it calls. A *thing* stands for an object, so that a change made through
+lines of the helpers that it calls. A *object* stands for an object, so that a change made through
 one name is seen through all others.
 """
 
@@ -20,7 +20,7 @@ from jupyter_uq.history.log import Executed
 UNSEEN: Any = object()  # in place of an object that the notebook does not hold under any name
 
 
-class Aspect(IntEnum):
+class Extent(IntEnum):
     """How much of a value is read, and so how much of a resample shows through."""
 
     LAYOUT = 0  # its columns, type or labels, which no resample changes
@@ -38,7 +38,7 @@ class Statement:
         self.header = header  # of the loop, branch or block that it stands in
         self.nodes: list[Node] = []
         self.binds: list[str] = []  # the notebook's names that it assigns
-        self.changes: list[Thing] = []
+        self.changes: list[Obj] = []
         self.jumps: tuple[Statement, ...] = ()  # a loop's breaks and continues
         self.loads = False  # it reads a file or the network
         self.is_opaque = False  # it ran code that cannot be read, and so may have changed anything
@@ -91,32 +91,32 @@ def order_of(node: Node) -> int:
     return node.statement.order if node.statement else -1
 
 
-class Thing:
+class Obj:
     """An object, as far as the code that made it and the notebook's present values tell."""
 
-    __slots__ = ("code", "fields", "holds", "kind", "live", "name", "origin", "path", "types")
+    __slots__ = ("code", "fields", "kind", "live", "name", "origin", "path", "references", "types")
 
     def __init__(self, kind: Kind, origin: Node) -> None:
         self.kind, self.origin = kind, origin
         self.name = ""  # the first variable that held it, or the whole that it is part of
         self.live = UNSEEN  # what that variable holds now
-        self.holds: tuple[Thing, ...] = ()  # a change to these is a change to it
-        self.fields: dict[str, tuple[Thing, ...]] = {}  # those held under a known attribute or key
-        self.types: tuple[Thing, ...] = ()  # the user's class of an instance; a class's bases
-        self.code: Code | None = None
+        self.references: tuple[Obj, ...] = ()  # a change to these is a change to it
+        self.fields: dict[str, tuple[Obj, ...]] = {}  # those held under a known attribute or key
+        self.types: tuple[Obj, ...] = ()  # the user's class of an instance; a class's bases
+        self.code: Closure | None = None
         self.path = ""  # of an open file
 
-    def hold(self, things: Iterable[Thing], key: str | None = None) -> None:
-        things = tuple(things)
-        self.holds = union(self.holds, things)
+    def refer_to(self, objs: Iterable[Obj], key: str | None = None) -> None:
+        objs = tuple(objs)
+        self.references = union(self.references, objs)
         if key is not None:
-            self.fields[key] = union(self.fields.get(key, ()), things)
+            self.fields[key] = union(self.fields.get(key, ()), objs)
 
 
-Things = tuple[Thing, ...]
+Objs = tuple[Obj, ...]
 
 
-def union(first: Things, second: Things) -> Things:
+def union(first: Objs, second: Objs) -> Objs:
     return tuple(dict.fromkeys(first + second)) if first else second
 
 
@@ -125,13 +125,13 @@ def position(place: int) -> str:
     return f"[{place}]"
 
 
-def with_all_held(things: Things) -> Iterable[Thing]:
-    """These things, and all that can be reached from them."""
-    if len(things) == 1 and not things[0].holds:
-        return things
-    found, stack = dict.fromkeys(things), list(things)
+def reachable(objs: Objs) -> Iterable[Obj]:
+    """These objects, and all that can be reached from them."""
+    if len(objs) == 1 and not objs[0].references:
+        return objs
+    found, stack = dict.fromkeys(objs), list(objs)
     while stack:
-        for held in stack.pop().holds:
+        for held in stack.pop().references:
             if held not in found:
                 found[held] = None
                 stack.append(held)
@@ -142,46 +142,46 @@ class Read(NamedTuple):
     """A node's dependence on earlier ones.
 
     With a ``name`` it read a variable of the notebook, and the sources assigned that. With a
-    ``content`` it looked inside a thing, and the sources changed that. With neither they are its
+    ``content`` it looked inside an object, and the sources changed that. With neither they are its
     conditions, arguments or local variables.
     """
 
     sources: tuple[Node, ...]
-    aspect: Aspect = Aspect.VALUES
+    extent: Extent = Extent.VALUES
     name: str = ""
-    things: Things = ()  # what the variable held
-    content: Thing | None = None
+    objs: Objs = ()  # what the variable held
+    content: Obj | None = None
     detour: str = ""  # what the value passed through that a run cannot follow, such as a file
 
 
 @dataclass(eq=False)
-class Frame:
+class Scope:
     """The names of a notebook, a module or one call.
 
-    A line that runs again in a frame, as in a loop, gets the node and the things that it had
+    A line that runs again in a scope, as in a loop, gets the node and the objects that it had
     before. That is what lets two passes stand for any number.
     """
 
-    outer: Frame | None = None
-    declared: dict[str, Frame] = field(default_factory=dict)  # global and nonlocal names
+    outer: Scope | None = None
+    declared: dict[str, Scope] = field(default_factory=dict)  # global and nonlocal names
     nodes: dict[ast.AST, Node] = field(default_factory=dict)
-    made: dict[object, Thing] = field(default_factory=dict)
-    calls: dict[object, Frame] = field(default_factory=dict)
+    made: dict[object, Obj] = field(default_factory=dict)
+    calls: dict[object, Scope] = field(default_factory=dict)
     entries: int = 0
     yields: bool = False
     returns: tuple[Node, ...] = ()
-    returned: Things = ()
+    returned: Objs = ()
     exits: tuple[Node, ...] = ()  # the conditions of early returns, on which the rest depends
-    method_of: tuple[Thing, Things] | None = None  # the class and the instance, for super()
+    method_of: tuple[Obj, Objs] | None = None  # the class and the instance, for super()
 
 
-class Code(NamedTuple):
+class Closure(NamedTuple):
     """A function of the user's, whose body is traced wherever it is called."""
 
     syntax: ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
-    frame: Frame  # that it was defined in
-    owner: Thing | None = None  # its class
-    receiver: Things = ()  # what it is bound to
+    scope: Scope  # that it was defined in
+    owner: Obj | None = None  # its class
+    receiver: Objs = ()  # what it is bound to
 
     def is_decorated(self, *names: str) -> bool:
         decorators = getattr(self.syntax, "decorator_list", ())

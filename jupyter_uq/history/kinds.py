@@ -33,7 +33,7 @@ class Kind(Enum):
     ARRAY = auto()  # a slice of it is a view
     CONTAINER = auto()
     OBJECT = auto()  # an instance of a library's class
-    ASIDE = auto()  # a generator, a figure or a logger: data pass through it and do not stay
+    TRANSIENT = auto()  # a generator, a figure or a logger: data pass through it and do not stay
     LIBRARY = auto()  # a module, function or class whose source is not traced
     FUNCTION = auto()  # this and the rest are the user's own, and traced
     CLASS = auto()
@@ -54,14 +54,14 @@ def kind_of(value: Any) -> Kind:
             _known[type(value)] = kind
     if type(value) is np.ndarray and value.dtype == object and value.size:
         is_grid_of_axes = library_of(value.flat[0]) in _SHOWING
-        return Kind.ASIDE if is_grid_of_axes else Kind.CONTAINER
+        return Kind.TRANSIENT if is_grid_of_axes else Kind.CONTAINER
     return kind
 
 
 def _classify(value: Any) -> Kind:
     kind, library = type(value), library_of(value)
     if is_generator(value) or library in _SHOWING:
-        return Kind.ASIDE
+        return Kind.TRANSIENT
     if issubclass(kind, (*IMMUTABLE, io.IOBase)):
         return Kind.VALUE
     if issubclass(kind, _CODE) or (library == "scipy" and hasattr(kind, "freeze")):  # stats.norm

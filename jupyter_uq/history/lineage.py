@@ -11,11 +11,11 @@ from collections.abc import Collection
 
 from jupyter_uq.history.graph import (
     Node,
+    Obj,
     Read,
-    Thing,
     ancestors,
     order_of,
-    with_all_held,
+    reachable,
 )
 from jupyter_uq.history.kinds import Kind, is_generator
 from jupyter_uq.history.trace import Trace
@@ -29,18 +29,18 @@ class Lineage:
         self.inputs, self.fixed = tuple(inputs), frozenset(fixed)
         self._versions = {name: self._same_data(name) for name in inputs}
         self.aliases = {alias: name for name in inputs for alias in self._earlier_names(name)}
-        self.input_things: dict[Thing, str] = {
-            thing: name
+        self.input_objs: dict[Obj, str] = {
+            obj: name
             for name in inputs
             for binding in trace.assignments(name)
             if binding.nodes[0] in self._versions[name]
-            for thing in binding.things
+            for obj in binding.objs
         }
-        self.fixed_things = {
-            thing: name
+        self.fixed_objs = {
+            obj: name
             for name in fixed
             if (binding := trace.before.binding(name))
-            for thing in with_all_held(binding.things)
+            for obj in reachable(binding.objs)
         }
 
     def input_read_by(self, read: Read) -> str | None:
@@ -62,7 +62,7 @@ class Lineage:
     def follows(self, read: Read) -> bool:
         """Whether what was written before can bring an input's values to this read."""
         if read.content is not None:
-            return read.content not in self.input_things and read.content not in self.fixed_things
+            return read.content not in self.input_objs and read.content not in self.fixed_objs
         if not read.name:
             return True
         if read.name in self.fixed or self.input_read_by(read):
@@ -70,7 +70,7 @@ class Lineage:
         # Each run seeds the notebook's generators itself, however they were made.
         if is_generator(self._trace.space.get(read.name)):
             return False
-        is_a_figure = all(thing.kind is Kind.ASIDE for thing in read.things)
+        is_a_figure = all(obj.kind is Kind.TRANSIENT for obj in read.objs)
         return not (is_a_figure and self._trace.is_current(read))
 
     def _same_data(self, name: str) -> set[Node]:
@@ -101,11 +101,11 @@ class Lineage:
         if last is None:
             return []
         return [
-            thing.name
-            for thing in last.things
-            if thing.name not in (*self.inputs, *self.fixed)
-            and trace.space.get(thing.name, thing) is trace.space.get(name)
-            and (other := trace.before.binding(thing.name))
+            obj.name
+            for obj in last.objs
+            if obj.name not in (*self.inputs, *self.fixed)
+            and trace.space.get(obj.name, obj) is trace.space.get(name)
+            and (other := trace.before.binding(obj.name))
             and max(map(order_of, other.nodes)) < max(map(order_of, last.nodes))
         ]
 

@@ -1,4 +1,4 @@
-"""Who last wrote each variable and each thing, at one moment of a trace."""
+"""Who last wrote each variable and each object, at one moment of a trace."""
 
 from __future__ import annotations
 
@@ -11,20 +11,20 @@ from typing import Any, NamedTuple
 
 from jupyter_uq.history.graph import (
     UNSEEN,
-    Aspect,
-    Frame,
+    Extent,
     Node,
+    Obj,
+    Objs,
     Read,
+    Scope,
     Statement,
-    Thing,
-    Things,
+    reachable,
     union,
-    with_all_held,
 )
 from jupyter_uq.history.kinds import DATA, TRACED, Kind, kind_of, refers_to
 
 # A change is filed under the attribute or key that it sets, and a later one there replaces it.
-# Those in brackets concern the whole thing.
+# Those in brackets concern the whole object.
 ANYWHERE = "()"  # adds to the earlier ones
 EVERYTHING = "(all)"  # replaces all the earlier ones
 FIT = "(fit)"
@@ -37,7 +37,7 @@ class Binding(NamedTuple):
     """The assignments that may have been a name's last, and what they may have given it."""
 
     nodes: tuple[Node, ...]
-    things: Things
+    objs: Objs
 
 
 class _Jumps(NamedTuple):
@@ -64,18 +64,18 @@ class Memory:
 
     def __init__(self, space: Mapping[str, Any]) -> None:
         self.space = space
-        self.notebook = self.frame = Frame()
-        self.aspect = Aspect.VALUES
+        self.notebook = self.scope = Scope()
+        self.extent = Extent.VALUES
         self.in_last_cell = False  # the one under the magic
         self.statements: list[Statement] = []
         self.assignments: defaultdict[str, list[Binding]] = defaultdict(list)  # in order
-        # Bindings by frame and name, changes by thing, things by holder and key, writers by file.
+        # Bindings by scope and name, changes by object, objects by holder and key, writers by file.
         self._facts: dict[Any, Any] = {}
         self._journals: list[dict[Any, Any]] = []  # what each open branch has overwritten
         self._loops: list[_Jumps] = []
         self._outside: dict[str, Binding] = {}
-        # The keys and attributes that the last cell reads of each thing. None is any of them.
-        self.keys_read: defaultdict[Thing, set[str | None]] = defaultdict(set)
+        # The keys and attributes that the last cell reads of each object. None is any of them.
+        self.keys_read: defaultdict[Obj, set[str | None]] = defaultdict(set)
 
     def copy_of_facts(self) -> Memory:
         """The state as it is now, to be asked after the trace has gone on."""
@@ -147,182 +147,182 @@ class Memory:
 
     # Variables.
 
-    def binding(self, name: str, frame: Frame | None = None) -> Binding | None:
-        """Of a name in one frame, by default the notebook's."""
-        frame = frame or self.notebook
-        found = self._facts.get((frame, name))
-        if found is None and frame is self.notebook:
+    def binding(self, name: str, scope: Scope | None = None) -> Binding | None:
+        """Of a name in one scope, by default the notebook's."""
+        scope = scope or self.notebook
+        found = self._facts.get((scope, name))
+        if found is None and scope is self.notebook:
             return self._from_outside(name)
         return found
 
     def _from_outside(self, name: str) -> Binding | None:
         """A variable that no known statement assigned: a script or a front end may have."""
         if name not in self._outside and name in self.space and not hasattr(builtins, name):
-            thing = Thing(Kind.UNKNOWN, Node(None, None))
-            self._identify(thing, name)
-            self._outside[name] = Binding((thing.origin,), (thing,))
+            obj = Obj(Kind.UNKNOWN, Node(None, None))
+            self._identify(obj, name)
+            self._outside[name] = Binding((obj.origin,), (obj,))
             self.assignments[name].insert(0, self._outside[name])
         return self._outside.get(name)
 
-    def load(self, name: str) -> Things:
+    def load(self, name: str) -> Objs:
         """Read a variable, without yet looking inside its value."""
-        frame = self.frame.declared.get(name, self.frame)
-        while frame.outer and self._facts.get((frame, name)) is None:
-            frame = frame.outer
-        found = self.binding(name, frame)
+        scope = self.scope.declared.get(name, self.scope)
+        while scope.outer and self._facts.get((scope, name)) is None:
+            scope = scope.outer
+        found = self.binding(name, scope)
         if found is None:
             return ()
-        label = name if frame is self.notebook else ""
-        self.node.reads.append(Read(found.nodes, self.aspect, label, found.things))
-        return found.things
+        label = name if scope is self.notebook else ""
+        self.node.reads.append(Read(found.nodes, self.extent, label, found.objs))
+        return found.objs
 
-    def bind(self, name: str, things: Things) -> None:
-        frame = self.frame.declared.get(name, self.frame)
-        things = things or (self.make(name),)
-        binding = Binding((self.node,), things)
-        if frame is self.notebook:
+    def bind(self, name: str, objs: Objs) -> None:
+        scope = self.scope.declared.get(name, self.scope)
+        objs = objs or (self.make(name),)
+        binding = Binding((self.node,), objs)
+        if scope is self.notebook:
             self.statement.binds.append(name)
             self.assignments[name].append(binding)
-            for thing in things:
-                if thing.live is UNSEEN:
-                    self._identify(thing, name)
-        self._set((frame, name), binding)
+            for obj in objs:
+                if obj.live is UNSEEN:
+                    self._identify(obj, name)
+        self._set((scope, name), binding)
 
     def unbind(self, name: str) -> None:
-        self._set((self.frame.declared.get(name, self.frame), name), None)
+        self._set((self.scope.declared.get(name, self.scope), name), None)
 
     def unbind_all(self) -> None:
         for name in self.assignments:
             self._set((self.notebook, name), None)
 
-    def _identify(self, thing: Thing, name: str) -> None:
+    def _identify(self, obj: Obj, name: str) -> None:
         """Take the variable's present value as a sample of what it held then."""
-        thing.name = thing.name or name
-        thing.live = self.space.get(name, UNSEEN)
-        if thing.live is UNSEEN or thing.kind in TRACED or thing.kind is Kind.CONTAINER:
+        obj.name = obj.name or name
+        obj.live = self.space.get(name, UNSEEN)
+        if obj.live is UNSEEN or obj.kind in TRACED or obj.kind is Kind.CONTAINER:
             return
-        was_guessed = thing.kind is Kind.UNKNOWN
-        thing.kind = kind_of(thing.live)
-        if thing.kind in DATA or thing.kind is Kind.ASIDE:
-            thing.holds = ()
-        elif was_guessed and thing.holds:
-            thing.holds = tuple(
+        was_guessed = obj.kind is Kind.UNKNOWN
+        obj.kind = kind_of(obj.live)
+        if obj.kind in DATA or obj.kind is Kind.TRANSIENT:
+            obj.references = ()
+        elif was_guessed and obj.references:
+            obj.references = tuple(
                 held
-                for held in with_all_held(thing.holds)
+                for held in reachable(obj.references)
                 if held.kind is Kind.FUNCTION
-                or (held.live is not UNSEEN and refers_to(thing.live, held.live))
+                or (held.live is not UNSEEN and refers_to(obj.live, held.live))
                 or (held.live is UNSEEN and held.kind is Kind.INSTANCE)
             )
 
-    # Things.
+    # Objects.
 
-    def make(self, key: object, kind: Kind = Kind.UNKNOWN) -> Thing:
-        """The thing that this node makes. ``key`` tells several apart."""
-        made = self.frame.made
-        thing = made.get((self.node, key))
-        if thing is None:
-            thing = made[self.node, key] = Thing(kind, self.node)
-        return thing
+    def make(self, key: object, kind: Kind = Kind.UNKNOWN) -> Obj:
+        """The object that this node makes. ``key`` tells several apart."""
+        made = self.scope.made
+        obj = made.get((self.node, key))
+        if obj is None:
+            obj = made[self.node, key] = Obj(kind, self.node)
+        return obj
 
-    def part(self, whole: Thing, key: str) -> Things:
-        """What a thing holds under a key. A part never seen before came with the whole."""
+    def part(self, whole: Obj, key: str) -> Objs:
+        """What an object holds under a key. A part never seen before came with the whole."""
         if key not in whole.fields:
-            part = Thing(Kind.UNKNOWN, whole.origin)
+            part = Obj(Kind.UNKNOWN, whole.origin)
             part.name = whole.name
-            whole.hold((part,), key)
+            whole.refer_to((part,), key)
         return self.field(whole, key)
 
-    def field(self, whole: Thing, key: str) -> Things:
+    def field(self, whole: Obj, key: str) -> Objs:
         """What is under a key now. ``whole.fields`` has all that ever was."""
         found = self._facts.get((whole, key))
         return whole.fields[key] if found is None else found
 
-    def set_field(self, whole: Thing, key: str, things: Things, surely: bool) -> None:
+    def set_field(self, whole: Obj, key: str, objs: Objs, surely: bool) -> None:
         if key in whole.fields:
             old = self._facts[whole, key] = self.field(whole, key)
-            things = things if surely else union(old, things)
-        whole.hold(things, key)
-        self._set((whole, key), things)
+            objs = objs if surely else union(old, objs)
+        whole.refer_to(objs, key)
+        self._set((whole, key), objs)
 
-    def changes(self, thing: Thing) -> Changes:
-        return self._facts.get(thing) or ()
+    def changes(self, obj: Obj) -> Changes:
+        return self._facts.get(obj) or ()
 
-    def look(
+    def read_object(
         self,
-        thing: Thing,
+        obj: Obj,
         key: str | None = None,
         ignoring: Iterable[str] = (),
         taking: str | None = None,
     ) -> None:
-        """Read one attribute or key of a thing, or all of it, but not the things that it holds.
+        """Read one attribute or key of an object, or all of it, but not the objects that it holds.
 
-        ``taking`` is the one part that is wanted, where any change to the thing may have set it.
+        ``taking`` is the one part that is wanted, where any change to the object may have set it.
         """
         if self.in_last_cell:
-            self.keys_read[thing].add(key or taking)
+            self.keys_read[obj].add(key or taking)
         sources = tuple(
             node
-            for place, node in self._facts.get(thing) or ()
+            for place, node in self._facts.get(obj) or ()
             if (key is None or place == key or place[:1] == "(") and place not in ignoring
         )
         if sources:
-            self.node.reads.append(Read(sources, self.aspect, content=thing))
+            self.node.reads.append(Read(sources, self.extent, content=obj))
 
-    def change(self, thing: Thing, key: str = ANYWHERE, surely: bool = True) -> None:
-        if thing.kind is Kind.ASIDE:
+    def change(self, obj: Obj, key: str = ANYWHERE, surely: bool = True) -> None:
+        if obj.kind is Kind.TRANSIENT:
             return
-        self.statement.changes.append(thing)
+        self.statement.changes.append(obj)
         if surely and key != ANYWHERE:
-            self.forget(thing, key)
-        if (key, self.node) not in self.changes(thing):
-            self._set(thing, (*self.changes(thing), (key, self.node)))
+            self.forget(obj, key)
+        if (key, self.node) not in self.changes(obj):
+            self._set(obj, (*self.changes(obj), (key, self.node)))
 
-    def forget(self, thing: Thing, key: str) -> None:
+    def forget(self, obj: Obj, key: str) -> None:
         if key == EVERYTHING:
-            self._set(thing, ())
-        elif changes := self.changes(thing):
-            self._set(thing, tuple(change for change in changes if change[0] != key))
+            self._set(obj, ())
+        elif changes := self.changes(obj):
+            self._set(obj, tuple(change for change in changes if change[0] != key))
 
-    def forget_same_loop(self, thing: Thing) -> None:
+    def forget_same_loop(self, obj: Obj) -> None:
         """If the cell repeats an earlier loop word for word, it fills in the same places."""
         loop = self.statement.outermost
         if not self.in_last_cell or not isinstance(loop.syntax, ast.For):
             return
         self._set(
-            thing,
+            obj,
             tuple(
                 (key, node)
-                for key, node in self.changes(thing)
+                for key, node in self.changes(obj)
                 if not (node.statement and node.statement.outermost.text == loop.text)
             ),
         )
 
     # Detours.
 
-    def leave_at(self, place: str) -> None:
+    def save_to(self, place: str) -> None:
         """Note that the node's value went to a file, or to the shell's cache of outputs."""
         self._set(place, (self.node,))
 
-    def fetch_from(self, place: str) -> None:
+    def load_from(self, place: str) -> None:
         if sources := self._facts.get(place):
-            self.node.reads.append(Read(sources, self.aspect, detour=place))
+            self.node.reads.append(Read(sources, self.extent, detour=place))
 
     # Nodes.
 
     def node_for(self, syntax: ast.AST) -> Node:
-        """The current statement's node for a piece of syntax in the current frame."""
-        node = self.frame.nodes.get(syntax)
+        """The current statement's node for a piece of syntax in the current scope."""
+        node = self.scope.nodes.get(syntax)
         if node is None:
-            node = self.frame.nodes[syntax] = Node(self.statement, syntax)
+            node = self.scope.nodes[syntax] = Node(self.statement, syntax)
             self.statement.nodes.append(node)
         return node
 
     def depend_on(self, *nodes: Node) -> None:
-        self.node.reads.append(Read(nodes, self.aspect))
+        self.node.reads.append(Read(nodes, self.extent))
 
 
-def all_of(groups: Iterable[Things]) -> Things:
-    found: Things = ()
-    for things in groups:
-        found = union(found, things)
+def all_of(groups: Iterable[Objs]) -> Objs:
+    found: Objs = ()
+    for objs in groups:
+        found = union(found, objs)
     return found

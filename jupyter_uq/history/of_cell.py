@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jupyter_uq.errors import listed
 from jupyter_uq.history.derived import Derivation, Derived
-from jupyter_uq.history.graph import Aspect
+from jupyter_uq.history.graph import Extent
 from jupyter_uq.history.log import Log
 from jupyter_uq.history.trace import Trace
 from jupyter_uq.interrupts import held
@@ -69,17 +69,17 @@ class History:
         except Exception as error:
             self.failure = error
 
-    def derived(self, aspect: Aspect | None = None) -> list[Derived]:
+    def derived(self, extent: Extent | None = None) -> list[Derived]:
         """What the cell reads that came from the inputs: from their values, their size, or any."""
         found = self.derivation.found if self.derivation else []
-        return [value for value in found if aspect in (None, value.aspect)]
+        return [value for value in found if extent in (None, value.extent)]
 
 
 def described(values: Sequence[Derived]) -> str:
     """``centre (computed from x in In[2], line 1)``."""
 
     def one(value: Derived) -> str:
-        size = "the size of " if value.aspect is Aspect.SIZE else ""
+        size = "the size of " if value.extent is Extent.SIZE else ""
         return (
             f"{value.name} (computed from {size}{listed(value.inputs)} in {value.statement.place})"
         )

@@ -13,12 +13,12 @@ from typing import NoReturn
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.history.derived import Derivation
 from jupyter_uq.history.edits import Edits
-from jupyter_uq.history.graph import Node, Read, Statement, Thing, order_of, with_all_held
+from jupyter_uq.history.graph import Node, Obj, Read, Statement, order_of, reachable
 from jupyter_uq.history.kinds import is_connection
 from jupyter_uq.history.library import connects_in_memory
 
 
-class Path:
+class UpstreamPath:
     """Finds the statements, or refuses if they cannot rebuild what the notebook holds.
 
     Attributes
@@ -47,7 +47,7 @@ class Path:
             self._protect(statement, purpose)
 
     def _complete(self) -> None:
-        """Rebuilding one thing can make a read of it that was settled unsettled, so go round."""
+        """Rebuilding one object can make a read of it that was settled unsettled, so go round."""
         count = -1
         while count != len(self.statements):
             count, self.restored = len(self.statements), {}
@@ -63,8 +63,8 @@ class Path:
         for node in statement.nodes:
             for read in node.reads:
                 self._provide(read, statement, purpose)
-        for thing in statement.changes:
-            self._start_afresh(thing, purpose)
+        for obj in statement.changes:
+            self._start_afresh(obj, purpose)
         for jump in statement.jumps:
             self._require(jump, purpose)
         header = statement.header
@@ -97,9 +97,9 @@ class Path:
         self, read: Read, sources: list[Node], reader: Statement | None, purpose: str
     ) -> None:
         name = read.name
-        if name in self._trace.space and all(map(_is_imported, read.things)):
+        if name in self._trace.space and all(map(_is_imported, read.objs)):
             return
-        if any(map(self._is_rebuilt, with_all_held(read.things))) or any(
+        if any(map(self._is_rebuilt, reachable(read.objs))) or any(
             source.statement in self.statements for source in sources
         ):
             self._require_all(sources, purpose)
@@ -112,9 +112,9 @@ class Path:
                 self._refuse(purpose, reader, f"the history does not show how {name} was made")
             self.restored[name] = [last.outermost]
         elif reader is not None:
-            for thing in read.things:
-                if self._edits.was_changed_for_new_use(thing, name, reader):
-                    self._start_afresh(thing, purpose)
+            for obj in read.objs:
+                if self._edits.was_changed_for_new_use(obj, name, reader):
+                    self._start_afresh(obj, purpose)
 
     def _in_same_loop(self, sources: list[Node], reader: Statement | None) -> bool:
         """The notebook holds only the last of the values that a loop went through."""
@@ -125,15 +125,15 @@ class Path:
             source.statement and loops[-1] in _loops_around(source.statement) for source in sources
         )
 
-    def _is_rebuilt(self, thing: Thing) -> bool:
-        return thing.origin.statement in self.statements and thing not in self._lineage.input_things
+    def _is_rebuilt(self, obj: Obj) -> bool:
+        return obj.origin.statement in self.statements and obj not in self._lineage.input_objs
 
-    def _start_afresh(self, thing: Thing, purpose: str) -> None:
+    def _start_afresh(self, obj: Obj, purpose: str) -> None:
         """What a repeated statement changes is made anew, unless it was loaded from outside."""
-        if thing in self._lineage.input_things or thing in self._lineage.fixed_things:
+        if obj in self._lineage.input_objs or obj in self._lineage.fixed_objs:
             return
-        origin = thing.origin.statement
-        if origin and not _is_imported(thing) and not self._needs_outside(origin, set()):
+        origin = obj.origin.statement
+        if origin and not _is_imported(obj) and not self._needs_outside(origin, set()):
             self._require(origin, purpose)
 
     def _needs_outside(self, statement: Statement | None, seen: set[Statement]) -> bool:
@@ -181,15 +181,15 @@ class Path:
             self._refuse(purpose, statement, statement.obstacle)
         if statement.loads and not any(map(self._derivation.varies, statement.nodes)):
             self._refuse(purpose, statement, "it reads from a file or the network")
-        for thing in statement.changes:
-            if name := lineage.fixed_things.get(thing):
+        for obj in statement.changes:
+            if name := lineage.fixed_objs.get(obj):
                 self._refuse(purpose, statement, f"it changes {name}, which is to be held fixed")
-            made_by = getattr(thing.origin.syntax, "value", None)
-            is_new = self._is_rebuilt(thing) and connects_in_memory(made_by)
-            if is_connection(thing.live) and not is_new:
+            made_by = getattr(obj.origin.syntax, "value", None)
+            is_new = self._is_rebuilt(obj) and connects_in_memory(made_by)
+            if is_connection(obj.live) and not is_new:
                 raise UQError(
                     f"--upstream cannot repeat {statement.place}: it would change the database "
-                    f"behind {thing.name} in every run. Open an in-memory connection in this "
+                    f"behind {obj.name} in every run. Open an in-memory connection in this "
                     "cell, and fill and query it here."
                 )
         sets_a_column = any(statement.nodes[0] in c.writers for c in self._derivation.columns)
@@ -209,7 +209,7 @@ class Path:
 
     def _refuse_former_inputs(self) -> None:
         for value in self._derivation.found:
-            if former := sorted({mark.input for mark in value.marks if mark.is_former}):
+            if former := sorted({taint.input for taint in value.taints if taint.is_former}):
                 raise UQError(
                     f"{value.name} is out of date: {value.statement.place} computed it from an "
                     f"earlier {listed(former)}. Run {value.statement.cell.title} and the cells "
@@ -232,6 +232,6 @@ def _loops_around(statement: Statement | None) -> Iterable[Statement]:
         statement = statement.header
 
 
-def _is_imported(thing: Thing) -> bool:
-    statement = thing.origin.statement
+def _is_imported(obj: Obj) -> bool:
+    statement = obj.origin.statement
     return statement is not None and isinstance(statement.syntax, ast.Import | ast.ImportFrom)

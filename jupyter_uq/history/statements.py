@@ -14,16 +14,16 @@ from functools import partial
 from typing import Any
 
 from jupyter_uq.history import library_names
-from jupyter_uq.history.expressions import Expressions, is_path
+from jupyter_uq.history.expressions import Expressions, is_access_path
 from jupyter_uq.history.functions import Functions
 from jupyter_uq.history.graph import (
-    Aspect,
-    Frame,
+    Extent,
     Node,
+    Obj,
+    Objs,
     Read,
+    Scope,
     Statement,
-    Thing,
-    Things,
     last_word,
 )
 from jupyter_uq.history.kinds import Kind, are_labels
@@ -48,7 +48,7 @@ class Tracer:
         self._header: Statement | None = None
         self._condition: Node | None = None  # that decides whether the current line runs
         self._loop: Node | None = None
-        self._modules: dict[str, Thing] = {}
+        self._modules: dict[str, Obj] = {}
         self._by_type: dict[type, Callable[[Any], object]] = {
             ast.Expr: self._expression,
             ast.Assign: self._assignment,
@@ -81,9 +81,9 @@ class Tracer:
 
     def read_whole(self, name: str) -> None:
         """Have the last statement read all of a variable."""
-        self._expressions.consume(self.memory.load(name))
+        self._expressions.read_deeply(self.memory.load(name))
 
-    def _value(self, node: ast.expr) -> Things:
+    def _value(self, node: ast.expr) -> Objs:
         return self._expressions.value(node)
 
     def _block(self, statements: list[ast.stmt]) -> None:
@@ -95,14 +95,14 @@ class Tracer:
             memory.node = memory.node_for(syntax)
             if self._condition is not None:
                 memory.depend_on(self._condition)
-            if memory.frame.exits:
-                memory.depend_on(*memory.frame.exits)
+            if memory.scope.exits:
+                memory.depend_on(*memory.scope.exits)
             if handle := self._by_type.get(type(syntax)):
                 handle(syntax)
 
     @property
     def _in_cell(self) -> bool:
-        return self.memory.frame is self.memory.notebook
+        return self.memory.scope is self.memory.notebook
 
     def _statement_for(self, syntax: ast.stmt) -> Statement:
         statement = self._statements.get(syntax)
@@ -131,8 +131,8 @@ class Tracer:
             )
             self._expressions.call(value, discarded=shown is None or shows_itself)
         if shown is not None:
-            memory.leave_at("the output _")
-            memory.leave_at(f"the output _{self._cell.count}")
+            memory.save_to("the output _")
+            memory.save_to(f"the output _{self._cell.count}")
 
     def _magic(self, magic: Magic) -> None:
         """One that is not a mere wrapper. It may read any name in its text."""
@@ -152,7 +152,7 @@ class Tracer:
     def _read_words(self, magic: Magic) -> None:
         text = _OUTPUT_OF_MAGIC.sub("", f"{magic.line}\n{magic.body or ''}")
         for word in dict.fromkeys(re.findall(r"[^\W\d]\w*", text)):
-            self._expressions.consume(self.memory.load(word), calling=False)
+            self._expressions.read_deeply(self.memory.load(word), calling=False)
 
     def _assignment(self, syntax: ast.Assign | ast.AnnAssign) -> None:
         if syntax.value is None:
@@ -164,13 +164,13 @@ class Tracer:
         if len(targets) == 1 and (pairs := _pairs(targets[0], syntax.value)):
             self._assign_each(pairs)
             return
-        things: Things = ()
+        objs: Objs = ()
         if self._lists_labels(targets[0], syntax.value):
-            self._expressions.use_as(Aspect.LAYOUT, syntax.value)
+            self._expressions.read_as(Extent.LAYOUT, syntax.value)
         else:
-            things = self._value(syntax.value)
+            objs = self._value(syntax.value)
         for target in targets:
-            self._expressions.assign(target, things)
+            self._expressions.assign(target, objs)
 
     def _assign_each(self, pairs: list[tuple[ast.expr, ast.expr]]) -> None:
         """In ``a, b = 0, x.mean()`` only ``b`` comes from ``x``."""
@@ -181,8 +181,8 @@ class Tracer:
             memory.node.syntax = value
             memory.depend_on(whole)
             values.append((memory.node, self._value(value)))
-        for (target, _), (memory.node, things) in zip(pairs, values, strict=True):
-            self._expressions.assign(target, things)
+        for (target, _), (memory.node, objs) in zip(pairs, values, strict=True):
+            self._expressions.assign(target, objs)
 
     def _lists_labels(self, target: ast.expr, value: ast.expr) -> bool:
         """``groups = df.group.unique()`` describes the layout; it estimates nothing."""
@@ -192,14 +192,14 @@ class Tracer:
 
     def _update(self, syntax: ast.AugAssign) -> None:
         memory, target = self.memory, syntax.target
-        self._expressions.use(syntax.value)
-        things = self._expressions.use(target)
+        self._expressions.read(syntax.value)
+        objs = self._expressions.read(target)
         if isinstance(target, ast.Name):
-            things = tuple(thing for thing in things if thing.kind is not Kind.VALUE)
-            for thing in things:  # an array or a list changes in place, under all its names
-                if thing.kind is not Kind.UNKNOWN:
-                    memory.change(thing)
-        self._expressions.assign(target, things)
+            objs = tuple(obj for obj in objs if obj.kind is not Kind.VALUE)
+            for obj in objs:  # an array or a list changes in place, under all its names
+                if obj.kind is not Kind.UNKNOWN:
+                    memory.change(obj)
+        self._expressions.assign(target, objs)
 
     def _delete(self, syntax: ast.Delete) -> None:
         for target in syntax.targets:
@@ -210,21 +210,21 @@ class Tracer:
                     self._expressions.assign(inner, ())
 
     def _return(self, syntax: ast.Return) -> None:
-        frame, node = self.memory.frame, self.memory.node
+        scope, node = self.memory.scope, self.memory.node
         if syntax.value is not None:
-            frame.returned = tuple(dict.fromkeys(frame.returned + self._value(syntax.value)))
-        if node not in frame.returns:
-            frame.returns += (node,)
-            if self._condition and self._condition in frame.nodes.values():
-                frame.exits += (self._condition,)
+            scope.returned = tuple(dict.fromkeys(scope.returned + self._value(syntax.value)))
+        if node not in scope.returns:
+            scope.returns += (node,)
+            if self._condition and self._condition in scope.nodes.values():
+                scope.exits += (self._condition,)
 
     def _declare(self, syntax: ast.Global | ast.Nonlocal) -> None:
         memory = self.memory
         for name in syntax.names:
-            home = memory.frame.outer or memory.frame
+            home = memory.scope.outer or memory.scope
             while home.outer and (isinstance(syntax, ast.Global) or not memory.binding(name, home)):
                 home = home.outer
-            memory.frame.declared[name] = home
+            memory.scope.declared[name] = home
 
     # Definitions.
 
@@ -237,21 +237,21 @@ class Tracer:
 
     def _class(self, syntax: ast.ClassDef) -> None:
         memory = self.memory
-        outer, node = memory.frame, memory.node
+        outer, node = memory.scope, memory.node
         kind = memory.make(syntax, Kind.CLASS)
-        bases = [thing for base in syntax.bases for thing in self._value(base)]
+        bases = [obj for base in syntax.bases for obj in self._value(base)]
         kind.types = tuple(base for base in bases if base.kind is Kind.CLASS and base is not kind)
-        memory.frame = body = outer.calls.setdefault(syntax, Frame(outer))
+        memory.scope = body = outer.calls.setdefault(syntax, Scope(outer))
         self._block(syntax.body)
         for statement in syntax.body:
             for name in _defined_by(statement):
                 if found := memory.binding(name, body):
-                    kind.fields[name] = found.things
+                    kind.fields[name] = found.objs
                     node.reads.append(Read(found.nodes))
-                    for member in found.things:
-                        if member.code and member.code.frame is body:
-                            member.code = member.code._replace(frame=outer)
-        memory.frame, memory.node = outer, node
+                    for member in found.objs:
+                        if member.code and member.code.scope is body:
+                            member.code = member.code._replace(scope=outer)
+        memory.scope, memory.node = outer, node
         memory.bind(syntax.name, (kind,))
 
     def _import(self, syntax: ast.Import) -> None:
@@ -269,9 +269,9 @@ class Tracer:
             names = {n: n for n, value in offered.items() if memory.space.get(n, offered) is value}
         for local, name in names.items():
             found = module and memory.binding(name, self._functions.modules[module])
-            memory.bind(local, found.things if found else (memory.make(local, Kind.LIBRARY),))
+            memory.bind(local, found.objs if found else (memory.make(local, Kind.LIBRARY),))
 
-    def _own_module(self, name: str) -> Thing | None:
+    def _own_module(self, name: str) -> Obj | None:
         """The definitions of a module that the user wrote are traced like a cell's."""
         if name in self._modules:
             return self._modules[name]
@@ -283,12 +283,12 @@ class Tracer:
         except (SyntaxError, ValueError, KeyError):
             return None
         memory = self.memory
-        outer = memory.frame, memory.node
-        module = self._modules[name] = Thing(Kind.MODULE, memory.node)
-        memory.frame = self._functions.modules[module] = Frame()
+        outer = memory.scope, memory.node
+        module = self._modules[name] = Obj(Kind.MODULE, memory.node)
+        memory.scope = self._functions.modules[module] = Scope()
         definitions = ast.FunctionDef | ast.ClassDef | ast.Import | ast.ImportFrom | ast.Assign
         self._block([statement for statement in tree.body if isinstance(statement, definitions)])
-        memory.frame, memory.node = outer
+        memory.scope, memory.node = outer
         return module
 
     # Compound statements.
@@ -316,7 +316,7 @@ class Tracer:
     def _if(self, syntax: ast.If) -> None:
         header = self.memory.node
         header.syntax = syntax.test
-        self._expressions.use(syntax.test)
+        self._expressions.read(syntax.test)
         self.memory.either(
             partial(self._under, header, syntax.body), partial(self._under, header, syntax.orelse)
         )
@@ -324,33 +324,33 @@ class Tracer:
     def _match(self, syntax: ast.Match) -> None:
         header = self.memory.node
         header.syntax = syntax.subject
-        self._expressions.use(syntax.subject)
+        self._expressions.read(syntax.subject)
 
         def case(each: ast.match_case) -> None:
             for pattern in ast.walk(each.pattern):
                 if isinstance(pattern, ast.MatchAs | ast.MatchStar) and pattern.name:
                     self.memory.bind(pattern.name, ())
             if each.guard:
-                self._expressions.use(each.guard)
+                self._expressions.read(each.guard)
             self._under(header, each.body)
 
         self.memory.either(*(partial(case, each) for each in syntax.cases), lambda: None)
 
     def _repeat(self, syntax: ast.For | ast.AsyncFor | ast.While) -> None:
         memory, expressions, header = self.memory, self._expressions, self.memory.node
-        members: Things = ()
+        members: Objs = ()
         if isinstance(syntax, ast.While):
             header.syntax = syntax.test
         else:
             header.syntax = syntax.iter
             if _is_distinct(syntax.iter):
-                expressions.use_as(Aspect.LAYOUT, syntax.iter)
+                expressions.read_as(Extent.LAYOUT, syntax.iter)
             else:
                 members = expressions.members(syntax.iter)
 
         def one_pass() -> None:
             if isinstance(syntax, ast.While):
-                expressions.use(syntax.test)
+                expressions.read(syntax.test)
             else:
                 expressions.assign(syntax.target, members)
             self._under(header, syntax.body, is_sure=True)
@@ -376,10 +376,10 @@ class Tracer:
         header.syntax = syntax.items[0].context_expr
         depth = len(contexts)
         for item in syntax.items:
-            things = self._expressions.use(item.context_expr)
+            objs = self._expressions.read(item.context_expr)
             if item.optional_vars is not None:
-                self._expressions.assign(item.optional_vars, things)
-            contexts += [thing for thing in things if thing.kind is Kind.OBJECT]
+                self._expressions.assign(item.optional_vars, objs)
+            contexts += [obj for obj in objs if obj.kind is Kind.OBJECT]
         self._under(header, syntax.body, decides=False, is_sure=True)
         del contexts[depth:]
 
@@ -398,9 +398,9 @@ class Tracer:
         if handler.name:
             self.memory.bind(handler.name, ())
         self._under(header, handler.body, decides=False)
-        tried = self.memory.frame.nodes[attempt.body[0]]  # as a rule, the line that may fail
+        tried = self.memory.scope.nodes[attempt.body[0]]  # as a rule, the line that may fail
         for syntax in handler.body:
-            self.memory.frame.nodes[syntax].reads.append(Read((tried,)))
+            self.memory.scope.nodes[syntax].reads.append(Read((tried,)))
 
 
 def _pairs(target: ast.expr, value: ast.expr) -> list[tuple[ast.expr, ast.expr]]:
@@ -434,7 +434,7 @@ def _is_distinct(node: ast.expr) -> bool:
             node = function.value
         else:
             return False
-    return is_distinct and is_path(node)
+    return is_distinct and is_access_path(node)
 
 
 def _defined_by(statement: ast.stmt) -> list[str]:

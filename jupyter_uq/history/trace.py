@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from jupyter_uq.history.graph import Node, Read, Things, order_of
+from jupyter_uq.history.graph import Node, Objs, Read, order_of
 from jupyter_uq.history.kinds import Kind
 from jupyter_uq.history.log import Executed
 from jupyter_uq.history.memory import Binding, all_of
@@ -90,17 +90,17 @@ class Trace:
             and all(source.statement is None for source in read.sources)
         }
 
-    def parts_read(self, things: Things, within: Things = ()) -> Parts:
+    def parts_read(self, objs: Objs, within: Objs = ()) -> Parts:
         """The keys and attributes that the cell reads of any of these, and of those in turn."""
-        each = [self._memory.keys_read.get(thing) or {None} for thing in things]
-        if not things or not set(things).isdisjoint(within):
+        each = [self._memory.keys_read.get(obj) or {None} for obj in objs]
+        if not objs or not set(objs).isdisjoint(within):
             return None
-        within += things
+        within += objs
         keys = set().union(*each)
         if None not in keys:
-            return {key: self.parts_read(_under(key, things), within) for key in keys}
-        if all(thing.kind is Kind.CONTAINER for thing in things):
-            return {None: self.parts_read(_under(None, things), within)}
+            return {key: self.parts_read(_under(key, objs), within) for key in keys}
+        if all(obj.kind is Kind.CONTAINER for obj in objs):
+            return {None: self.parts_read(_under(None, objs), within)}
         return None
 
     def is_current(self, read: Read) -> bool:
@@ -109,9 +109,9 @@ class Trace:
         return last is not None and set(last.nodes) == set(filter(self.is_earlier, read.sources))
 
 
-def _under(key: str | None, wholes: Things) -> Things:
+def _under(key: str | None, wholes: Objs) -> Objs:
     """What any of them may hold under a key. Nothing, if that is not known of them all."""
-    held = [whole.fields.get(key or "", whole.holds) for whole in wholes]
+    held = [whole.fields.get(key or "", whole.references) for whole in wholes]
     return all_of(held) if all(held) else ()
 
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.history.derived import Derived
 from jupyter_uq.history.excerpt import upstream_of
-from jupyter_uq.history.graph import Aspect
+from jupyter_uq.history.graph import Extent
 from jupyter_uq.history.kinds import Kind, kind_of, length_of
 from jupyter_uq.history.of_cell import History, NotebookCell, Request, described
 from jupyter_uq.models.cell import Cell, compile_cell
@@ -58,7 +58,7 @@ class Earlier:
         if not unused:
             return
         opening = f"The cell never reads {listed(unused)} (unused-input)"
-        values = [v for v in self.history.derived(Aspect.VALUES) if set(v.inputs) & set(unused)]
+        values = [v for v in self.history.derived(Extent.VALUES) if set(v.inputs) & set(unused)]
         if values and not self._request.upstream:
             raise UQError(
                 f"{opening}, only {described(values)}. Add --upstream to repeat the earlier "
@@ -91,7 +91,7 @@ class Earlier:
         if not request.upstream or not _ends_in_a_fit(request.cell.text):
             return
         unread, rows = self._plain.unused(request.inputs), length_of(space[request.inputs[0]])
-        for value in self.history.derived(Aspect.VALUES):
+        for value in self.history.derived(Extent.VALUES):
             read = space.get(value.name)
             is_data = kind_of(read) in (Kind.ARRAY, Kind.TABLE) and length_of(read) == rows
             if is_data and (replaced := [name for name in value.inputs if name in unread]):

@@ -10,7 +10,7 @@ from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.history.derived import Derived
-from jupyter_uq.history.graph import Aspect
+from jupyter_uq.history.graph import Extent
 from jupyter_uq.history.kinds import Kind, kind_of
 from jupyter_uq.history.of_cell import History, described
 from jupyter_uq.planning.plan import Plan
@@ -27,10 +27,10 @@ def derived_values(evidence: Evidence) -> Iterator[Note]:
         raise history.failure
     if history.request.upstream:
         return
-    if values := history.derived(Aspect.VALUES):
+    if values := history.derived(Extent.VALUES):
         yield _derived("derived", values)
     # ``n = len(x)`` is right for a resample, but not for every method.
-    sizes = history.derived(Aspect.SIZE)
+    sizes = history.derived(Extent.SIZE)
     if sizes and evidence.has_data and (methods := _changing_size(evidence.spec.plan)):
         yield _derived("derived/size", sizes, methods)
 
@@ -71,7 +71,7 @@ def unknown_origins(evidence: Evidence) -> Iterator[Note]:
 
 def _no_history(history: History, names: Collection[str], reason: str) -> Iterator[Note]:
     names = set(names) - {*history.request.fixed, "get_ipython"}
-    no_data = (Kind.LIBRARY, Kind.ASIDE)
+    no_data = (Kind.LIBRARY, Kind.TRANSIENT)
     if doubted := sorted(name for name in names if kind_of(history.space[name]) not in no_data):
         yield note("no-history", variables=listed(doubted), names=doubted, reason=reason)
 

@@ -87,7 +87,7 @@ def _columns_set(statement: Statement) -> list[str]:
 def _changes_since_loaded(name: str, trace: Trace, lineage: Lineage) -> list[Statement]:
     found: list[Statement] = []
     for statement in trace.statements:
-        changes_it = any(lineage.input_things.get(thing) == name for thing in statement.changes)
+        changes_it = any(lineage.input_objs.get(obj) == name for obj in statement.changes)
         if hasattr(statement.syntax, "body") or not (changes_it or assigns(statement.syntax, name)):
             continue
         steps = ancestors(statement.nodes, lineage.follows)

@@ -9,14 +9,14 @@ from functools import partial
 
 from jupyter_uq.history.columns import pools
 from jupyter_uq.history.graph import (
-    Aspect,
+    Extent,
     Node,
+    Obj,
     Read,
-    Thing,
     ancestors,
     last_word,
     order_of,
-    with_all_held,
+    reachable,
 )
 from jupyter_uq.history.kinds import Kind, kind_of
 from jupyter_uq.history.lineage import Lineage
@@ -38,7 +38,7 @@ def outside_predictions(trace: Trace, lineage: Lineage) -> dict[Node, list[ast.A
             lineage.input_read_by(read)
             or (lineage.follows(read) and rows.intersection(read.sources))
             for read in _reads_within(node, _walk_until(pools, part))
-            if read.aspect is Aspect.VALUES
+            if read.extent is Extent.VALUES
         )
 
     count = -1
@@ -91,8 +91,8 @@ def _reads_within(node: Node, parts: list[ast.AST]) -> list[Read]:
     variables = {read.name for read in node.reads}
     locals_count = bool(inside - variables) or not elsewhere - variables  # they have no names here
 
-    def held_by(names: set[str]) -> set[Thing]:
-        return {t for read in node.reads if read.name in names for t in with_all_held(read.things)}
+    def held_by(names: set[str]) -> set[Obj]:
+        return {t for read in node.reads if read.name in names for t in reachable(read.objs)}
 
     held_inside, held_elsewhere = held_by(inside), held_by(elsewhere)
 

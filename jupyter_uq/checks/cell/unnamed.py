@@ -20,7 +20,7 @@ from jupyter_uq.history import library_names
 from jupyter_uq.history.columns import pools
 from jupyter_uq.history.derived import Derivation
 from jupyter_uq.history.graph import (
-    Aspect,
+    Extent,
     Node,
     Read,
     ancestors,
@@ -68,7 +68,7 @@ def _makers(name: str, trace: Trace) -> list[Node]:
     binding = trace.before.binding(name)
     if binding is None:
         return []
-    changes = (each for each in trace.statements if set(each.changes) & set(binding.things))
+    changes = (each for each in trace.statements if set(each.changes) & set(binding.objs))
     return [*binding.nodes, *(node for each in changes for node in each.nodes)]
 
 
@@ -104,7 +104,7 @@ def _reads_rows(read: Read, trace: Trace, but_not: int) -> bool:
     """Whether it reads a variable that could be data, and has not that number of rows."""
     value = trace.space.get(read.name)
     length = length_of(value)
-    if read.aspect is not Aspect.VALUES or not length or length < _FEWEST_ROWS or length == but_not:
+    if read.extent is not Extent.VALUES or not length or length < _FEWEST_ROWS or length == but_not:
         return False
     if isinstance(value, list):
         return isinstance(value[0], numbers.Real)
@@ -114,10 +114,7 @@ def _reads_rows(read: Read, trace: Trace, but_not: int) -> bool:
 def _back_to(stops: Callable[[Read], bool], nodes: Iterable[Node], trace: Trace) -> list[Node]:
     """These nodes and their ancestors, short of those reads and of all that is behind them."""
     ends = {
-        thing
-        for node in ancestors(nodes)
-        for read in filter(stops, node.reads)
-        for thing in read.things
+        obj for node in ancestors(nodes) for read in filter(stops, node.reads) for obj in read.objs
     }
 
     def follows(read: Read) -> bool:
