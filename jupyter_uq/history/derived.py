@@ -13,9 +13,9 @@ from jupyter_uq.history.graph import (
     Obj,
     Read,
     Statement,
-    ancestors,
     order_of,
     reachable,
+    reads_of,
 )
 from jupyter_uq.history.kinds import Kind, length_of
 from jupyter_uq.history.lineage import Lineage
@@ -61,7 +61,7 @@ class Derivation:
         self.columns = [c for c in estimated_columns(trace, lineage) if c.key not in fixed]
         self._taints: defaultdict[Node, set[Taint]] = defaultdict(set)
         writers = [node for column in self.columns for node in column.writers]
-        self._spread(ancestors([*trace.cell_nodes, *writers], lineage.follows))
+        self._spread(lineage.behind([*trace.cell_nodes, *writers]))
         self.found = self._in_cell()
 
     def carries(self, read: Read) -> bool:
@@ -83,7 +83,7 @@ class Derivation:
             for read in filter(follows, node.reads):
                 if read.name not in trace.reached:
                     continue
-                behind = ancestors(filter(trace.is_earlier, read.sources), follows)
+                behind = self.lineage.behind(filter(trace.is_earlier, read.sources))
                 reads = [(n, r) for n in behind for r in filter(follows, n.reads)]
                 if read.name not in derived:
                     reads.append((node, read))
@@ -129,11 +129,11 @@ class Derivation:
         }
 
     def _in_cell(self) -> list[Derived]:
-        reads = [read for node in self.trace.cell_nodes for read in node.reads]
+        reads = reads_of(self.trace.cell_nodes)
         holders: dict[Obj, str] = {}
         for read in reads:
-            if read.name:
-                holders |= dict.fromkeys(set(reachable(read.objs)) - holders.keys(), read.name)
+            for obj in reachable(read.objs) if read.name else ():
+                holders.setdefault(obj, read.name)
         found: dict[str, Derived] = {}
         for read in filter(self.lineage.follows, reads):
             for source in sorted(filter(self.trace.is_earlier, read.sources), key=order_of):
@@ -168,4 +168,4 @@ def _name_of(read: Read, statement: Statement, holders: dict[Obj, str]) -> str:
         return name
     if statement.binds:
         return statement.binds[-1]
-    return next((r.name for node in statement.nodes for r in node.reads if r.name), "a value")
+    return next((each.name for each in reads_of(statement.nodes) if each.name), "a value")

@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import ast
 
-from jupyter_uq.history.graph import Obj, Read, Statement, ancestors, order_of
+from jupyter_uq.history.graph import Node, Obj, Read, Statement, ancestors, order_of, reads_of
 from jupyter_uq.history.kinds import Kind
+from jupyter_uq.history.syntax import is_import
 from jupyter_uq.history.trace import Trace
 
 
@@ -23,17 +24,14 @@ class Edits:
         last = self._trace.before.binding(read.name)
         if last is None:
             return False
-        then, now = (
-            {n.statement and n.statement.text for n in ns} for ns in (read.sources, last.nodes)
-        )
-        return then == now
+        return _texts(read.sources) == _texts(last.nodes)
 
     def outdating(self, read: Read, reader: Statement) -> Statement | None:
         """The edit that has replaced what a statement read from another cell, if there is one."""
         trace, old = self._trace, max(read.sources, key=order_of).statement
         if old is None or old.cell is reader.cell or trace.is_current(read):
             return None
-        if isinstance(old.syntax, ast.Import | ast.ImportFrom):
+        if is_import(old.syntax):
             return None
         later = [
             node
@@ -67,12 +65,12 @@ class Edits:
     def _has_new_use(self, name: str, since: int) -> bool:
         """After an edit, a variable is read only by code that has run before, if at all."""
         trace = self._trace
-        if any(read.name == name for node in trace.cell_nodes for read in node.reads):
+        if any(read.name == name for read in reads_of(trace.cell_nodes)):
             return True
-        readers = [
-            statement
-            for statement in trace.statements
-            if any(read.name == name for node in statement.nodes for read in node.reads)
-        ]
+        readers = [statement for statement in trace.statements if statement.reads_name(name)]
         known = {statement.text for statement in readers if statement.order <= since}
         return any(statement.text not in known for statement in readers)
+
+
+def _texts(nodes: tuple[Node, ...]) -> set[str | None]:
+    return {node.statement.text if node.statement else None for node in nodes}

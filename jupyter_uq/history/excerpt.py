@@ -7,17 +7,11 @@ import copy
 from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from jupyter_uq.history.columns import columns_set_by, later_columns, words_in
+from jupyter_uq.history.columns import later_columns
 from jupyter_uq.history.derived import Derivation
-from jupyter_uq.history.graph import (
-    Node,
-    Obj,
-    Objs,
-    Statement,
-    ancestors,
-    reachable,
-)
+from jupyter_uq.history.graph import Node, Obj, Objs, Statement, reachable
 from jupyter_uq.history.path import UpstreamPath
+from jupyter_uq.history.syntax import DEFINITIONS, columns_set_by, labels_in, walk
 from jupyter_uq.models.cell import compiled
 from jupyter_uq.models.sketch import sketch
 from jupyter_uq.models.steps import step_of
@@ -25,11 +19,6 @@ from jupyter_uq.models.upstream import Expected, Repeated, Upstream
 
 if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
-
-_COMPOUND = (
-    *(ast.For, ast.AsyncFor, ast.While, ast.If, ast.Match),
-    *(ast.With, ast.AsyncWith, ast.Try, ast.TryStar),
-)
 
 
 def upstream_of(derivation: Derivation, shell: InteractiveShell) -> Upstream:
@@ -85,7 +74,7 @@ def _takes_whole(syntax: ast.AST | None, name: str, space: Mapping[str, Any]) ->
     """Whether code uses a table in any other way than by picking out columns."""
     columns = getattr(space.get(name), "columns", ())
     uses = 0
-    for node in ast.walk(syntax) if syntax else ():
+    for node in walk(syntax):
         match node:
             case ast.Name(found) if found == name:
                 uses += 1
@@ -108,7 +97,7 @@ def _pruned(statements: list[ast.stmt], kept: set[ast.stmt]) -> list[ast.stmt]:
 
 
 def _with_pruned_blocks(statement: ast.stmt, kept: set[ast.stmt]) -> ast.stmt:
-    if not isinstance(statement, _COMPOUND):
+    if isinstance(statement, DEFINITIONS):  # a helper on the path runs whole
         return statement
 
     def prune(node: ast.AST, also_kept: Collection[ast.stmt]) -> ast.AST:
@@ -134,17 +123,13 @@ def _compiled(
     """A traceback shows the line under the number that it has in its own cell."""
     cell = statement.cell
     text = ast.unparse(syntax)
-    source = cell.source if "get_ipython" not in cell.source else _at_own_line(syntax, text)
-    if source is not cell.source:
+    source = cell.source
+    if "get_ipython" in source:  # code that stood inside a magic is only a string there
+        source = "\n" * (syntax.lineno - 1) + text + "\n"
         syntax = ast.parse(source).body[0]
     filename = shell.compile.cache(source, cell.count or 0, raw_code=source)
     place = f"{cell.title}, line {syntax.lineno + cell.blank_lines}"
     return Repeated(compiled(syntax, filename), step_of(syntax), text, place, purpose)
-
-
-def _at_own_line(syntax: ast.stmt, text: str) -> str:
-    """Code that stood inside a magic is not to be found in its cell's Python source."""
-    return "\n" * (syntax.lineno - 1) + text + "\n"
 
 
 def _bookkeeping(text: str) -> Repeated:
@@ -194,12 +179,12 @@ def _own_names(derivation: Derivation, path: UpstreamPath) -> set[str]:
     """The keys and attributes that the user's code or data may have put into a library's object."""
     trace = derivation.trace
     repeated = [node for statement in path.statements for node in statement.nodes]
-    nodes = ancestors([*trace.cell_nodes, *repeated], derivation.lineage.follows)
-    syntax = (inner for node in nodes if node.syntax for inner in ast.walk(node.syntax))
-    keywords = {inner.arg for inner in syntax if isinstance(inner, ast.keyword) and inner.arg}
+    nodes = derivation.lineage.behind([*trace.cell_nodes, *repeated])
+    parts = (part for node in nodes for part in walk(node.syntax))
+    keywords = {part.arg for part in parts if isinstance(part, ast.keyword) and part.arg}
     inputs = [trace.space.get(name) for name in derivation.lineage.inputs]
     columns = {str(column) for data in inputs for column in getattr(data, "columns", ())}
-    return words_in(nodes) | keywords | columns
+    return labels_in(node.syntax for node in nodes) | keywords | columns
 
 
 def _places_of(obj: Obj, key: str, wholes: Objs) -> set[str]:
@@ -217,7 +202,7 @@ def _statements_behind(
 ) -> set[Statement]:
     """The repeated statements that some nodes depend on. Any may depend on an input's columns."""
     columns = [node for column in derivation.columns for node in column.writers]
-    found = ancestors([*nodes, *columns], derivation.lineage.follows)
+    found = derivation.lineage.behind([*nodes, *columns])
     return {
         node.statement for node in found if node.statement and node.statement in path.statements
     }

@@ -21,38 +21,26 @@ from jupyter_uq.history.graph import (
     Objs,
     Read,
     Scope,
-    last_word,
     position,
     reachable,
     union,
 )
 from jupyter_uq.history.kinds import TRACED, Kind
 from jupyter_uq.history.library import LibraryCall
-from jupyter_uq.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory, all_of
+from jupyter_uq.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory
 from jupyter_uq.history.scripts import is_exec
+from jupyter_uq.history.syntax import (
+    calls_in,
+    is_access_path,
+    key_of,
+    last_word,
+    string_of,
+    words_in,
+)
 
-_WORD = re.compile(r"[^\W\d]\w*")
 _OUTPUT_CACHE = re.compile(r"_|_\d+")
 _PLAIN_OBJECTS = (SimpleNamespace, Namespace)  # whose attributes do not depend on each other
 _TABLE_ACCESSORS = frozenset({"loc", "iloc", "at", "iat", "values", "T", "flat"})
-
-
-def is_access_path(node: ast.expr) -> bool:
-    """A variable, or a column or attribute of one: it has all the rows that the variable has."""
-    while True:
-        match node:
-            case ast.Attribute(inner) | ast.Subscript(inner, ast.Constant(str())):
-                node = inner
-            case _:
-                return isinstance(node, ast.Name)
-
-
-def key_of(node: ast.expr) -> str | None:
-    """The one key or column that a subscript names, if it is written out."""
-    match node:
-        case ast.Constant(str(key)) | ast.Tuple([ast.Slice(None, None), ast.Constant(str(key))]):
-            return key
-    return None
 
 
 class Expressions:
@@ -66,10 +54,10 @@ class Expressions:
             ast.Attribute: self._attribute,
             ast.Subscript: self._subscript,
             ast.Call: self.call,
-            ast.Lambda: self._lambda,
+            ast.Lambda: lambda node: (self.function(node),),
             ast.NamedExpr: self._named,
             ast.IfExp: self._choice,
-            ast.BoolOp: lambda node: all_of(map(self.read, node.values)),
+            ast.BoolOp: lambda node: union(*map(self.read, node.values)),
             ast.Starred: lambda node: self.members(node.value),
             ast.Await: lambda node: self.value(node.value),
             ast.Dict: self._dict,
@@ -81,7 +69,11 @@ class Expressions:
         }
 
     def value(self, node: ast.expr) -> Objs:
-        return self._by_type.get(type(node), self._operation)(node)
+        memory = self._memory
+        outer, memory.site = memory.site, node
+        objs = self._by_type.get(type(node), self._operation)(node)
+        memory.site = outer
+        return objs
 
     def read(self, node: ast.expr) -> Objs:
         objs = self.value(node)
@@ -128,7 +120,7 @@ class Expressions:
                 memory.read_object(obj, taking=key)
             else:
                 self.read_deeply((obj,), taking=key)
-        return all_of(library.members_of(obj, memory) for obj in objs)
+        return union(*(library.members_of(obj, memory) for obj in objs))
 
     def _is_dataframe(self, node: ast.expr) -> bool:
         if not isinstance(node, ast.Name) or self._memory.scope is not self._memory.notebook:
@@ -155,19 +147,13 @@ class Expressions:
         return self._memory.load(name)
 
     def _attribute(self, node: ast.Attribute) -> Objs:
-        name = node.attr
-        if name in library_names.LAYOUT_ATTRIBUTES and not _selects(node.value):
-            if self._is_built_in(node):
-                self.read_as(Extent.LAYOUT, node.value)
-                return ()
-        elif (
-            name in library_names.SIZE_ATTRIBUTES
-            and is_access_path(node.value)
-            and self._is_built_in(node)
-        ):
-            self.read_as(Extent.SIZE, node.value)
+        name, owner = node.attr, node.value
+        is_layout = name in library_names.LAYOUT_ATTRIBUTES and not _selects(owner)
+        is_size = name in library_names.SIZE_ATTRIBUTES and is_access_path(owner)
+        if (is_layout or is_size) and self._is_built_in(node):
+            self.read_as(Extent.LAYOUT if is_layout else Extent.SIZE, owner)
             return ()
-        return all_of([self._attribute_of(obj, node) for obj in self.value(node.value)])
+        return union(*(self._attribute_of(obj, node) for obj in self.value(owner)))
 
     def _is_built_in(self, node: ast.Attribute) -> bool:
         """``df.height`` is the number of rows of a polars table, but a column of a pandas one."""
@@ -230,7 +216,7 @@ class Expressions:
                 found += memory.field(obj, key)
             else:
                 found += self.members_of((obj,), key)
-        return union(found, ())
+        return union(found)
 
     def _sequence(self, node: ast.List | ast.Tuple | ast.Set) -> Objs:
         container = self._memory.make(node, Kind.CONTAINER)
@@ -274,9 +260,6 @@ class Expressions:
         objs = self.value(node.value)
         self.assign(node.target, objs)
         return objs
-
-    def _lambda(self, node: ast.Lambda) -> Objs:
-        return (self.function(node),)
 
     def function(self, node: ast.Lambda | ast.FunctionDef | ast.AsyncFunctionDef) -> Obj:
         """Defining a function reads only its defaults."""
@@ -327,7 +310,7 @@ class Expressions:
                 each.fields.get(position(place), each.references) if in_order else each.references
                 for each in containers
             )
-            self.assign(target, all_of(members))
+            self.assign(target, union(*members))
 
     def _store(self, owner: ast.expr, key: str | None, objs: Objs) -> None:
         if isinstance(owner, ast.Attribute) and owner.attr in _TABLE_ACCESSORS:
@@ -336,7 +319,8 @@ class Expressions:
         surely = len(wholes) == 1
         for whole in wholes:
             if whole.kind is Kind.MODULE and key:
-                self._functions.set_in_module(whole, key, objs)
+                with memory.inside(self._functions.modules[whole]):
+                    memory.bind(key, objs)
                 continue
             if whole.kind in (Kind.TABLE, Kind.ARRAY, Kind.LIBRARY):
                 self.read_deeply(objs)
@@ -374,7 +358,7 @@ class Expressions:
             making, memory.node = memory.node, memory.node_for(node)
             found = self._untraced(node, name, receiver, discarded)
             if found != receiver:
-                making.reads.append(Read((memory.node,), memory.extent))
+                making.reads.append(Read((memory.node,), memory.extent, site=node))
             memory.node = making
             return found
         return self._untraced(node, name, receiver, discarded)
@@ -400,16 +384,12 @@ class Expressions:
             if key != ANYWHERE:  # what it replaces, it does not read
                 memory.forget(obj, key)
         self._read_receiver(call)
-        if (
-            name in library_names.PASSES_MEMBERS_ON
-            and not call.is_method
-            and "key" not in call.keywords
-        ):
+        passes_members_on = name in library_names.PASSES_MEMBERS_ON and not call.is_method
+        if passes_members_on and "key" not in call.keywords:  # a key function reads each member
             self.members_of(given)
         elif given:
-            fits_anew = (
-                name in library_names.MAKES_A_PIPELINE or library_names.FITS_A_CLONE.fullmatch(name)
-            )
+            is_a_pipeline = name in library_names.MAKES_A_PIPELINE
+            fits_anew = is_a_pipeline or library_names.FITS_A_CLONE.fullmatch(name)
             ignoring = (FIT, SOLUTION) if fits_anew else (SOLUTION,)
             keeps = name in library_names.WRAPS_A_FUNCTION or name[:1].isupper()
             self.read_deeply(given, ignoring, calling=not keeps)
@@ -440,10 +420,8 @@ class Expressions:
         """A formula, a query or some SQL can name a variable of the notebook."""
         for argument, objs in zip(call.syntax.args[:1], call.arguments, strict=False):
             texts = [obj.live for obj in objs if isinstance(obj.live, str)]
-            if isinstance(argument, ast.Constant) and isinstance(argument.value, str):
-                texts.append(argument.value)
-            elif isinstance(argument, ast.JoinedStr):
-                texts += [str(v.value) for v in argument.values if isinstance(v, ast.Constant)]
+            literals = argument.values if isinstance(argument, ast.JoinedStr) else [argument]
+            texts += filter(None, map(string_of, literals))
             for text in texts:
                 for name in _names_in(text, call):
                     self.read_deeply(self._memory.load(name))
@@ -454,7 +432,7 @@ def _names_in(text: str, call: LibraryCall) -> list[str]:
     if "~" not in text and (tables or call.name not in library_names.READS_NAMES_IN_TEXT):
         return re.findall(r"(?<!\w)@(\w+)", text) if call.name in ("query", "eval") else []
     columns = {column for table in tables for column in getattr(table, "columns", ())}
-    return [word for word in _WORD.findall(text) if word not in columns]
+    return [word for word in words_in(text) if word not in columns]
 
 
 def _is_a_later_axis(index: ast.expr) -> bool:
@@ -462,12 +440,7 @@ def _is_a_later_axis(index: ast.expr) -> bool:
 
 
 def _selects(node: ast.expr) -> bool:
-    """Whether an expression may choose columns by their values."""
-    return not isinstance(node, ast.Name) and any(
-        isinstance(inner, ast.Compare)
-        or (
-            isinstance(inner, ast.Call)
-            and library_names.POOLS_ROWS.fullmatch(last_word(inner.func))
-        )
-        for inner in ast.walk(node)
-    )
+    """Whether it may choose columns by their values, as ``df.loc[:, df.std() > 1]`` does."""
+    compares = any(isinstance(part, ast.Compare) for part in ast.walk(node))
+    called = (last_word(call.func) for call in calls_in(node))
+    return compares or any(map(library_names.POOLS_ROWS.fullmatch, called))

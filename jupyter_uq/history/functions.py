@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from jupyter_uq.history.graph import Closure, Extent, Node, Obj, Objs, Scope, union
 from jupyter_uq.history.kinds import Kind
-from jupyter_uq.history.memory import Memory, all_of
+from jupyter_uq.history.memory import Memory
 
-_DEEPEST = 12
+_DEEPEST = 12  # calls within calls; each takes a dozen or more of Python's 1,000 frames
 _MOST_CALLS = 400  # in one statement; past that each function is still traced, but only once
 # The methods by which a library runs an object of the user's.
 _CALLBACKS = ("__call__", "__iter__", "__next__", "__getitem__", "__array__", "forward", "step")
@@ -29,6 +29,10 @@ class Arguments(NamedTuple):
     positional: list[Argument]
     keywords: dict[str, Argument]
     spread: list[Argument]  # from * and **, which may fill any parameter
+
+    @property
+    def all(self) -> list[Argument]:
+        return [*self.positional, *self.keywords.values(), *self.spread]
 
 
 class Functions:
@@ -53,12 +57,7 @@ class Functions:
 
     def call(self, syntax: ast.Call, callees: Objs) -> Objs | None:
         """The objects returned, or None if some callee turns out to be a library's."""
-        callees = all_of(
-            self._bound(c, "__call__", syntax) or self._bound(c, "forward", syntax) or (c,)
-            if c.kind is Kind.INSTANCE
-            else (c,)
-            for c in callees
-        )
+        callees = union(*(self._as_function(callee, syntax) for callee in callees))
         if not all(callee.kind in (Kind.FUNCTION, Kind.CLASS) for callee in callees):
             return None
         arguments = Arguments([], {}, [])
@@ -71,7 +70,17 @@ class Functions:
                 arguments.spread.append(self._argument(spread, keyword))
             else:
                 arguments.keywords[keyword.arg] = self._argument(keyword.value)
-        return all_of([self._apply(callee, arguments, syntax) for callee in callees])
+        return union(*(self._apply(callee, arguments, syntax) for callee in callees))
+
+    def _as_function(self, callee: Obj, site: ast.Call) -> Objs:
+        """``net(x)`` runs the instance's ``__call__``, or in PyTorch its ``forward``."""
+        if callee.kind is not Kind.INSTANCE:
+            return (callee,)
+        return (
+            self._bound(callee, "__call__", site)
+            or self._bound(callee, "forward", site)
+            or (callee,)
+        )
 
     def call_back(self, obj: Obj) -> None:
         """A library that is handed the user's code may run it, on anything else it was given."""
@@ -80,7 +89,7 @@ class Functions:
         if obj in self._suspended:
             obj, arguments = self._suspended[obj]
         if obj.kind is Kind.INSTANCE:
-            callees = all_of(self._bound(obj, name, site) for name in _CALLBACKS)
+            callees = union(*(self._bound(obj, name, site) for name in _CALLBACKS))
         else:
             callees = (obj,) if obj.kind is not Kind.MODULE else ()
         for callee in callees:
@@ -102,11 +111,7 @@ class Functions:
         instance.types = (callee,)
         initialisers = self._bound(instance, "__init__", site)
         if not initialisers:  # a dataclass, or a library's subclass: it keeps its arguments
-            for argument in [
-                *arguments.positional,
-                *arguments.keywords.values(),
-                *arguments.spread,
-            ]:
+            for argument in arguments.all:
                 memory.depend_on(argument.node)
                 instance.refer_to(argument.objs)
             initialisers = self._bound(instance, "__post_init__", site)
@@ -135,11 +140,7 @@ class Functions:
             self._running.pop()
             memory.scope, memory.node, memory.extent = caller
         elif not scope.entries:  # recursion, or too much: the value may depend on any argument
-            for argument in [
-                *arguments.positional,
-                *arguments.keywords.values(),
-                *arguments.spread,
-            ]:
+            for argument in arguments.all:
                 memory.depend_on(argument.node)
             for earlier in memory.statement.nodes:
                 if len(self._traced) >= _MOST_CALLS and isinstance(earlier.syntax, ast.Return):
@@ -156,6 +157,7 @@ class Functions:
         return scope.returned
 
     def _may_enter(self, code: Closure, scope: Scope) -> bool:
+        """Each call is traced twice at most, as a loop is, and no function inside itself."""
         if scope.entries >= 2 or code.syntax in self._running:
             return False
         if len(self._traced) >= _MOST_CALLS or len(self._running) >= _DEEPEST:
@@ -172,7 +174,8 @@ class Functions:
             positional.insert(0, receiver)
         names = [parameter.arg for parameter in (*signature.posonlyargs, *signature.args)]
         given = {name: [argument] for name, argument in zip(names, positional, strict=False)}
-        for name in [*names, *(parameter.arg for parameter in signature.kwonlyargs)]:
+        named = [*signature.posonlyargs, *signature.args, *signature.kwonlyargs]
+        for name in (parameter.arg for parameter in named):
             if name in keywords:
                 given[name] = [keywords.pop(name)]
             elif name not in given:
@@ -183,13 +186,13 @@ class Functions:
             given[signature.vararg.arg] = [*positional[len(names) :], *arguments.spread]
         if signature.kwarg:
             given[signature.kwarg.arg] = [*keywords.values(), *arguments.spread]
-        packed = [parameter.arg for parameter in (signature.vararg, signature.kwarg) if parameter]
-        for parameter in _parameters(signature):
+        packed = [parameter for parameter in (signature.vararg, signature.kwarg) if parameter]
+        for parameter in [*named, *packed]:
             memory.node = memory.node_for(parameter)
             sources = given[parameter.arg]
             memory.depend_on(*(source.node for source in sources))
-            objs = all_of(source.objs for source in sources)
-            if parameter.arg in packed:
+            objs = union(*(source.objs for source in sources))
+            if parameter in packed:
                 container = memory.make(parameter, Kind.CONTAINER)
                 container.refer_to(objs)
                 objs = (container,)
@@ -199,7 +202,8 @@ class Functions:
         """An attribute of the user's instance, class or module; None if a library provides it."""
         memory, name = self._memory, syntax.attr
         if owner.kind is Kind.MODULE:
-            return self._in_module(owner, lambda: memory.load(name))
+            with memory.inside(self.modules[owner]):
+                return memory.load(name) or None
         if name in owner.fields and owner.kind is not Kind.CLASS:
             memory.read_object(owner, name)
             return memory.field(owner, name)
@@ -251,25 +255,6 @@ class Functions:
         proxy = memory.make(syntax, Kind.INSTANCE)
         proxy.name, proxy.types, proxy.references = "super()", kind.types, instance
         return (proxy,)
-
-    def set_in_module(self, module: Obj, name: str, objs: Objs) -> None:
-        def bind() -> Objs:
-            self._memory.bind(name, objs)
-            return ()
-
-        self._in_module(module, bind)
-
-    def _in_module(self, module: Obj, action: Callable[[], Objs]) -> Objs | None:
-        memory = self._memory
-        outer, memory.scope = memory.scope, self.modules[module]
-        found = action()
-        memory.scope = outer
-        return union(found, ()) or None
-
-
-def _parameters(signature: ast.arguments) -> Iterator[ast.arg]:
-    yield from (*signature.posonlyargs, *signature.args, *signature.kwonlyargs)
-    yield from filter(None, (signature.vararg, signature.kwarg))
 
 
 def _ancestry(obj: Obj) -> Iterator[Obj]:

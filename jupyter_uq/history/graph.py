@@ -12,11 +12,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 from jupyter_uq.history.kinds import Kind
 from jupyter_uq.history.log import Executed
+from jupyter_uq.history.syntax import last_word, walk
 
+T = TypeVar("T")
 UNSEEN: Any = object()  # in place of an object that the notebook does not hold under any name
 
 
@@ -48,6 +51,9 @@ class Statement:
     def line(self) -> int:
         return self.syntax.lineno + self.cell.blank_lines
 
+    def reads_name(self, name: str) -> bool:
+        return any(read.name == name for read in reads_of(self.nodes))
+
     @property
     def outermost(self) -> Statement:
         return self.header.outermost if self.header else self
@@ -70,6 +76,15 @@ class Node:
     def __init__(self, statement: Statement | None, syntax: ast.AST | None) -> None:
         self.statement, self.syntax = statement, syntax
         self.reads: list[Read] = []
+
+    def reads_within(self, parts: Iterable[ast.AST]) -> list[Read]:
+        """Those that these parts of its code make, and those of no part, such as a condition's."""
+        elsewhere = set(walk(self.syntax)).difference(parts)
+        return [read for read in self.reads if read.site not in elsewhere]
+
+
+def reads_of(nodes: Iterable[Node]) -> list[Read]:
+    return [read for node in nodes for read in node.reads]
 
 
 def ancestors(
@@ -116,8 +131,9 @@ class Obj:
 Objs = tuple[Obj, ...]
 
 
-def union(first: Objs, second: Objs) -> Objs:
-    return tuple(dict.fromkeys(first + second)) if first else second
+def union(*groups: Iterable[T]) -> tuple[T, ...]:
+    """Each member once, in the order of first appearance, so that no result depends on hashes."""
+    return tuple(dict.fromkeys(chain(*groups)))
 
 
 def position(place: int) -> str:
@@ -152,6 +168,7 @@ class Read(NamedTuple):
     objs: Objs = ()  # what the variable held
     content: Obj | None = None
     detour: str = ""  # what the value passed through that a run cannot follow, such as a file
+    site: ast.expr | None = None  # the innermost expression that was being evaluated
 
 
 @dataclass(eq=False)
@@ -186,10 +203,3 @@ class Closure(NamedTuple):
     def is_decorated(self, *names: str) -> bool:
         decorators = getattr(self.syntax, "decorator_list", ())
         return any(last_word(decorator) in names for decorator in decorators)
-
-
-def last_word(node: ast.AST) -> str:
-    """``c`` for ``a.b.c`` and for ``c``."""
-    if isinstance(node, ast.Attribute):
-        return node.attr
-    return node.id if isinstance(node, ast.Name) else ""

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from jupyter_uq.data.containers import library_of
 from jupyter_uq.history import library_names
-from jupyter_uq.history.graph import Obj, Objs, position, reachable
+from jupyter_uq.history.graph import Obj, Objs, position, reachable, union
 from jupyter_uq.history.kinds import DATA, Kind, fits_afresh, is_connection, is_unfitted
-from jupyter_uq.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory, all_of
+from jupyter_uq.history.memory import ANYWHERE, EVERYTHING, FIT, SOLUTION, Memory
+from jupyter_uq.history.syntax import keyword_of, string_of
 
 _OBJECTS = (Kind.OBJECT, Kind.INSTANCE, Kind.UNKNOWN)
 _NEVER_KEPT = (*DATA, Kind.TRANSIENT, Kind.LIBRARY, Kind.MODULE)
@@ -29,19 +30,12 @@ class LibraryCall(NamedTuple):
 
     @property
     def given(self) -> Objs:
-        return all_of([*self.arguments, *self.keywords.values()])
+        return union(*self.arguments, *self.keywords.values())
 
     @property
     def is_method(self) -> bool:
         return isinstance(self.syntax.func, ast.Attribute) and any(
             obj.kind is not Kind.LIBRARY for obj in self.receiver
-        )
-
-    def says(self, keyword: str) -> bool:
-        """Whether it has ``keyword=True``."""
-        return any(
-            given.arg == keyword and getattr(given.value, "value", None) is True
-            for given in self.syntax.keywords
         )
 
 
@@ -61,12 +55,10 @@ def changed_by(call: LibraryCall) -> list[tuple[Obj, str]]:
 
 def _changed_arguments(call: LibraryCall) -> Objs:
     name = call.name
-    if name in library_names.CHANGES_FIRST_ARGUMENT or (
-        call.discarded
-        and name in library_names.CHANGES_FIRST_ARGUMENT_IF_DISCARDED
-        and not _is_own_put(call)
-    ):
-        return all_of(call.arguments[:1])
+    # ``np.put(a, ...)`` and ``rng.shuffle(a)`` change ``a``, but ``queue.put(a)`` does not.
+    is_in_place = name == "shuffle" or (name in ("put", "place", "at") and not call.is_method)
+    if name in library_names.CHANGES_FIRST_ARGUMENT or (is_in_place and call.discarded):
+        return union(*call.arguments[:1])
     if "out" in call.keywords:
         return call.keywords["out"]
     if name == "to_sql":
@@ -80,25 +72,16 @@ def _is_a_view(call: LibraryCall) -> bool:
     return isinstance(getattr(call.syntax.func, "value", None), ast.Subscript)
 
 
-def _is_own_put(call: LibraryCall) -> bool:
-    """``queue.put(item)`` changes the queue, where ``np.put(a, ...)`` changes its argument."""
-    return call.is_method and call.name != "shuffle"
-
-
-def _only_reads(name: str) -> bool:
-    return bool(library_names.ONLY_READS.match(name)) or "plot" in name
-
-
 def _changes_data(call: LibraryCall) -> bool:
-    if call.name in library_names.CHANGES_DATA or call.says("inplace"):
+    if call.name in library_names.CHANGES_DATA or keyword_of(call.syntax, "inplace") is True:
         return True
     return call.discarded and call.name in library_names.CHANGES_DATA_IF_DISCARDED
 
 
 def _changes_object(call: LibraryCall, obj: Obj) -> bool:
     name = call.name
-    sql = getattr(call.syntax.args[0], "value", None) if call.syntax.args else None
-    if isinstance(sql, str) and is_connection(obj.live):
+    sql = string_of(call.syntax.args[0]) if call.syntax.args else None
+    if sql and is_connection(obj.live):
         if library_names.SQL_THAT_WRITES.match(sql):
             return True
         if sql.lstrip().lower().startswith("select"):
@@ -110,7 +93,8 @@ def _changes_object(call: LibraryCall, obj: Obj) -> bool:
     if library_names.CHANGES_OBJECT.match(name):
         return True
     is_estimator = hasattr(type(obj.live), "__sklearn_clone__")  # which only those above change
-    return call.discarded and not is_estimator and not _only_reads(name)
+    only_reads = library_names.ONLY_READS.match(name) or "plot" in name
+    return call.discarded and not is_estimator and not only_reads
 
 
 def _gives_the_fit(call: LibraryCall) -> bool:
@@ -154,18 +138,18 @@ def result_of(call: LibraryCall, memory: Memory) -> Objs:
         if gives_itself and kinds.issubset(_OBJECTS):
             return call.receiver
         if name in library_names.GIVES_MEMBERS and kinds.issubset((Kind.CONTAINER, Kind.UNKNOWN)):
-            members = all_of(members_of(obj, memory) for obj in call.receiver)
+            members = union(*(members_of(obj, memory) for obj in call.receiver))
             if name == "items":
                 members = _tuple_of([(), members], memory, call)
             return (_container(call, members, memory),) if name in ("items", "values") else members
     elif name in library_names.PASSES_MEMBERS_ON:
-        each = [all_of(members_of(t, memory) for t in objs) for objs in call.arguments]
+        each = [union(*(members_of(t, memory) for t in objs)) for objs in call.arguments]
         if name in ("zip", "product"):
             members = _tuple_of(each, memory, call)
         elif name == "enumerate":
-            members = _tuple_of([(), all_of(each)], memory, call)
+            members = _tuple_of([(), union(*each)], memory, call)
         else:
-            members = all_of([*each, *call.keywords.values()])
+            members = union(*each, *call.keywords.values())
         return members if name == "next" else (_container(call, members, memory),)
     result = memory.make(call.syntax)
     if name == "open":
@@ -234,8 +218,8 @@ def _paths(call: LibraryCall) -> list[str]:
     """The files that a call may mean, by name if that is known and else by how it is spelt."""
     paths = [obj.path for obj in (*call.receiver, *call.given) if obj.path]
     for argument, objs in zip(call.syntax.args[:2], call.arguments, strict=False):
-        if isinstance(argument, ast.Constant) and isinstance(argument.value, str):
-            paths.append(f"the file {argument.value}")
+        if literal := string_of(argument):
+            paths.append(f"the file {literal}")
         elif isinstance(argument, ast.JoinedStr | ast.BinOp):
             paths.append(f"the file {ast.unparse(argument)}")
         else:

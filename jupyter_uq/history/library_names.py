@@ -47,7 +47,6 @@ CHANGES_FIRST_ARGUMENT = _set("""
     heappush heappop heapify heapreplace heappushpop insort setattr delattr next copyto putmask
     fill_diagonal put_along_axis
 """)
-CHANGES_FIRST_ARGUMENT_IF_DISCARDED = _set("shuffle put place at")
 PASSES_MEMBERS_ON = _set("zip enumerate list tuple dict sorted reversed iter next product chain")
 WRAPS_A_FUNCTION = _set("""
     partial vectorize frompyfunc jit njit wraps lru_cache cache grad value_and_grad vmap
@@ -92,7 +91,7 @@ ESTIMATES = re.compile(r"(nan|f)?(mean|median|std|stdev|var|quantile|percentile)
 
 # Calls whose value for one row depends on the other rows.
 POOLS_ROWS = re.compile(
-    r"(nan)?(mean|median|std|var|sum|min|max|quantile|percentile)|average|mode|cov|corr\w*|agg"
-    r"|aggregate|transform|rank\w*|qcut|zscore|scale|value_counts|fit\w*|\w+fit|lstsq|solve|svd"
-    r"|linregress|minimize\w*|cross_val_predict|gaussian_kde|train"
+    rf"{ESTIMATES.pattern}|(nan)?(sum|min|max)|mode|cov|corr\w*|agg|aggregate|transform|rank\w*"
+    r"|qcut|zscore|scale|value_counts|fit\w*|\w+fit|lstsq|solve|svd|linregress|minimize\w*"
+    r"|cross_val_predict|gaussian_kde|train"
 )

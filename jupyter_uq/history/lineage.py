@@ -7,17 +7,11 @@ after ``x = np.linspace(0, 1)`` and then ``x = load()`` it had nothing to do wit
 from __future__ import annotations
 
 import ast
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
-from jupyter_uq.history.graph import (
-    Node,
-    Obj,
-    Read,
-    ancestors,
-    order_of,
-    reachable,
-)
+from jupyter_uq.history.graph import Node, Obj, Read, ancestors, order_of, reachable, reads_of
 from jupyter_uq.history.kinds import Kind, is_generator
+from jupyter_uq.history.syntax import labels_in
 from jupyter_uq.history.trace import Trace
 
 
@@ -42,6 +36,14 @@ class Lineage:
             if (binding := trace.before.binding(name))
             for obj in reachable(binding.objs)
         }
+
+    def behind(self, nodes: Iterable[Node]) -> list[Node]:
+        """These nodes and all that they depend on, back to the inputs and to what is fixed."""
+        return ancestors(nodes, self.follows)
+
+    def labels_behind(self, nodes: Iterable[Node]) -> set[str]:
+        """All that may name a column, in these nodes and in those behind them."""
+        return labels_in(node.syntax for node in self.behind(nodes))
 
     def input_read_by(self, read: Read) -> str | None:
         if read.name in self.aliases and self._trace.is_current(read):
@@ -114,12 +116,7 @@ def _relations(node: Node, name: str) -> list[object]:
     """The earlier assignments that one was made from, and the marks that a rerun would share."""
     if node.statement is None:
         return []
-    made_from = [
-        source
-        for ancestor in ancestors([node], lambda read: read.name != name)
-        for read in ancestor.reads
-        if read.name == name
-        for source in read.sources
-    ]
+    reads = reads_of(ancestors([node], lambda read: read.name != name))
+    made_from = [source for read in reads if read.name == name for source in read.sources]
     identity = node.statement.cell.identity
     return [*made_from, ("text", node.statement.text), *([("cell", identity)] if identity else [])]

@@ -163,7 +163,7 @@ class Log:
             Executed(
                 getattr(info, "transformed_cell", None) or self._shell.transform_cell(raw),
                 result.execution_count if info.store_history else None,
-                _blank_lines(raw),
+                blank_lines_above(raw),
                 getattr(info, "cell_id", None),
                 stopped_at,
                 shown=None if result.result is None else id(result.result),
@@ -177,7 +177,7 @@ def _last_shown_error() -> BaseException | None:
     return getattr(sys, "last_value", None)
 
 
-def _blank_lines(raw: str) -> int:
+def blank_lines_above(raw: str) -> int:
     return raw[: len(raw) - len(raw.lstrip())].count("\n")
 
 
@@ -210,7 +210,7 @@ def _stored(shell: InteractiveShell) -> list[Executed]:
         Executed(
             source,
             count,
-            _blank_lines(raw),
+            blank_lines_above(raw),
             stopped_at=_line_in(errors[count]) if errors and count in errors else None,
             ending_known=errors is not None,
             was_watched=False,

@@ -5,7 +5,8 @@ from __future__ import annotations
 import ast
 import builtins
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from jupyter_uq.history.graph import (
     union,
 )
 from jupyter_uq.history.kinds import DATA, TRACED, Kind, kind_of, refers_to
+from jupyter_uq.history.log import Executed
 
 # A change is filed under the attribute or key that it sets, and a later one there replaces it.
 # Those in brackets concern the whole object.
@@ -39,6 +41,9 @@ class Binding(NamedTuple):
     nodes: tuple[Node, ...]
     objs: Objs
 
+    def is_from(self, cell: Executed) -> bool:
+        return all(node.statement and node.statement.cell is cell for node in self.nodes)
+
 
 class _Jumps(NamedTuple):
     depth: int  # how many branches were open when the loop began
@@ -50,7 +55,7 @@ def _merged(first: Any, second: Any) -> Any:
         return first or second
     if isinstance(first, Binding):
         return Binding(*map(_merged, first, second))
-    return tuple(dict.fromkeys(first + second))
+    return union(first, second)
 
 
 class Memory:
@@ -66,6 +71,7 @@ class Memory:
         self.space = space
         self.notebook = self.scope = Scope()
         self.extent = Extent.VALUES
+        self.site: ast.expr | None = None  # the expression that is being evaluated
         self.in_last_cell = False  # the one under the magic
         self.statements: list[Statement] = []
         self.assignments: defaultdict[str, list[Binding]] = defaultdict(list)  # in order
@@ -120,9 +126,7 @@ class Memory:
             if self._journals:
                 self._journals[-1].setdefault(key, old)
             others = [state.get(key, old) for state in jumps.states]
-            if isinstance(old, Binding) and all(
-                node.statement and node.statement.cell is cell for node in old.nodes
-            ):
+            if isinstance(old, Binding) and old.is_from(cell):
                 others.append(old)
             self._facts[key] = reduce(_merged, others, self._facts[key])
         if before:
@@ -146,6 +150,12 @@ class Memory:
         return before
 
     # Variables.
+
+    @contextmanager
+    def inside(self, scope: Scope) -> Iterator[None]:
+        outer, self.scope = self.scope, scope
+        yield
+        self.scope = outer
 
     def binding(self, name: str, scope: Scope | None = None) -> Binding | None:
         """Of a name in one scope, by default the notebook's."""
@@ -173,7 +183,7 @@ class Memory:
         if found is None:
             return ()
         label = name if scope is self.notebook else ""
-        self.node.reads.append(Read(found.nodes, self.extent, label, found.objs))
+        self.node.reads.append(Read(found.nodes, self.extent, label, found.objs, site=self.site))
         return found.objs
 
     def bind(self, name: str, objs: Objs) -> None:
@@ -266,7 +276,7 @@ class Memory:
             if (key is None or place == key or place[:1] == "(") and place not in ignoring
         )
         if sources:
-            self.node.reads.append(Read(sources, self.extent, content=obj))
+            self.node.reads.append(Read(sources, self.extent, content=obj, site=self.site))
 
     def change(self, obj: Obj, key: str = ANYWHERE, surely: bool = True) -> None:
         if obj.kind is Kind.TRANSIENT:
@@ -288,14 +298,12 @@ class Memory:
         loop = self.statement.outermost
         if not self.in_last_cell or not isinstance(loop.syntax, ast.For):
             return
-        self._set(
-            obj,
-            tuple(
-                (key, node)
-                for key, node in self.changes(obj)
-                if not (node.statement and node.statement.outermost.text == loop.text)
-            ),
-        )
+        others = [
+            (key, node)
+            for key, node in self.changes(obj)
+            if not (node.statement and node.statement.outermost.text == loop.text)
+        ]
+        self._set(obj, tuple(others))
 
     # Detours.
 
@@ -305,7 +313,7 @@ class Memory:
 
     def load_from(self, place: str) -> None:
         if sources := self._facts.get(place):
-            self.node.reads.append(Read(sources, self.extent, detour=place))
+            self.node.reads.append(Read(sources, self.extent, detour=place, site=self.site))
 
     # Nodes.
 
@@ -318,11 +326,4 @@ class Memory:
         return node
 
     def depend_on(self, *nodes: Node) -> None:
-        self.node.reads.append(Read(nodes, self.extent))
-
-
-def all_of(groups: Iterable[Objs]) -> Objs:
-    found: Objs = ()
-    for objs in groups:
-        found = union(found, objs)
-    return found
+        self.node.reads.append(Read(nodes, self.extent, site=self.site))

@@ -13,9 +13,10 @@ from typing import NoReturn
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.history.derived import Derivation
 from jupyter_uq.history.edits import Edits
-from jupyter_uq.history.graph import Node, Obj, Read, Statement, order_of, reachable
+from jupyter_uq.history.graph import Node, Obj, Read, Statement, order_of, reachable, reads_of
 from jupyter_uq.history.kinds import is_connection
 from jupyter_uq.history.library import connects_in_memory
+from jupyter_uq.history.syntax import is_compound, is_import
 
 
 class UpstreamPath:
@@ -44,25 +45,25 @@ class UpstreamPath:
             self._require(value.statement, value.variable)
         self._complete()
         for statement, purpose in self.statements.items():
-            self._protect(statement, purpose)
+            self._refuse_stale_reads(statement, purpose)
+            self._refuse_effects(statement, purpose)
+            self._restore_inputs_and_fixed(statement, purpose)
 
     def _complete(self) -> None:
         """Rebuilding one object can make a read of it that was settled unsettled, so go round."""
         count = -1
         while count != len(self.statements):
             count, self.restored = len(self.statements), {}
-            for node in self._trace.cell_nodes:
-                for read in node.reads:
-                    self._provide(read, None, read.name or getattr(read.content, "name", ""))
+            for read in reads_of(self._trace.cell_nodes):
+                self._provide(read, None, read.name or getattr(read.content, "name", ""))
             self._pending = list(self.statements)
             while self._pending:
                 statement = self._pending.pop()
                 self._provide_for(statement, self.statements[statement])
 
     def _provide_for(self, statement: Statement, purpose: str) -> None:
-        for node in statement.nodes:
-            for read in node.reads:
-                self._provide(read, statement, purpose)
+        for read in reads_of(statement.nodes):
+            self._provide(read, statement, purpose)
         for obj in statement.changes:
             self._start_afresh(obj, purpose)
         for jump in statement.jumps:
@@ -99,9 +100,8 @@ class UpstreamPath:
         name = read.name
         if name in self._trace.space and all(map(_is_imported, read.objs)):
             return
-        if any(map(self._is_rebuilt, reachable(read.objs))) or any(
-            source.statement in self.statements for source in sources
-        ):
+        is_assigned_again = any(source.statement in self.statements for source in sources)
+        if is_assigned_again or any(map(self._is_rebuilt, reachable(read.objs))):
             self._require_all(sources, purpose)
         elif not self._trace.is_current(read):
             if name in self._assigned or not self._edits.was_only_rerun(read):
@@ -142,8 +142,7 @@ class UpstreamPath:
         seen.add(statement)
         return any(
             self._needs_outside(source.statement, seen)
-            for node in statement.nodes
-            for read in node.reads
+            for read in reads_of(statement.nodes)
             if read.name and self._lineage.follows(read) and not self._trace.is_current(read)
             for source in read.sources
             if source.statement not in seen
@@ -162,27 +161,30 @@ class UpstreamPath:
 
     # Refusals.
 
-    def _protect(self, statement: Statement, purpose: str) -> None:
-        """Refuse a statement that a run must not repeat, or that would not do what it did."""
-        lineage = self._lineage
-        reads = [read for node in statement.nodes for read in node.reads]
-        for read in filter(lineage.follows, reads):
-            if read.name and (edit := self._edits.outdating(read, statement)):
+    def _refuse_stale_reads(self, statement: Statement, purpose: str) -> None:
+        """A statement would not do what it did, if what it read is no longer to be had."""
+        for read in filter(self._lineage.follows, reads_of(statement.nodes)):
+            if not read.name:
+                continue
+            if edit := self._edits.outdating(read, statement):
                 raise UQError(
                     f"{purpose} is out of date: {statement.place} used {read.name}, and "
                     f"{edit.place} has changed that since. Run {statement.cell.title} and the "
                     f"cells that depend on it again, or keep the value with --fixed {purpose}."
                 )
-            if read.name and not self._trace.is_current(read) and not read.sources[0].statement:
+            if not self._trace.is_current(read) and not read.sources[0].statement:
                 self._refuse(
                     purpose, statement, f"the history does not show how {read.name} was made"
                 )
+
+    def _refuse_effects(self, statement: Statement, purpose: str) -> None:
+        """No run may save, download, or change what lies beyond its own copies."""
         if statement.obstacle:
             self._refuse(purpose, statement, statement.obstacle)
         if statement.loads and not any(map(self._derivation.varies, statement.nodes)):
             self._refuse(purpose, statement, "it reads from a file or the network")
         for obj in statement.changes:
-            if name := lineage.fixed_objs.get(obj):
+            if name := self._lineage.fixed_objs.get(obj):
                 self._refuse(purpose, statement, f"it changes {name}, which is to be held fixed")
             made_by = getattr(obj.origin.syntax, "value", None)
             is_new = self._is_rebuilt(obj) and connects_in_memory(made_by)
@@ -192,16 +194,20 @@ class UpstreamPath:
                     f"behind {obj.name} in every run. Open an in-memory connection in this "
                     "cell, and fill and query it here."
                 )
+
+    def _restore_inputs_and_fixed(self, statement: Statement, purpose: str) -> None:
+        """After ``s, x = x.std(), load()`` the name ``x`` must hold the resample again."""
+        lineage = self._lineage
         sets_a_column = any(statement.nodes[0] in c.writers for c in self._derivation.columns)
         for name in dict.fromkeys(statement.binds):
             if name in lineage.inputs and not sets_a_column:
-                if statement.header or statement.jumps or any(read.name == name for read in reads):
+                if statement.header or statement.jumps or statement.reads_name(name):
                     raise UQError(
                         f"--upstream cannot rebuild {purpose}: {statement.place} also replaces "
                         f"{name}, so the data that it started from are gone. Keep those under a "
                         f"name of their own and resample that, or add --fixed {purpose}."
                     )
-                if hasattr(statement.syntax, "body"):
+                if is_compound(statement.syntax):
                     self._refuse(purpose, statement, f"it assigns the input {name}")
             elif name not in lineage.fixed:
                 continue
@@ -234,4 +240,4 @@ def _loops_around(statement: Statement | None) -> Iterable[Statement]:
 
 def _is_imported(obj: Obj) -> bool:
     statement = obj.origin.statement
-    return statement is not None and isinstance(statement.syntax, ast.Import | ast.ImportFrom)
+    return statement is not None and is_import(statement.syntax)

@@ -15,13 +15,12 @@ from collections.abc import Collection, Container, Iterable, Iterator, Mapping, 
 from typing import Any
 
 from jupyter_uq.history import library_names
-from jupyter_uq.history.graph import last_word
 from jupyter_uq.history.kinds import Kind, is_generator, kind_of
 from jupyter_uq.history.log import Executed
 from jupyter_uq.history.source import Ran, Reader
+from jupyter_uq.history.syntax import assigns, last_word, text_of, words_in
 from jupyter_uq.models.reach.ownership import is_own
 
-_WORD = re.compile(r"\w+")
 _OUTPUT_CACHE = re.compile(r"Out|_\d+")
 
 
@@ -45,7 +44,7 @@ class Relevance:
         self._pending: list[str] = []
         self._keeps_all = False
         for cell in cells:
-            found = set(_WORD.findall(cell.source))
+            found = set(words_in(cell.source))
             if cell.hides_code:
                 found = found.union(*self._statements(cell).values())
             for word in found:
@@ -58,7 +57,7 @@ class Relevance:
         self._keep_mentions("exec")
         for name in self._inputs:
             self._keep_assignments(name)
-        self._add([*reached, *_WORD.findall(code)])
+        self._add([*reached, *words_in(code)])
         while self._pending and not self._keeps_all:
             self._keep_mentions(self._pending.pop())
         for cell in self._cells:
@@ -74,11 +73,11 @@ class Relevance:
             found = {}
             for statement in filter(None, [*ran.finished, ran.broken]):
                 if cell.hides_code:
-                    text = _names_and_strings(statement)
-                else:
-                    first = min([statement.lineno, *(d.lineno for d in _decorators(statement))])
+                    text = text_of(statement)
+                else:  # the cell's own lines, which are quicker to get
+                    first = [*getattr(statement, "decorator_list", ()), statement][0].lineno
                     text = "\n".join(lines[first - 1 : statement.end_lineno])
-                found[statement] = set(_WORD.findall(text))
+                found[statement] = set(words_in(text))
             self._read[cell] = ran, found
         return self._read[cell][1]
 
@@ -90,9 +89,12 @@ class Relevance:
 
     def _keep_assignments(self, name: str) -> None:
         """To an input or to a column of it, also by way of another name or of a helper."""
-        may_assign = re.compile(
-            rf"\b{name}\b.*(?:=| in )|\b(?:as|del)\b.*\b{name}\b"
-            rf"|= *{name} *(?:$|[;#])|^\s*\w+\(.*\b{name} *[,)]|\b{name}\.append\(",
+        may_assign = re.compile(  # spares the parsing of cells that only read it
+            rf"\b{name}\b.*(?:=| in )"  # df["a"] = 1, or for df in tables
+            rf"|\b(?:as|del)\b.*\b{name}\b"  # del df["a"]
+            rf"|= *{name} *(?:$|[;#])"  # other = df
+            rf"|^\s*\w+\(.*\b{name} *[,)]"  # clean(df)
+            rf"|\b{name}\.append\(",
             re.MULTILINE,
         )
         for cell in self._cells_with.get(name, ()):
@@ -149,38 +151,6 @@ def _is_a_librarys(value: Any) -> bool:
         return False
     module = sys.modules.get(getattr(value, "__module__", None) or "", value)
     return not is_own(getattr(module, "__dict__", {})) and not hasattr(value, "__wrapped__")
-
-
-def _names_and_strings(statement: ast.stmt) -> str:
-    """Unlike ``ast.unparse``, this does not recurse, and so takes an expression of any length."""
-    found = []
-    for node in ast.walk(statement):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            found.append("import")
-        for _, value in ast.iter_fields(node):
-            values = value if isinstance(value, list) else [value]
-            found += [each for each in values if isinstance(each, str)]
-    return " ".join(found)
-
-
-def _decorators(statement: ast.stmt) -> list[ast.expr]:
-    return getattr(statement, "decorator_list", [])
-
-
-def assigns(statement: ast.stmt, name: str) -> bool:
-    """Whether it assigns a variable or a part of it, or changes that with ``inplace=``."""
-    if isinstance(statement, ast.Expr):
-        call = statement.value
-        if not isinstance(call, ast.Call) or all(k.arg != "inplace" for k in call.keywords):
-            return False
-        return re.match(rf"{name}\b", ast.unparse(call)) is not None
-    for node in ast.walk(statement):
-        if isinstance(getattr(node, "ctx", None), ast.Store | ast.Del):
-            while isinstance(node, ast.Attribute | ast.Subscript):
-                node = node.value
-            if isinstance(node, ast.Name) and node.id == name:
-                return True
-    return False
 
 
 def _fills(statement: ast.stmt, name: str) -> bool:

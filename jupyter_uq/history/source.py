@@ -9,8 +9,9 @@ from typing import NamedTuple
 from IPython.core.error import UsageError
 from IPython.core.magics.execution import ExecutionMagics
 
-from jupyter_uq.history.log import Executed
+from jupyter_uq.history.log import Executed, blank_lines_above
 from jupyter_uq.history.scripts import is_exec, script_of_run
+from jupyter_uq.history.syntax import DEFINITIONS, is_compound, string_of
 
 # These magics run their argument or body as ordinary code, in the notebook's namespace.
 _WRAPPERS = frozenset({"time", "capture", "prun", "memit", "snakeviz", "pyinstrument"})
@@ -42,8 +43,7 @@ def magic_in(node: ast.AST) -> Magic | None:
             ast.Attribute(ast.Call(ast.Name("get_ipython")), "run_line_magic" | "run_cell_magic"),
             [ast.Constant(str(name)), ast.Constant(str(line)), *rest],
         ):
-            body = rest[0].value if rest and isinstance(rest[0], ast.Constant) else None
-            return Magic(name, line, body if isinstance(body, str) else None)
+            return Magic(name, line, string_of(rest[0]) if rest else None)
     return None
 
 
@@ -63,8 +63,7 @@ class Reader:
         ran = Ran(statements, None, statements[-1] if statements else None)
         for place, statement in enumerate(statements):
             if self._raised(statement, cell):
-                is_compound = hasattr(statement, "body")
-                ran = Ran(statements[:place], statement if is_compound else None, None)
+                ran = Ran(statements[:place], statement if is_compound(statement) else None, None)
                 break
         if not cell.hides_code:
             return ran
@@ -107,9 +106,8 @@ class Reader:
         line = _less_options(magic)
         inner = self._parse(self._transform(line), statement.lineno - 1)
         if magic.body is not None:
-            blank = magic.body[: len(magic.body) - len(magic.body.lstrip())].count("\n")
             code = self._transform(magic.body).lstrip("\n")
-            body = self._parse(code, statement.lineno + blank)
+            body = self._parse(code, statement.lineno + blank_lines_above(magic.body))
             return inner + body if magic.name == "prun" else body
         if not inner and line.startswith("-"):  # behind options of a magic that is not IPython's
             inner = _unknown_code(statement)
@@ -138,7 +136,7 @@ class _Scripts:
     def inline(self, statements: list[ast.stmt]) -> list[ast.stmt]:
         plain: list[ast.stmt] = []
         for statement in statements:
-            if not isinstance(statement, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            if not isinstance(statement, DEFINITIONS):
                 for block in _blocks(statement):
                     block[:] = self.inline(block) or block
             texts = self._run_by(statement)

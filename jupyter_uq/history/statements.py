@@ -14,22 +14,14 @@ from functools import partial
 from typing import Any
 
 from jupyter_uq.history import library_names
-from jupyter_uq.history.expressions import Expressions, is_access_path
+from jupyter_uq.history.expressions import Expressions
 from jupyter_uq.history.functions import Functions
-from jupyter_uq.history.graph import (
-    Extent,
-    Node,
-    Obj,
-    Objs,
-    Read,
-    Scope,
-    Statement,
-    last_word,
-)
+from jupyter_uq.history.graph import Extent, Node, Obj, Objs, Read, Scope, Statement, union
 from jupyter_uq.history.kinds import Kind, are_labels
 from jupyter_uq.history.log import Executed
 from jupyter_uq.history.memory import Memory
 from jupyter_uq.history.source import Magic, Ran, magic_in
+from jupyter_uq.history.syntax import is_access_path, last_word, words_in
 from jupyter_uq.models.reach.ownership import is_own
 
 _OUTPUT_OF_MAGIC = re.compile(r"(?:^|\s)(?:-o|--output)[ =](\w+)|(\w+)\s*<<")
@@ -151,7 +143,7 @@ class Tracer:
 
     def _read_words(self, magic: Magic) -> None:
         text = _OUTPUT_OF_MAGIC.sub("", f"{magic.line}\n{magic.body or ''}")
-        for word in dict.fromkeys(re.findall(r"[^\W\d]\w*", text)):
+        for word in dict.fromkeys(words_in(text)):
             self._expressions.read_deeply(self.memory.load(word), calling=False)
 
     def _assignment(self, syntax: ast.Assign | ast.AnnAssign) -> None:
@@ -212,7 +204,7 @@ class Tracer:
     def _return(self, syntax: ast.Return) -> None:
         scope, node = self.memory.scope, self.memory.node
         if syntax.value is not None:
-            scope.returned = tuple(dict.fromkeys(scope.returned + self._value(syntax.value)))
+            scope.returned = union(scope.returned, self._value(syntax.value))
         if node not in scope.returns:
             scope.returns += (node,)
             if self._condition and self._condition in scope.nodes.values():

@@ -9,13 +9,14 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from jupyter_uq.history.graph import Node, Objs, Read, order_of
+from jupyter_uq.history.graph import Node, Objs, Read, order_of, reads_of, union
 from jupyter_uq.history.kinds import Kind
 from jupyter_uq.history.log import Executed
-from jupyter_uq.history.memory import Binding, all_of
+from jupyter_uq.history.memory import Binding
 from jupyter_uq.history.relevance import Relevance
 from jupyter_uq.history.source import Reader
 from jupyter_uq.history.statements import Tracer
+from jupyter_uq.history.syntax import words_in
 from jupyter_uq.models.sketch import Parts
 
 
@@ -66,7 +67,7 @@ class Trace:
         tracer.trace(own, ran)
         own_statements = memory.statements[len(self.statements) :]
         seen = {name for statement in own_statements for name in statement.binds}
-        seen |= {read.name for s in own_statements for node in s.nodes for read in node.reads}
+        seen |= {read.name for statement in own_statements for read in reads_of(statement.nodes)}
         for name in sorted(set(reached) - seen):  # by a way that the trace did not see
             tracer.read_whole(name)
         self.cell_nodes = [node for statement in own_statements for node in statement.nodes]
@@ -84,8 +85,7 @@ class Trace:
         """The variables that the cell reads, and that no statement of the history assigned."""
         return {
             read.name
-            for node in self.cell_nodes
-            for read in node.reads
+            for read in reads_of(self.cell_nodes)
             if read.name in self.reached
             and all(source.statement is None for source in read.sources)
         }
@@ -112,14 +112,14 @@ class Trace:
 def _under(key: str | None, wholes: Objs) -> Objs:
     """What any of them may hold under a key. Nothing, if that is not known of them all."""
     held = [whole.fields.get(key or "", whole.references) for whole in wholes]
-    return all_of(held) if all(held) else ()
+    return union(*held) if all(held) else ()
 
 
 def _existed(cells: Sequence[Executed], space: Mapping[str, Any]) -> set[str]:
     """The names that the notebook has, or may have had and deleted."""
     history = "\n".join(cell.source for cell in cells if "del" in cell.source)
     deletions = " ".join(re.findall(r"\bx?del\b.*", history))
-    return {*space, *re.findall(r"\w+", deletions)}
+    return {*space, *words_in(deletions)}
 
 
 @contextmanager

@@ -15,15 +15,23 @@ from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check
 from jupyter_uq.errors import Note, listed
-from jupyter_uq.history.columns import columns_set_by, pools_an_input, words_in
-from jupyter_uq.history.graph import Node, Statement, ancestors, last_word
+from jupyter_uq.history.columns import pools_an_input
+from jupyter_uq.history.graph import Node, Statement, reads_of
 from jupyter_uq.history.lineage import Lineage
 from jupyter_uq.history.of_cell import History
-from jupyter_uq.history.relevance import assigns
+from jupyter_uq.history.syntax import (
+    assigns,
+    columns_set_by,
+    is_compound,
+    labels_in,
+    last_word,
+    walk,
+)
 from jupyter_uq.history.trace import Trace
 
 _FILLS_OR_TRIMS = re.compile(
     r"fillna|fill_null|fill_nan|nan_to_num|where|mask|clip|between|query|replace|minimum|maximum"
+    r"|isna|isnull|isnan"
 )
 _AGGREGATES = {"groupby", "group_by", "resample", "pivot_table"}
 
@@ -56,16 +64,17 @@ def overwrites(history: History) -> Iterator[Overwrite]:
     if history.derivation is None:
         return
     trace, lineage = history.derivation.trace, history.derivation.lineage
-    used = words_in(ancestors(trace.cell_nodes, lineage.follows))
+    used = lineage.labels_behind(trace.cell_nodes)
     for name in lineage.inputs:
         for statement in _changes_since_loaded(name, trace, lineage):
             columns = set(map(str, getattr(trace.space.get(name), "columns", ())))
-            steps = ancestors(statement.nodes, lineage.follows)
+            steps = lineage.behind(statement.nodes)
             if not pools_an_input(steps, lineage):
                 continue
             fills = _fills_or_trims(steps, trace)
-            said = words_in(steps)
-            if said & _AGGREGATES and "transform" not in said and not fills:
+            labels = labels_in(node.syntax for node in steps)
+            aggregates = labels & _AGGREGATES and "transform" not in labels
+            if aggregates and not fills:
                 continue  # the totals are the new rows
             keys = _columns_set(statement)
             for key in keys:
@@ -78,9 +87,8 @@ def overwrites(history: History) -> Iterator[Overwrite]:
 
 def _columns_set(statement: Statement) -> list[str]:
     """A bare call sets those that its helper does."""
-    steps = [statement.syntax]
-    if isinstance(statement.syntax, ast.Expr):
-        steps = [node.syntax for node in statement.nodes if isinstance(node.syntax, ast.stmt)]
+    is_a_call = isinstance(statement.syntax, ast.Expr)
+    steps = [node.syntax for node in statement.nodes] if is_a_call else [statement.syntax]
     return [key for step in steps for _, key in columns_set_by(step)]
 
 
@@ -88,10 +96,10 @@ def _changes_since_loaded(name: str, trace: Trace, lineage: Lineage) -> list[Sta
     found: list[Statement] = []
     for statement in trace.statements:
         changes_it = any(lineage.input_objs.get(obj) == name for obj in statement.changes)
-        if hasattr(statement.syntax, "body") or not (changes_it or assigns(statement.syntax, name)):
+        if is_compound(statement.syntax) or not (changes_it or assigns(statement.syntax, name)):
             continue
-        steps = ancestors(statement.nodes, lineage.follows)
-        if any(lineage.input_read_by(read) == name for node in steps for read in node.reads):
+        steps = lineage.behind(statement.nodes)
+        if any(lineage.input_read_by(read) == name for read in reads_of(steps)):
             found.append(statement)
         elif name in statement.binds:
             found.clear()
@@ -102,17 +110,15 @@ def _is_made_from_itself(key: str, statement: Statement, steps: list[Node]) -> b
     """A new column can be computed again, and is left to ``columns.py``."""
     if not isinstance(statement.syntax, ast.Assign):
         return True
-    earlier = [node for node in steps if node.statement is not statement]
-    return key in words_in([Node(None, statement.syntax.value), *earlier])
+    earlier = [node.syntax for node in steps if node.statement is not statement]
+    return key in labels_in([statement.syntax.value, *earlier])
 
 
 def _fills_or_trims(steps: list[Node], trace: Trace) -> bool:
     for node in steps:
-        for inner in ast.walk(node.syntax) if node.syntax else ():
+        for inner in walk(node.syntax):
             word = last_word(inner)
             if isinstance(inner, ast.Compare) or _FILLS_OR_TRIMS.fullmatch(word):
-                return True
-            if word in ("isna", "isnull", "isnan"):
                 return True
             if "Imputer" in word or "Imputer" in type(trace.space.get(word)).__name__:
                 return True

@@ -1,10 +1,14 @@
-"""Tell what an input is compared with from a predictor that the input only judges."""
+"""Tell what an input is compared with from a predictor that the input only judges.
+
+In ``abs(test - guess).mean()`` the input ``test`` judges ``guess`` as it is, so the data that it
+was learnt from add no error. In ``treat.mean() - baseline`` they do. So the answer is followed
+back, but not into a loss or a prediction that is computed for each row of an input.
+"""
 
 from __future__ import annotations
 
 import ast
-import builtins
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 
 from jupyter_uq.history.columns import pools
@@ -14,49 +18,56 @@ from jupyter_uq.history.graph import (
     Obj,
     Read,
     ancestors,
-    last_word,
     order_of,
     reachable,
+    reads_of,
+    union,
 )
 from jupyter_uq.history.kinds import Kind, kind_of
 from jupyter_uq.history.lineage import Lineage
+from jupyter_uq.history.syntax import is_compound, last_word
 from jupyter_uq.history.trace import Trace
 from jupyter_uq.models.reach.ownership import package_of
 
 
 def outside_predictions(trace: Trace, lineage: Lineage) -> dict[Node, list[ast.AST]]:
-    """The code behind the cell's answer, less what only makes a predictor for the input's rows.
-
-    In ``abs(test - guess).mean()`` the input judges ``guess`` as it is, so the data that it was
-    learnt from add no error. In ``treat.mean() - baseline`` they do.
-    """
-    behind = ancestors(trace.cell_nodes, lineage.follows)
-    rows: set[Node] = set()  # these compute something for each row of an input
-
-    def has_rows(node: Node, part: ast.AST | None) -> bool:
-        return any(
-            lineage.input_read_by(read)
-            or (lineage.follows(read) and rows.intersection(read.sources))
-            for read in _reads_within(node, _walk_until(pools, part))
-            if read.extent is Extent.VALUES
-        )
-
-    count = -1
-    while count != len(rows):
-        count = len(rows)
-        for node in sorted(set(behind) - rows, key=order_of):
-            if has_rows(node, node.syntax):
-                rows.add(node)
+    """The code behind the cell's answer, less what only makes a predictor for the input's rows."""
+    behind = lineage.behind(trace.cell_nodes)
+    rows = _Rows(behind, lineage)
 
     def judges(node: Node, part: ast.AST) -> bool:
-        return _is_loss_or_prediction(part, trace) and has_rows(node, part)
+        return _is_loss_or_prediction(part, trace) and rows.reach(node, part)
 
     outside = {node: _walk_until(partial(judges, node), node.syntax) for node in behind}
     direct = {id(read) for node in behind for read in _reads_within(node, outside[node])}
-    sources = {source for node in behind for read in node.reads for source in read.sources}
+    sources = {source for read in reads_of(behind) for source in read.sources}
     ends = [node for node in trace.cell_nodes if node not in sources]
     reached = ancestors(ends, lambda read: id(read) in direct and lineage.follows(read))
     return {node: outside[node] for node in reached}
+
+
+class _Rows:
+    """Where an input's rows are still apart: in ``test - guess``, but not in ``test.mean()``."""
+
+    def __init__(self, nodes: list[Node], lineage: Lineage) -> None:
+        self._lineage = lineage
+        self._row_wise: set[Node] = set()
+        count = -1
+        while count != len(self._row_wise):  # a loop can hand rows back to an earlier line
+            count = len(self._row_wise)
+            for node in sorted(set(nodes) - self._row_wise, key=order_of):
+                if self.reach(node, node.syntax):
+                    self._row_wise.add(node)
+
+    def reach(self, node: Node, part: ast.AST | None) -> bool:
+        """Whether they come to this part of a node's code, other than through a mean or a fit."""
+        reads = _reads_within(node, _walk_until(pools, part))
+        return any(self._gives_rows(read) for read in reads if read.extent is Extent.VALUES)
+
+    def _gives_rows(self, read: Read) -> bool:
+        if self._lineage.input_read_by(read):
+            return True
+        return self._lineage.follows(read) and not self._row_wise.isdisjoint(read.sources)
 
 
 def _is_loss_or_prediction(part: ast.AST, trace: Trace) -> bool:
@@ -76,7 +87,7 @@ def _is_loss_or_prediction(part: ast.AST, trace: Trace) -> bool:
 
 def _walk_until(stops: Callable[[ast.AST], bool], syntax: ast.AST | None) -> list[ast.AST]:
     """As ``ast.walk``, without the parts that it stops at. A block's lines have their own nodes."""
-    if syntax is None or isinstance(getattr(syntax, "body", None), list) or stops(syntax):
+    if syntax is None or is_compound(syntax) or stops(syntax):
         return []
     found = [syntax]
     for part in found:
@@ -85,29 +96,15 @@ def _walk_until(stops: Callable[[ast.AST], bool], syntax: ast.AST | None) -> lis
 
 
 def _reads_within(node: Node, parts: list[ast.AST]) -> list[Read]:
-    """A node's reads, less those that only the rest of its code makes."""
-    inside = _loaded(parts)
-    elsewhere = _loaded(ast.walk(node.syntax) if node.syntax else ()) - inside
-    variables = {read.name for read in node.reads}
-    locals_count = bool(inside - variables) or not elsewhere - variables  # they have no names here
+    """A node's reads, less those that only the rest of its code makes.
 
-    def held_by(names: set[str]) -> set[Obj]:
-        return {t for read in node.reads if read.name in names for t in reachable(read.objs)}
+    The trace takes a prediction to refer to its model, so in ``model.predict(X).mean()`` the mean
+    seems to read the model too. A library's object counts only if a variable here leads to it.
+    """
+    within = node.reads_within(parts)
+    named = set(reachable(union(*(read.objs for read in within if read.name))))
 
-    held_inside, held_elsewhere = held_by(inside), held_by(elsewhere)
+    def counts(obj: Obj | None) -> bool:
+        return obj is None or obj.kind is not Kind.OBJECT or obj in named
 
-    def counts(read: Read) -> bool:
-        if read.name:
-            return read.name not in elsewhere
-        if read.content is None:
-            return locals_count
-        # The trace takes a prediction to hold its model, so whatever uses the one reads the other.
-        is_apart = read.content in held_elsewhere or read.content.kind is Kind.OBJECT
-        return read.content in held_inside or (locals_count and not is_apart)
-
-    return list(filter(counts, node.reads))
-
-
-def _loaded(parts: Iterable[ast.AST]) -> set[str]:
-    names = (part for part in parts if isinstance(part, ast.Name))
-    return {name.id for name in names if isinstance(name.ctx, ast.Load)} - vars(builtins).keys()
+    return [read for read in within if counts(read.content)]

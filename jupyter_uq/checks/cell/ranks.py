@@ -18,10 +18,16 @@ from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check
 from jupyter_uq.errors import Note, listed
-from jupyter_uq.history.columns import columns_set_by, words_in
-from jupyter_uq.history.graph import Node, Statement, ancestors, last_word
+from jupyter_uq.history.graph import Statement
 from jupyter_uq.history.lineage import Lineage
-from jupyter_uq.history.relevance import assigns
+from jupyter_uq.history.syntax import (
+    assigns,
+    calls_in,
+    columns_set_by,
+    is_compound,
+    labels_in,
+    last_word,
+)
 from jupyter_uq.history.trace import Trace
 
 _RUNNING = re.compile(r"cum_?(sum|prod|count|max|min)|expanding|a?range|index")
@@ -49,9 +55,8 @@ def _ranked_columns(trace: Trace, lineage: Lineage) -> Iterator[Ranked]:
     """Those that the cell uses, and does not fill in again."""
     if not any("sort" in statement.cell.source for statement in trace.statements):
         return
-    used = words_in(ancestors(trace.cell_nodes, lineage.follows))
-    own = (node.syntax for node in trace.cell_nodes if isinstance(node.syntax, ast.stmt))
-    remade = {key for syntax in own for _, key in columns_set_by(syntax)}
+    used = lineage.labels_behind(trace.cell_nodes)
+    remade = {key for node in trace.cell_nodes for _, key in columns_set_by(node.syntax)}
     for name in lineage.inputs:
         for column in _since_sorted(name, trace):
             if column.key in used - remade - lineage.fixed:
@@ -62,16 +67,17 @@ def _since_sorted(name: str, trace: Trace) -> list[Ranked]:
     found: dict[str, Ranked] = {}
     is_sorted = False
     for statement in trace.statements:
-        if hasattr(statement.syntax, "body") or not assigns(statement.syntax, name):
+        if is_compound(statement.syntax) or not assigns(statement.syntax, name):
             continue
-        calls = [node for node in ast.walk(statement.syntax) if isinstance(node, ast.Call)]
+        calls = calls_in(statement.syntax)
         reads_itself = any(read.name == name for read in statement.nodes[0].reads)
         if name in statement.binds and not reads_itself:
             found, is_sorted = {}, False
         if sorts := [call for call in calls if last_word(call.func) in ("sort_values", "sort")]:
             is_sorted = not _is_by_time(sorts[0], trace.space.get(name))
-        said = words_in([Node(None, statement.syntax)]) | {last_word(call.func) for call in calls}
-        if is_sorted and (any(map(_RUNNING.fullmatch, said)) or said & found.keys()):
+        said = labels_in([statement.syntax]) | {last_word(call.func) for call in calls}
+        depends_on_order = any(map(_RUNNING.fullmatch, said)) or said & found.keys()
+        if is_sorted and depends_on_order:
             for owner, key in columns_set_by(statement.syntax):
                 if owner == name:
                     found[key] = Ranked(name, key, statement)
@@ -82,7 +88,7 @@ def _is_by_time(sort: ast.Call, table: object) -> bool:
     """In a series, a row number or a running total belongs to its row."""
     if not isinstance(table, pd.DataFrame):
         return False
-    keys = words_in(Node(None, each) for each in [*sort.args, *sort.keywords])
+    keys = labels_in([*sort.args, *sort.keywords])
     flat = table.reset_index(allow_duplicates=True)  # the key may have become the index since
     return any(_are_times(column.dropna()) for key, column in flat.items() if key in keys)
 

@@ -19,17 +19,12 @@ from jupyter_uq.errors import Note
 from jupyter_uq.history import library_names
 from jupyter_uq.history.columns import pools
 from jupyter_uq.history.derived import Derivation
-from jupyter_uq.history.graph import (
-    Extent,
-    Node,
-    Read,
-    ancestors,
-    last_word,
-)
+from jupyter_uq.history.graph import Extent, Node, Read, ancestors, reads_of
 from jupyter_uq.history.kinds import Kind, is_generator, kind_of, length_of
+from jupyter_uq.history.syntax import calls_in, last_word
 from jupyter_uq.history.trace import Trace
 
-_FEWEST_ROWS = 10
+_FEWEST_ROWS = 10  # a shorter array is more often a list of parameters than a sample
 
 
 @check(Stage.CELL, "whether an input was simulated from other data")
@@ -51,7 +46,7 @@ def _behind_the_draws(name: str, trace: Trace) -> Iterator[str]:
         return _reads_rows(read, trace, but_not=rows)
 
     def data_behind(nodes: list[Node]) -> list[str]:
-        reads = (read for node in _back_to(is_other_data, nodes, trace) for read in node.reads)
+        reads = reads_of(_back_to(is_other_data, nodes, trace))
         return [read.name for read in reads if is_other_data(read)]
 
     made = _back_to(is_other_data, _makers(name, trace), trace)
@@ -81,8 +76,8 @@ def unnamed_estimates(derivation: Derivation) -> list[str]:
         for call in (part for part in syntax if isinstance(part, ast.Call)):
             if not library_names.ESTIMATES.fullmatch(last_word(call.func)):
                 continue
-            names = {inner.id for inner in ast.walk(call) if isinstance(inner, ast.Name)}
-            reads = [read for read in node.reads if read.name in names]
+            parts = set(ast.walk(call))
+            reads = [read for read in node.reads if read.name and read.site in parts]
             if any(_may_vary(read, derivation) for read in reads):
                 continue
             for read in filter(lineage.follows, reads):
@@ -113,9 +108,7 @@ def _reads_rows(read: Read, trace: Trace, but_not: int) -> bool:
 
 def _back_to(stops: Callable[[Read], bool], nodes: Iterable[Node], trace: Trace) -> list[Node]:
     """These nodes and their ancestors, short of those reads and of all that is behind them."""
-    ends = {
-        obj for node in ancestors(nodes) for read in filter(stops, node.reads) for obj in read.objs
-    }
+    ends = {obj for read in filter(stops, reads_of(ancestors(nodes))) for obj in read.objs}
 
     def follows(read: Read) -> bool:
         is_an_end = stops(read) or read.content in ends
@@ -124,15 +117,8 @@ def _back_to(stops: Callable[[Read], bool], nodes: Iterable[Node], trace: Trace)
     return ancestors(nodes, follows)
 
 
-def _calls(node: Node) -> list[ast.Call]:
-    """The lines of a compound statement have nodes of their own."""
-    if node.syntax is None or isinstance(getattr(node.syntax, "body", None), list):
-        return []
-    return [inner for inner in ast.walk(node.syntax) if isinstance(inner, ast.Call)]
-
-
 def _has_call(node: Node, test: Callable[[ast.Call], bool]) -> bool:
-    return any(map(test, _calls(node)))
+    return any(map(test, calls_in(node.syntax)))
 
 
 def _draws(call: ast.Call) -> bool:
