@@ -1,8 +1,10 @@
 """Columns that were added to an input, and estimated from all its rows.
 
-An input is resampled as it stands. That is right for ``df["ratio"] = df.a / df.b``, which belongs
-to its row. But ``df["score"] = fit.predict(df)`` holds a fit to the original rows, whose error no
-resample of the finished column shows.
+    df["ratio"] = df.a / df.b
+    df["z"] = df.a - df.a.mean()
+
+An input is resampled as it stands. That is right for ``ratio``, which belongs to its row. But ``z``
+is an estimated column: it holds the mean of the original rows, whose error no resample of it shows.
 """
 
 from __future__ import annotations

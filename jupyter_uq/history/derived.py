@@ -1,4 +1,10 @@
-"""Which of the values that a cell reads were computed from its inputs."""
+"""Which of the values that a cell reads were computed from its inputs: a taint analysis.
+
+    n, centre = len(x), x.mean()
+    shift = 2 * centre
+
+For the input ``x``, ``centre`` and ``shift`` are derived from its values, and ``n`` from its size.
+"""
 
 from __future__ import annotations
 
@@ -50,7 +56,7 @@ class Derived(NamedTuple):
 
 
 class Derivation:
-    """Marks spread from each read of an input to all that depends on it.
+    """Taints spread from each read of an input to all that depends on it.
 
     Only what the cell depends on is looked at, so a long history of plots costs nothing here.
     """

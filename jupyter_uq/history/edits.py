@@ -1,8 +1,11 @@
 """Tell a name that was used again from a cell that was edited.
 
-``m = k * x.mean()`` may be followed by ``k = 3`` for either reason. If the notebook merely goes on
-with another ``k``, the history still says how to rebuild ``m``. If the first cell was edited and
-the second not run again, ``m`` is a leftover that the notebook on the screen would not give.
+    m = k * x.mean()
+    k = 3
+
+If the notebook merely goes on with another ``k``, the history still says how to rebuild ``m``. If
+the cell that first set ``k`` was edited, and that of ``m`` not run again, ``m`` is out of date: the
+notebook on the screen would not give it.
 """
 
 from __future__ import annotations

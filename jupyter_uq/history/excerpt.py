@@ -1,4 +1,10 @@
-"""Turn a path into code for each run to repeat, and a record of what that code must rebuild."""
+"""Turn a path into code for each run to repeat, and a record of what that code must rebuild.
+
+    for k in (1, 2): m = (x**k).mean(); print(m)
+    %%uq x --upstream  on  m
+
+The code is the loop without its ``print``. The record is a sketch of ``m`` as the notebook has it.
+"""
 
 from __future__ import annotations
 

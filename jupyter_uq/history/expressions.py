@@ -1,4 +1,11 @@
-"""Trace an expression: note what it reads and changes, and give the objects that it may be."""
+"""Trace an expression: note what it reads and changes, and give the objects that it may be.
+
+    models = [ridge, lasso]
+    score = models[0].score(X, y)
+
+The first line reads two variables and makes a list that refers to their objects, without reading
+inside them. The second does read inside, so it depends on whichever statements fitted the models.
+"""
 
 from __future__ import annotations
 
@@ -44,7 +51,7 @@ _TABLE_ACCESSORS = frozenset({"loc", "iloc", "at", "iat", "values", "T", "flat"}
 
 
 class Expressions:
-    """``value`` only refers to objects, as an assignment does. ``use`` also looks inside them."""
+    """``b = a`` takes only the ``value`` of ``a``; ``a + 1`` must ``read`` it."""
 
     def __init__(self, memory: Memory, functions: Functions) -> None:
         self._memory, self._functions = memory, functions
@@ -93,10 +100,11 @@ class Expressions:
         calling: bool = True,
         taking: str | None = None,
     ) -> None:
-        """Read all that these objects hold, as code that is not traced may.
+        """Read these objects and all that they refer to, as a library's code may.
 
-        Such code may also call the user's functions among them. A variable of an optimisation
-        problem is only a symbol to it, whatever was last found for its value.
+        It may also call the user's functions among them, unless ``calling`` is false. The changes
+        in ``ignoring`` are not seen: a variable of an optimisation problem is only a symbol to it,
+        whatever was last found for its value. ``Memory.read_object`` explains ``taking``.
         """
         if not objs:
             return
@@ -396,6 +404,7 @@ class Expressions:
         self._read_names_in_text(call)
         for obj, key in changed:
             memory.change(obj, key)
+            # After ``table.append(row)`` or ``env.process(job)``, the one refers to the other.
             if obj.kind is Kind.CONTAINER and name in ("append", "insert", "setdefault"):
                 obj.refer_to(t for t in given if t.kind not in (Kind.VALUE, Kind.LIBRARY))
             elif obj.kind not in (Kind.TABLE, Kind.ARRAY) and obj in call.receiver:
@@ -428,6 +437,7 @@ class Expressions:
 
 
 def _names_in(text: str, call: LibraryCall) -> list[str]:
+    """``cut`` in ``df.query("a > @cut")``; the words of a formula that are not columns."""
     tables = [t.live for t in (*call.receiver, *call.given) if t.kind is Kind.TABLE]
     if "~" not in text and (tables or call.name not in library_names.READS_NAMES_IN_TEXT):
         return re.findall(r"(?<!\w)@(\w+)", text) if call.name in ("query", "eval") else []
@@ -436,6 +446,7 @@ def _names_in(text: str, call: LibraryCall) -> list[str]:
 
 
 def _is_a_later_axis(index: ast.expr) -> bool:
+    """``X.shape[1]`` counts columns, which no resample changes."""
     return ast.unparse(index) in ("1", "2", "3", "-1", "1:")
 
 

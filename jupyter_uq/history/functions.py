@@ -1,7 +1,10 @@
 """Trace into the user's own functions and classes, wherever they are called.
 
-Reading a helper's body at each call tells what no rule about names could: which globals it reads
-then, which arguments it changes, and that ``Model()`` runs ``__init__`` but not ``run``.
+    def learn(model): model.fit(X, y)
+    learn(ridge)
+
+The first line reads nothing. The second reads ``X`` and ``y`` as they are then, and changes
+``ridge``. No rule about the name ``learn`` could tell that.
 """
 
 from __future__ import annotations

@@ -1,8 +1,11 @@
-"""What a trace of the history finds: who read what, and who had written it.
+"""The dependence graph that a trace builds: who read what, and who had written it.
 
-A *statement* is the least that a run can repeat. It has one *node* for itself, and more for the
-lines of the helpers that it calls. A *object* stands for an object, so that a change made through
-one name is seen through all others.
+    same = model
+    same.fit(X, y)
+
+Each line is a ``Statement``, the least that a run can repeat. It has one ``Node`` for itself, and
+more for the lines of any helper that it calls. Both names point to one ``Obj``, so a later
+``model.coef_`` has a ``Read`` whose source is the node of the second line.
 """
 
 from __future__ import annotations
@@ -107,7 +110,7 @@ def order_of(node: Node) -> int:
 
 
 class Obj:
-    """An object, as far as the code that made it and the notebook's present values tell."""
+    """An abstract object: what is known of one from the code that made it and its live value."""
 
     __slots__ = ("code", "fields", "kind", "live", "name", "origin", "path", "references", "types")
 
@@ -122,6 +125,7 @@ class Obj:
         self.path = ""  # of an open file
 
     def refer_to(self, objs: Iterable[Obj], key: str | None = None) -> None:
+        """After ``p = {"m": model}`` the dict refers to the model, under the key ``m``."""
         objs = tuple(objs)
         self.references = union(self.references, objs)
         if key is not None:
@@ -158,7 +162,7 @@ class Read(NamedTuple):
     """A node's dependence on earlier ones.
 
     With a ``name`` it read a variable of the notebook, and the sources assigned that. With a
-    ``content`` it looked inside an object, and the sources changed that. With neither they are its
+    ``content`` it read inside an object, and the sources changed that. With neither they are its
     conditions, arguments or local variables.
     """
 

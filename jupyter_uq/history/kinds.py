@@ -1,7 +1,10 @@
 """What the notebook's present values tell about the statements that made them.
 
-``a.update(b)`` changes a dict and ``a.fit(b)`` an estimator, while ``a.plot(b)`` matters to no
-model if ``a`` is a pair of axes. The source cannot tell these apart, but the live object can.
+    a.update(x)
+    b.update(x)
+
+If ``a`` is now a dict, the first line put data into it. If ``b`` is a progress bar, the second
+matters to no model. The source cannot tell these apart, but the live objects can.
 """
 
 from __future__ import annotations
@@ -23,7 +26,7 @@ _SHOWING = frozenset(
     {"matplotlib", "mpl_toolkits", "seaborn", "plotly", "altair", "bokeh", "tqdm", "logging"}
 )
 _CODE = (types.ModuleType, types.FunctionType, types.BuiltinFunctionType, np.ufunc, type)
-_MOST_OBJECTS = 2000  # looked at in search of one
+_MOST_OBJECTS = 2000  # to search for a reference: enough for a pipeline
 
 
 class Kind(Enum):
@@ -43,6 +46,7 @@ class Kind(Enum):
 
 DATA = (Kind.VALUE, Kind.TABLE, Kind.ARRAY)
 TRACED = (Kind.FUNCTION, Kind.CLASS, Kind.INSTANCE, Kind.MODULE)
+_MOST_LABELS = 20  # more distinct whole numbers than this are more likely counts than groups
 _known: dict[type, Kind] = {}  # only of libraries' types, so no class of a notebook is kept alive
 
 
@@ -117,16 +121,16 @@ def fits_afresh(value: Any) -> bool:
 
 def are_labels(value: Any) -> bool:
     """Whether the distinct values of a column, or their number, look like a list of groups."""
-    most = 20
     if isinstance(value, int):
-        return value <= most
+        return value <= _MOST_LABELS
     try:
         items = list(value) if kind_of(value) is not Kind.OBJECT else []
     except TypeError:
         return False
     if all(isinstance(item, str) for item in items):
         return True
-    return len(items) <= most and all(isinstance(v, int | np.integer | np.bool_) for v in items)
+    are_whole = all(isinstance(item, int | np.integer | np.bool_) for item in items)
+    return are_whole and len(items) <= _MOST_LABELS
 
 
 def length_of(value: Any) -> int | None:

@@ -1,4 +1,10 @@
-"""What a call into a library changes, gives back, loads and saves."""
+"""What a call into a library changes, gives back, loads and saves.
+
+    pipe = make_pipeline(scaler, ridge)
+    pipe.fit(X, y)
+
+The first call gives a new object that refers to its arguments. The second changes all three.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,11 @@
 """What the names of libraries' functions and methods say about them.
 
-The user's own code is traced, and needs none of this. For the rest these are guesses, and the
-check of ``--upstream`` on the full data is what makes a wrong one safe.
+    model.fit(X, y)
+    model.predict(X)
+
+``fit`` changes its object, and ``predict`` only reads it. These are guesses, and the check of
+``--upstream`` on the full data is what makes a wrong one safe. The user's own code is traced, and
+needs none of them.
 """
 
 from __future__ import annotations

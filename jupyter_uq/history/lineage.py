@@ -1,7 +1,10 @@
 """Which reads in a history are reads of an input.
 
-A name is not enough. After ``df = df.dropna()`` an earlier reader of ``df`` had the same rows, but
-after ``x = np.linspace(0, 1)`` and then ``x = load()`` it had nothing to do with the data.
+    m = df.a.mean()
+    df = df.dropna()
+
+The first line read the input ``df``, since the second only made it from itself. Had the second been
+``df = load()``, the first would have read a *former* input: other data under the same name.
 """
 
 from __future__ import annotations

@@ -1,7 +1,11 @@
 """The cells that a kernel has run, in order, with how each one ended.
 
-IPython's own history has the cells from before ``%load_ext``, but lacks those run silently or
-without being stored, and says little of how they ended. So from loading on we keep our own.
+    s = x.std()
+    1 / 0
+
+This cell is logged as having stopped at line 2. IPython's own history has the cells from before
+``%load_ext``, but lacks those run silently or without being stored, and says little of how they
+ended. So from loading on we keep our own.
 """
 
 from __future__ import annotations

@@ -1,4 +1,10 @@
-"""Who last wrote each variable and each object, at one moment of a trace."""
+"""Who last wrote each variable and each object, at one moment of a trace.
+
+    s = 1
+    if wide: s = x.std()
+
+After these lines ``s`` has two reaching definitions, so whatever reads it depends on both.
+"""
 
 from __future__ import annotations
 

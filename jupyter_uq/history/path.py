@@ -1,7 +1,10 @@
-"""The statements that lead from the inputs to what a cell reads.
+"""The statements that lead from the inputs to what a cell reads: a backward slice.
 
-They are those that a resample would change, and those that give them a fresh start, such as the
-``results = []`` before a loop. Any other value is taken from the notebook as it stands.
+    k = 2; results = []
+    results.append(k * x.mean())
+
+For a cell that reads ``results`` the path has the ``append``, which a resample would change, and
+``results = []``, which gives it a fresh start. ``k`` is taken from the notebook as it stands.
 """
 
 from __future__ import annotations

@@ -1,8 +1,14 @@
 """Pick out, by their words alone, the statements that can have to do with a cell.
 
-Tracing costs ten times what this does, and most of a long history is plots and experiments. A
-statement can change what a cell reads only if some chain of shared variables joins the two. The
-inputs and the libraries are no links in such a chain, as everything reads them.
+    s = x.std()
+    plt.hist(x)
+
+For a cell that reads ``s``, only the first line is kept. A statement can change what a cell reads
+only if some chain of shared variables joins the two. The inputs and the libraries are no links in
+such a chain, as everything reads them.
+
+This only saves time: tracing costs ten times as much, and most of a long history is plots and
+experiments. It keeps too much, and ``path`` chooses what is repeated.
 """
 
 from __future__ import annotations

@@ -1,4 +1,10 @@
-"""The files and strings that ``%run`` and ``exec`` run in the notebook's namespace."""
+"""The files and strings that ``%run`` and ``exec`` run in the notebook's namespace.
+
+    %run -i fit
+    exec(open("fit.py").read())
+
+For either line this gives the text of ``fit.py``, which the log keeps in case the file changes.
+"""
 
 from __future__ import annotations
 

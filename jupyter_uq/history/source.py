@@ -1,4 +1,10 @@
-"""The statements that a cell really ran: magics unwrapped, and nothing after an error."""
+"""The statements that a cell really ran: magics unwrapped, and nothing after an error.
+
+    %time s = x.std()
+    1 / 0; s = 1
+
+Of this cell, only ``s = x.std()`` is left.
+"""
 
 from __future__ import annotations
 

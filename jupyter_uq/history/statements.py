@@ -1,6 +1,10 @@
 """Trace the statements of a history, in the order in which they ran.
 
-Nothing is executed. Each branch is taken as possible, and each loop as running more than once.
+    for row in rows:
+        if row.ok: total += row.value
+
+``total`` depends on the test and on the loop, and so on ``rows``. Nothing is executed: each branch
+is taken as possible, and each loop as running more than once.
 """
 
 from __future__ import annotations

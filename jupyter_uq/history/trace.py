@@ -1,4 +1,11 @@
-"""A history traced to its end, and then the cell under the magic as if it ran next."""
+"""A history traced to its end, and then the cell under the magic as if it ran next.
+
+    model.fit(X, y)
+    %%uq X y  on  model.fit(X, y).coef_
+
+The cell's fit replaces the earlier one before anything reads it, so the cell depends on no earlier
+fit. That is why the cell is traced too.
+"""
 
 from __future__ import annotations
 

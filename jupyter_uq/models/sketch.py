@@ -26,7 +26,7 @@ from jupyter_uq.data.fingerprint import Fingerprinter
 from jupyter_uq.models.reach.ownership import INFRASTRUCTURE, globals_of, is_own
 from jupyter_uq.models.reach.walk import closure_of, members_of
 
-_MOST_PIECES = 3000
+_MOST_PIECES = 3000  # keeps the sketch of a forest small; a wrong one differs long before that
 _TOLERANCE = 1e-6  # an optimiser stops elsewhere if its sums are split over other threads
 # In a library's object these are often serial numbers or the time of a fit.
 _SERIAL = (str, int, np.integer, np.bool_, set, frozenset, datetime.date, datetime.timedelta)
@@ -86,13 +86,11 @@ def sketch(value: Any, parts: Parts, skipped: Collection[str], own: Collection[s
         if read is None:  # one that is read in part may be reached again, and read otherwise
             seen[id(piece)] = piece
         in_library = _is_a_librarys(piece, in_library)
-        members = _members(piece)
+        members, bookkeeping = _members(piece), _BOOKKEEPING if in_library else _TIMINGS
         if not in_library and (path or not skipped) and type(piece) in (list, tuple, dict):
             (sizes if piece else found)[path] = len(piece)
         for key, part in _chosen(members, read).items():
-            is_bookkeeping = key not in own and (_BOOKKEEPING if in_library else _TIMINGS).search(
-                key
-            )
+            is_bookkeeping = key not in own and bookkeeping.search(key)
             if key in (read or ()):
                 named.add((*path, key))
             if not is_bookkeeping and (path or key not in skipped):
