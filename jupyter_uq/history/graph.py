@@ -46,6 +46,7 @@ class Statement:
         self.binds: list[str] = []  # the notebook's names that it assigns
         self.changes: list[Obj] = []
         self.jumps: tuple[Statement, ...] = ()  # a loop's breaks and continues
+        self.attempt: list[Statement] = []  # in a handler: the statements of the try that failed
         self.loads = False  # it reads a file or the network
         self.is_opaque = False  # it ran code that cannot be read, and so may have changed anything
         self.obstacle = ""  # why no run can repeat it

@@ -71,6 +71,9 @@ class UpstreamPath:
             self._start_afresh(obj, purpose)
         for jump in statement.jumps:
             self._require(jump, purpose)
+        if not _is_a_fallback(statement):  # then only an error in the attempt leads to it
+            for tried in statement.attempt:
+                self._require(tried, purpose)
         header = statement.header
         # A with statement that opens a file is left out, unless something on the path reads it.
         while header and header.loads and isinstance(header.syntax, ast.With):
@@ -244,3 +247,13 @@ def _loops_around(statement: Statement | None) -> Iterable[Statement]:
 def _is_imported(obj: Obj) -> bool:
     statement = obj.origin.statement
     return statement is not None and is_import(statement.syntax)
+
+
+def _is_a_fallback(statement: Statement) -> bool:
+    """Whether a line of a handler writes only what the attempt would have written.
+
+    In ``try: s = f(x); plot(s)`` with ``except: s = 1``, the line that matters is on the path
+    already, and the plot stays off it.
+    """
+    written = {each for tried in statement.attempt for each in (*tried.binds, *tried.changes)}
+    return written.issuperset([*statement.binds, *statement.changes])

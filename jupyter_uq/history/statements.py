@@ -383,9 +383,15 @@ class Tracer:
         """A handler may run after any part of the body, so both may have had their effect."""
         memory, header = self.memory, self.memory.node
         header.syntax = None
-        self._under(header, syntax.body + syntax.orelse, decides=False, is_sure=True)
+        start = len(memory.statements)
+        self._under(header, syntax.body, decides=False, is_sure=True)
+        attempt = memory.statements[start:]
+        self._under(header, syntax.orelse, decides=False, is_sure=True)
+        start = len(memory.statements)
         for handler in syntax.handlers:
             memory.maybe(partial(self._handle, header, syntax, handler))
+        for statement in memory.statements[start:]:
+            statement.attempt += attempt
         self._under(header, syntax.finalbody, decides=False, is_sure=True)
 
     def _handle(

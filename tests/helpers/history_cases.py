@@ -166,6 +166,29 @@ DERIVED = {
         "s",
         RATIO,
     ),
+    "a handler that alone assigns": derived(
+        "try:\n    1 / 0\nexcept ZeroDivisionError:\n    s = x.std()", "x.mean() / s", "s", RATIO
+    ),
+    "a handler after a later line failed": derived(
+        "try:\n    v = x.var()\n    {}['s']\nexcept KeyError:\n    s = v**0.5",
+        "x.mean() / s",
+        "s",
+        RATIO,
+    ),
+    "a handler that skips a pass": derived(
+        """
+        found = []
+        for k in (0, 1):
+            try:
+                found.append(1 / k * x.std())
+                off(k)
+            except ZeroDivisionError:
+                continue
+        """,
+        "x.mean() / found[0]",
+        "found",
+        RATIO,
+    ),
     "an array filled in": derived(
         "out = np.zeros(2)\n---\nout[0] = x.std()", "x.mean() / out[0]", "out", RATIO
     ),
