@@ -77,6 +77,7 @@ class Derivation:
         )
 
     def varies(self, node: Node) -> bool:
+        """Whether it would compute something else from a resample."""
         return any(not taint.is_former for taint in self._taints.get(node, ()))
 
     def in_doubt(self) -> dict[str, Statement]:
@@ -127,14 +128,15 @@ class Derivation:
         if read.extent is Extent.VALUES:
             return taints
         lengths = {length_of(obj.live) for obj in read.objs or filter(None, [read.content])}
-        return {
-            taint._replace(extent=Extent.SIZE)
-            if lengths == {length_of(self.trace.space.get(taint.input))}
-            else taint
-            for taint in taints
-        }
+
+        def of_length(taint: Taint) -> Taint:
+            has_all_rows = lengths == {length_of(self.trace.space.get(taint.input))}
+            return taint._replace(extent=Extent.SIZE) if has_all_rows else taint
+
+        return set(map(of_length, taints))
 
     def _in_cell(self) -> list[Derived]:
+        """The tainted values that the cell reads, each under the name that its user knows."""
         reads = reads_of(self.trace.cell_nodes)
         holders: dict[Obj, str] = {}
         for read in reads:

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from jupyter_uq.history.columns import later_columns
 from jupyter_uq.history.derived import Derivation
 from jupyter_uq.history.graph import Node, Obj, Objs, Statement, reachable
+from jupyter_uq.history.memory import concerns_the_whole
 from jupyter_uq.history.path import UpstreamPath
 from jupyter_uq.history.syntax import DEFINITIONS, columns_set_by, labels_in, walk
 from jupyter_uq.models.cell import compiled
@@ -25,6 +26,8 @@ from jupyter_uq.models.upstream import Expected, Repeated, Upstream
 
 if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
+
+_WHOLE = ""  # in place of an attribute or a key: all of a variable
 
 
 def upstream_of(derivation: Derivation, shell: InteractiveShell) -> Upstream:
@@ -160,13 +163,13 @@ def _expectations(
         repeated = [node for node in writers if node.statement in path.statements]
         if not repeated or name in path.restored:
             continue
-        skipped: set[str] = set()
+        skipped: set[str] = set()  # what statements off the path changed, unseen by the cell
         is_made_anew = any(node in repeated for node in binding.nodes)
         for obj in objs if is_made_anew and name not in lineage.inputs else ():
             for key, node in trace.before.changes(obj):
-                if node.statement not in path.statements:  # a change that the cell cannot see
+                if node.statement not in path.statements:
                     skipped |= _places_of(obj, key, binding.objs)
-        if "" in skipped or not (is_made_anew or changed.intersection(objs)):
+        if _WHOLE in skipped or not (is_made_anew or changed.intersection(objs)):
             continue
         last = max((node.statement for node in repeated if node.statement), key=lambda s: s.order)
         steps = _statements_behind(repeated, derivation, path)
@@ -194,13 +197,13 @@ def _own_names(derivation: Derivation, path: UpstreamPath) -> set[str]:
 
 
 def _places_of(obj: Obj, key: str, wholes: Objs) -> set[str]:
-    """The attributes or keys of a variable that a change touched. "" stands for all of it."""
+    """The attributes or keys of a variable that a change touched."""
     if obj in wholes:
-        return {"" if key.startswith("(") else key}
+        return {_WHOLE if concerns_the_whole(key) else key}
     places = {
         field for whole in wholes for field, held in whole.fields.items() if obj in reachable(held)
     }
-    return places or {""}
+    return places or {_WHOLE}
 
 
 def _statements_behind(

@@ -41,6 +41,10 @@ SOLUTION = "(solve)"
 Changes = tuple[tuple[str, Node], ...]
 
 
+def concerns_the_whole(key: str) -> bool:
+    return key.startswith("(")
+
+
 class Binding(NamedTuple):
     """The assignments that may have been a name's last, and what they may have given it."""
 
@@ -279,12 +283,13 @@ class Memory:
         sources = tuple(
             node
             for place, node in self._facts.get(obj) or ()
-            if (key is None or place == key or place[:1] == "(") and place not in ignoring
+            if (key is None or place == key or concerns_the_whole(place)) and place not in ignoring
         )
         if sources:
             self.node.reads.append(Read(sources, self.extent, content=obj, site=self.site))
 
     def change(self, obj: Obj, key: str = ANYWHERE, surely: bool = True) -> None:
+        """``p["s"] = 1`` ``surely`` replaces the last such change, if ``p`` is one known object."""
         if obj.kind is Kind.TRANSIENT:
             return
         self.statement.changes.append(obj)

@@ -65,6 +65,7 @@ class UpstreamPath:
                 self._provide_for(statement, self.statements[statement])
 
     def _provide_for(self, statement: Statement, purpose: str) -> None:
+        """Require what a repeated statement reads and changes, and what decides if it runs."""
         for read in reads_of(statement.nodes):
             self._provide(read, statement, purpose)
         for obj in statement.changes:
@@ -103,6 +104,7 @@ class UpstreamPath:
     def _provide_constant(
         self, read: Read, sources: list[Node], reader: Statement | None, purpose: str
     ) -> None:
+        """A variable that no resample changes is computed again only if a run would lack it."""
         name = read.name
         if name in self._trace.space and all(map(_is_imported, read.objs)):
             return
@@ -143,6 +145,7 @@ class UpstreamPath:
             self._require(origin, purpose)
 
     def _needs_outside(self, statement: Statement | None, seen: set[Statement]) -> bool:
+        """Whether repeating it would take a file or the like, for itself or for a step before."""
         if statement is None or statement.loads or statement.obstacle:
             return True
         seen.add(statement)

@@ -139,6 +139,7 @@ class Relevance:
                 self._pending += ["write", *(saver for saver in savers if saver != "savefig")]
 
     def _is_a_link(self, word: str) -> bool:
+        """Whether it is a variable through which one statement can affect another."""
         if word in self._inputs or word not in self._existed:
             return False
         value = self._space.get(word)

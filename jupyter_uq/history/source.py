@@ -188,6 +188,7 @@ def _less_options(magic: Magic) -> str:
 
 
 def _placed_at(place: ast.stmt, statements: list[ast.stmt]) -> list[ast.stmt]:
+    """A script's statements are reported under the line of the cell that ran it."""
     for statement in statements:
         for node in ast.walk(statement):
             ast.copy_location(node, place)

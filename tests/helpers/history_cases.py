@@ -293,6 +293,27 @@ DERIVED = {
         "model",
         RATIO,
     ),
+    "an instance called with keywords": derived(
+        """
+        class Spread:
+            def __call__(self, *, d, **rest):
+                return d.std() * rest["k"]
+        s = Spread()(d=x, k=1)
+        """,
+        "x.mean() / s",
+        "s",
+        RATIO,
+    ),
+    "a case of a match": derived(
+        "match 1:\n    case 1:\n        s = x.std()\n        off()", "x.mean() / s", "s", RATIO
+    ),
+    "a column scaled by the statistics module": derived(
+        "import statistics\ndf['z'] = df.a / statistics.stdev(df.a)",
+        "df.z.mean()",
+        'df["z"]',
+        "df.a.mean() / df.a.std()",
+        "df",
+    ),
     "a dataclass": derived(
         "from dataclasses import dataclass\n@dataclass\nclass P:\n    s: float\np = P(s=x.std())",
         "x.mean() / p.s",

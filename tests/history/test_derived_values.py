@@ -252,6 +252,13 @@ def test_the_users_own_module_is_followed(book, tmp_path, monkeypatch):
     assert book.uq("x --upstream", "p['s']").value.std() > 0
 
 
+def test_a_variable_set_in_the_users_own_module_is_followed(book, tmp_path, monkeypatch):
+    (tmp_path / "own_settings.py").write_text("s = 1\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    book.run("import own_settings\nown_settings.s = x.std()\nt = own_settings.s")
+    assert named(book.uq("x", "x.mean() / t")) == ["t"]
+
+
 def test_a_script_that_shares_the_namespace_is_followed(book, tmp_path):
     (tmp_path / "step.py").write_text("off()\ns = x.std()\n")
     book.run("%run -i step.py")
