@@ -41,7 +41,7 @@ from jupyter_uq.notebook.earlier import Earlier
 from jupyter_uq.notebook.help import help_page
 from jupyter_uq.notebook.labels import count_variables, read_labels
 from jupyter_uq.notebook.line import parse_line, without
-from jupyter_uq.notebook.outcome import deliver, short_errors
+from jupyter_uq.notebook.outcome import deliver, short_errors, short_warnings
 from jupyter_uq.notebook.planned import check_alone, fit_to_plan
 from jupyter_uq.spelling import Caller, speaking
 from jupyter_uq.views.plan import dry_run
@@ -195,9 +195,11 @@ def _magic(shell: Any, name: str, set_up: Callable[[_Call], Work | None]) -> Cal
             call = _Call(shell, name, line, cell)
             if call.options.pop("help", False):
                 print(help_page(name))
-            elif work := in_own_context(partial(set_up, call)):
-                again = Again(shell, partial(resumed, cell), call.output)
-                deliver(shell, work, call.output, call.quiet, again)
+                return
+            with short_warnings(call.quiet):
+                if work := in_own_context(partial(set_up, call)):
+                    again = Again(shell, partial(resumed, cell), call.output)
+                    deliver(shell, work, call.output, call.quiet, again)
 
     magic.__name__, magic.__doc__ = name, help_page(name)
     return magic

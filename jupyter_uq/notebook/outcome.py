@@ -40,7 +40,7 @@ def short_errors(shell: Any) -> Iterator[None]:
 
 
 @contextmanager
-def _short_warnings(quiet: bool) -> Iterator[None]:
+def short_warnings(quiet: bool) -> Iterator[None]:
     """A note is spelt out in the report, so its warning shows only if there is no report.
 
     It is issued all the same, for filters and for whoever records warnings.
@@ -80,8 +80,7 @@ def deliver(
             show(result, name, rerun)
 
     try:
-        with _short_warnings(quiet):
-            result = in_own_context(make)
+        result = in_own_context(make)
     except BaseException as error:
         if isinstance(partial := getattr(error, "result", None), xr.Dataset):
             bind_and_show(partial)

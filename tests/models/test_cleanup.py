@@ -4,6 +4,7 @@ import signal
 import sys
 import threading
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import nested_objects
@@ -300,6 +301,13 @@ def test_what_cannot_be_put_back_is_named_and_all_else_is_put_back(book, ending,
         book.uq(OPTIONS, BREAK + ending)
     assert contents(book) == before
     assert (caught.value.result.sizes["run"] if caught.value.result else 0) == runs
+
+
+def test_what_cannot_be_put_back_in_a_worker_ends_the_job(book):
+    book.run(STUBBORN)
+    with ThreadPoolExecutor(1) as book.ns["pool"], pytest.raises(UQError, match="back: stubborn"):
+        book.uq(f"{OPTIONS} --executor pool", f"{BREAK}x.mean()")
+    assert book.ns["_uq"].error.values.tolist() == [""]
 
 
 def test_what_cannot_be_put_back_ends_a_study(book):

@@ -89,7 +89,7 @@ def test_there_is_no_tick_before_the_last_checks_have_been_made(front, tmp_path)
     jupyter_uq.run(model, X, seed=1, store=tmp_path / "runs.uq", progress=False)
     front.run("early.uq.explore()")
     page = "".join(front.of("text/html"))
-    assert "had not ended" in page and "No check doubts" not in page
+    assert page.count("had not ended") == 1 and "No check doubts" not in page
 
 
 def test_a_warning_is_issued_and_is_said_once_under_the_answer(front):

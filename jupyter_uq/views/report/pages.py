@@ -102,7 +102,7 @@ def foot(reading: Reading) -> list[Part]:
 
 def _details(reading: Reading) -> Iterator[Part]:
     for note in reading.notes:
-        if note.warning:
+        if note.warning or _is_unchecked(note):  # these are under the answer
             continue
         if note.code == "upstream" and len(note.text) > _LONG_NOTE:
             yield markup.folded("What each run repeats of earlier cells", [markup.note(note)])
