@@ -16,7 +16,6 @@ from jupyter_uq.history.derived import Derivation, Derived
 from jupyter_uq.history.graph import Extent
 from jupyter_uq.history.log import Log
 from jupyter_uq.history.trace import Trace
-from jupyter_uq.interrupts import held
 from jupyter_uq.models.cell import Cell
 from jupyter_uq.models.cell_model import CellModel
 from jupyter_uq.models.reach.walk import Reach
@@ -62,10 +61,9 @@ class History:
         replaced = "".join(f"{name} = None\n" for name in sorted(reach.leftovers))
         code, inputs = replaced + request.cell.text, request.inputs
         try:
-            with held():  # the trace turns the garbage collector off for a while
-                cells = Log.of(shell).so_far()
-                trace = Trace(cells, code, self.space, inputs, self.reached, shell.transform_cell)
-                self.derivation = Derivation(trace, inputs, request.fixed)
+            cells = Log.of(shell).so_far()
+            trace = Trace(cells, code, self.space, inputs, self.reached, shell.transform_cell)
+            self.derivation = Derivation(trace, inputs, request.fixed)
         except Exception as error:
             self.failure = error
 

@@ -12,8 +12,7 @@ from __future__ import annotations
 import ast
 import gc
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from jupyter_uq.history.graph import Node, Objs, Read, order_of, reads_of, union
@@ -24,6 +23,7 @@ from jupyter_uq.history.relevance import Relevance
 from jupyter_uq.history.source import Reader
 from jupyter_uq.history.statements import Tracer
 from jupyter_uq.history.syntax import words_in
+from jupyter_uq.interrupts import held, interruptible
 from jupyter_uq.models.sketch import Parts
 
 
@@ -59,10 +59,13 @@ class Trace:
         existed = _existed(cells, space)
         reader, tracer = Reader(transform, existed), Tracer(space)
         self._memory = memory = tracer.memory
-        with _no_collection():
+
+        def trace_history() -> None:
             relevance = Relevance(cells, reader, space, existed, inputs)
             for cell, ran in relevance.select(code, reached):
                 tracer.trace(cell, ran)
+
+        _without_collection(trace_history)
         self.before = memory.copy_of_facts()  # as the cell finds the notebook
         self.statements = list(memory.statements)
         # The output is used as an operand would be: read whole, and called if it is a function.
@@ -129,13 +132,13 @@ def _existed(cells: Sequence[Executed], space: Mapping[str, Any]) -> set[str]:
     return {*space, *words_in(deletions)}
 
 
-@contextmanager
-def _no_collection() -> Iterator[None]:
+def _without_collection(action: Callable[[], None]) -> None:
     """Every node made is kept, so Python's searches for garbage would be half the time, wasted."""
     was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    with held():
+        try:
+            gc.disable()
+            interruptible(action)
+        finally:
+            if was_enabled:
+                gc.enable()

@@ -1,5 +1,6 @@
 """However a job ends, the notebook is as it was, or the user is told what is not."""
 
+import gc
 import signal
 import sys
 import threading
@@ -14,6 +15,7 @@ from nested_objects import described, nest, process_state
 
 import jupyter_uq
 from jupyter_uq import UQError, UQWarning, memory
+from jupyter_uq.history.statements import Tracer
 
 OPTIONS = "x -b 4 --seed 1"
 # Python drops an interrupt that lands in a generator as it is closed. The job must stop even so.
@@ -103,6 +105,22 @@ def test_an_interrupt_at_any_moment_of_the_runs_stops_the_job_and_leaves_nothing
             interrupted_at({moment}, job)
         assert contents(book) == before
         assert process_state(book.shell) == state
+
+
+def test_an_interrupt_stops_the_trace_of_a_long_history_at_once(book, monkeypatch):
+    for _ in range(5):
+        book.run("x = x + 1")
+    traced = []
+
+    def trace(self, cell, ran):
+        traced.append(cell)
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Tracer, "trace", trace)
+    with pytest.raises(KeyboardInterrupt):
+        book.uq(OPTIONS, "x.mean()")
+    assert len(traced) == 1
+    assert gc.isenabled()
 
 
 @pytest.mark.parametrize("interrupt", ["signal.raise_signal(2)", "raise KeyboardInterrupt"])
