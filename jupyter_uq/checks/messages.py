@@ -671,7 +671,7 @@ _TABLE = {
             "centre": "there is no value on the full data to centre it on. Mend the model so that "
             "it gives one.",
             "every run": "it needs a value from every run. Use cheap, which can do without some.",
-            "few runs": "too few runs gave a value. Mend the runs that failed, or make more.",
+            "few runs": "too few runs gave a value. Make more, or mend any that failed.",
             "few fits": "too few fits gave a loss. Mend any that failed, or make more.",
             "level": "this level takes {batches} batches. Run it at this level.",
         },
