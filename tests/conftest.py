@@ -2,6 +2,7 @@
 
 import builtins
 import os
+import signal
 import sys
 
 import pytest
@@ -11,6 +12,8 @@ from shells import PRELUDE, Notebook, real_kernel
 from traitlets.config import Config
 
 os.environ.setdefault("MPLBACKEND", "agg")
+# A shell starts a background job with SIGINT ignored, and the tests of interrupts send real ones.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
