@@ -23,7 +23,7 @@ from jupyter_uq.execution.workers import worker
 from jupyter_uq.execution.workers.dispatch import Workers, cannot_load
 from jupyter_uq.execution.workers.executors import stopped
 from jupyter_uq.execution.workers.turns import Delivery
-from jupyter_uq.execution.workers.worker import Signal, Unsent
+from jupyter_uq.execution.workers.worker import Signal
 
 _BACKLOG = 1000  # items
 _PATIENCE = 5  # seconds without a worker, after which the user is told
@@ -108,7 +108,7 @@ class Dask(Workers[Any]):
         self.abandon(waiting)
         return waiting
 
-    def outcome(self, future: Any) -> Delivery | Lost | Signal | Unsent:
+    def outcome(self, future: Any) -> Delivery | Lost | Signal:
         try:
             result, self._fruitless = future.result(), 0
         except KilledWorker:
@@ -152,9 +152,7 @@ def _dataset(token: str) -> str:
     return f"jupyter_uq_{token}"
 
 
-def _perform_once(
-    token: str, item: Any, key: str, recall: str
-) -> Delivery | Lost | Signal | Unsent:
+def _perform_once(token: str, item: Any, key: str, recall: str) -> Delivery | Lost | Signal:
     """In a worker. Dask would rerun a lost task uncounted, so this declines to start twice."""
     try:
         started = Event(key)

@@ -20,7 +20,7 @@ from jupyter_uq.execution.record import Finding
 from jupyter_uq.execution.task import Future, Lost, Task
 from jupyter_uq.execution.workers.clashes import Clashes, may_be_shared, refusal
 from jupyter_uq.execution.workers.turns import Delivery
-from jupyter_uq.execution.workers.worker import Signal, Unsent
+from jupyter_uq.execution.workers.worker import Signal
 from jupyter_uq.interrupts import interruptible
 from jupyter_uq.tracebacks import describe
 
@@ -44,7 +44,7 @@ class Workers(Backend[Task], ABC, Generic[SomeFuture]):
         """Hand one item to a worker."""
 
     @abstractmethod
-    def outcome(self, future: SomeFuture) -> Delivery | Lost | Signal | Unsent:
+    def outcome(self, future: SomeFuture) -> Delivery | Lost | Signal:
         """What came of a finished future."""
 
     def room(self) -> int:
@@ -156,9 +156,6 @@ class _Dispatch(Generic[SomeFuture]):
         item = self._pending.pop(future)
         if result is Signal.WITHDRAWN:
             self._put_back(item)
-        elif isinstance(result, Unsent):
-            self._workers.unsent.update(result.names)
-            self._start(item)
         elif isinstance(result, Signal):
             self._start(item)
         elif isinstance(result, Lost) and result.by_chance:
@@ -185,7 +182,8 @@ class _Dispatch(Generic[SomeFuture]):
         if isinstance(result, Lost):
             self._done(item, result)
             return
-        outcome, footprint = result
+        outcome, footprint, unsent = result
+        self._workers.unsent.update(unsent)
         in_parallel = self._workers.slots_seen > 1
         if in_parallel and (mixed := self._workers.clashes.add(item, footprint)):
             for spoilt in self._workers.clashes.items_using(mixed):

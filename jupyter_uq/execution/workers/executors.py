@@ -70,7 +70,7 @@ class Futures(Workers[Future[Any]]):
         except Exception as error:
             raise cannot_load(error) from error
         self._asked = result is Signal.NOT_LOADED
-        return Signal.AGAIN if self._asked else result
+        return result
 
 
 class Threads(Futures):

@@ -37,10 +37,8 @@ class _Process:
         limits = {}
         for name in _THREAD_LIMITS:
             given = os.environ.get(name, "")
-            if given.isdigit() and 0 < int(given) < threads:  # the user's lower limit stands
-                limits[name] = given
-            else:
-                limits[name] = str(threads)
+            user_wants_fewer = given.isdigit() and 0 < int(given) < threads
+            limits[name] = given if user_wants_fewer else str(threads)
         self.executor = loky.ProcessPoolExecutor(
             1,
             timeout=_IDLE_SECONDS,
@@ -121,7 +119,7 @@ class Pool(Workers[Future[Any]]):
             process.loaded, process.used = result is not Signal.NOT_LOADED, True
             if not process.timed_out:
                 self._idle.append(process)
-            return Signal.AGAIN if result is Signal.NOT_LOADED else result
+            return result
         process.kill()
         if process.started is None:  # it failed to load, so the item has not run
             if process.used:  # a fresh one may do better

@@ -28,6 +28,7 @@ class Delivery(NamedTuple):
 
     outcome: Outcome
     footprint: Footprint
+    unsent: tuple[str, ...] = ()  # the modules' values that are not the kernel's in that worker
 
 
 def perform(token: str, task: Task, item: Any, threaded: bool, own_copy: bool) -> Delivery:

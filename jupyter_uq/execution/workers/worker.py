@@ -12,7 +12,7 @@ import threading
 import time
 from collections.abc import Mapping
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any
 
 from jupyter_uq.execution.task import Task
 from jupyter_uq.execution.workers import turns
@@ -24,19 +24,14 @@ class Signal(Enum):
     """What a worker answers in place of an outcome."""
 
     AGAIN = "the item has not run; submit it again"
-    NOT_LOADED = "the worker does not have the task"
+    NOT_LOADED = "the same, because the worker does not have the task"
     WITHDRAWN = "the item has not run, and is not wanted just now"
-
-
-class Unsent(NamedTuple):
-    """As ``Signal.AGAIN``, from a worker that has just loaded the task without these values."""
-
-    names: list[str]
 
 
 class _Held(threading.local):
     token = ""
     task: Task | None = None
+    unsent: list[str]  # the values in the user's modules that the task was loaded without
 
 
 _STARTED = time.time()
@@ -48,18 +43,15 @@ def holds(token: str) -> bool:
     return _held.token == token
 
 
-def load(
-    token: str, payload: bytes | None, kept: Mapping[int, Any] | None = None
-) -> Signal | Unsent:
+def load(token: str, payload: bytes | None, kept: Mapping[int, Any] | None = None) -> Signal:
     """Make a task this thread's own. Without a payload, drop the one that it holds."""
-    _held.token, _held.task = "", None
-    unsent: list[str] = []
+    _held.token, _held.task, _held.unsent = "", None, []
     if payload is not None:
-        _held.token, _held.task = token, unpack(payload, kept, unsent)
-    return Unsent(unsent) if unsent else Signal.AGAIN
+        _held.token, _held.task = token, unpack(payload, kept, _held.unsent)
+    return Signal.AGAIN
 
 
-def load_again(token: str, payload: bytes) -> Signal | Unsent:
+def load_again(token: str, payload: bytes) -> Signal:
     """For a warm worker, which is of no use once a module that it imported has been edited."""
     for module in list(sys.modules.values()):
         path = getattr(module, "__dict__", {}).get("__file__")
@@ -74,7 +66,7 @@ def call(
     item: Any,
     threaded: bool | None = None,
     kept: Mapping[int, Any] | None = None,
-) -> turns.Delivery | Signal | Unsent:
+) -> turns.Delivery | Signal:
     """Perform an item, after loading the task if this thread does not hold it.
 
     ``threaded`` says whether the process has other workers; by default, a guess from the thread.
@@ -83,10 +75,9 @@ def call(
         if payload is None:
             return Signal.NOT_LOADED
         with turns.turn:  # loading may set a module's values, which another thread's run is using
-            loaded = load(token, payload, kept)
-        if isinstance(loaded, Unsent):
-            return loaded
+            load(token, payload, kept)
     if threaded is None:
         threaded = threading.current_thread() is not threading.main_thread()
     assert _held.task is not None
-    return turns.perform(token, _held.task, item, threaded, own_copy=True)
+    delivery = turns.perform(token, _held.task, item, threaded, own_copy=True)
+    return delivery._replace(unsent=tuple(_held.unsent))
