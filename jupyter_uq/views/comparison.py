@@ -110,9 +110,8 @@ def _moves_in_jumps(reading: Reading, row: Row) -> bool:
     """
     if len(reading.outputs) == 1 and _QUANTILE.search(reading.expression):
         return True
-    values = reading.analysis.runs.array(reading.grid(row.method))[
-        :, 0, reading.outputs.index(row.output)
-    ]
+    column = reading.outputs.index(row.output)
+    values = reading.analysis.runs.array(reading.grid(row.method))[:, 0, column]
     values = values[np.isfinite(values)]
     distinct = np.unique(values).tolist()
     a_third_repeat = 0 < len(distinct) <= 2 * len(values) / 3

@@ -159,33 +159,27 @@ def note(finding: Note) -> Part:
     return Part(f'<p class="uq-note">{inner}</p>', f"Note: {finding.text} {code}")
 
 
-class Doubt(NamedTuple):
+class Doubt(str):
     """An entry of a table that warns."""
 
-    text: str
 
-
-Entry = str | Doubt
-
-
-def table(columns: Sequence[str], rows: Sequence[Sequence[Entry]], caption: str = "") -> Part:
+def table(columns: Sequence[str], rows: Sequence[Sequence[str]], caption: str = "") -> Part:
     """Columns that are blank or all dashes are left out.
 
     The first column and any of doubts hold words, and are set to the left; the rest hold numbers.
     """
-    texts = [[entry if isinstance(entry, str) else entry.text for entry in row] for row in rows]
-    kept = [c for c in range(len(columns)) if any(row[c].strip("–") for row in texts)]
+    kept = [c for c in range(len(columns)) if any(row[c].strip("–") for row in rows)]
     wordy = {c for c in kept if c == 0 or any(isinstance(row[c], Doubt) for row in rows)}
 
-    def html_row(tag: str, row: Sequence[Entry]) -> str:
+    def html_row(tag: str, row: Sequence[str]) -> str:
         return "<tr>" + "".join(_html_entry(tag, row[c], c in wordy) for c in kept) + "</tr>"
 
     def text_row(row: Sequence[str]) -> str:
         padded = (row[c].ljust(widths[c]) if c in wordy else row[c].rjust(widths[c]) for c in kept)
         return "  ".join(padded).rstrip()
 
-    widths = {c: max(len(row[c]) for row in [columns, *texts]) for c in kept}
-    lines = [text_row(row) for row in [columns, *texts]]
+    widths = {c: max(len(row[c]) for row in [columns, *rows]) for c in kept}
+    lines = [text_row(row) for row in [columns, *rows]]
     body = "".join(html_row("td", row) for row in rows)
     inside = f"<thead>{html_row('th', columns)}</thead><tbody>{body}</tbody>"
     if caption:
@@ -194,11 +188,10 @@ def table(columns: Sequence[str], rows: Sequence[Sequence[Entry]], caption: str 
     return Part(f"<table>{inside}</table>", "\n".join(["", *lines, ""]))
 
 
-def _html_entry(tag: str, entry: Entry, wordy: bool) -> str:
-    if isinstance(entry, str):
-        inner = escape(entry)
-    else:
-        inner = f'<span class="uq-doubt">⚠&nbsp;{escape(entry.text)}</span>' if entry.text else ""
+def _html_entry(tag: str, entry: str, wordy: bool) -> str:
+    inner = escape(entry)
+    if entry and isinstance(entry, Doubt):
+        inner = f'<span class="uq-doubt">⚠&nbsp;{inner}</span>'
     role = ' class="uq-word"' if wordy else ""
     return f"<{tag}{role}>{inner}</{tag}>"
 

@@ -26,7 +26,6 @@ from jupyter_uq.planning.suitability import data_limit, objection
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.spelling import Caller, flag_of, option, speaking
 from jupyter_uq.views.numbers import duration, short
-from jupyter_uq.views.overview import PAGE
 from jupyter_uq.views.reading import Reading
 
 _MULTIPLES = (2, 5, 10)  # of the runs so far, as the menu offers them
@@ -150,7 +149,7 @@ def worth(reading: Reading, more: Sequence[Offer]) -> str:
     if short_of_runs:
         return f"Yes, for {listed(short_of_runs, 3)}, which cannot be trusted on so few."
     if not reading.rows[0].usable:  # let another output speak for the job
-        usable = [row.output for row in reading.neighbours(PAGE) if row.usable]
+        usable = [row.output for row in reading.page if row.usable]
         reading = reading.pick(output=usable[0]) if usable else reading
     row = reading.rows[0]
     if not row.usable or row.method not in most.plan.methods:

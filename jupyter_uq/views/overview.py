@@ -13,7 +13,6 @@ from jupyter_uq.errors import listed
 from jupyter_uq.views.numbers import exact, short
 from jupyter_uq.views.reading import Reading, Row
 
-PAGE = 20  # outputs in one forest plot
 _HIDDEN = 0.04  # of an axis: a shorter interval is hidden by its own dot
 _CRAMPED = 0.15  # of an axis: shorter intervals are hard to compare
 _STRETCH = 1.5  # an axis may always grow by this factor to take in zero
@@ -25,7 +24,7 @@ def _widths(rows: Sequence[Row]) -> list[float]:
 
 
 def _extent(rows: Sequence[Row]) -> tuple[float, float]:
-    points = [x for row in rows for x in (row.lower, row.estimate, row.upper) if np.isfinite(x)]
+    points = [x for row in rows for x in row.points]
     return min(points, default=0), max(points, default=0)
 
 
@@ -49,7 +48,7 @@ def zero_is_near(rows: Sequence[Row]) -> bool:
 
 def sentence(reading: Reading, reference: float | None, variable: str) -> str:
     """Where the outputs stand against the reference or zero; if that is far, against each other."""
-    rows = reading.neighbours(PAGE)
+    rows = reading.page
     if reference is not None or scales_differ(rows) or zero_is_near(rows):
         return _clear_of(reading, reference or 0.0)
     estimates = reading.by_output("estimate")

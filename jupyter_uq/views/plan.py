@@ -130,10 +130,7 @@ class PlanView(markup.Displayable):
         ]
         pieces = sorted((piece for piece, _ in outline(self._plan.grids)), key=lambda p: p.runs)
         spent = [
-            [
-                piece.design.label(problem),
-                *(f"{n:,}" for n in (piece.draws, piece.reps, piece.runs)),
-            ]
+            [piece.design.label(problem), f"{piece.draws:,}", f"{piece.reps:,}", f"{piece.runs:,}"]
             for piece in pieces
         ]
         parts = [

@@ -95,10 +95,9 @@ class Progress:
                 if monotonic() - self._drawn > 1.5 * _PAUSE:
                     self._draw()
 
+        context = contextvars.copy_context()
         with suppress(RuntimeError):  # no threads to be had
-            threading.Thread(
-                target=contextvars.copy_context().run, args=[tick], daemon=True
-            ).start()
+            threading.Thread(target=context.run, args=[tick], daemon=True).start()
 
     def _read_interval(self) -> None:
         """Work out the interval so far, and put off the next time in proportion to the cost."""

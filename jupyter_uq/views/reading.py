@@ -34,6 +34,7 @@ from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import naming
 
 T = TypeVar("T")
+PAGE = 20  # outputs in one forest plot or table, which then fits a screen
 _ROUNDING = 1e-15  # of a value: a few units in the last place of a float
 
 
@@ -74,6 +75,16 @@ class Row(NamedTuple):
     def usable(self) -> bool:
         """Whether there is an interval to show. One of no width would claim certainty."""
         return self.defined and not self.flat
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Those to show; NaN where they would claim certainty."""
+        return (self.lower, self.upper) if self.usable else (math.nan, math.nan)
+
+    @property
+    def points(self) -> list[float]:
+        """The estimate and the ends, as far as they are finite."""
+        return [x for x in (self.estimate, self.lower, self.upper) if math.isfinite(x)]
 
     @property
     def width(self) -> float:
@@ -261,10 +272,11 @@ class Reading:
         several = spec.problem.noisy or spec.plan.by_input or "variance_data" in self.dataset
         return bool(several or METHODS[self.methods[0]].replicates) and can_split(self.analysis)
 
-    def neighbours(self, most: int) -> list[Row]:
+    @cached_property
+    def page(self) -> list[Row]:
         """The headline method's intervals for the page of outputs that holds the chosen one."""
-        start = max(0, min(self.column // most * most, len(self.outputs) - most))
-        columns = range(start, min(start + most, len(self.outputs)))
+        start = max(0, min(self.column // PAGE * PAGE, len(self.outputs) - PAGE))
+        columns = range(start, min(start + PAGE, len(self.outputs)))
         return [self.row(self.methods[0], column) for column in columns]
 
 

@@ -45,9 +45,8 @@ def widths(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     side = reading.confidence.side
     if side == "both":
         return reading.by_method("width", "budget"), reading.by_method("width_se", "budget")
-    return _mean_margin(
-        *(reading.by_method(name, "budget", "trial") for name in ("estimate", side))
-    )
+    estimate, bound = (reading.by_method(name, "budget", "trial") for name in ("estimate", side))
+    return _mean_margin(estimate, bound)
 
 
 def wilson(share: np.ndarray, trials: int) -> np.ndarray:

@@ -37,7 +37,7 @@ def _limits(steps: Sequence[Row], reference: float | None) -> tuple[float, float
     """Room for the last interval and every estimate. The first intervals can be vast: cut them."""
     final = next((step for step in reversed(steps) if step.usable), steps[-1])
     reach = _REACH * final.margin if final.usable else np.inf
-    ends = np.array([(step.lower, step.upper) for step in steps if step.usable])
+    ends = np.array([step.ends for step in steps])
     seen = np.clip(ends[np.isfinite(ends)], final.estimate - reach, final.estimate + reach)
     points = [*seen, *(step.estimate for step in steps), final.lower, final.upper]
     if reference is not None:
@@ -59,7 +59,7 @@ def replay(
     steps = [_so_far(reading, count) for count in counts.tolist()]
     now, past = steps[counts.tolist().index(runs)], counts <= runs
     estimate = np.array([step.estimate for step in steps])
-    ends = np.array([(s.lower, s.upper) if s.usable else (np.nan,) * 2 for s in steps])
+    ends = np.array([step.ends for step in steps])
     low, high = _limits(steps, reference)
     ends = np.clip(ends, 3 * low - 2 * high, 3 * high - 2 * low)  # an infinite end is not drawn
     colour = RED if reading.rows[0].doubts else BLUE
@@ -94,9 +94,7 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     ax.plot(row.runs, row.width, "o", color=style.ink(), markersize=7, label="now")
     if ahead.floor:
         ax.axhspan(*ahead.floor_range, color=GREY, alpha=0.1, linewidth=0)
-        ax.axhline(
-            ahead.floor, color=GREY, linestyle="--", linewidth=1.2, label="limit on these data"
-        )
+        ax.axhline(ahead.floor, color=GREY, linestyle="--", lw=1.2, label="limit on these data")
     ax.set_xscale("log")
     ticks = _ticks(row.runs, int(ahead.runs[0]), int(ahead.runs[-1]))
     style.plain_log(ax.xaxis, ticks)

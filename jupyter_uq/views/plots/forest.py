@@ -54,7 +54,7 @@ def _bars(ax: Axes, y: np.ndarray, rows: Sequence[Row], doubtful: bool) -> None:
     colour = RED if doubtful else BLUE
     low, high = ax.get_xlim()
     estimate = np.array([row.estimate for row in rows])
-    ends = np.array([(row.lower, row.upper) if row.usable else (np.nan,) * 2 for row in rows])
+    ends = np.array([row.ends for row in rows])
     cut = np.clip(ends, low, high)
     dashes: Literal["dashed", "solid"] = "dashed" if doubtful else "solid"
     key = "in doubt" if doubtful and np.isfinite(cut).any() else ""

@@ -20,7 +20,7 @@ _DOT = 0.06  # of a row's own axis: a shorter interval is little more than its d
 
 def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Drawn:
     """The chosen output and those around it, with zero marked if it is near."""
-    rows = reading.neighbours(overview.PAGE)
+    rows = reading.page
     labels = [row.output for row in rows]
     title = sentences.interval_by(reading)
     if len(rows) < len(reading.outputs):
@@ -59,7 +59,7 @@ def _on_own_axes(ax: Axes, rows: Sequence[Row], reference: float | None) -> bool
     centre = reference or 0.0
     reaches = [_round_up(_reach(row, centre)) for row in rows]
     close = [r.usable and r.width < _DOT * reach for r, reach in zip(rows, reaches, strict=True)]
-    points = [x for row in rows for x in (row.estimate, row.lower, row.upper) if np.isfinite(x)]
+    points = [x for row in rows for x in row.points]
     sides = [side for side in (-1, 1) if any(side * (x - centre) > 0 for x in points)] or [1]
     low, high = min(0, *sides), max(0, *sides)
     scaled = []
@@ -101,8 +101,7 @@ def _around(row: Row) -> tuple[float, float]:
 
 
 def _reach(row: Row, centre: float) -> float:
-    ends = np.abs(np.array([row.estimate, row.lower, row.upper]) - centre)
-    return float(max(ends[np.isfinite(ends)], default=0)) or 1.0
+    return max((abs(x - centre) for x in row.points), default=0.0) or 1.0
 
 
 def _round_up(size: float) -> float:

@@ -93,10 +93,8 @@ def mark_reference(ax: Axes, reference: float | None, axis: Literal["x", "y"] = 
     if reference is not None:
         low, high = ax.get_xlim() if axis == "x" else ax.get_ylim()
         off = "" if low <= reference <= high else " (off the scale)"
-        label, rule = (
-            f"reference: {exact(reference)}{off}",
-            ax.axvline if axis == "x" else ax.axhline,
-        )
+        label = f"reference: {exact(reference)}{off}"
+        rule = ax.axvline if axis == "x" else ax.axhline
         rule(reference, color=GREEN, linewidth=2, label=label, zorder=1)
 
 

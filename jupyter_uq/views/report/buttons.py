@@ -86,9 +86,8 @@ class Buttons:
 
     def advise(self, reading: Reading) -> None:
         """Say what more runs would do for the answer that is on show."""
-        _write(
-            self._worth, markup.titled("Are more runs worth it?", offers.worth(reading, self._more))
-        )
+        answer = offers.worth(reading, self._more)
+        _write(self._worth, markup.titled("Are more runs worth it?", answer))
 
     def _price_method(self) -> None:
         name, analysis = self._methods.value, self._reading.analysis

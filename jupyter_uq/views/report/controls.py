@@ -12,8 +12,7 @@ import ipywidgets as widgets
 from jupyter_uq.results.replay import milestones
 from jupyter_uq.views import comparison, study
 from jupyter_uq.views.numbers import exact, percent, short
-from jupyter_uq.views.overview import PAGE
-from jupyter_uq.views.reading import Reading
+from jupyter_uq.views.reading import PAGE, Reading
 from jupyter_uq.views.report.kit import Kit, show_if
 from jupyter_uq.views.report.tabs import Choices, Tab, details
 

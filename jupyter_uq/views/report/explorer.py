@@ -92,10 +92,8 @@ class Screen:
         self._answer(reading)
         frontend.show_widget(self._holder)
         self._draw(reading)
-        original = self._original
-        if not (original.is_study or is_difference(original)) and offers.can_go_on(
-            original.analysis
-        ):
+        is_one_job = not (self._original.is_study or is_difference(self._original))
+        if is_one_job and offers.can_go_on(self._original.analysis):
             self._buttons = Buttons(self._rerun, self._show_new_result)
             self._buttons.offer(self._original)
             self._buttons.advise(reading)

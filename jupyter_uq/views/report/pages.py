@@ -16,9 +16,8 @@ from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results.failures import failed_runs
 from jupyter_uq.views import comparison, markup, sentences
-from jupyter_uq.views.markup import Entry, Part
+from jupyter_uq.views.markup import Part
 from jupyter_uq.views.numbers import number, percent, rough, short
-from jupyter_uq.views.overview import PAGE
 from jupyter_uq.views.reading import Reading, Row
 from jupyter_uq.views.report import study_pages
 
@@ -129,7 +128,7 @@ def _tables(reading: Reading) -> Iterator[Part]:
     if len(reading.outputs) == 1:
         yield _table(reading, "method", reading.rows, "")
         return
-    rows = reading.neighbours(PAGE)
+    rows = reading.page
     which = "Every output"
     if len(rows) < len(reading.outputs):
         which = f"{len(rows)} of {len(reading.outputs):,} outputs"
@@ -147,15 +146,15 @@ def _table(
     if margins and key == "method":
         common = min(margins[0], statistics.median(margins)) / 3
 
-    def entries(row: Row) -> list[Entry]:
-        margin, lower, upper, stderr = common, math.nan, math.nan, math.nan
+    def entries(row: Row) -> list[str]:
+        margin, stderr = common, math.nan
         if row.usable:
             margin = min(common, row.margin) if common > 0 else row.margin
-            lower, upper, stderr = row.lower, row.upper, row.stderr
+            stderr = row.stderr
         doubted = row.doubts or row.flat or comparison.shortfall(reading, row)
         return [
             short(row.method if key == "method" else row.output, 40),
-            *(number(figure, margin) for figure in (row.estimate, lower, upper, row.width)),
+            *(number(figure, margin) for figure in (row.estimate, *row.ends, row.width)),
             rough(stderr),
             f"{row.runs:,}",
             markup.Doubt("in doubt" if doubted else ""),

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from jupyter_uq.errors import counted
 from jupyter_uq.views import markup, sentences, study
-from jupyter_uq.views.markup import Doubt, Entry, Part
+from jupyter_uq.views.markup import Doubt, Part
 from jupyter_uq.views.numbers import duration, number, percent, short
 from jupyter_uq.views.reading import Reading
 
@@ -48,7 +48,7 @@ def details(reading: Reading) -> Iterator[Part]:
     if len(places) > _MOST_ROWS:
         places = list(dict(places).items())  # a dict keeps each method's last budget
         caption = "Each method at its largest budget; result.uq.summary() has the rest"
-    rows: list[list[Entry]] = [
+    rows = [
         [
             reading.methods[m],
             f"{budgets[b]:,}",
