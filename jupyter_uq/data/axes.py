@@ -221,12 +221,9 @@ class Square(Container):
     def with_index(self, taken: Any, index: pd.Index) -> Any:
         taken.index = index
         if self.obj.columns.equals(self.obj.index):
-            taken.columns = index.set_names(self.obj.columns.names[0], level=_first_level(index))
+            level = 0 if index.nlevels > 1 else None  # pandas refuses a level for a flat index
+            taken.columns = index.set_names(self.obj.columns.names[0], level=level)
         return taken
-
-
-def _first_level(index: pd.Index) -> int | None:
-    return 0 if index.nlevels > 1 else None
 
 
 def shape_of(obj: Any) -> tuple[int, ...]:

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from jupyter_uq.data.base import Rows, outermost
+from jupyter_uq.data.base import Rows
 from jupyter_uq.data.bundle import Bundle
-from jupyter_uq.data.sample import flat_columns, label_codes
+from jupyter_uq.data.sample import columns_at, label_codes
 
 CHECKED_ROWS = 5000  # enough to see any correlation that matters
 MOST_COLUMNS = 30  # bounds the cost on a wide table
@@ -35,16 +35,10 @@ def thinned_columns(bundle: Bundle, rows: int) -> Columns:
 
 
 def _columns(bundle: Bundle, rows: Rows) -> Columns:
-    """Each input has an equal share of the columns, so that a wide one cannot hide the others."""
     found = {}
-    size = bundle.size if rows is None else len(rows)
-    most = max(3, MOST_COLUMNS // len(bundle.inputs))
-    for name, container in bundle.inputs.items():
-        part = container if rows is None else container.over(container.take(rows))
-        for column in outermost([*flat_columns(name, part, size, most)], most):
-            numbers = as_floats(column.values)
-            if numbers is not None:
-                found[column.label] = numbers
+    for column in columns_at(bundle, rows, MOST_COLUMNS, with_index=False):
+        if (numbers := as_floats(column.values)) is not None:
+            found[column.label] = numbers
     return found
 
 

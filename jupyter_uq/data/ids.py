@@ -43,9 +43,9 @@ class Ids:
         shared = [bundle for bundle in self.codes if bundle in outer]
         for bundle in shared:
             owner[self.codes[bundle]] = outer[bundle]
-        mixed = [self.codes[b][owner[self.codes[b]] != outer[b]] for b in shared]
-        for codes in mixed:
-            owner[codes] = SEVERAL
+        for bundle in shared:
+            codes = self.codes[bundle]
+            owner[codes[owner[codes] != outer[bundle]]] = SEVERAL
         return owner
 
     def places(self, bundle: Bundle) -> list[Place]:

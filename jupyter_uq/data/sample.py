@@ -20,6 +20,8 @@ from jupyter_uq.data.frames import Xarray
 
 _WHOLE_UP_TO = 5000  # rows; sampling fewer would save no time worth having
 _MOST_COLUMNS = 60  # bounds the cost on a wide table
+_LEAST_SHARE = 3  # columns of each input: its first two and its last
+_ROWS_A_ROOT = 30  # times √n rows, for the 450 pairs above
 
 
 class Column(NamedTuple):
@@ -39,7 +41,7 @@ class Sample:
         self.bundle = bundle
         self.rows: Rows = None
         if bundle.size > _WHOLE_UP_TO:
-            size = max(_WHOLE_UP_TO, 30 * math.isqrt(bundle.size))
+            size = max(_WHOLE_UP_TO, _ROWS_A_ROOT * math.isqrt(bundle.size))
             self.rows = np.sort(np.random.default_rng(0).choice(bundle.size, size, replace=False))
         self.size = bundle.size if self.rows is None else len(self.rows)
         self.columns = columns_at(bundle, self.rows)
@@ -65,21 +67,24 @@ def label_codes(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.full(len(values), -1), values[:0]
 
 
-def columns_at(bundle: Bundle, rows: Rows) -> list[Column]:
+def columns_at(
+    bundle: Bundle, rows: Rows, most: int = _MOST_COLUMNS, with_index: bool = True
+) -> list[Column]:
     """Each input has an equal share of the columns, so that a wide one cannot hide the others."""
     size = bundle.size if rows is None else len(rows)
-    most = max(3, _MOST_COLUMNS // len(bundle.inputs))
+    share = max(_LEAST_SHARE, most // len(bundle.inputs))
     found: list[Column] = []
     for name, container in bundle.inputs.items():
         part = container if rows is None else container.over(container.take(rows))
-        columns = outermost([*flat_columns(name, part, size, most)], most)
-        named = {column.name for column in columns}
+        columns = outermost([*_flat_columns(name, part, size, share)], share)
         found += columns
-        found += (label for label in _row_labels(name, part, size) if label.name not in named)
+        if with_index:
+            named = {column.name for column in columns}
+            found += (label for label in _row_labels(name, part, size) if label.name not in named)
     return found
 
 
-def flat_columns(name: str, part: Container, size: int, most: int) -> Iterator[Column]:
+def _flat_columns(name: str, part: Container, size: int, most: int) -> Iterator[Column]:
     """The one-dimensional columns of one input's ``size`` rows."""
     for key, values in part.arrays(most):
         label = name if key is None else f"{name}[{key!r}]"
