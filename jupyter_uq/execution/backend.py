@@ -49,4 +49,3 @@ class Backend(Generic[SomeTask]):
 
     def close(self) -> None:
         """Release what the job held."""
-        return

@@ -110,10 +110,8 @@ def _install(stack: ExitStack) -> None:
         *seeding.job_patches(),
     ]
     if (shell := running_shell()) is not None:
-        publisher = shell.display_pub
-        patches += [
-            (publisher, n, _muted(getattr(publisher, n))) for n in ("publish", "clear_output")
-        ]
+        for name in ("publish", "clear_output"):
+            patches.append((shell.display_pub, name, _muted(getattr(shell.display_pub, name))))
     stack.enter_context(patched(patches))
     stack.enter_context(programs.marking())
     stack.callback(figures.put_back)

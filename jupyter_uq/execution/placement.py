@@ -8,7 +8,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
@@ -93,9 +93,8 @@ class Placement:
     def open(self, task: Task, data: Mapping[str, Any]) -> Iterator[Backend]:
         """The backend for a task. ``data`` names the objects in it, for error messages."""
         with held(), ExitStack() as stack:
-            backend = stack.enter_context(
-                closing(interruptible(partial(self._backend, task, data)))
-            )
+            backend = interruptible(partial(self._backend, task, data))
+            stack.callback(backend.close)
             if self.in_process:
                 stack.enter_context(task.model.guard())
             stack.enter_context(preserved(task.model.generators().values()))

@@ -44,9 +44,8 @@ def job_patches() -> list[Patch]:
     if hasattr(seeding, "randbits"):
         patches.append((seeding, "randbits", _fresh_bits(seeding.randbits)))
     if hasattr(seeding, "_coerce_to_uint32_array"):  # every SeedSequence's entropy goes through it
-        patches.append(
-            (seeding, "_coerce_to_uint32_array", _logging(seeding._coerce_to_uint32_array))
-        )
+        logged = _logging(seeding._coerce_to_uint32_array)
+        patches.append((seeding, "_coerce_to_uint32_array", logged))
     legacy = sys.modules.get("numpy.random._mt19937")
     if getattr(legacy, "operator", None) is operator:  # and every RandomState's seed through this
         stand_in = types.SimpleNamespace(**{**vars(operator), "index": _legacy_index})

@@ -20,6 +20,8 @@ from jupyter_uq.execution.paths import expanded
 from jupyter_uq.execution.record import Failure, Record
 from jupyter_uq.tracebacks import describe, plain_text
 
+_CHUNK = 2**20  # bytes read at a time, so that a large file takes no memory
+_LONGEST_NAME = 60  # characters of a design's name in a folder's; Windows allows a path 260
 _NEVER_COPIED = (".git", ".ipynb_checkpoints")
 _STORE_FILES = ("", "-wal", "-shm", "-journal", "-new", "-damaged", ".lock")
 
@@ -40,7 +42,8 @@ class Workdir:
 
     def _prefix_of(self, key: Key) -> str:
         design, draw, rep = key
-        return f"{self._prefix}{re.sub(r'[^A-Za-z0-9]+', '_', design)[:60]}-{draw}-{rep}-"
+        name = re.sub("[^A-Za-z0-9]+", "_", design)[:_LONGEST_NAME]
+        return f"{self._prefix}{name}-{draw}-{rep}-"
 
     def inside_a_copy(self, key: Key, run: Callable[[], Record]) -> Record:
         """Make the run. Each try has a new copy, since a lost one may still be at work."""
@@ -96,11 +99,9 @@ class Workdir:
                 place = file.relative_to(self._template)
                 digest = digests.setdefault(plain_text(place.parts[0]), xxhash.xxh3_64())
                 digest.update(os.fsencode(place.as_posix()))
-                with (
-                    suppress(OSError),
-                    file.open("rb") as content,
-                ):  # copying will complain
-                    while chunk := content.read(2**20):
+                # If it cannot be read, copying it for a run will say so.
+                with suppress(OSError), file.open("rb") as content:
+                    while chunk := content.read(_CHUNK):
                         digest.update(chunk)
         return {name: digest.hexdigest() for name, digest in digests.items()}
 

@@ -96,9 +96,9 @@ def decimal_mark(numerals: Iterable[Numeral], separator: str) -> str:
     has_thousands = False
     for numeral in numerals:
         present = [mark for mark in MARKS if mark in numeral.text.translate(_TO_ASCII)]
-        possible = [
-            mark for mark in MARKS if present and read_number(numeral.text, mark) is not None
-        ]
+        if not present:
+            continue
+        possible = [mark for mark in MARKS if read_number(numeral.text, mark) is not None]
         if len(possible) == 1:
             unambiguous.setdefault(possible[0], numeral)
             has_thousands = has_thousands or present != possible

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
@@ -115,26 +115,22 @@ def job_of(trial: Job, case: Case) -> Job:
     return replace(trial, options=alone)
 
 
+@dataclass(eq=False, repr=False)
 class Trials:
     """The task of a study, which workers are given. Its items are trial numbers."""
 
-    def __init__(
-        self,
-        model: Model,
-        sampler: Sampler,
-        lone: str | None,
-        truth: Any,
-        options: Options,
-        cases: Sequence[Case],
-        seed: int,
-    ) -> None:
-        self.model, self._sampler, self._lone, self._truth = model, sampler, lone, truth
-        self._options, self._cases, self._seed = options, cases, seed
-        self._plans: dict[Hashable, Plan] = {}
+    model: Model
+    sampler: Sampler
+    lone: str | None  # the name of the one input, if the sampler gives it bare
+    truth: Any  # the true values, or a function from a trial's data to them
+    options: Options
+    cases: Sequence[Case]
+    seed: int
+    plans: dict[Hashable, Plan] = field(default_factory=dict)  # which trials share
 
     @property
     def changes_folder(self) -> bool:
-        return self._options.workdir is not None
+        return self.options.workdir is not None
 
     def __call__(self, trial: int, away: bool = False) -> Outcome:
         """``away`` says that the outcome will travel to another thread or process."""
@@ -147,21 +143,21 @@ class Trials:
             return Outcome(error=describe(error), details=details)
 
     def _trial(self, trial: int) -> Outcome:
-        drawn, shared, own = self._sampler.draw(trial)
-        truth = Truth.of(self._truth(drawn) if callable(self._truth) else self._truth)
-        seed = streams.entropy(self._seed, "trial", trial)
-        with speaking(self._options.caller):
-            options = replace(self._options, **own) if own else self._options
-            job = prepare(named_data(drawn, self._lone), options, self.model.wants)
-            outcome = self._every_case(replace(job, known_plans=self._plans), seed, truth)
+        drawn, shared, own = self.sampler.draw(trial)
+        truth = Truth.of(self.truth(drawn) if callable(self.truth) else self.truth)
+        seed = streams.entropy(self.seed, "trial", trial)
+        with speaking(self.options.caller):
+            options = replace(self.options, **own) if own else self.options
+            job = prepare(named_data(drawn, self.lone), options, self.model.wants)
+            outcome = self._every_case(replace(job, known_plans=self.plans), seed, truth)
         outcome.drew_shared |= shared
         return outcome
 
     def _every_case(self, job: Job, seed: int, truth: Truth) -> Outcome:
-        outcome = Outcome(np.full((3, len(self._cases), len(truth.labels)), np.nan), truth.values)
+        outcome = Outcome(np.full((3, len(self.cases), len(truth.labels)), np.nan), truth.values)
         records: dict[Key, Record] = {}  # cases share the runs that they have in common
         errors = []
-        for place, case in enumerate(self._cases):
+        for place, case in enumerate(self.cases):
             try:  # one method's failure is no miss for another
                 analysis = self._analysis(job_of(job, case), seed, records)
             except NotRestored:

@@ -67,9 +67,8 @@ def install(packed: Packed, loads: Callable[[bytes, Callable[[Place], Any]], Any
     waiting, unsent = dict(packed), []
 
     def owner_of(place: Place) -> Any:
-        return functools.reduce(
-            getattr, place[1].split(".")[:-1], importlib.import_module(place[0])
-        )
+        module, path = place
+        return functools.reduce(getattr, path.split(".")[:-1], importlib.import_module(module))
 
     def value_at(place: Place) -> Any:
         """A value is installed when it is first wanted, so the order of places does not matter."""

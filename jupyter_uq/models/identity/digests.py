@@ -138,22 +138,19 @@ class SecondScheme(FirstScheme):
             return None
         if len(set(map(type, records))) > 1 or isinstance(records[0], Enum):
             return None
-        state = state_of(records[0])
-        if (
-            state is None
-            and hasattr(records[0], "__slots__")
-            and self._reach.owns(type(records[0]))
-        ):
-            state = attributes_of(records[0])
-        if state is None or state.keys() != attributes_of(records[0]).keys():
-            return None
-        if (columns := columns_of(records)) is None:
+        if not self._is_all_state(records[0]) or (columns := columns_of(records)) is None:
             return None
         self._depth += 1
         try:
             return [type(records[0]), {n: self._digest(columns[n]) for n in sorted(columns)}]
         finally:
             self._depth -= 1
+
+    def _is_all_state(self, record: Any) -> bool:
+        """Whether its attributes are its state, no more and no less."""
+        if (state := state_of(record)) is None:
+            return hasattr(record, "__slots__") and self._reach.owns(type(record))
+        return state.keys() == attributes_of(record).keys()
 
 
 def _shortened(part: Any) -> Any:

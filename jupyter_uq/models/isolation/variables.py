@@ -35,10 +35,7 @@ class Variables:
 
     def __init__(self, reach: Reach) -> None:
         self._space, self._thread = reach.home, threading.current_thread()
-        codes = [
-            *reach.codes,
-            *(f.__code__ for f in reach.functions if f.__globals__ is reach.home),
-        ]
+        codes = reach.codes + [f.__code__ for f in reach.functions if f.__globals__ is reach.home]
         self._assigned = set().union(*map(globals_assigned, codes))
         self._assigns_any = any(map(assigns_any_name, codes))
         self._runs_cells = "get_ipython" in reach.read
