@@ -41,7 +41,7 @@ class Nested:
         return borrowed(self._members.of(drawn)[0], self._own)
 
     def written(
-        self, bundle: Bundle, rows: np.ndarray, draws: np.ndarray, drawn: Drawn
+        self, bundle: Bundle, rows: np.ndarray, draws: np.ndarray, drawn: DrawnClusters
     ) -> dict[Place, Any]:
         """The ids of those rows, which came with those of the clusters drawn."""
         if bundle not in self.ids.codes:
@@ -52,7 +52,7 @@ class Nested:
         return self.ids.written(bundle, codes, max(self.ids.count, names.max(initial=0) + 1))
 
 
-class Drawn(NamedTuple):
+class DrawnClusters(NamedTuple):
     """One run's clusters of one factor, and the codes that they and their ids go by in it."""
 
     clusters: np.ndarray
@@ -88,15 +88,15 @@ class Factor:
         self.numbering = Numbering(self.count, Coded(codes, names))
         return True
 
-    def draw(self, units: np.ndarray, repeats: bool) -> Drawn:
+    def draw(self, units: np.ndarray, repeats: bool) -> DrawnClusters:
         clusters = self.numbering.originals(units)
         if not repeats:
-            return Drawn(clusters, clusters, {})
+            return DrawnClusters(clusters, clusters, {})
         names = borrowed(clusters, np.ones(self.count, dtype=bool))
-        return Drawn(clusters, names, {each: each.names(clusters) for each in self.nested})
+        return DrawnClusters(clusters, names, {each: each.names(clusters) for each in self.nested})
 
     def written(
-        self, bundle: Bundle, rows: np.ndarray, draws: np.ndarray, drawn: Drawn
+        self, bundle: Bundle, rows: np.ndarray, draws: np.ndarray, drawn: DrawnClusters
     ) -> dict[Place, Any]:
         """The new ids of those rows, nested ones too."""
         found: dict[Place, Any] = {}
@@ -195,7 +195,7 @@ class ClusterSampler:
                 f"if not, drop {option('strata')}."
             )
 
-    def _draw(self, selection: Selection) -> dict[Factor, Drawn]:
+    def _draw(self, selection: Selection) -> dict[Factor, DrawnClusters]:
         """Each factor's part of the selection; none if the run gets the data as they are."""
         drawn = {}
         if selection.units is not None:
@@ -228,7 +228,7 @@ class ClusterSampler:
         self,
         bundle: Bundle,
         selection: Selection,
-        drawn: Mapping[Factor, Drawn],
+        drawn: Mapping[Factor, DrawnClusters],
         into: dict[str, Any],
     ) -> int:
         """Hand over one bundle's rows, and say how many there are."""
@@ -267,7 +267,7 @@ class ClusterSampler:
 
 
 def _rows(
-    bundle: Bundle, factors: Sequence[Factor], drawn: Mapping[Factor, Drawn]
+    bundle: Bundle, factors: Sequence[Factor], drawn: Mapping[Factor, DrawnClusters]
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """A run's rows, and for each factor, which of its drawn clusters each row came with.
 

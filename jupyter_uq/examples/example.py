@@ -9,10 +9,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[Any]
-Sampler = Callable[[np.random.Generator], dict[str, Array]]
+DataGenerator = Callable[[np.random.Generator], dict[str, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +54,12 @@ class Example:
     name: str
     description: str
     model: Callable[..., Any] = field(repr=False)
-    sample: Sampler = field(repr=False)
-    truth: float | Array
+    sample: DataGenerator = field(repr=False)
+    truth: float | np.ndarray
     options: dict[str, Any] = field(default_factory=dict)
 
 
-def draw(data: ArrayLike, shape: int | tuple[int, ...], rng: np.random.Generator) -> Array:
+def draw(data: ArrayLike, shape: int | tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     """Draw observations uniformly, with replacement.
 
     One uniform picks one relative position whatever the number of rows, so equal seeds draw

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import check_counts, require
-from .example import Array, Example, draw
+from .example import Example, draw
 
 _MEAN_DEMAND = 25
 _LARGEST_DEMAND = 100  # the Poisson tail beyond it is below 1e-29
@@ -137,7 +137,7 @@ def _simulate(s: int, S: int, demand: ArrayLike, rng: np.random.Generator) -> fl
     return inventory_cost(draw(demand, _PERIODS, rng), s, S)
 
 
-def _sample(n: int, rng: np.random.Generator) -> dict[str, Array]:
+def _sample(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return {"demand": rng.poisson(_MEAN_DEMAND, n)}
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import UQError
 from .checks import check_counts, check_non_negative
-from .example import Array, Example
+from .example import Example
 
 _COEFFICIENTS = (1.0, 1.0, 1.0, -1.0, -1.0, -1.0, 0.0, 0.0, 0.0, 0.0)
 # Newton's method needs under ten steps when a maximum exists. On separable classes it walks off
@@ -73,12 +73,12 @@ def logistic_regression(n: int = 500_000, *, ridge: float = 0.0) -> Example:
     )
 
 
-def _logistic(z: Array) -> Array:
+def _logistic(z: np.ndarray) -> np.ndarray:
     """1/(1 + exp(−z)), in a form that cannot overflow."""
     return 0.5 + 0.5 * np.tanh(0.5 * z)
 
 
-def _fit(ridge: float, X: ArrayLike, y: ArrayLike) -> Array:
+def _fit(ridge: float, X: ArrayLike, y: ArrayLike) -> np.ndarray:
     X, y = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
     beta = np.zeros(X.shape[1])
     penalty = ridge * np.eye(len(beta))
@@ -99,7 +99,7 @@ def _fit(ridge: float, X: ArrayLike, y: ArrayLike) -> Array:
     )
 
 
-def _sample(n: int, rng: np.random.Generator) -> dict[str, Array]:
+def _sample(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     columns = np.arange(len(_COEFFICIENTS))
     covariance = 0.01 * 0.8 ** np.abs(columns[:, None] - columns)
     X = rng.standard_normal((n, len(columns))) @ np.linalg.cholesky(covariance).T

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import check_counts, check_probability
-from .example import Array, Example, quantile
+from .example import Example, quantile
 
 
 def lognormal_quantile(n: int = 3000, *, p: float = 0.7) -> Example:
@@ -65,5 +65,5 @@ def _model(p: float, x: ArrayLike) -> float:
     return quantile(p, x)
 
 
-def _sample(n: int, rng: np.random.Generator) -> dict[str, Array]:
+def _sample(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return {"x": np.exp(rng.standard_normal(n))}

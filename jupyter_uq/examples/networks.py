@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import check_counts
-from .example import Array, Example, draw
+from .example import Example, draw
 
 # (origin, destination): (arrival rate, first channel, second channel or 0)
 _STREAMS = {
@@ -233,12 +233,14 @@ def _mean_delay(times: list[float], streams: list[int], lengths: list[float]) ->
     return (departures + relay_until(math.inf) - sum(times)) / len(times)
 
 
-def _delays(times: Array, streams: Array, lengths: Array) -> list[float]:
+def _delays(times: np.ndarray, streams: np.ndarray, lengths: np.ndarray) -> list[float]:
     """Each replication's mean delay, from arrays with one row a replication."""
     return list(map(_mean_delay, times.tolist(), streams.tolist(), lengths.tolist()))
 
 
-def _poisson_arrivals(shape: tuple[int, int], rng: np.random.Generator) -> tuple[Array, Array]:
+def _poisson_arrivals(
+    shape: tuple[int, int], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """Merged Poisson streams are one Poisson process whose arrivals pick a stream at random."""
     times = rng.exponential(1 / _TOTAL_RATE, shape).cumsum(axis=1)
     return times, _STREAM_EDGES.searchsorted(rng.random(shape))
@@ -284,11 +286,11 @@ def _unknown_arrivals(
     return sum(_delays(times, earliest // messages, draw(lengths, shape, rng))) / replications
 
 
-def _sample_lengths(n: int, rng: np.random.Generator) -> dict[str, Array]:
+def _sample_lengths(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return {"lengths": rng.exponential(_MEAN_LENGTH, n)}
 
 
-def _sample_everything(n: int, rng: np.random.Generator) -> dict[str, Array]:
+def _sample_everything(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     data = {
         f"gaps_{origin}{destination}": rng.exponential(1 / _RATES[k], n + k * n // len(_STREAMS))
         for k, (origin, destination) in enumerate(_STREAMS)

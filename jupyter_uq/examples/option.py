@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import check_counts
-from .example import Array, Example
+from .example import Example
 
 _SPOT = 100.0
 _STRIKE = 95.0
@@ -65,7 +65,7 @@ def call_option(n: int = 100) -> Example:
     )
 
 
-def _one_year(n: int, rng: np.random.Generator) -> Array:
+def _one_year(n: int, rng: np.random.Generator) -> np.ndarray:
     return rng.lognormal(_RATE - _VOLATILITY**2 / 2, _VOLATILITY, n)
 
 
@@ -75,7 +75,7 @@ def _mean_payoff(growth: ArrayLike, rng: np.random.Generator) -> float:
     return _DISCOUNT * float(np.maximum(final - _STRIKE, 0).sum()) / len(growth)
 
 
-def _sample(n: int, rng: np.random.Generator) -> dict[str, Array]:
+def _sample(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return {"growth": _one_year(n, rng)}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import check_counts, check_positive, check_probability, require
-from .example import Array, Example, draw, quantile
+from .example import Example, draw, quantile
 
 
 def queue_quantile(
@@ -152,7 +152,7 @@ def queue_wait(
     )
 
 
-def _lindley(steps: Array) -> Array:
+def _lindley(steps: np.ndarray) -> np.ndarray:
     """Solve W[k] = max(W[k-1] + steps[k], 0) along the first axis, starting from no wait."""
     walk = steps.cumsum(axis=0)
     return walk - np.minimum(np.minimum.accumulate(walk), 0)
@@ -164,7 +164,7 @@ def _time_quantile(p: float, times: ArrayLike) -> float:
 
 def _sample_times(
     n: int, warmup: int, arrival_rate: float, service_rate: float, rng: np.random.Generator
-) -> dict[str, Array]:
+) -> dict[str, np.ndarray]:
     times = rng.exponential(1 / service_rate, warmup + n)
     gaps = rng.exponential(1 / arrival_rate, warmup + n - 1)
     times[1:] += _lindley(times[:-1] - gaps)
@@ -185,7 +185,7 @@ def _mean_wait(
 
 def _sample_inputs(
     n: int, arrival_rate: float, service_rate: float, rng: np.random.Generator
-) -> dict[str, Array]:
+) -> dict[str, np.ndarray]:
     return {
         "arrivals": rng.exponential(1 / arrival_rate, n),
         "service": rng.exponential(1 / service_rate, n),

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import check_counts, check_non_negative, require
-from .example import Array, Sampler
+from .example import DataGenerator
 
 # A term is a coefficient and the powers of the three covariates.
-_Term = tuple[float, tuple[float, float, float]]
+_Monomial = tuple[float, tuple[float, float, float]]
 
 _SHAPES = (2.0, 5.0, 3.0)
 _RATES = (1.0, 2.0, 1.0)
-_SIGNALS: dict[str, tuple[_Term, ...]] = {
+_SIGNALS: dict[str, tuple[_Monomial, ...]] = {
     "linear": ((5, (1, 0, 0)), (1, (0, 1, 0)), (2, (0, 0, 1))),
     "polynomial": ((1, (2, 0, 0)), (1, (1, 1, 0)), (1, (0, 0, 2))),
     "complex": ((5, (-0.5, 0, 0)), (1, (0, 1, 0)), (1, (0, 0, -1))),
@@ -63,8 +63,8 @@ class RegressionProblem:
 
     name: str
     description: str
-    sample: Sampler = field(repr=False)
-    fit: Callable[[ArrayLike, ArrayLike], Callable[[ArrayLike], Array]] = field(repr=False)
+    sample: DataGenerator = field(repr=False)
+    fit: Callable[[ArrayLike, ArrayLike], Callable[[ArrayLike], np.ndarray]] = field(repr=False)
     error: Callable[[ArrayLike, ArrayLike], float] = field(repr=False)
 
 
@@ -125,28 +125,28 @@ def regression(kind: str = "linear", n: int = 100, *, noise: float = 3.0) -> Reg
 
 
 def _sample(
-    signal: tuple[_Term, ...], n: int, noise: float, rng: np.random.Generator
-) -> dict[str, Array]:
+    signal: tuple[_Monomial, ...], n: int, noise: float, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
     X = rng.standard_gamma(_SHAPES, (n, len(_SHAPES))) / _RATES
     mean = sum(coefficient * (X**powers).prod(axis=1) for coefficient, powers in signal)
     return {"X": X, "y": mean + rng.normal(0, noise, n)}
 
 
-def _least_squares(X: ArrayLike, y: ArrayLike) -> Array:
+def _least_squares(X: ArrayLike, y: ArrayLike) -> np.ndarray:
     X = np.asarray(X, dtype=float)
     design = np.column_stack([np.ones(len(X)), X])
     return np.linalg.lstsq(design, np.asarray(y, dtype=float))[0]
 
 
-def _predict(coefficients: Array, X: ArrayLike) -> Array:
+def _predict(coefficients: np.ndarray, X: ArrayLike) -> np.ndarray:
     return coefficients[0] + np.asarray(X) @ coefficients[1:]
 
 
-def _fit(X: ArrayLike, y: ArrayLike) -> Callable[[ArrayLike], Array]:
+def _fit(X: ArrayLike, y: ArrayLike) -> Callable[[ArrayLike], np.ndarray]:
     return partial(_predict, _least_squares(X, y))
 
 
-def _error(signal: tuple[_Term, ...], noise: float, X: ArrayLike, y: ArrayLike) -> float:
+def _error(signal: tuple[_Monomial, ...], noise: float, X: ArrayLike, y: ArrayLike) -> float:
     """Signal minus fit is a sum of terms, so its mean square is a sum of gamma moments."""
     terms = [*signal, *zip(-_least_squares(X, y), _FITTED_POWERS, strict=True)]
     misfit = sum(a * b * _moment(np.add(p, q)) for a, p in terms for b, q in terms)

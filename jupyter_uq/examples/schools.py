@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from .example import Array
-
 _LSAT = (576, 635, 558, 578, 666, 580, 555, 661, 651, 605, 653, 575, 545, 572, 594)
 _GPA = (3.39, 3.30, 2.81, 3.03, 3.44, 3.07, 3.00, 3.43, 3.36, 3.13, 3.12, 2.74, 2.76, 2.88, 2.96)
 
 
-def law_schools() -> dict[str, Array]:
+def law_schools() -> dict[str, np.ndarray]:
     """The mean test scores and grades of the entering classes of 15 American law schools.
 
     Returns

@@ -49,7 +49,7 @@ class Line(NamedTuple):
     outputs: dict[str, Any]
 
 
-class _Layout(NamedTuple):
+class _Headings(NamedTuple):
     """What a line of headings says of the rows under it: the place of each column."""
 
     headings: Sequence[str]
@@ -169,7 +169,7 @@ def _without_remarks(lines: list[Line]) -> list[Line]:
     ]
 
 
-def _layout(row: SheetRow, named: Sequence[str], spellings: dict[str, str]) -> _Layout:
+def _layout(row: SheetRow, named: Sequence[str], spellings: dict[str, str]) -> _Headings:
     headings, run = [str(field) for field in row.fields], run_column(row)
     assert run is not None
     places: dict[str, int] = {}
@@ -197,10 +197,10 @@ def _layout(row: SheetRow, named: Sequence[str], spellings: dict[str, str]) -> _
     }
     if not outputs:
         raise UQError(f"There is no column of outputs in {row.place}. Add one, such as value.")
-    return _Layout(headings, run, places.get("seed"), outputs)
+    return _Headings(headings, run, places.get("seed"), outputs)
 
 
-def _line(row: SheetRow, layout: _Layout, separator: str) -> Line:
+def _line(row: SheetRow, layout: _Headings, separator: str) -> Line:
     width = len(layout.headings)
     fields = [*row.fields, *[""] * (width - len(row.fields))]
     for place, field in enumerate(fields):

@@ -42,7 +42,7 @@ class Draw(NamedTuple):
     options: Mapping[str, Any]  # those that go with these data, such as their labels
 
 
-class Sampler(Protocol):
+class DataSource(Protocol):
     """Where trials get their data."""
 
     def draw(self, trial: int) -> Draw: ...
@@ -120,7 +120,7 @@ class Trials:
     """The task of a study, which workers are given. Its items are trial numbers."""
 
     model: Model
-    sampler: Sampler
+    sampler: DataSource
     lone: str | None  # the name of the one input, if the sampler gives it bare
     truth: Any  # the true values, or a function from a trial's data to them
     options: Options

@@ -8,7 +8,7 @@ from typing import Any
 
 from jupyter_uq.shell import running_shell
 
-Bundle = dict[str, Any]
+MimeBundle = dict[str, Any]
 
 
 def in_notebook() -> bool:
@@ -37,9 +37,9 @@ class Slot:
 
     def __init__(self) -> None:
         self._id = os.urandom(16).hex()
-        self._shown: Bundle | None = None
+        self._shown: MimeBundle | None = None
 
-    def put(self, bundle: Bundle, metadata: Bundle | None = None) -> None:
+    def put(self, bundle: MimeBundle, metadata: MimeBundle | None = None) -> None:
         """Show it in place of what was there. The same again is not sent, as it would flicker."""
         from IPython.display import display
 
@@ -49,7 +49,7 @@ class Slot:
         self._shown = bundle
         display(bundle, raw=True, metadata=metadata, display_id=self._id, update=update)
 
-    def put_picture(self, bundle: Bundle, png: bytes, width: int, alt: str) -> None:
+    def put_picture(self, bundle: MimeBundle, png: bytes, width: int, alt: str) -> None:
         """The bundle's HTML has the picture too. The bare PNG is for a PDF, which takes no HTML."""
         bare = {"image/png": base64.b64encode(png).decode()}
         self.put(bundle | bare, {"image/png": {"width": width, "alt": alt}})
@@ -67,7 +67,7 @@ class WidgetSlot(Slot):
         super().__init__()
         self._html = html
 
-    def put(self, bundle: Bundle, metadata: Bundle | None = None) -> None:
+    def put(self, bundle: MimeBundle, metadata: MimeBundle | None = None) -> None:
         self._html.value = bundle["text/html"]
         if self._shown is None:
             show_widget(self._html, bundle["text/plain"])

@@ -110,11 +110,11 @@ def _listing(folder: str) -> Listing:
     return found
 
 
-class _Thread(threading.local):
+class _CurrentLog(threading.local):
     trail: Trail | None = None
 
 
-_thread = _Thread()
+_thread = _CurrentLog()
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:

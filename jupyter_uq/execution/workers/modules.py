@@ -17,8 +17,8 @@ from jupyter_uq.data.copying import IMMUTABLE
 from jupyter_uq.models.identity.digests import digest_of
 from jupyter_uq.models.reach.walk import Reach
 
-Place = tuple[str, str]  # a module, and a dotted path in it
-Packed = dict[Place, tuple[str, bytes | None]]  # each value's digest, and its pickle if it has one
+Address = tuple[str, str]  # a module, and a dotted path in it
+Packed = dict[Address, tuple[str, bytes | None]]  # a value's digest, and its pickle if any
 
 
 def is_importable(function: Any) -> bool:
@@ -29,7 +29,7 @@ def is_importable(function: Any) -> bool:
     return found is function and function.__module__ != "__main__"
 
 
-def _defaults(reach: Reach) -> dict[Place, Any]:
+def _defaults(reach: Reach) -> dict[Address, Any]:
     """Default arguments, as in ``def simulate(config=CONFIG)``."""
     found = {}
     for function in reach.functions:
@@ -40,12 +40,12 @@ def _defaults(reach: Reach) -> dict[Place, Any]:
     return found
 
 
-def gather(reach: Reach, dumps: Callable[[Any, Callable[[Any], Place | None]], bytes]) -> Packed:
+def gather(reach: Reach, dumps: Callable[[Any, Callable[[Any], Address | None]], bytes]) -> Packed:
     """``dumps`` pickles a value, naming others by the place that its second argument gives."""
     values = {**reach.module_values(), **_defaults(reach)}
     homes = {id(v): at for at, v in reversed(values.items()) if not isinstance(v, IMMUTABLE)}
 
-    def elsewhere(place: Place, obj: Any) -> Place | None:
+    def elsewhere(place: Address, obj: Any) -> Address | None:
         home = homes.get(id(obj))
         return None if home == place else home
 
@@ -59,18 +59,18 @@ def gather(reach: Reach, dumps: Callable[[Any, Callable[[Any], Place | None]], b
     return packed
 
 
-def install(packed: Packed, loads: Callable[[bytes, Callable[[Place], Any]], Any]) -> list[str]:
+def install(packed: Packed, loads: Callable[[bytes, Callable[[Address], Any]], Any]) -> list[str]:
     """Set the values, and name those that differ here but could not be sent.
 
     ``loads`` unpickles a value, and gets those that it refers to from its second argument.
     """
     waiting, unsent = dict(packed), []
 
-    def owner_of(place: Place) -> Any:
+    def owner_of(place: Address) -> Any:
         module, path = place
         return functools.reduce(getattr, path.split(".")[:-1], importlib.import_module(module))
 
-    def value_at(place: Place) -> Any:
+    def value_at(place: Address) -> Any:
         """A value is installed when it is first wanted, so the order of places does not matter."""
         owner, name = owner_of(place), place[1].rpartition(".")[2]
         if place in waiting:

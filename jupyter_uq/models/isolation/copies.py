@@ -26,7 +26,7 @@ def has_own_way_to_copy(obj: Any) -> bool:
     return any(getattr(kind, name, None) is not getattr(object, name, None) for name in hooks)
 
 
-class Copier:
+class RunCopier:
     """Makes one run's copies of the objects whose ids are in ``wanted``, each once.
 
     Wherever they refer to one of the objects in ``kept``, so do their copies.

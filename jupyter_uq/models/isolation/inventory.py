@@ -22,9 +22,15 @@ import pandas as pd
 
 from jupyter_uq.data.copying import IMMUTABLE
 from jupyter_uq.models.isolation.arrays import ArraySnapshot, is_read_only_file, objects_in
-from jupyter_uq.models.isolation.copies import Copier, has_own_way_to_copy
+from jupyter_uq.models.isolation.copies import RunCopier, has_own_way_to_copy
 from jupyter_uq.models.isolation.frames import Frame, is_frame
-from jupyter_uq.models.isolation.snapshots import Attributes, Elements, Holders, Items, TreeSnapshot
+from jupyter_uq.models.isolation.snapshots import (
+    Attributes,
+    ContainerItems,
+    Elements,
+    Holders,
+    TreeSnapshot,
+)
 from jupyter_uq.models.reach.layout import LEAVES, base_of, by_class, by_id, has_attributes
 from jupyter_uq.models.reach.libraries import ids_kept_by
 from jupyter_uq.models.reach.ownership import INFRASTRUCTURE, package_of
@@ -121,7 +127,7 @@ class Inventory:
         if base is np.ndarray:
             held += [part for array in objects for part in self._array(array, name)]
         elif base is not object:
-            held += self._snapshot(Items, objects, name)
+            held += self._snapshot(ContainerItems, objects, name)
         return held
 
     def _needs_nothing(self, kind: type) -> bool:
@@ -168,7 +174,7 @@ class Inventory:
         """Settle which of the compiled objects are copied, and give those that cannot be."""
         for obj in self._compiled:
             del self.kept[id(obj)]
-        copier, stuck = Copier(self.kept, {id(obj) for obj in self._compiled}), []
+        copier, stuck = RunCopier(self.kept, {id(obj) for obj in self._compiled}), []
         for obj in self._compiled:
             if isinstance(obj, np.memmap) and not obj.flags.writeable:
                 self.kept[id(obj)] = obj
@@ -207,7 +213,7 @@ class Inventory:
                 if id(parent) in seen:
                     continue
                 seen.add(id(parent))
-                if has_own_way_to_copy(parent) and Copier(untouched, ()).can_copy(parent):
+                if has_own_way_to_copy(parent) and RunCopier(untouched, ()).can_copy(parent):
                     self.copied[id(parent)] = parent
                     continue
                 if not _is_container(parent):

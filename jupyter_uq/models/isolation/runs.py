@@ -22,17 +22,17 @@ from jupyter_uq.interrupts import interruptible, to_the_end
 from jupyter_uq.memory import room_for_copies
 from jupyter_uq.models.isolation.arrays import ArraySnapshot
 from jupyter_uq.models.isolation.caches import Refresher
-from jupyter_uq.models.isolation.copies import Copier
+from jupyter_uq.models.isolation.copies import RunCopier
 from jupyter_uq.models.isolation.inventory import Inventory
-from jupyter_uq.models.isolation.snapshots import Holders, Places, restore_class
-from jupyter_uq.models.isolation.variables import Variables
+from jupyter_uq.models.isolation.snapshots import Bindings, Holders, restore_class
+from jupyter_uq.models.isolation.variables import RunScope
 from jupyter_uq.models.reach.ownership import globals_of
 from jupyter_uq.models.reach.walk import Reach, members_of
 from jupyter_uq.spelling import in_python
 from jupyter_uq.tracebacks import describe
 
-Place = tuple[Callable[[Any], None], Any]  # how to set something, and the value that belongs there
-Step = tuple[str, Callable[[], None]]  # a variable's name, and something to do for it
+Binding = tuple[Callable[[Any], None], Any]  # a setter, and the value that belongs there
+NamedStep = tuple[str, Callable[[], None]]  # a variable's name, and something to do for it
 
 
 class Isolation:
@@ -55,10 +55,10 @@ class Isolation:
     def __init__(self, reach: Reach, damage: dict[str, str]) -> None:
         self._damage = damage
         self.costs: defaultdict[str, float] = defaultdict(float)
-        self._setup: list[Step] = []
-        self._copier: Copier | None = None  # of the run under way
-        self._cleanup: list[Step] = []
-        self.variables = Variables(reach)
+        self._setup: list[NamedStep] = []
+        self._copier: RunCopier | None = None  # of the run under way
+        self._cleanup: list[NamedStep] = []
+        self.variables = RunScope(reach)
         inventory = Inventory(reach, self._roots(reach))
         self._copied, self._kept = inventory.copied, inventory.kept
         self._refresher = Refresher(reach, inventory)
@@ -70,9 +70,9 @@ class Isolation:
         left_alone = inventory.shared or inventory.fixed or inventory.has_singletons
         self.is_complete = is_all_home and not (left_alone or reach.module_values())
 
-    def _roots(self, reach: Reach) -> dict[str, Places]:
+    def _roots(self, reach: Reach) -> dict[str, Bindings]:
         """Every variable, attribute and default argument that leads to the cell's objects."""
-        places: defaultdict[str, list[Place]] = defaultdict(list)
+        places: defaultdict[str, list[Binding]] = defaultdict(list)
         for function in reach.functions:
             if function.__globals__ is reach.home:
                 name, settings = reach.holders[id(function)], list(_settings_of(function))
@@ -91,7 +91,7 @@ class Isolation:
             if id(value) in owners and (space := globals_of(module)).get(name) is value:
                 places[owners[id(value)]].append((partial(space.__setitem__, name), value))
         return {
-            name: Places([put for put, _ in found], [value for _, value in found])
+            name: Bindings([put for put, _ in found], [value for _, value in found])
             for name, found in sorted(places.items())
             if name not in reach.fixed
         }
@@ -137,7 +137,7 @@ class Isolation:
         for array, with_copy in self._arrays:  # only now, since a kernel with workers makes no run
             array.save(with_copy)
         self.costs.clear()
-        self._copier = Copier(self._kept, self._copied) if self._copied else None
+        self._copier = RunCopier(self._kept, self._copied) if self._copied else None
         for name, step in self._setup:
             start = perf_counter()
             step()
@@ -162,7 +162,7 @@ class Isolation:
             array.forget()
 
 
-def _settings_of(function: FunctionType) -> Iterator[Place]:
+def _settings_of(function: FunctionType) -> Iterator[Binding]:
     """Where a function keeps state: its defaults, its attributes and its closure."""
     for name in ("__defaults__", "__kwdefaults__", "__dict__"):
         yield partial(setattr, function, name), getattr(function, name)
@@ -171,7 +171,7 @@ def _settings_of(function: FunctionType) -> Iterator[Place]:
             yield partial(setattr, cell, "cell_contents"), cell.cell_contents
 
 
-def _data_of(kind: type) -> list[Place]:
+def _data_of(kind: type) -> list[Binding]:
     """A class's attributes, less its methods and properties."""
     return [
         (partial(type.__setattr__, kind, name), value)

@@ -65,7 +65,7 @@ class Holders:
         self._mark()
 
 
-class Items(Holders):
+class ContainerItems(Holders):
     """The items of lists, sets, deques or dicts. A subclass's own methods are never called."""
 
     def __init__(self, objects: Sequence[Any]) -> None:
@@ -155,7 +155,7 @@ class Attributes(Holders):
         return gc.get_referents(*self.objects, *self._dicts), list(map(len, self._dicts))
 
 
-class Places(Holders):
+class Bindings(Holders):
     """Single values, each with a function that sets it: a variable or a default argument.
 
     Their owners restore them, so this only hands out a run's copies.

@@ -21,10 +21,10 @@ from jupyter_uq.models.reach.walk import Reach
 from jupyter_uq.shell import running_shell
 
 _ABSENT = object()
-_lenders: list[Variables] = []
+_lenders: list[RunScope] = []
 
 
-class Variables:
+class RunScope:
     """The namespace of the cell that has this reach.
 
     Attributes
