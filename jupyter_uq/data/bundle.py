@@ -114,7 +114,7 @@ class Bundle:
             return pd.MultiIndex.from_arrays(arrays, names=index.names)
         return pd.Index(arrays[0]).rename(index.name)
 
-    def part_copies(
+    def separate_copies(
         self, rows: np.ndarray, units: np.ndarray, draws: np.ndarray, into: dict[str, Any]
     ) -> None:
         """In square matrices, give two copies of a unit the entry of two different units.
@@ -214,7 +214,7 @@ class RowSampler:
             rows = bundle.ascending(rows)
         bundle.take(rows, selection.repeats, into)
         if bundle.square and selection.repeats and rows is not None:
-            bundle.part_copies(rows, rows, np.arange(len(rows)), into)
+            bundle.separate_copies(rows, rows, np.arange(len(rows)), into)
         if selection.weights is not None:
             bundle.weigh(self.weights(bundle, selection.weights), wanted, into)
         elif wanted:

@@ -246,7 +246,7 @@ class ClusterSampler:
                 renamed |= factor.written(bundle, rows, which, drawn[factor])
         bundle.take(rows, selection.repeats, into, renamed)
         if bundle.square and selection.repeats:
-            bundle.part_copies(rows, factors[0].ids.codes[bundle][rows], draws[0], into)
+            bundle.separate_copies(rows, factors[0].ids.codes[bundle][rows], draws[0], into)
         return len(rows)
 
     def weights(self, bundle: Bundle, weights: np.ndarray) -> np.ndarray:

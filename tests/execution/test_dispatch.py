@@ -9,7 +9,7 @@ import pytest
 
 from jupyter_uq.execution.task import Lost
 from jupyter_uq.execution.workers.dispatch import MOST_TRIES, Workers
-from jupyter_uq.execution.workers.footprints import Trail
+from jupyter_uq.execution.workers.footprints import FileLog
 from jupyter_uq.execution.workers.turns import Delivery
 
 
@@ -23,7 +23,7 @@ class OneProcess(Workers):
     def room(self):
         return 10
 
-    def dies_in_company(self):
+    def shares_processes(self):
         return self.threads > 1
 
     def submit(self, item):
@@ -42,7 +42,7 @@ class OneProcess(Workers):
             if self.fatal & set(running.values()):
                 future.set_result(Lost("its worker died", by_chance=True))
             else:
-                future.set_result(Delivery(SimpleNamespace(error=""), Trail().footprint()))
+                future.set_result(Delivery(SimpleNamespace(error=""), FileLog().footprint()))
 
     def outcome(self, future):
         return future.result()

@@ -27,7 +27,7 @@ from jupyter_uq.execution.workers.worker import Signal
 
 _BACKLOG = 1000  # items
 _PATIENCE = 5  # seconds without a worker, after which the user is told
-_MOST_FRUITLESS = 20
+_MOST_GIVEN_UP = 20
 _WAITING = (
     "Waiting for the Dask cluster to have a worker. If none is on its way, interrupt this job, "
     "which keeps its finished runs, and scale the cluster."
@@ -52,8 +52,8 @@ class Dask(Workers[Any]):
         self._threads: list[int] = []  # of each worker
         self._had_threads = False  # some worker has had several
         self._counted = -inf  # when the threads were last counted
-        self._staffed = monotonic()  # when there last was a worker, or inf once that has been said
-        self._fruitless = 0  # items in a row that Dask has given up on
+        self._had_worker = monotonic()  # when there last was one; inf once the user is told
+        self._given_up = 0  # items in a row that Dask has given up on
         self._submitted: set[Any] = set()
         self._events: list[str] = []  # to be cleared at the end
         self._recall = self._new_name()
@@ -75,14 +75,14 @@ class Dask(Workers[Any]):
     def room(self) -> int:
         return _BACKLOG + 2 * sum(self._threads)
 
-    def dies_in_company(self) -> bool:
+    def shares_processes(self) -> bool:
         return self._had_threads
 
     def tick(self) -> None:
         if self._threads:
-            self._staffed = monotonic()
-        elif monotonic() - self._staffed > _PATIENCE:
-            self._staffed = inf
+            self._had_worker = monotonic()
+        elif monotonic() - self._had_worker > _PATIENCE:
+            self._had_worker = inf
             print(_WAITING, file=sys.stderr)
 
     def submit(self, item: Any) -> Any:
@@ -110,7 +110,7 @@ class Dask(Workers[Any]):
 
     def outcome(self, future: Any) -> Delivery | Lost | Signal:
         try:
-            result, self._fruitless = future.result(), 0
+            result, self._given_up = future.result(), 0
         except KilledWorker:
             result = self._after_deaths(future)
         except CancelledError as error:
@@ -129,8 +129,8 @@ class Dask(Workers[Any]):
 
         But if no item gets anywhere, the workers may be dying of the very import of this module.
         """
-        self._fruitless += 1
-        if self._fruitless > _MOST_FRUITLESS or self._has_started(future):
+        self._given_up += 1
+        if self._given_up > _MOST_GIVEN_UP or self._has_started(future):
             return _DIED
         return Signal.WITHDRAWN
 

@@ -26,7 +26,7 @@ from jupyter_uq.tracebacks import describe
 
 SomeFuture = TypeVar("SomeFuture", bound=Future)
 MOST_TRIES = 4
-_TRIES_IN_COMPANY = 2
+_TRIES_BEFORE_ISOLATING = 2
 
 
 class Workers(Backend[Task], ABC, Generic[SomeFuture]):
@@ -55,7 +55,7 @@ class Workers(Backend[Task], ABC, Generic[SomeFuture]):
         """Take back those that wait in a queue."""
         return []
 
-    def dies_in_company(self) -> bool:
+    def shares_processes(self) -> bool:
         """Whether the death of a worker can take several items with it."""
         return False
 
@@ -170,7 +170,7 @@ class _Dispatch(Generic[SomeFuture]):
             self._deliver(item, lost._replace(reason=reason))
         elif item in self._suspects:
             return
-        elif self._losses[item] >= _TRIES_IN_COMPANY and self._workers.dies_in_company():
+        elif self._losses[item] >= _TRIES_BEFORE_ISOLATING and self._workers.shares_processes():
             self._suspects.append(item)
             self._withdraw()
         else:

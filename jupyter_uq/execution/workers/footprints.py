@@ -37,7 +37,7 @@ class Footprint(NamedTuple):
     rewritten: frozenset[str]  # those of them that did not grow
 
 
-class Trail:
+class FileLog:
     """The events of the run that one thread is making."""
 
     def __init__(self) -> None:
@@ -48,7 +48,7 @@ class Trail:
         self._listings: dict[str, Listing] = {}
         self._first_program: float | None = None  # when it started
 
-    def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+    def record(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event in _STARTS:
             folder = arguments[2] if event == "subprocess.Popen" else None
             self._program_starts(os.path.abspath(os.fsdecode(folder or ".")))
@@ -111,7 +111,7 @@ def _listing(folder: str) -> Listing:
 
 
 class _CurrentLog(threading.local):
-    trail: Trail | None = None
+    log: FileLog | None = None
 
 
 _thread = _CurrentLog()
@@ -119,9 +119,9 @@ _thread = _CurrentLog()
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     """Only while the model is being called: copying its folder is our doing."""
-    if event in _EVENTS and _thread.trail is not None and current.listener is not None:
+    if event in _EVENTS and _thread.log is not None and current.listener is not None:
         with suppress(OSError, TypeError, ValueError):  # the call itself will say what is wrong
-            _thread.trail.hear(event, arguments)
+            _thread.log.record(event, arguments)
 
 
 @cache
@@ -131,12 +131,12 @@ def _start_auditing() -> None:
 
 
 @contextmanager
-def following() -> Iterator[Trail]:
-    """The trail of what this thread does inside."""
+def logging_files() -> Iterator[FileLog]:
+    """The log of what this thread does inside."""
     _start_auditing()
-    outer, trail = _thread.trail, Trail()
-    _thread.trail = trail
+    outer, log = _thread.log, FileLog()
+    _thread.log = log
     try:
-        yield trail
+        yield log
     finally:
-        _thread.trail = outer
+        _thread.log = outer

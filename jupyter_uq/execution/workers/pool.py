@@ -32,8 +32,8 @@ _IDLE_SECONDS = 300
 class _Process:
     """One worker, whose numerical libraries may use so many threads."""
 
-    def __init__(self, threads: int, surroundings: object) -> None:
-        self.surroundings = surroundings
+    def __init__(self, threads: int, environment: object) -> None:
+        self.environment = environment
         limits = {}
         for name in _THREAD_LIMITS:
             given = os.environ.get(name, "")
@@ -58,7 +58,7 @@ class _Process:
 _warm: list[_Process] = []
 
 
-def _surroundings(threads: int) -> object:
+def _environment(threads: int) -> object:
     """What a worker inherits. A warm one is stale if any of it has changed since."""
     return threads, os.getpid(), os.getcwd(), list(sys.path), dict(os.environ)
 
@@ -72,13 +72,13 @@ class Pool(Workers[Future[Any]]):
         self._jobs = cores if jobs == -1 else jobs
         self._threads = max(1, cores // self._jobs)
         self._payload, self._timeout = payload, timeout
-        self._surroundings = _surroundings(self._threads)
-        self._stillborn = 0  # new workers in a row that died before they had the task
+        self._environment = _environment(self._threads)
+        self._failed_starts = 0  # new workers in a row that died before they had the task
         self._idle: list[_Process] = []
         self._busy: dict[Future[Any], _Process] = {}
         while _warm:
             process = _warm.pop()
-            if process.surroundings == self._surroundings and len(self._idle) < self._jobs:
+            if process.environment == self._environment and len(self._idle) < self._jobs:
                 self._idle.append(process)
             else:
                 process.kill()
@@ -87,7 +87,7 @@ class Pool(Workers[Future[Any]]):
         return self._jobs
 
     def submit(self, item: Any) -> Future[Any]:
-        process = self._idle.pop() if self._idle else _Process(self._threads, self._surroundings)
+        process = self._idle.pop() if self._idle else _Process(self._threads, self._environment)
         try:
             if process.loaded:
                 future = process.executor.submit(worker.call, self.token, None, item, False)
@@ -115,7 +115,7 @@ class Pool(Workers[Future[Any]]):
         process = self._busy.pop(future)
         error = future.exception()
         if error is None:
-            result, self._stillborn = future.result(), 0
+            result, self._failed_starts = future.result(), 0
             process.loaded, process.used = result is not Signal.NOT_LOADED, True
             if not process.timed_out:
                 self._idle.append(process)
@@ -124,8 +124,8 @@ class Pool(Workers[Future[Any]]):
         if process.started is None:  # it failed to load, so the item has not run
             if process.used:  # a fresh one may do better
                 return Signal.AGAIN
-            self._stillborn += 1
-            if isinstance(error, BrokenExecutor) and self._stillborn < MOST_TRIES + self._jobs:
+            self._failed_starts += 1
+            if isinstance(error, BrokenExecutor) and self._failed_starts < MOST_TRIES + self._jobs:
                 return Signal.AGAIN
             raise cannot_load(error) from error
         seconds = monotonic() - process.started

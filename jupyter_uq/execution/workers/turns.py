@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 from jupyter_uq.execution.capture import hooks
 from jupyter_uq.execution.listener import current
 from jupyter_uq.execution.task import Outcome, Task
-from jupyter_uq.execution.workers.footprints import Footprint, following
+from jupyter_uq.execution.workers.footprints import Footprint, logging_files
 from jupyter_uq.models.identity.digests import digest_of
 
 turn = threading.RLock()
-_harmless: Counter[str] = Counter()  # by job, the runs that changed nothing which threads share
-_meddling: set[str] = set()  # the jobs in which a run did
-_PROBATION = 2  # one run could put back just what it found, as a refit on the full data does
+_safe_runs: Counter[str] = Counter()  # by job, the runs that changed nothing which threads share
+_not_thread_safe: set[str] = set()  # the jobs in which a run did
+_WATCHED_RUNS = 2  # one run could put back just what it found, as a refit on the full data does
 
 
 class Delivery(NamedTuple):
@@ -33,18 +33,18 @@ class Delivery(NamedTuple):
 
 def perform(token: str, task: Task, item: Any, threaded: bool, own_copy: bool) -> Delivery:
     """One item of the job ``token``. ``own_copy`` says that no other thread has this ``task``."""
-    with following() as trail:
+    with logging_files() as log:
         outcome = _in_turn(token, task, item, threaded and not task.changes_folder, own_copy)
-    return Delivery(outcome, trail.footprint())
+    return Delivery(outcome, log.footprint())
 
 
 def _in_turn(token: str, task: Task, item: Any, threaded: bool, own_copy: bool) -> Outcome:
     with hooks():
-        if _harmless[token] < _PROBATION:
+        if _safe_runs[token] < _WATCHED_RUNS:
             with turn:
-                if not threaded or token in _meddling:
+                if not threaded or token in _not_thread_safe:
                     return task(item, away=True)
-                if _harmless[token] < _PROBATION:  # it may have ended while this thread waited
+                if _safe_runs[token] < _WATCHED_RUNS:  # others may have run while it waited
                     return _watched(token, task, item, own_copy)
         current.crowded = True
         try:
@@ -57,9 +57,9 @@ def _watched(token: str, task: Task, item: Any, own_copy: bool) -> Outcome:
     before = _shared_state(task, own_copy)
     outcome = task(item, away=True)
     if outcome.drew_shared or _shared_state(task, own_copy) != before:
-        _meddling.add(token)
+        _not_thread_safe.add(token)
     elif not outcome.error:
-        _harmless[token] += 1 if before else _PROBATION
+        _safe_runs[token] += 1 if before else _WATCHED_RUNS
     return outcome
 
 

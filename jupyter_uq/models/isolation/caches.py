@@ -21,7 +21,7 @@ from jupyter_uq.models.reach.layout import dict_of
 from jupyter_uq.models.reach.order import code_that_runs
 from jupyter_uq.models.reach.walk import Reach, closure_of, source_of_compiled
 
-_WAYS_TO_FORGET = ("cache_clear", "clear_cache")  # as functools and JAX name it
+_CLEAR_METHODS = ("cache_clear", "clear_cache")  # as functools and JAX name it
 _NO_WRAPPERS = (type, partial, types.MethodType, types.BuiltinMethodType, staticmethod)
 
 
@@ -97,20 +97,20 @@ def handed_over(reach: Reach) -> dict[str, types.FunctionType]:
     return {name: functions[name] for name in names if data_read(functions[name], reach)}
 
 
-def _twin(function: types.FunctionType) -> types.FunctionType:
-    twin = types.FunctionType(
+def _clone(function: types.FunctionType) -> types.FunctionType:
+    clone = types.FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
     for name in ("__name__", "__qualname__", "__doc__", "__kwdefaults__", "__dict__"):
-        setattr(twin, name, copy.copy(getattr(function, name)))
+        setattr(clone, name, copy.copy(getattr(function, name)))
     if sys.version_info >= (3, 14):
-        twin.__annotate__ = function.__annotate__
+        clone.__annotate__ = function.__annotate__
     else:
-        twin.__annotations__ = function.__annotations__
-    return twin
+        clone.__annotations__ = function.__annotations__
+    return clone
 
 
-class Refresher:
+class CacheInvalidator:
     """Makes caches forget what they learnt from other data."""
 
     def __init__(self, reach: Reach, inventory: Inventory) -> None:
@@ -118,18 +118,18 @@ class Refresher:
             (reach.holders[id(outer)], getattr(outer, way))
             for outer, function in wrappers(reach)
             if reach.holders[id(outer)] not in reach.fixed
-            for way in _WAYS_TO_FORGET
+            for way in _CLEAR_METHODS
             if hasattr(outer, way) and (way == "cache_clear" or data_read(function, reach))
         ]
         # A library may remember a function by its identity, as JAX does the body of a loop. So a
-        # run gets a twin of it, unless some object of the notebook's knows it by that too.
-        self._twinned = handed_over(reach)
-        if self._twinned:
+        # run gets a clone of it, unless some object of the notebook's knows it by that too.
+        self._cloned = handed_over(reach)
+        if self._cloned:
             held = inventory.parents()
             values = list(reach.variables.values())
-            self._twinned = {
+            self._cloned = {
                 name: function
-                for name, function in self._twinned.items()
+                for name, function in self._cloned.items()
                 if id(function) not in held and sum(v is function for v in values) == 1
             }
         self._filled = list(_filled_properties(reach, inventory))
@@ -137,8 +137,8 @@ class Refresher:
     def before_run(self, lend: Callable[[str, Any], None]) -> None:
         for _, clear in self.clears:
             clear()
-        for name, function in self._twinned.items():
-            lend(name, _twin(function))
+        for name, function in self._cloned.items():
+            lend(name, _clone(function))
         for attributes, name in self._filled:
             attributes.pop(name, None)
 

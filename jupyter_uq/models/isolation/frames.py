@@ -65,7 +65,7 @@ class Frame:
         self._frame, self._insides = frame, dict(dict_of(frame))
         # pandas' own attributes are the copy's alone: they may link a column to its old table.
         self._given = {name: v for name, v in self._insides.items() if not name.startswith("_")}
-        self._lender = None
+        self._copy = None
 
     def parts(self) -> list[Any]:
         return [*arrays_of(self._frame), *self._given.values()]
@@ -74,14 +74,14 @@ class Frame:
         frame = self._frame
         if isinstance(frame, _PANDAS):
             is_deep = frame.size < _MOST_COPIED and not isinstance(frame, pd.Index)
-            self._lender = frame.copy(deep=is_deep)
+            self._copy = frame.copy(deep=is_deep)
         else:
-            self._lender = frame.clone()
-        self._fill(self._given | dict_of(self._lender))
+            self._copy = frame.clone()
+        self._fill(self._given | dict_of(self._copy))
 
     def restore(self) -> None:
         self._fill(self._insides)
-        self._lender = None
+        self._copy = None
 
     def _fill(self, insides: dict[str, Any]) -> None:
         own = dict_of(self._frame)

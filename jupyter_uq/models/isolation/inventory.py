@@ -45,7 +45,7 @@ _LINKS: tuple[type, ...] = (
     *(types.MethodWrapperType, types.MappingProxyType, type({}.keys()), type({}.values())),
     type({}.items()),
 )
-_HANDFUL = 1024  # objects in one snapshot; a change to one has them all put back
+_SNAPSHOT_SIZE = 1024  # objects in one snapshot; a change to one has them all put back
 
 
 class Inventory:
@@ -71,15 +71,15 @@ class Inventory:
         self.has_singletons = False
         self._kinds_met: set[type] = set()
         self._singletons = {id(sys.modules), id(sys.path), id(vars(builtins))}
-        self._take_stock(self.fixed)
-        if stuck := self._try_copying():
-            self._share_holders_of(stuck)
-            self._take_stock([*self.fixed, *self.shared.values(), *self.copied.values()])
+        self._traverse(self.fixed)
+        if uncopyable := self._try_copying():
+            self._share_holders_of(uncopyable)
+            self._traverse([*self.fixed, *self.shared.values(), *self.copied.values()])
             self._forget_unreached()
         if self.copied:
             self._keep_graphs_whole()
 
-    def _take_stock(self, left_alone: Iterable[Any]) -> None:
+    def _traverse(self, left_alone: Iterable[Any]) -> None:
         self.holders: list[tuple[str, Holders]] = []
         self.arrays: list[tuple[str, ArraySnapshot]] = []
         self.frames: list[tuple[str, Frame]] = []
@@ -100,9 +100,9 @@ class Inventory:
                         del new[at]
                     if new:
                         self.kept.update(new)
-                        level += self._sort(kind, list(new.values()), name)
+                        level += self._classify(kind, list(new.values()), name)
 
-    def _sort(self, kind: type, objects: list[Any], name: str) -> list[Any]:
+    def _classify(self, kind: type, objects: list[Any], name: str) -> list[Any]:
         """Provide for objects of one class, and give what they lead to."""
         if self._needs_nothing(kind):
             return []
@@ -152,7 +152,9 @@ class Inventory:
         return [obj for obj in objects if id(obj) not in self._singletons]
 
     def _snapshot(self, make: type[Holders], objects: list[Any], name: str) -> list[Any]:
-        made = [make(objects[at : at + _HANDFUL]) for at in range(0, len(objects), _HANDFUL)]
+        made = [
+            make(objects[at : at + _SNAPSHOT_SIZE]) for at in range(0, len(objects), _SNAPSHOT_SIZE)
+        ]
         self.holders += [(name, holders) for holders in made]
         return [obj for holders in made for obj in holders.held()]
 
@@ -174,15 +176,15 @@ class Inventory:
         """Settle which of the compiled objects are copied, and give those that cannot be."""
         for obj in self._compiled:
             del self.kept[id(obj)]
-        copier, stuck = RunCopier(self.kept, {id(obj) for obj in self._compiled}), []
+        copier, uncopyable = RunCopier(self.kept, {id(obj) for obj in self._compiled}), []
         for obj in self._compiled:
             if isinstance(obj, np.memmap) and not obj.flags.writeable:
                 self.kept[id(obj)] = obj
             elif _owns_a_resource(type(obj)) or not copier.can_copy(obj):
-                stuck.append(obj)
+                uncopyable.append(obj)
             elif copier(obj) is not obj:
                 self.copied[id(obj)] = obj
-        return stuck
+        return uncopyable
 
     def instances(self) -> list[Any]:
         """Those whose attributes have a snapshot."""
@@ -202,14 +204,14 @@ class Inventory:
                 found[id(child)].append(link)
         return found
 
-    def _share_holders_of(self, stuck: list[Any]) -> None:
+    def _share_holders_of(self, uncopyable: list[Any]) -> None:
         """A container is put back around such an object. An instance is shared, or copied whole
         if its class knows how to do that."""
-        parents, seen = self.parents(), set(map(id, stuck))
-        self.shared.update(by_id(stuck))
+        parents, seen = self.parents(), set(map(id, uncopyable))
+        self.shared.update(by_id(uncopyable))
         untouched = {at: obj for at, obj in self.kept.items() if self._needs_nothing(type(obj))}
-        while stuck:
-            for parent in parents.get(id(stuck.pop()), ()):
+        while uncopyable:
+            for parent in parents.get(id(uncopyable.pop()), ()):
                 if id(parent) in seen:
                     continue
                 seen.add(id(parent))
@@ -218,7 +220,7 @@ class Inventory:
                     continue
                 if not _is_container(parent):
                     self.shared[id(parent)] = parent
-                stuck.append(parent)
+                uncopyable.append(parent)
 
     def _forget_unreached(self) -> None:
         """What lies inside a shared or a copied object goes with it."""

@@ -21,7 +21,7 @@ from jupyter_uq.data.copying import all_immutable
 from jupyter_uq.interrupts import interruptible, to_the_end
 from jupyter_uq.memory import room_for_copies
 from jupyter_uq.models.isolation.arrays import ArraySnapshot
-from jupyter_uq.models.isolation.caches import Refresher
+from jupyter_uq.models.isolation.caches import CacheInvalidator
 from jupyter_uq.models.isolation.copies import RunCopier
 from jupyter_uq.models.isolation.inventory import Inventory
 from jupyter_uq.models.isolation.snapshots import Bindings, Holders, restore_class
@@ -61,7 +61,7 @@ class Isolation:
         self.variables = RunScope(reach)
         inventory = Inventory(reach, self._roots(reach))
         self._copied, self._kept = inventory.copied, inventory.kept
-        self._refresher = Refresher(reach, inventory)
+        self._invalidator = CacheInvalidator(reach, inventory)
         self._plan_steps(inventory)
         self._plan_copies(inventory.arrays)
         # A leftover is kept safe in case it is read after all, but is not worth a remark.
@@ -106,7 +106,7 @@ class Isolation:
         views_last = sorted(inventory.arrays, key=lambda each: each[1].is_view)
         for snapshots in (inventory.frames, inventory.trees, views_last, inventory.holders[::-1]):
             self._cleanup += [(name, snapshot.restore) for name, snapshot in snapshots]
-        self._cleanup += self._refresher.clears
+        self._cleanup += self._invalidator.clears
 
     def _plan_copies(self, arrays: list[tuple[str, ArraySnapshot]]) -> None:
         """The smallest arrays get their copies first."""
@@ -142,7 +142,7 @@ class Isolation:
             start = perf_counter()
             step()
             self.costs[name] += perf_counter() - start
-        self._refresher.before_run(self.variables.lend)
+        self._invalidator.before_run(self.variables.lend)
 
     def _clean_up(self) -> None:
         """Every step is taken, whatever becomes of the others."""

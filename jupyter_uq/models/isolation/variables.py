@@ -21,7 +21,7 @@ from jupyter_uq.models.reach.walk import Reach
 from jupyter_uq.shell import running_shell
 
 _ABSENT = object()
-_lenders: list[RunScope] = []
+_open_scopes: list[RunScope] = []
 
 
 class RunScope:
@@ -101,8 +101,8 @@ class RunScope:
         refuse_if_lent(self._space)
         self._thread = threading.current_thread()
         with ExitStack() as stack:
-            _lenders.append(self)
-            stack.callback(_lenders.remove, self)
+            _open_scopes.append(self)
+            stack.callback(_open_scopes.remove, self)
             if shell := running_shell():
                 for event, change in [("pre_execute", 1), ("post_execute", -1)]:
                     hear = partial(self._count_visitor, change)
@@ -113,7 +113,7 @@ class RunScope:
 
 def refuse_if_lent(space: Mapping[str, Any]) -> None:
     """A second job would take the first one's resample for the data, and put that back."""
-    if any(lender._space is space and lender._is_visitor() for lender in list(_lenders)):
+    if any(scope._space is space and scope._is_visitor() for scope in list(_open_scopes)):
         raise UQError(
             "Another job is running in this notebook, whose variables hold its resamples. "
             "Run this cell again when that one has ended."

@@ -9,7 +9,7 @@ import ipywidgets as widgets
 
 from jupyter_uq.views.numbers import percent
 from jupyter_uq.views.playground.board import Setup
-from jupyter_uq.views.report.kit import Kit
+from jupyter_uq.views.report.factory import WidgetFactory
 
 _SIZES = (5, 10, 20, 30, 50, 100, 300, 1000)
 _BUDGETS = (2, 3, 5, 10, 20, 50, 100, 200)
@@ -21,13 +21,13 @@ class PlaygroundControls:
 
     def __init__(
         self,
-        kit: Kit,
+        factory: WidgetFactory,
         setup: Setup,
         names: Mapping[str, Sequence[str]],
         draw: Callable[[int], None],
         restart: Callable[[Setup], None],
     ) -> None:
-        self._kit, self._restart = kit, restart
+        self._factory, self._restart = factory, restart
         self._listening = True
         levels = [(percent(level), level) for level in sorted({*_LEVELS, setup.level})]
         self.menus = [  # in the order of Setup's fields
@@ -37,17 +37,17 @@ class PlaygroundControls:
             self._menu("Runs", sorted({*_BUDGETS, setup.budget}), setup.budget),
             self._menu("Level", levels, setup.level),
         ]
-        button = partial(kit.button, width="110px")
+        button = partial(factory.button, width="110px")
         self.buttons = [
             button("Draw 1", lambda: draw(1)),
             button("Draw 20", lambda: draw(20)),
             button("Draw 100", lambda: draw(100)),
             button("Start again", self._start_again),
         ]
-        self.root = kit.column([kit.row(self.menus), kit.row(self.buttons)])
+        self.root = factory.column([factory.row(self.menus), factory.row(self.buttons)])
 
     def _menu(self, label: str, options: Sequence[object], value: object) -> widgets.Dropdown:
-        menu = self._kit.labelled(widgets.Dropdown, label, "auto", options=options, value=value)
+        menu = self._factory.labelled(widgets.Dropdown, label, "auto", options=options, value=value)
         menu.observe(lambda change: self._start_again(), "value")
         return menu
 

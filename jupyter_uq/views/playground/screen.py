@@ -75,15 +75,15 @@ class PlaygroundScreen:
 
     def _open_controls(self) -> None:
         from jupyter_uq.views.playground.controls import PlaygroundControls
-        from jupyter_uq.views.report.kit import Kit
+        from jupyter_uq.views.report.factory import WidgetFactory
 
-        kit, playground = Kit(), self._playground
-        self._slot = kit.slot()
+        factory, playground = WidgetFactory(), self._playground
+        self._slot = factory.slot()
         draw, restart = partial(self._act, playground.draw), partial(self._act, playground.restart)
         self._controls = PlaygroundControls(
-            kit, playground.board.setup, playground.menus, draw, restart
+            factory, playground.board.setup, playground.menus, draw, restart
         )
-        lifetime.register(kit.close)
+        lifetime.register(factory.close)
         frontend.show_widget(self._controls.root)
 
     def _act(self, action: Callable[..., object], argument: int | Setup) -> None:

@@ -23,7 +23,7 @@ from jupyter_uq.views.markup import Part
 from jupyter_uq.views.numbers import time_left
 from jupyter_uq.views.offers import Offer
 from jupyter_uq.views.reading import Reading
-from jupyter_uq.views.report.kit import Kit, show_if
+from jupyter_uq.views.report.factory import WidgetFactory, show_if
 from jupyter_uq.views.report.rerun import Ending, Rerun
 
 _WARNING = "uq-note uq-warning"  # CSS classes
@@ -43,31 +43,31 @@ class Buttons:
         self._running: Offer | None = None
         self._more: list[Offer] = []
         self._added: Offer | None = None
-        self._kit = kit = Kit()
+        self._factory = factory = WidgetFactory()
 
-        text = partial(kit.make, widgets.HTML, layout={"margin": "0"})
-        button = partial(kit.button, width="116px", margin="2px 8px 2px 0")
+        text = partial(factory.make, widgets.HTML, layout={"margin": "0"})
+        button = partial(factory.button, width="116px", margin="2px 8px 2px 0")
         self._worth, self._about, self._status = text(), text(), text()
-        self._amounts = kit.labelled(widgets.Dropdown, "", "auto")
-        self._methods = kit.labelled(widgets.Dropdown, "", "auto")
+        self._amounts = factory.labelled(widgets.Dropdown, "", "auto")
+        self._methods = factory.labelled(widgets.Dropdown, "", "auto")
         self._methods.observe(lambda _: self._price_method(), "value")
         self._more_button = button("More runs", self._make_more)
         self._add_button = button("Add a method", lambda: self._start(self._added))
         self._price = text()
-        self._bar = kit.make(widgets.FloatProgress, max=1.0, layout={"width": "200px"})
+        self._bar = factory.make(widgets.FloatProgress, max=1.0, layout={"width": "200px"})
         self._stop_button = button("Stop", self._stop)
-        self._more_row = kit.row([self._more_button, self._amounts])
-        self._add_row = kit.row([self._add_button, self._methods, self._price])
-        self._progress_row = kit.row([self._stop_button, self._bar])
-        self._choice = kit.column([self._worth, self._more_row, self._about, self._add_row])
-        self.root = kit.column([self._choice, self._progress_row, self._status])
+        self._more_row = factory.row([self._more_button, self._amounts])
+        self._add_row = factory.row([self._add_button, self._methods, self._price])
+        self._progress_row = factory.row([self._stop_button, self._bar])
+        self._choice = factory.column([self._worth, self._more_row, self._about, self._add_row])
+        self.root = factory.column([self._choice, self._progress_row, self._status])
         self.root.add_class("uq-next")
         show_if(self._progress_row, False)
 
     def close(self) -> None:
         if self._rerun:
             self._rerun.abandon()
-        self._kit.close()
+        self._factory.close()
 
     def offer(self, reading: Reading) -> None:
         """Work out what could be added to this result."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import ipywidgets as widgets
@@ -13,7 +13,7 @@ from jupyter_uq.results.replay import milestones
 from jupyter_uq.views import comparison, study
 from jupyter_uq.views.numbers import exact, percent, short
 from jupyter_uq.views.reading import PAGE, Reading
-from jupyter_uq.views.report.kit import Kit, show_if
+from jupyter_uq.views.report.factory import WidgetFactory, show_if
 from jupyter_uq.views.report.tabs import Choices, Tab, details
 
 _LEVELS = (0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
@@ -33,22 +33,22 @@ class Controls:
         self, reading: Reading, tabs: Mapping[str, Tab], start: Choices, choose: Callable[..., None]
     ) -> None:
         self._reading, self._start, self._choose = reading, start, choose
-        self._kit = kit = Kit()
+        self._factory = factory = WidgetFactory()
         names = dict.fromkeys(name for tab in tabs.values() for name in tab.controls)
         # Tabs share a control's widgets, so that a choice made on one holds on the others.
         self._parts = {name: getattr(self, f"_{name}")() for name in names}
         panes = {
-            title: kit.row(widget for name in tab.controls for widget in self._parts[name])
+            title: factory.row(widget for name in tab.controls for widget in self._parts[name])
             for title, tab in tabs.items()
         }
         titles = list(tabs)
-        self.root = kit.tabs(panes, start.tab)
+        self.root = factory.tabs(panes, start.tab)
         self.root.add_class("uq-tabs")
         self.root.observe(lambda change: choose(tab=titles[change.new or 0]), "selected_index")
         self._show_controls_of(start.detail)
 
     def close(self) -> None:
-        self._kit.close()
+        self._factory.close()
 
     def _one_of(
         self, name: str, options: Sequence[tuple[str, object]], value: object, slider: str = ""
@@ -61,7 +61,7 @@ class Controls:
             kind, traits = widgets.SelectionSlider, {"continuous_update": False}
         label = _LABELS.get(name, name.capitalize())
         width = slider or ("170px" if name == "method" else "auto")
-        widget = self._kit.labelled(kind, label, width, options=options, value=value, **traits)
+        widget = self._factory.labelled(kind, label, width, options=options, value=value, **traits)
         widget.observe(lambda change: self._choose(**{name: change.new}), "value")
         return [widget]
 
@@ -120,7 +120,7 @@ class Controls:
         if len(outputs) <= PAGE:
             return menus
         hint = f"among {len(outputs):,} outputs"
-        box = self._kit.labelled(
+        box = self._factory.labelled(
             widgets.Text, "Find", "200px", placeholder=hint, continuous_update=False
         )
 
@@ -139,7 +139,7 @@ class Controls:
     def _reference(self) -> list[widgets.Widget]:
         """A text box, since a box for numbers cannot be left empty."""
         start = "" if self._start.reference is None else exact(self._start.reference)
-        box = self._kit.labelled(
+        box = self._factory.labelled(
             widgets.Text,
             "Compare with",
             "170px",
@@ -152,9 +152,9 @@ class Controls:
 
     def _also(self) -> list[widgets.Widget]:
         """Checkboxes for the near-twins, and for each further method that the same runs define."""
-        kit, start = self._kit, self._start
+        factory, start = self._factory, self._start
         short_of_runs = comparison.on_same_runs(self._reading)
-        further = {name: kit.checkbox(name, name in start.also) for name in short_of_runs}
+        further = {name: factory.checkbox(name, name in start.also) for name in short_of_runs}
 
         def toggled(change: Any) -> None:
             self._choose(also=tuple(name for name, box in further.items() if box.value))
@@ -164,7 +164,7 @@ class Controls:
         sound = [box for name, box in further.items() if not short_of_runs[name]]
         if twins := comparison.near_twins(self._reading):
             label = twins[0] if len(twins) == 1 else f"{len(twins)} similar methods"
-            sound.insert(0, kit.checkbox(label, start.twins))
+            sound.insert(0, factory.checkbox(label, start.twins))
             sound[0].observe(lambda change: self._choose(twins=change.new), "value")
         groups = {
             "Also show": sound,
@@ -172,19 +172,18 @@ class Controls:
                 box for name, box in further.items() if short_of_runs[name]
             ],
         }
+        heading = partial(factory.make, widgets.Label, layout={"margin": "0 8px 0 0"})
         rows = [
-            kit.row([kit.make(widgets.Label, value=title, layout={"margin": "0 8px 0 0"}), *boxes])
-            for title, boxes in groups.items()
-            if boxes
+            factory.row([heading(value=title), *boxes]) for title, boxes in groups.items() if boxes
         ]
-        return [kit.row(rows, width="100%")] if rows else []
+        return [factory.row(rows, width="100%")] if rows else []
 
     def _methods(self) -> list[widgets.Widget]:
         """A checkbox for each method of a study. The last that is ticked cannot be cleared."""
         methods = self._reading.methods
         if len(methods) < 2:
             return []
-        boxes = [self._kit.checkbox(name, True) for name in methods]
+        boxes = [self._factory.checkbox(name, True) for name in methods]
 
         def toggled(change: Any) -> None:
             if ticked := tuple(box.description for box in boxes if box.value):
@@ -194,7 +193,7 @@ class Controls:
 
         for box in boxes:
             box.observe(toggled, "value")
-        return [self._kit.row(boxes, width="100%", margin="0 0 4px 0")]
+        return [self._factory.row(boxes, width="100%", margin="0 0 4px 0")]
 
 
 def _menu_options(labels: Iterable[str]) -> list[tuple[str, str]]:

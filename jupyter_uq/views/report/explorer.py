@@ -82,12 +82,12 @@ class Screen:
             self._draw(reading)
             return
         from jupyter_uq.views.report.buttons import Buttons
-        from jupyter_uq.views.report.kit import Kit
+        from jupyter_uq.views.report.factory import WidgetFactory
 
-        self._kit = kit = Kit()
-        self._head, self._picture, self._foot = kit.slot(), kit.slot(), kit.slot()
+        self._factory = factory = WidgetFactory()
+        self._head, self._picture, self._foot = factory.slot(), factory.slot(), factory.slot()
         self.controls = self._make_controls()
-        self._holder = kit.column([self.controls.root])
+        self._holder = factory.column([self.controls.root])
         lifetime.register(self._close)
         self._answer(reading)
         frontend.show_widget(self._holder)
@@ -105,7 +105,7 @@ class Screen:
         return Controls(self._original, self._tabs, self._choices, self.choose)
 
     def _close(self) -> None:
-        for part in (self._buttons, self.controls, self._kit):
+        for part in (self._buttons, self.controls, self._factory):
             if part:
                 part.close()
 

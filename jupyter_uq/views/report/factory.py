@@ -12,7 +12,7 @@ from jupyter_uq.views.frontend import Slot, WidgetSlot, in_voila
 W = TypeVar("W", bound=widgets.Widget)
 
 
-class Kit:
+class WidgetFactory:
     """The maker of one set of widgets. A kernel keeps every widget until it is closed."""
 
     def __init__(self) -> None:
