@@ -14,6 +14,7 @@ BYTES_PER_VALUE = 96  # 85 were measured for the default method, and 59 for perc
 _SURELY_FREE = 100e6  # bytes, below which the system is not asked
 _SHARE_FOR_COPIES = 0.75  # of the free memory; the runs need some too
 _SMALL_COPIES = 5e6  # bytes, which are copied in less time than it takes to ask the system
+_FREE_IN_A_BROWSER = 2e9  # bytes: half of what 32-bit addresses reach
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -50,8 +51,8 @@ def free_bytes() -> float:
     """The least of what the machine, the container and this process's own limits leave."""
     try:
         import psutil
-    except ImportError:  # as in Pyodide, whose addresses have 32 bits
-        return 2e9
+    except ImportError:  # as in Pyodide
+        return _FREE_IN_A_BROWSER
     free = min(psutil.virtual_memory().available + psutil.swap_memory().free, _left_in_container())
     with suppress(ImportError):  # Windows has no such limits
         import resource

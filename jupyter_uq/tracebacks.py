@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 PACKAGE = f"{Path(__file__).parent}{os.sep}"
 _LONGEST = 8000  # characters of a traceback that are kept
+_LONGEST_LINE = 300  # characters of an error, which a result keeps for every run that failed
+_FRAMES_COMPARED = 20  # the innermost, which say where it failed
 
 
 class Traceback(NamedTuple):
@@ -26,7 +28,7 @@ class Traceback(NamedTuple):
     def of(cls, run: tuple[str, int, int], error: str, text: str) -> Traceback:
         """Messages vary with the data, and a cell's file name with the kernel: neither counts."""
         lines = re.findall(r'^ *(?:\| +)?File ".*", line (\d+, in .*)$', text, re.MULTILINE)
-        kind = "; ".join([error.partition(":")[0], *list(dict.fromkeys(lines))[-20:]])
+        kind = "; ".join([error.partition(":")[0], *list(dict.fromkeys(lines))[-_FRAMES_COMPARED:]])
         if len(text) > _LONGEST:
             text = f"{text[: _LONGEST // 2]}\n...\n{text[-_LONGEST // 2 :]}"
         return cls(*run, plain_text(kind), plain_text(text))
@@ -44,7 +46,7 @@ def describe(error: BaseException) -> str:
         message = " ".join(str(error).split())
     except Exception:
         message = ""
-    return plain_text(f"{type(error).__name__}: {message}".removesuffix(": "), 300)
+    return plain_text(f"{type(error).__name__}: {message}".removesuffix(": "), _LONGEST_LINE)
 
 
 def users_frames(error: BaseException) -> TracebackType | None:

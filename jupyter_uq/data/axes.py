@@ -295,7 +295,8 @@ def _square(plain: Container, name: str, shape: tuple[int, ...]) -> Container | 
             f"before using {option('axis', BOTH)}."
         )
     for rows, columns in zip(plain.indexes(), across.indexes(), strict=False):
-        if not rows.equals(columns) and rows.is_unique and rows.isin(columns).all():
+        is_reordered = not rows.equals(columns) and rows.is_unique and rows.isin(columns).all()
+        if is_reordered:
             raise UQError(
                 f"The rows and the columns of {name} have the same labels in different orders. "
                 f"Sort both before using {option('axis', BOTH)}."
@@ -350,7 +351,8 @@ def _check_meant(turned: Mapping[str, Container], axis: Axis) -> None:
     """A table with a row for each column of another was probably not meant to be turned too."""
     for name, other in permutations(turned, 2):
         mine, theirs = turned[name], turned[other]
-        if mine.axis and theirs.axis and len(mine) != len(theirs) == len(wrap(mine.obj, name)):
+        both_turned = mine.axis and theirs.axis
+        if both_turned and len(mine) != len(theirs) == len(wrap(mine.obj, name)):
             raise UQError(
                 f"{option('axis', axis)} fits both {other} and {name}, but {name} has a row for "
                 f"each observation of {other}. Name the inputs that it is for, as in "

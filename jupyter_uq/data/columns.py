@@ -17,6 +17,7 @@ from jupyter_uq.data.sample import columns_at, label_codes
 CHECKED_ROWS = 5000  # enough to see any correlation that matters
 MOST_COLUMNS = 30  # bounds the cost on a wide table
 MOST_CLASSES = 20  # a column with more distinct values is taken for a measurement or an id
+_ROWS_A_CLASS = 5  # with fewer on average, labels are more like ids than classes
 Columns = dict[str, np.ndarray]
 
 
@@ -67,7 +68,7 @@ def _codes(values: np.ndarray) -> np.ndarray | None:
     """Labels as numbers, if they are a few classes rather than ids or free text."""
     codes, distinct = label_codes(values)
     # Codes of many distinct labels rise with the row number whatever the order.
-    if len(distinct) > min(MOST_CLASSES, len(values) / 5):
+    if len(distinct) > min(MOST_CLASSES, len(values) / _ROWS_A_CLASS):
         return None
     return as_floats(codes)
 

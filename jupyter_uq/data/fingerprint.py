@@ -19,6 +19,8 @@ import xarray as xr
 from jupyter_uq.data.containers import is_sparse, library_of
 
 _PLAIN = {type(None), bool, int, float, complex, str, bytes}
+PICKLE_PROTOCOL = 4  # fixed, since another could give an object other parts
+_DIGITS = 20  # hexadecimal, or 80 bits: no two values share a digest by accident
 
 
 def qualified_name(obj: Any) -> str:
@@ -35,7 +37,7 @@ class Fingerprinter:
 
     def __call__(self, obj: object) -> str:
         self._seen.clear()
-        return self._digest(obj).hex()[:20]
+        return self._digest(obj).hex()[:_DIGITS]
 
     def _digest(self, obj: Any) -> bytes:
         """The hash of an object's type and parts. One that is met twice is hashed once."""
@@ -99,7 +101,7 @@ class Fingerprinter:
 
 def _pickled_parts(obj: object) -> list[Any]:
     """What pickle would rebuild it from: its arguments, state, list items and dict items."""
-    recipe = obj.__reduce_ex__(4)
+    recipe = obj.__reduce_ex__(PICKLE_PROTOCOL)
     if isinstance(recipe, str):  # the name of a global
         return [recipe]
     return [*recipe[1:3], *(list(items or ()) for items in recipe[3:5])]

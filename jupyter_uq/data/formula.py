@@ -15,6 +15,8 @@ from jupyter_uq.data.labels import parts_of
 from jupyter_uq.errors import UQError
 from jupyter_uq.spelling import option
 
+_MOST_FACTORS = 8  # a longer list is taken for one label a row
+
 _SIGNS = re.compile(r"([+/,])")
 
 
@@ -99,7 +101,7 @@ def _read_formula(formula: Formula, known: Mapping[str, Hashable]) -> list[list[
 
 def _is_several(given: object, data: Mapping[str, Any]) -> bool:
     """Whether it is a short list of names or of arrays, rather than one label a row."""
-    if not isinstance(given, list | tuple) or not 0 < len(given) <= 8:
+    if not isinstance(given, list | tuple) or not 0 < len(given) <= _MOST_FACTORS:
         return False
     if all(isinstance(part, str) for part in given):
         known = names_in(data)

@@ -18,6 +18,8 @@ from jupyter_uq.data.base import Container
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.labels import Labels, Place, encode_together, part_of
 
+_LARGEST_EXACT = 2**52  # larger ids are hashes, and adding to one could round it or overflow
+
 SEVERAL, UNKNOWN = -1, -2  # in place of the one cluster that an id lies in
 
 
@@ -103,7 +105,7 @@ def _extended(labels: np.ndarray, more: int) -> np.ndarray:
     if labels.dtype.kind in "mM":
         return np.concatenate([labels, labels.max() + steps * np.timedelta64(1, "D")])
     if labels.dtype.kind in "biuf":
-        if labels.max() > 2**52:  # hashes, which leave no room above them
+        if labels.max() > _LARGEST_EXACT:
             unused = np.setdiff1d(np.arange(len(labels) + more, dtype=labels.dtype), labels)
             return np.concatenate([labels, unused[:more]])
         return np.concatenate([labels, int(labels.max()) + steps])

@@ -74,7 +74,9 @@ def _same_rows(first: _Keys, second: _Keys) -> bool:
     for key in shared:
         (one, other), _ = encode_together([first[key], second[key]], "cluster")
         # Two sets of ids for the same clusters have codes that differ by a constant.
-        if not np.array_equal(one, other - other[0]) or 0 < other[0] <= one.max():
+        same_pattern = np.array_equal(one, other - other[0])
+        ids_partly_shared = 0 < other[0] <= one.max()
+        if not same_pattern or ids_partly_shared:
             return False
     return True
 

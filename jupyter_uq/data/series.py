@@ -12,12 +12,14 @@ import numpy as np
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.columns import is_sorted, leading_columns
 
+_MOST_ROWS = 100_000  # read for the autocorrelations, which bounds the cost on a long series
+
 
 def block_length(bundle: Bundle) -> int:
     """The longest of the columns' circular-bootstrap block lengths. Time stamps do not count."""
-    columns = [v for v in leading_columns(bundle, 100_000).values() if not is_sorted(v)]
+    columns = [v for v in leading_columns(bundle, _MOST_ROWS).values() if not is_sorted(v)]
     lengths = [_optimal_block(values, bundle.size) for values in columns]
-    longest = min(3 * math.sqrt(bundle.size), bundle.size / 3)
+    longest = min(3 * math.sqrt(bundle.size), bundle.size / 3)  # the cap that arch has too
     return max(1, math.ceil(min(max(lengths, default=1.0), longest)))
 
 

@@ -21,6 +21,8 @@ from jupyter_uq.execution.patching import Patch, patched
 from jupyter_uq.shell import running_shell
 from jupyter_uq.tracebacks import describe
 
+_MOST_SHOWN = 20  # warnings of one run; a loop may give thousands
+
 
 def _muting() -> Listener | None:
     """This thread's listener, if its output is to be held back."""
@@ -60,7 +62,8 @@ def _counting(showwarning: Callable[..., None]) -> Callable[..., None]:
         if listener is None:
             return showwarning(message, category, filename, lineno, *rest)
         text = describe(message)
-        if listener.show is not Show.NEVER and text != listener.warning and listener.warnings < 20:
+        is_worth_showing = text != listener.warning and listener.warnings < _MOST_SHOWN
+        if is_worth_showing and listener.show is not Show.NEVER:
             sys.stderr.write(warnings.formatwarning(message, category, filename, lineno))
         listener.warnings += 1
         listener.warning = listener.warning or text

@@ -22,6 +22,9 @@ from jupyter_uq.interrupts import held, interruptible
 from jupyter_uq.models.streams import preserved
 from jupyter_uq.spelling import option
 
+# More processes than cores may suit a model that mostly waits, but far more are a slip.
+_JOBS_A_CORE, _JOBS_ANYWHERE = 8, 64
+
 
 @dataclass(frozen=True)
 class Placement:
@@ -56,8 +59,7 @@ class Placement:
                 "packages loky and psutil, which Python in a browser cannot have. Run without "
                 "those options, or install both."
             )
-        cores = os.cpu_count() or 1
-        most = max(64, 8 * cores)  # more than the cores may suit a model that mostly waits
+        most = max(_JOBS_ANYWHERE, _JOBS_A_CORE * (os.cpu_count() or 1))
         if self.jobs > most:
             raise UQError(
                 f"{option('jobs', self.jobs)} passes the limit of {most:,} processes on this "

@@ -10,13 +10,14 @@ import sys
 from contextlib import suppress
 
 VARIABLE = "JUPYTER_UQ_RUN"
+_SWEEPS = 3  # a process may start another while we look
 
 
 def end_marked(mark: str) -> None:
     """Kill each process whose variable starts with ``mark``, and all that it has started."""
     import psutil
 
-    for _ in range(3):  # one may start another while we look
+    for _ in range(_SWEEPS):
         marked = []
         for process in psutil.process_iter():
             with suppress(psutil.Error, OSError):

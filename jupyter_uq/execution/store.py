@@ -25,6 +25,8 @@ from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.store_format import Contents, Writer, create, is_store, read
 from jupyter_uq.tracebacks import describe
 
+_SYNC_SECONDS = 1  # between forcing the runs to the disk, which is too slow for every quick run
+
 
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
@@ -117,7 +119,7 @@ class Store:
     def add(self, key: Key, record: Record) -> None:
         """Write one run. After a failure, writing is tried only once a second."""
         self._waiting.append((key, record))
-        if not self.failure or monotonic() - self._synced > 1:
+        if not self.failure or monotonic() - self._synced > _SYNC_SECONDS:
             self._flush()
 
     def _write(self) -> None:
@@ -138,7 +140,7 @@ class Store:
         """On a full disk the job goes on in memory, and the backlog is written when it can be."""
         if self._database is None:
             return
-        due = monotonic() - self._synced > 1
+        due = monotonic() - self._synced > _SYNC_SECONDS
         if due:
             self._synced = monotonic()
         try:

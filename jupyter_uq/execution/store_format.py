@@ -21,6 +21,7 @@ from jupyter_uq.models.outputs import Positions
 
 FORMAT = 1
 _APPLICATION = b"JyUQ"
+_USER_VERSION, _APPLICATION_ID = slice(60, 64), slice(68, 72)  # bytes of SQLite's file header
 _SCHEMA = f"""
 PRAGMA application_id = {int.from_bytes(_APPLICATION)};
 PRAGMA user_version = {FORMAT};
@@ -44,10 +45,10 @@ class Contents(NamedTuple):
 def is_store(path: Path) -> bool:
     """Read from the first bytes, so that SQLite never touches somebody else's database."""
     with path.open("rb") as file:
-        start = file.read(72)
-    if not start.startswith(b"SQLite format 3\0") or start[68:72] != _APPLICATION:
+        start = file.read(_APPLICATION_ID.stop)
+    if not start.startswith(b"SQLite format 3\0") or start[_APPLICATION_ID] != _APPLICATION:
         return False
-    if (version := int.from_bytes(start[60:64])) > FORMAT:
+    if (version := int.from_bytes(start[_USER_VERSION])) > FORMAT:
         raise UQError(
             f"The store {path} has format {version}, and this release reads up to {FORMAT}. "
             "Upgrade jupyter_uq; the file was left as it is."
@@ -133,7 +134,8 @@ def read(path: Path) -> Contents:
         try:
             yield from database.execute(query)
         except sqlite3.DatabaseError as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_CORRUPT:
+            primary_code = error.sqlite_errorcode & 0xFF  # the higher bits only refine it
+            if primary_code != sqlite3.SQLITE_CORRUPT:
                 raise
             damaged = True
 

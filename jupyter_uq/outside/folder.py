@@ -32,6 +32,7 @@ RECORD, RUNS, OUTPUTS, INSTRUCTIONS = "job.json", "runs.csv", "outputs.csv", "RE
 #: A run's seed is ``rng.integers(*SEEDS)``: positive, and below the modulus of Lehmer's generator.
 SEEDS = (1, 2**31 - 1)
 
+_LONGEST_STEM = 60  # characters of a file's name; Windows allows a whole path 260
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -169,7 +170,7 @@ def file_names(inputs: Iterable[str]) -> dict[str, str]:
     names = sorted(inputs)
     files: dict[str, str] = {}
     for name in dict.fromkeys([*names, *(f"{name}_weights" for name in names)]):
-        stem = re.sub(r"\W", "_", name)[:60] or "_"
+        stem = re.sub(r"\W", "_", name)[:_LONGEST_STEM] or "_"
         if _WINDOWS_DEVICE.fullmatch(stem):
             stem += "_"
         taken = {file.casefold() for file in files.values()}

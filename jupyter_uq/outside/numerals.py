@@ -115,7 +115,8 @@ def decimal_mark(numerals: Iterable[Numeral], separator: str) -> str:
         unsettled = [] if has_thousands else [n for has, n in ambiguous.items() if has != mark]
     else:  # where commas part the fields, a point is a decimal point, as it is in a DataFrame
         mark = "."
-        unsettled = [n for has, n in ambiguous.items() if has == "," or separator not in (",", "")]
+        point_is_decimal = separator in (",", "")
+        unsettled = [n for has, n in ambiguous.items() if has == "," or not point_is_decimal]
     if unsettled:
         text, place = unsettled[0]
         point_value, comma_value = (read_number(text, each) for each in MARKS)

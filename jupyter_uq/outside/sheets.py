@@ -141,7 +141,8 @@ def _decoded(content: bytes, encoding: str | None, file: Path) -> str:
 def _unmarked_utf16(content: bytes) -> str | None:
     """In UTF-16, every other byte of a digit or a separator is zero."""
     even, odd = content[::2].count(0), content[1::2].count(0)
-    if abs(even - odd) <= len(content) // 8:
+    zeros_alternate = abs(even - odd) > len(content) // 8  # a quarter of the characters or more
+    if not zeros_alternate:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
 

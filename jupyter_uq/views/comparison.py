@@ -28,6 +28,7 @@ _MOVED = _APART / 2  # the same for an estimate, which is held to a closer stand
 _WIDER = 1.4  # times the width, which is about twice the variance
 _FEW = 5  # methods: so many named ones are all shown, even if some are near-twins
 _CHANCE = 0.01  # a ratio of variances that is rarer than this on either side is not chance
+_SHIFT_LEADS = 1.5  # times the change in width, from which a move is called a shift
 _QUANTILE = re.compile(r"(median|quantile|percentile)(\(|$)")
 
 
@@ -188,7 +189,7 @@ def _difference(reading: Reading, first: Row, row: Row) -> _Difference | None:
     shift = moved = (row.estimate - first.estimate) / first.margin
     if not first.one_sided and abs(shift) <= _MOVED:
         shift = sum(moves) / 2  # the centres agree, so this is skew
-    more_shifted_than_resized = abs(shift) > 1.5 * abs(ratio - 1)
+    more_shifted_than_resized = abs(shift) > _SHIFT_LEADS * abs(ratio - 1)
     shifted = more_shifted_than_resized or abs(moved) > _APART
     if shifted:
         how = "higher" if shift > 0 else "lower"

@@ -16,6 +16,8 @@ import numpy as np
 
 _LONGEST_EXPRESSION = 48  # characters that leave room for the interval on the headline
 _LONGEST_INDEXED = 32  # the same where an index follows, and on the axis of a plot
+# Outputs that are still shown as rows. Whole numbers may be codes, so they get a whole page.
+_MOST_ROWS, _MOST_NUMBERED_ROWS = 9, 20
 _LOSSES = {
     "squared": "mean squared error",
     "absolute": "mean absolute error",
@@ -108,4 +110,4 @@ def is_long(found: Curve | None) -> bool:
     if found is None:
         return False
     whole_numbers = found.at.dtype.kind == "f" and not np.any(found.at % 1)
-    return len(found.at) > (20 if whole_numbers else 9)
+    return len(found.at) > (_MOST_NUMBERED_ROWS if whole_numbers else _MOST_ROWS)

@@ -24,7 +24,8 @@ def number(value: float, margin: float = math.nan) -> str:
     size = _exponent(max(abs(value), margin))
     # The power of ten of the last digit shown. A float holds no more than 16 digits.
     last = max(_exponent(float(f"{margin:.1e}")) - 1, size - 15)
-    if -5 < size < 12:
+    needs_no_exponent = -5 < size < 12
+    if needs_no_exponent:
         places = max(0, -last)
         thousands = "," if size > 3 else ""
         return f"{round(value, places):z{thousands}.{places}f}"

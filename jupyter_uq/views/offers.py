@@ -32,6 +32,7 @@ _MULTIPLES = (2, 5, 10)  # of the runs so far, as the menu offers them
 _USEFUL_DRAWS = 5  # with fewer, a t interval is too wide to serve as a second opinion
 _ROWS_A_BATCH = 10  # fewer tend to bias an output
 _NOTICEABLE, _WORTH_IT = 0.1, 0.2  # shares of the width that earn "A little" and "Yes"
+_FEWEST_PARTS = 3  # with two, a t interval has one degree of freedom
 _OVERHEAD = 2e-4  # seconds a run, beside the model's own
 
 
@@ -104,7 +105,7 @@ def _parts_made(analysis: Analysis) -> int | None:
     plan = analysis.spec.plan
     cut = [name for name in plan.problem.asked if "parts" in METHODS[name].settings]
     counts = [plan.methods[name][-1].draws for name in cut]
-    return max(counts) if max(counts, default=0) > 2 else None
+    return max(counts) if max(counts, default=0) >= _FEWEST_PARTS else None
 
 
 def more_runs(analysis: Analysis) -> list[Offer]:
@@ -235,7 +236,7 @@ def _ways_to_add(analysis: Analysis, name: str) -> Iterator[Offer]:
     problem, method = analysis.spec.problem, METHODS[name]
     parts = _parts_made(analysis)
     if not parts and "parts" in method.settings and (most := data_limit(method, problem)):
-        parts = max(3, roomy(method, problem, most))
+        parts = max(_FEWEST_PARTS, roomy(method, problem, most))
     requests = [(*problem.asked, name)]
     if method.reads_resamples:
         requests.append(problem.asked)

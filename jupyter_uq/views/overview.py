@@ -17,6 +17,7 @@ _HIDDEN = 0.04  # of an axis: a shorter interval is hidden by its own dot
 _CRAMPED = 0.15  # of an axis: shorter intervals are hard to compare
 _STRETCH = 1.5  # an axis may always grow by this factor to take in zero
 _UNLIKE = 12  # times the width, beyond which two outputs are taken to be on different scales
+_MOST_NAMED = 4  # outputs that one sentence lists; more are only counted
 
 
 def _widths(rows: Sequence[Row]) -> list[float]:
@@ -78,7 +79,7 @@ def _clear_of(reading: Reading, reference: float) -> str:
     if not clear.any():
         return f"Every interval includes {value}, so that value is not ruled out for any."
     which = f"The other {len(holding):,} could be {value}."
-    if len(holding) <= 4:
+    if len(holding) <= _MOST_NAMED:
         which = f"It is not ruled out for {listed(short(label, 24) for label in holding)}."
     verb = "is" if clear.sum() == 1 else "are"
     return f"{clear.sum():,} of the {known.sum():,} intervals {verb} clear of {value}. {which}"

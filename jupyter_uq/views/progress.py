@@ -92,7 +92,8 @@ class Progress:
 
         def tick() -> None:
             while not self._closed.wait(2 * _PAUSE):
-                if monotonic() - self._drawn > 1.5 * _PAUSE:
+                is_overdue = monotonic() - self._drawn > 1.5 * _PAUSE  # no run has ended to draw it
+                if is_overdue:
                     self._draw()
 
         context = contextvars.copy_context()

@@ -17,6 +17,8 @@ from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.views.numbers import duration, exact, number, percent, short
 from jupyter_uq.views.reading import Reading, Row
 
+_LONGEST_PREFIX = 40  # characters of an expression that leave the headline on one line
+
 
 def interval_name(confidence: Confidence, method: str = "") -> str:
     """``95% interval`` or ``95% lower bound``; ``at least 95% interval`` if that method's is."""
@@ -93,7 +95,7 @@ def several(reading: Reading, as_curve: bool) -> str:
     text = f"{counted(count, 'estimate')}, with {interval_name(confidence, reading.methods[0])}s"
     if as_curve and reading.curve and len(reading.curve.at) == count:
         text = f"a curve of {counted(count, 'point')}, with a {percent(confidence.level)} band"
-    if 0 < len(reading.expression) <= 40:
+    if 0 < len(reading.expression) <= _LONGEST_PREFIX:
         return f"{reading.expression}: {text}"
     return text[0].upper() + text[1:]
 

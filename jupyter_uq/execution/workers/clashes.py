@@ -35,7 +35,8 @@ class Clashes:
         for path in footprint.read_back | footprint.exchanged:
             runs, workers = len(self._writers[path]), self._workers(path)
             # A library's cache is also written and read by several workers, but once by each.
-            if workers > 1 and (path in footprint.exchanged or runs > workers):
+            is_cache = runs <= workers and path not in footprint.exchanged
+            if workers > 1 and not is_cache:
                 mixed.append(path)
         return sorted(mixed)
 
@@ -54,7 +55,8 @@ class Clashes:
         few_files = len(self._changed) < self._runs
         for path in self._rewritten:
             runs = self._changed[path]
-            if runs > most and (few_files or runs > 2 * slots) and self._is_unexplained(path):
+            outlasts_one_run = few_files or runs > 2 * slots
+            if runs > most and outlasts_one_run and self._is_unexplained(path):
                 shared.add(path)
         return [Finding("shared-files", {"files": _names(shared)})] if shared else []
 

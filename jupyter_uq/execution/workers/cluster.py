@@ -25,9 +25,9 @@ from jupyter_uq.execution.workers.executors import stopped
 from jupyter_uq.execution.workers.turns import Delivery
 from jupyter_uq.execution.workers.worker import Signal
 
-_BACKLOG = 1000  # items
+_BACKLOG = 1000  # items in the queue; an adaptive cluster grows with its length
 _PATIENCE = 5  # seconds without a worker, after which the user is told
-_MOST_GIVEN_UP = 20
+_MOST_GIVEN_UP = 20  # items in a row, after which each counts as a try, so that the job ends
 _WAITING = (
     "Waiting for the Dask cluster to have a worker. If none is on its way, interrupt this job, "
     "which keeps its finished runs, and scale the cluster."

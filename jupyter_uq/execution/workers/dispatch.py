@@ -25,8 +25,9 @@ from jupyter_uq.interrupts import interruptible
 from jupyter_uq.tracebacks import describe
 
 SomeFuture = TypeVar("SomeFuture", bound=Future)
-MOST_TRIES = 4
-_TRIES_BEFORE_ISOLATING = 2
+MOST_TRIES = 4  # for one item, so that a run that always kills its worker cannot hold up the job
+_TRIES_BEFORE_ISOLATING = 2  # one loss may be chance, and a try alone idles every other worker
+_TICK_SECONDS = 0.05  # the most by which a timeout or a deadline is noticed late
 
 
 class Workers(Backend[Task], ABC, Generic[SomeFuture]):
@@ -111,7 +112,7 @@ class _Dispatch(Generic[SomeFuture]):
                 return
             self._workers.tick()
             try:
-                future = self._finished.get(timeout=0.05)
+                future = self._finished.get(timeout=_TICK_SECONDS)
             except queue.Empty:
                 continue
             if future in self._pending:  # else it was withdrawn

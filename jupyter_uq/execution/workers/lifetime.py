@@ -9,7 +9,8 @@ import sys
 import threading
 import time
 
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG = 1  # from linux/prctl.h
+_POLL_SECONDS = 0.5  # how long a worker may outlive a kernel that was killed
 
 
 def start(parent: int, follows_thread: bool) -> None:
@@ -37,7 +38,7 @@ def _watch(parent: int) -> None:
     try:
         kernel = psutil.Process(parent)
         while kernel.is_running() and kernel.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.5)
+            time.sleep(_POLL_SECONDS)
     except psutil.NoSuchProcess:
         pass
     os._exit(1)

@@ -26,7 +26,7 @@ _THREAD_LIMITS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS", "NUMBA_NUM_THREADS", "POLARS_MAX_THREADS"),
 )
-_IDLE_SECONDS = 300
+_IDLE_SECONDS = 300  # then a warm worker ends, and gives its memory back
 
 
 class _Process:

@@ -70,6 +70,7 @@ class _Pickler(cloudpickle.Pickler):
         kind = type(obj)
         if kind is types.CodeType:  # cloudpickle would drop the file name, and so the source lines
             entry = linecache.cache.get(obj.co_filename, ())
+            # A shorter entry is lazy, and holds only a function that would get the lines.
             if len(entry) == 4 and not os.path.isfile(obj.co_filename):
                 size, _, lines, name = entry  # with a time, as in IPython 7, it would be dropped
                 self.sources[obj.co_filename] = (size, None, lines, name)

@@ -23,7 +23,7 @@ import xxhash
 
 from jupyter_uq.data.containers import is_sparse, library_of
 from jupyter_uq.data.copying import all_immutable
-from jupyter_uq.data.fingerprint import Fingerprinter, qualified_name
+from jupyter_uq.data.fingerprint import PICKLE_PROTOCOL, Fingerprinter, qualified_name
 from jupyter_uq.models.isolation.copies import count_arguments
 from jupyter_uq.models.reach.layout import MANY, attributes_of, columns_of
 from jupyter_uq.models.reach.ownership import INFRASTRUCTURE, is_own
@@ -50,7 +50,7 @@ def state_of(obj: Any) -> dict[str, Any] | None:
     ):
         return None
     try:
-        _, arguments, state, *_ = obj.__reduce_ex__(4)
+        _, arguments, state, *_ = obj.__reduce_ex__(PICKLE_PROTOCOL)
     except Exception:
         return None
     if len(arguments) != 1 or not isinstance(state, dict | None):

@@ -24,6 +24,7 @@ _FIXED = "="  # before the digest of a variable that is used as it is
 _VOUCHED = "~"  # before that of one which was made fixed so that earlier runs would be taken
 _STEP = "|"  # marks a path into a value, as against a name with a dot in it
 _MOST_PIECES = 200  # of one variable
+_MOST_ITEMS = 20  # of a list that is split; a longer one is data, and not a few settings
 
 
 def _split(value: Any) -> tuple[Any, dict[str, Any]]:
@@ -34,7 +35,7 @@ def _split(value: Any) -> tuple[Any, dict[str, Any]]:
         return "partial", {".func": value.func, ".args": value.args, ".keywords": value.keywords}
     if type(value) is dict and len(value) <= _MOST_PIECES and set(map(type, value)) == {str}:
         return list(value), {f"[{key!r}]": member for key, member in value.items()}
-    if type(value) in (list, tuple) and len(value) <= 20 and not all_immutable(value):
+    if type(value) in (list, tuple) and len(value) <= _MOST_ITEMS and not all_immutable(value):
         return len(value), {f"[{place}]": member for place, member in enumerate(value)}
     if attributes := state_of(value):
         return [type(value), list(attributes)], {f".{n}": v for n, v in attributes.items()}

@@ -23,6 +23,7 @@ from jupyter_uq.models.reach.walk import Reach, closure_of, source_of_compiled
 
 _CLEAR_METHODS = ("cache_clear", "clear_cache")  # as functools and JAX name it
 _NO_WRAPPERS = (type, partial, types.MethodType, types.BuiltinMethodType, staticmethod)
+_MOST_DECORATORS = 10  # on one function; a chain of __wrapped__ may be a loop
 
 
 class Wrapper(NamedTuple):
@@ -50,7 +51,7 @@ def _inner(obj: Any, reach: Reach) -> types.FunctionType | None:
         if len(candidates) != 1 or not any(isinstance(each, dict) for each in held):
             return None
         inner = candidates[0]
-    for _ in range(10):
+    for _ in range(_MOST_DECORATORS):
         if _is_notebooks(inner, reach):
             return inner
         inner = getattr(inner, "__wrapped__", None)

@@ -20,8 +20,8 @@ _SQL = re.compile(r"\bselect\b[\s\S]*\bfrom\b|^\s*(from|pivot|summarize)\s+\w", 
 _LOOK_UPS = frozenset({"eval", "exec", "globals", "vars", "locals", "get_ipython", "query"})
 _EVALUATORS = frozenset({"numexpr"})  # libraries that do the same, from their caller's frame
 _SQL_ENGINES = frozenset({"duckdb", "_duckdb", "pandasql"})  # and those that look up tables
-_FEW = 50
-_LONGEST = 100_000
+_FEW = 50  # members; a larger collection is data, and not a set of formulas
+_LONGEST = 100_000  # characters of a string, or constants of some code, worth searching
 
 
 class Strings:

@@ -39,7 +39,8 @@ from jupyter_uq.models.streams import GLOBAL_GENERATORS, is_generator, is_torchs
 CACHE = type(cache(len))
 _TABLES = frozenset({"pandas", "polars", "xarray"})
 _NOT_ENTERED = INFRASTRUCTURE | _TABLES
-_DEEPEST_RECORD = 4
+_MOST_SEARCHED = 1000  # objects in which formulas are looked for; later ones are mostly data
+_DEEPEST_RECORD = 4  # levels taken in at once; a longer chain is walked one by one
 _MOST_MISSES = 8  # long lists that were not plain records; each try costs a pass over one
 
 
@@ -265,7 +266,7 @@ class Reach:
             return ()
         with suppress(AttributeError, TypeError):
             attributes = dict_of(obj)  # asking gives attributes one order in every process
-            if len(self.objects) < 1000 and self.owns(kind):
+            if len(self.objects) < _MOST_SEARCHED and self.owns(kind):
                 self._strings.add_value(attributes)
         return [kind, *gc.get_referents(obj)]
 

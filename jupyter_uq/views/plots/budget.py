@@ -22,6 +22,8 @@ from jupyter_uq.views.reading import Reading, Row
 _REACH = 3.5  # final margins on show: the interval of the first few runs can be far wider
 _NO_GAIN = 0.9  # of the present width: a forecast above this is not worth the runs
 _AT_THE_FLOOR = 1.07  # times the floor: a width from which further runs gain next to nothing
+_FAR_FLOOR = 0.8  # of the best width: a floor below this is one that the method cannot reach
+_TICKS_APART = 3  # times, on the logarithmic axis; nearer labels would overlap
 
 
 def _so_far(reading: Reading, count: int) -> Row:
@@ -127,9 +129,9 @@ def _cost(runs: int, ahead: Forecast) -> str:
 def _ticks(now: int, first: int, last: int) -> list[int]:
     """The present budget, ten and a hundred times it, and either end if there is room for it."""
     ticks = [now, *(tick for tick in (10 * now, 100 * now) if tick <= last)]
-    if 3 * first < now:
+    if _TICKS_APART * first < now:
         ticks.insert(0, first)
-    if last > 3 * ticks[-1]:
+    if last > _TICKS_APART * ticks[-1]:
         ticks.append(last)
     return ticks
 
@@ -151,7 +153,7 @@ def _outlook(ahead: Forecast, row: Row, name: str) -> str:
             f"Part of that is the model's noise, which {option('noisy', True)} would average away."
         )
     if best > _NO_GAIN * row.width:
-        stops_short_of_floor = ahead.floor < 0.8 * best
+        stops_short_of_floor = ahead.floor < _FAR_FLOOR * best
         if stops_short_of_floor:
             return (
                 f"More runs will hardly narrow {row.method} here. "

@@ -19,6 +19,8 @@ from jupyter_uq.views.plots.style import BLUE, GREY, RED, SKY, Drawn
 from jupyter_uq.views.reading import Reading
 
 _MOST_POINTS = 2000  # in a lane; more only hide each other, and are slow to draw
+_MANY_POINTS = 100  # in a lane; so many are drawn smaller, to overlap less
+_MOST_RULED = 60  # units; rules between more would hide their colours
 _USES = LinearSegmentedColormap.from_list("uses", ["#FFFFFF", "#9CCFEE", BLUE, "#002B45"])
 
 
@@ -91,7 +93,7 @@ def _dots(ax: Axes, values: np.ndarray, draws: np.ndarray, heights: np.ndarray) 
         if len(x) > _MOST_POINTS:  # evenly by rank, so that the extremes stay
             keep = np.argsort(x)[np.linspace(0, len(x) - 1, _MOST_POINTS).astype(int)]
             x, y = x[keep], y[keep]
-        size *= 1 if len(x) < 100 else 0.6
+        size *= 1 if len(x) < _MANY_POINTS else 0.6
         return ax.plot(x, y, "o", color=colour, markersize=size, mew=0, alpha=alpha)[0]
 
     if counts.max() < 2:
@@ -126,7 +128,7 @@ def rows(ax: Axes, reading: Reading, *, input: str | None = None) -> Drawn:
     for uses in usage.uses.values():
         gap = 0.5 if len(uses) == 1 else 0.0
         ys = top + gap + np.arange(len(uses) + 1)
-        lines = {"edgecolors": "#D8D8D8", "linewidth": 0.4} if shown <= 60 else {}
+        lines = {"edgecolors": "#D8D8D8", "linewidth": 0.4} if shown <= _MOST_RULED else {}
         xs = np.arange(shown + 1) * group.units / shown - 0.5
         ax.pcolormesh(xs, ys, uses, cmap=_USES, vmin=0, vmax=3, **lines)  # type: ignore[arg-type]
         ax.hlines(ys, xs[0], xs[-1], colors="#D8D8D8", linewidth=0.5)

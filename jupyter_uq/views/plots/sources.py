@@ -109,6 +109,6 @@ def influence(ax: Axes, reading: Reading, *, top: int = 10) -> Drawn:
         f"number of rows. Of {len(known):,} influences, {clear:,} stand clear of zero; chance "
         f"alone would give about {chance:,.0f}"
     )
-    noise = clear < 2 * chance + 2
-    text += ", so this ranking is mostly noise. Raise the budget." if noise else "."
+    is_within_chance = clear < 2 * chance + 2
+    text += ", so this ranking is mostly noise. Raise the budget." if is_within_chance else "."
     return Drawn(text, len(chosen), f"The largest: {'; '.join(labels[:5])}")

@@ -142,9 +142,10 @@ def span(values: Iterable[float], pad: float = 0.06) -> tuple[float, float]:
     finite = [value for value in values if np.isfinite(value)] or [0.0]
     low, high = min(finite), max(finite)
     size = max(abs(low), abs(high))
-    if high - low > 1e-14 * size:
+    is_more_than_rounding = high - low > 1e-14 * size
+    if is_more_than_rounding:
         room = pad * (high - low)
-    elif size > 0:  # one value, but for rounding
+    elif size > 0:
         room = 0.1 * size
     else:
         room = 1
