@@ -44,6 +44,14 @@ def few_a_chunk(monkeypatch):
     monkeypatch.setattr(runner, "monotonic", lambda: asked.append(1) or len(asked))
 
 
+@pytest.fixture
+def after_one_chunk(front, few_a_chunk):
+    """The button More runs has added three runs to the result ``r``, and its job goes on."""
+    front.run(f"%%uq x -o r\n{MEAN}")
+    front.control("More runs").click()
+    front.loop.step()
+
+
 def line_in(text):
     (line,) = re.findall(r"%%uq.*", text)
     return line
@@ -200,10 +208,7 @@ def test_a_click_does_not_take_a_changed_constant_on_trust(front):
     assert front.runs() == 20 and "because rates changed" in front.live_text
 
 
-def test_a_change_between_chunks_keeps_the_runs_from_before_it(front, few_a_chunk):
-    front.run(f"%%uq x -o r\n{MEAN}")
-    front.control("More runs").click()
-    front.loop.step()
+def test_a_change_between_chunks_keeps_the_runs_from_before_it(front, after_one_chunk):
     front.notebook.run("x = x + 100")
     front.loop.drain()
     result = front.notebook.ns["r"]
@@ -239,10 +244,7 @@ def test_a_variable_that_now_holds_something_else_is_left_alone(front):
     assert front.notebook.ns["r"] == "mine" and "to the variable _uq" in front.text
 
 
-def test_running_the_cell_again_ends_its_old_reports_job(front, few_a_chunk):
-    front.run(f"%%uq x -o r\n{MEAN}")
-    front.control("More runs").click()
-    front.loop.step()
+def test_running_the_cell_again_ends_its_old_reports_job(front, after_one_chunk):
     front.run(f"%%uq x -o r -b 5\n{MEAN}")
     front.loop.drain()
     assert front.notebook.ns["r"].sizes["run"] == 5 and front.runs() == 28
@@ -283,10 +285,7 @@ def test_a_kernel_that_cannot_run_a_click_gives_a_line_that_works(front, change)
     assert front.runs() == front.notebook.ns["r"].sizes["run"] == 40
 
 
-def test_a_gui_that_starts_during_a_job_ends_it(front, few_a_chunk):
-    front.run(f"%%uq x -o r\n{MEAN}")
-    front.control("More runs").click()
-    front.loop.step()
+def test_a_gui_that_starts_during_a_job_ends_it(front, after_one_chunk):
     front.notebook.run("get_ipython().kernel.eventloop = print")
     front.loop.drain()
     assert "GUI's event loop" in front.live_text and "Stopped after adding 3" in front.text
