@@ -24,14 +24,14 @@ from jupyter_uq.models.isolation.arrays import ArraySnapshot
 from jupyter_uq.models.isolation.caches import CacheInvalidator
 from jupyter_uq.models.isolation.copies import RunCopier
 from jupyter_uq.models.isolation.inventory import Inventory
-from jupyter_uq.models.isolation.snapshots import Bindings, Holders, restore_class
+from jupyter_uq.models.isolation.snapshots import Holders, Settables, restore_class
 from jupyter_uq.models.isolation.variables import RunScope
 from jupyter_uq.models.reach.ownership import globals_of
 from jupyter_uq.models.reach.walk import Reach, members_of
 from jupyter_uq.spelling import in_python
 from jupyter_uq.tracebacks import describe
 
-Binding = tuple[Callable[[Any], None], Any]  # a setter, and the value that belongs there
+Settable = tuple[Callable[[Any], None], Any]  # a setter, and the value that belongs there
 NamedStep = tuple[str, Callable[[], None]]  # a variable's name, and something to do for it
 
 
@@ -70,9 +70,9 @@ class Isolation:
         left_alone = inventory.shared or inventory.fixed or inventory.has_singletons
         self.is_complete = is_all_home and not (left_alone or reach.module_values())
 
-    def _roots(self, reach: Reach) -> dict[str, Bindings]:
+    def _roots(self, reach: Reach) -> dict[str, Settables]:
         """Every variable, attribute and default argument that leads to the cell's objects."""
-        places: defaultdict[str, list[Binding]] = defaultdict(list)
+        places: defaultdict[str, list[Settable]] = defaultdict(list)
         for function in reach.functions:
             if function.__globals__ is reach.home:
                 name, settings = reach.holders[id(function)], list(_settings_of(function))
@@ -91,7 +91,7 @@ class Isolation:
             if id(value) in owners and (space := globals_of(module)).get(name) is value:
                 places[owners[id(value)]].append((partial(space.__setitem__, name), value))
         return {
-            name: Bindings([put for put, _ in found], [value for _, value in found])
+            name: Settables([put for put, _ in found], [value for _, value in found])
             for name, found in sorted(places.items())
             if name not in reach.fixed
         }
@@ -162,7 +162,7 @@ class Isolation:
             array.forget()
 
 
-def _settings_of(function: FunctionType) -> Iterator[Binding]:
+def _settings_of(function: FunctionType) -> Iterator[Settable]:
     """Where a function keeps state: its defaults, its attributes and its closure."""
     for name in ("__defaults__", "__kwdefaults__", "__dict__"):
         yield partial(setattr, function, name), getattr(function, name)
@@ -171,7 +171,7 @@ def _settings_of(function: FunctionType) -> Iterator[Binding]:
             yield partial(setattr, cell, "cell_contents"), cell.cell_contents
 
 
-def _data_of(kind: type) -> list[Binding]:
+def _data_of(kind: type) -> list[Settable]:
     """A class's attributes, less its methods and properties."""
     return [
         (partial(type.__setattr__, kind, name), value)

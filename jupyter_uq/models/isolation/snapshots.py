@@ -155,7 +155,7 @@ class Attributes(Holders):
         return gc.get_referents(*self.objects, *self._dicts), list(map(len, self._dicts))
 
 
-class Bindings(Holders):
+class Settables(Holders):
     """Single values, each with a function that sets it: a variable or a default argument.
 
     Their owners restore them, so this only hands out a run's copies.
