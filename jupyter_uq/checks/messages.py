@@ -274,7 +274,7 @@ _TABLE = {
         "The model drops repeated rows. The runs repeat rows on purpose, so that makes the "
         "interval too narrow.",
         {
-            "rows": "Use `method='cheap_subsampling'`, which repeats none. Or drop them "
+            "rows": "Use `method='half_sampling'`, which repeats none. Or drop them "
             "beforehand, and give the cleaned data as the input.",
             "series": "Use `method='overlapping'`, which repeats none. Or drop them beforehand, "
             "and give the cleaned data as the input.",
@@ -494,7 +494,7 @@ _TABLE = {
             "debug a cell": "_uq.uq.failures has the traceback, and _uq.uq.inputs(globals()) that "
             "run's data.",
             "repeats": "If it needs its rows distinct or in their order, use "
-            "`method='cheap_subsampling'`.",
+            "`method='half_sampling'`.",
             "joins": "If it needs an unbroken series, use `method='overlapping'`.",
             "joins, noisy": "If it needs an unbroken series, use `method='sectioning'`.",
             "length": "If it needs more rows, raise {size}; if it assumes their number, let it "
@@ -587,12 +587,12 @@ _TABLE = {
             "fifths": "The model may be biased on a fifth of the rows, or mind their order or "
             "their being repeated. Use `method='cheap'`, whose runs have most of the rows; if a "
             "repeat can land on both sides of a cross-validation split, use "
-            "`method='cheap_subsampling'`.",
+            "`method='half_sampling'`.",
             "joins": "The joins between blocks may mislead the model, as when it takes "
             "differences. Lengthen `block=`, or use `method='overlapping'`, whose windows have no "
             "joins.",
             "repeats": "Repeated rows may mislead the model, as when one lands on both sides of a "
-            "cross-validation split. Use `method='cheap_subsampling'`, which repeats none. "
+            "cross-validation split. Use `method='half_sampling'`, which repeats none. "
             + _UNSUITED,
             "subsets": f"{_TOTAL} {_UNSUITED}",
             "unsuited": _UNSUITED,

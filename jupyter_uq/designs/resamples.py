@@ -154,11 +154,7 @@ class Subset(Design):
 
     def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
         sizes = frame.sizes(self.size, spare=1)
-        order = frame.generator(self.name, draw).permutation(frame.n)
-        if not frame.stratified:
-            return Selection(frame.others(order[sizes[0] :]))
-        stratum, place = frame.places(order)
-        return Selection(frame.others(order[place >= sizes[stratum]]))
+        return _without_replacement(frame, sizes, frame.generator(self.name, draw))
 
     def variance_factor(self, groups: Sequence[Group]) -> float:
         """m/(n − m). Sizes are rounded in each stratum, so this is the largest of the groups'."""
@@ -181,6 +177,48 @@ class Subset(Design):
 
     def label(self, problem: Problem) -> str:
         return f"subsets of {self.size:,}"
+
+
+@dataclass(frozen=True)
+class Half(Design):
+    """Half of each stratum's units, drawn without replacement and left in the data's own order.
+
+    The variance of a half about the whole is that of the whole about the truth.
+    """
+
+    kind = "half"
+    title = "half samples"
+    caption = "A half sample draws half of the rows and repeats none."
+    open_ended = True
+    uses_fewer_rows = True
+    suits_pairs = True
+    suits_small_strata = True
+
+    @classmethod
+    def layout(cls, size: Size, problem: Problem) -> Grids:
+        return size.of(cls())
+
+    def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        """Of the strata with an odd number of units, a random half round up."""
+        generator = frame.generator(self.name, draw)
+        sizes, is_odd = np.divmod(frame.strata, 2)
+        odd = generator.permutation(np.flatnonzero(is_odd))
+        sizes[odd[: len(odd) // 2]] += 1
+        return _without_replacement(frame, np.maximum(sizes, 1), generator)
+
+    def variance_factor(self, groups: Sequence[Group]) -> float:
+        return 1.0
+
+
+def _without_replacement(
+    frame: SamplingFrame, sizes: np.ndarray, generator: np.random.Generator
+) -> Selection:
+    """So many units of each stratum, in the data's own order."""
+    order = generator.permutation(frame.n)
+    if not frame.stratified:
+        return Selection(frame.others(order[sizes[0] :]))
+    stratum, place = frame.places(order)
+    return Selection(frame.others(order[place >= sizes[stratum]]))
 
 
 def _too_large(problem: Problem) -> Objection:

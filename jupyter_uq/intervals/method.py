@@ -35,6 +35,7 @@ class Method:
     allocate: Allocation | None = None  # splits its runs by its own rule
     sequential: bool = False  # its runs form one sequence, of which a budget takes the first
     most_unasked: Callable[[Problem], int] | None = None  # its draws when it is the default
+    only_if_named: bool = False  # ``all`` passes it over, and so gives the numbers it always gave
     tune: Callable[[Evidence], tuple[int, int]] | None = None  # reads its pilot
 
     # Where it is valid.

@@ -14,7 +14,7 @@ from jupyter_uq.designs.folds import Fold
 from jupyter_uq.designs.full import Full
 from jupyter_uq.designs.grid import Size
 from jupyter_uq.designs.problem import Problem
-from jupyter_uq.designs.resamples import Inner, Resample, Subset
+from jupyter_uq.designs.resamples import Half, Inner, Resample, Subset
 from jupyter_uq.designs.weights import Nudge, Weights
 from jupyter_uq.errors import UQError, did_you_mean
 from jupyter_uq.intervals import (
@@ -163,7 +163,7 @@ _FOR_OUTPUTS = (
              guide=Guide(JACKKNIVES, "Leaves out one batch at a time, and allows for skew.",
                          shortfall=NEEDS_SMOOTH)),
     Method("cheap_subsampling", cheap.cheap, with_full(Subset.layout),
-           "the full data and B subsets", "Repeated rows mislead the model, as in cross-validation",
+           "the full data and B subsets", "The model needs most of the rows, and none twice",
            least=1, noisy=True, settings=("subsample",),
            guide=Guide(RESAMPLING, "Draws subsets, so that no run gets a row twice.")),
     Method("cheap_weighted", cheap.cheap, with_full(Weights.layout),
@@ -253,6 +253,10 @@ _FOR_OUTPUTS = (
            "200 resamples or more, each resampled up to 25 times", "Runs are nearly free",
            enough=_tail_draws, settings=("inner",),
            guide=Guide(CLASSICAL, "Resamples each resample, to allow for skew.")),
+    Method("half_sampling", cheap.cheap_mean, with_full(Half.layout),
+           "the full data and B halves", "Repeated rows mislead the model, as in cross-validation",
+           noisy=True, only_if_named=True,
+           guide=Guide(RESAMPLING, "Gives each run half of the rows, and none twice.")),
 )
 _FOR_PREDICTION_ERROR = (
     _unstratified("out_of_bag", prediction.out_of_bag, layouts.training(2), "B chains of 2 fits",
@@ -328,7 +332,7 @@ def owner_of(design: Design) -> Method:
 
 # The methods that remedies point to, for runs with no joins and with no repeated rows.
 WITHOUT_JOINS = "overlapping"
-WITHOUT_REPEATS = "cheap_subsampling"
+WITHOUT_REPEATS = "half_sampling"
 
 
 def ranking_budget(alpha: float) -> int:

@@ -73,6 +73,8 @@ def led_by(
 
 
 def _why_not_offered(method: Method, problem: Problem) -> str:
+    if method.only_if_named:
+        return "runs only if named"
     if method.replicates and not problem.noisy:
         return "is for a noisy model"
     if found := objection(method, problem):

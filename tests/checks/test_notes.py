@@ -206,8 +206,8 @@ def test_cross_validation_on_repeated_rows_is_shifted(notebook):
             return np.mean(y[np.where(fold[:, None] == fold, np.inf, distance).argmin(axis=1)] == y)
     """)
     cell = "accuracy(X, y)"
-    assert "cheap_subsampling" in notes(notebook.uq("X y --seed 1", cell))["shifted"].text
-    assert not notes(notebook.uq("X y -m cheap_subsampling --seed 1", cell))
+    assert "half_sampling" in notes(notebook.uq("X y --seed 1", cell))["shifted"].text
+    assert not notes(notebook.uq("X y -m half_sampling --seed 1", cell))
 
 
 def test_sums_and_small_batches(notebook):
@@ -222,7 +222,7 @@ def test_sums_and_small_batches(notebook):
 def test_joins_between_blocks_get_their_own_remedy():
     x = ar1(np.random.default_rng(0), 2000, 0.95)
     note = notes(run(lambda x: np.diff(x).var(), x, block=10, method="cheap", seed=1))["shifted"]
-    assert "block=" in note.text and "cheap_subsampling" not in note.text
+    assert "block=" in note.text and "half_sampling" not in note.text
 
 
 def noise(x, rng):

@@ -45,7 +45,7 @@ def clustered_variance(df, by):
 # Crossed clusters
 
 
-@pytest.mark.parametrize("method", ["auto", "cheap", "cheap_subsampling"])
+@pytest.mark.parametrize("method", ["auto", "cheap", "cheap_subsampling", "half_sampling"])
 @pytest.mark.parametrize("share", [1, 0.3])
 def test_crossed_clusters_add_the_variances_of_their_factors(rng, method, share):
     df = panel(rng).sample(frac=share, random_state=0)

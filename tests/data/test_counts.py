@@ -34,7 +34,9 @@ def test_the_entropy_of_counts_has_the_delta_methods_error(method, times):
     assert not warned(run(of_counts, np.sort(N) * times, counts="n", method=method))
 
 
-@pytest.mark.parametrize("method", ["auto", "cheap", "batching", "cheap_subsampling"])
+@pytest.mark.parametrize(
+    "method", ["auto", "cheap", "batching", "cheap_subsampling", "half_sampling"]
+)
 def test_counts_give_the_runs_of_the_rows_that_they_stand_for(method):
     order = np.argsort(N)
     rows = run(lambda x: entropy(np.bincount(x)), np.repeat(order, N[order]), method=method)

@@ -23,6 +23,7 @@ DESIGNS = {
     "uneven_batching": {"budget": 3},
     "batched_jackknife": {"budget": 5},
     "cheap_subsampling": {},
+    "half_sampling": {},
     "subsampling": {"budget": 30, "settings": {"subsample": 10}},
     "jackknife": {"budget": 100},
     "studentized": {"budget": 30},

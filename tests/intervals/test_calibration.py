@@ -45,6 +45,7 @@ def nominal(level=0.95):
         ("cheap_weighted", 4, {"concentration": 4}),
         ("cheap_subsampling", 4, None),
         ("cheap_subsampling", 4, {"subsample": 20}),
+        ("half_sampling", 5, None),
         ("batching", 4, None),
         ("uneven_batching", 4, None),
         ("sectioning", 5, None),
@@ -76,7 +77,9 @@ def test_skew_jackknife():
     assert covered(mean, method="skew_jackknife", budget=21) == nominal()
 
 
-@pytest.mark.parametrize("method", ["cheap", "cheap_subsampling", "batching", "overlapping"])
+@pytest.mark.parametrize(
+    "method", ["cheap", "cheap_subsampling", "half_sampling", "batching", "overlapping"]
+)
 def test_two_inputs_of_different_lengths(method):
     def sample(rng):
         return {"x": rng.normal(size=(80, COLUMNS)), "y": rng.normal(0, 1.5, (190, COLUMNS))}

@@ -225,8 +225,8 @@ def test_repeats_that_mislead_the_model_are_noticed_and_the_remedy_works(noisy):
         return np.mean(gaps.min(axis=1) < 1e-5) + (rng.normal(0, 0.01) if noisy else 0)
 
     (found,) = (note for note in run(nearest, X, noisy=noisy).uq.notes if note.code == "shifted")
-    assert "cheap_subsampling" in found.text
-    assert "shifted" not in codes(run(nearest, X, noisy=noisy, method="cheap_subsampling"))
+    assert "half_sampling" in found.text
+    assert "shifted" not in codes(run(nearest, X, noisy=noisy, method="half_sampling"))
 
 
 def test_a_model_that_fails_on_a_fifth_is_sent_to_cheap():

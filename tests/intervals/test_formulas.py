@@ -76,6 +76,22 @@ def test_cheap_subsampling(settings, m):
     assert ends(result) == around(X.std(), 5, np.sqrt(squares * m / (60 - m)))
 
 
+def test_half_sampling():
+    model = Recording()
+    result = run(model, {"x": X}, method="half_sampling", budget=6)
+    halves = model.rows[1:]
+    assert [len(rows) for rows in halves] == [30] * 5
+    assert all(np.array_equal(rows, X[np.isin(X, rows)]) for rows in halves)  # in order, none twice
+    assert ends(result) == around(X.std(), 4, np.std([rows.std() for rows in halves], ddof=1))
+
+
+def test_half_sampling_takes_half_of_strata_of_odd_sizes():
+    model, strata = Recording(), np.arange(60) // 3
+    run(model, {"x": X}, method="half_sampling", strata=strata, budget=6)
+    for rows in model.rows[1:]:
+        assert sorted(np.bincount(strata[np.isin(X, rows)])) == [1] * 10 + [2] * 10
+
+
 @pytest.mark.parametrize("a", [1, 4])
 def test_cheap_weighted(a):
     model = Recording()

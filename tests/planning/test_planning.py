@@ -17,7 +17,14 @@ EXACT_ONLY = {
 }
 INDEPENDENT_ONLY = {
     *("balanced", "pooled"),
-    *("cheap_subsampling", "cheap_weighted", "subsampling", "inflated", "influence"),
+    *(
+        "cheap_subsampling",
+        "half_sampling",
+        "cheap_weighted",
+        "subsampling",
+        "inflated",
+        "influence",
+    ),
     *("bias_corrected", "bias_corrected_fib", "bias_corrected_hoif"),
     *("jackknife", "delta", "bca", "studentized"),
 }
