@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,7 +58,17 @@ class UQWarning(UserWarning):
     note: Note | None = None
 
 
-class Note(NamedTuple):
+class _Finding(NamedTuple):
+    """A note unpacks, compares and hashes as these five."""
+
+    code: str
+    text: str
+    warning: bool = True
+    methods: tuple[str, ...] = ()
+    outputs: tuple[str, ...] = ()
+
+
+class Note(_Finding):
     """A finding: what was seen, why it matters and what to do.
 
     Attributes
@@ -71,6 +81,9 @@ class Note(NamedTuple):
         Whether it casts doubt on an interval.
     methods, outputs : tuple of str
         The intervals that it concerns. Empty, they stand for all.
+    options : dict or None
+        The keywords that apply its remedy, such as ``{"cluster": "site"}``; None if no option
+        does. The job was seen to accept them.
 
     Examples
     --------
@@ -79,11 +92,15 @@ class Note(NamedTuple):
     (True, False)
     """
 
-    code: str
-    text: str
-    warning: bool = True
-    methods: tuple[str, ...] = ()
-    outputs: tuple[str, ...] = ()
+    options: dict[str, Any] | None = None
+
+    def __new__(cls, *fields: Any, options: dict[str, Any] | None = None, **named: Any) -> Self:
+        note = super().__new__(cls, *fields, **named)
+        note.options = options
+        return note
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**{"options": self.options, **self._asdict(), **changes})
 
     def concerns(self, method: str, output: str) -> bool:
         """Whether it is about that method's interval for that output."""

@@ -7,6 +7,7 @@ whoever is being spoken to: Python, unless a magic has said otherwise with ``spe
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -90,10 +91,12 @@ def _as_python(value: object) -> str:
 
 
 def _as_word(value: object) -> str:
-    """Lists are joined by commas, and text with a space in it is quoted."""
+    """Lists are joined by commas, and text that a shell would split or cut short is quoted."""
     if isinstance(value, list | tuple):
         return ",".join(map(_as_word, value))
     if isinstance(value, dict):
         return ",".join(f"{name}={_as_word(own)}" for name, own in value.items())
     text = str(value)
-    return f'"{text}"' if " " in text else text
+    if text and not re.search(r"""[\s"']|^#""", text):
+        return text
+    return """'"'""".join(f'"{piece}"' for piece in text.split('"'))

@@ -149,6 +149,14 @@ def daily_rise(d):
     return np.polyfit(d.day, d.y, 1)[0]
 
 
+def soil(rng):
+    """400 samples of a field. Those a tenth of its side apart have a correlation of 0.3."""
+    places = rng.random((400, 2))
+    near = np.exp(-np.linalg.norm(places[:, None] - places, axis=2) / 0.1)
+    y = np.linalg.cholesky(near + 0.25 * np.eye(400)) @ rng.normal(size=400)
+    return {"d": pd.DataFrame({"a": places[:, 0], "b": places[:, 1], "y": y})}
+
+
 def two_events(rng):
     return {"x": (rng.permutation(199) < 2).astype(int)}
 

@@ -128,6 +128,7 @@ UNDECLARED = [
     ("dependence", "30 firms × 30 years, clustered by firm", u.mean_of_y, u.crossed,
      {"cluster": "firm"}),
     ("dependence", "A step in 100 years, beside a year that is not read", u.mean_of_y, u.river, {}),
+    ("dependence", "400 places, of which near ones are alike", u.mean_of_y, u.soil, {}),
     ("counts", "A table of scores and `n`", lambda d: d.score @ d.n / 900, u.votes("n"), {}),
     ("counts", "The same, as `people`", lambda d: np.average(d.score, weights=d.people),
      u.votes("people"), {}),

@@ -11,11 +11,13 @@ from typing import Any
 import xarray as xr
 
 from jupyter_uq.api.signatures import shows_options_of, with_defaults
+from jupyter_uq.jobs.checking import planned_checks
 from jupyter_uq.jobs.complete import complete
 from jupyter_uq.jobs.functions import as_model, lone_name, named_data
 from jupyter_uq.jobs.options import read_options
 from jupyter_uq.jobs.prepare import prepare
 from jupyter_uq.outside.export import export_job
+from jupyter_uq.planning.budget import USUAL_BUDGET
 from jupyter_uq.views.plan import PlanView
 
 
@@ -23,7 +25,7 @@ def run(
     model: Callable[..., Any],
     data: Any,
     *,
-    budget: int | str | timedelta = 20,
+    budget: int | str | timedelta = USUAL_BUDGET,
     method: str | Sequence[str] = "auto",
     level: float | str = 0.95,
     side: str = "both",
@@ -41,6 +43,7 @@ def run(
     axis: int | str | Mapping[str, int | str] | None = None,
     counts: Any = None,
     by_input: bool = False,
+    check: bool = False,
     settings: Mapping[str, Any] | None = None,
     seed: int | str | None = None,
     jobs: int = 1,
@@ -106,6 +109,10 @@ def run(
         ``"yes,no"``; or ``True`` for all of the data. Runs get new counts with the same total.
     by_input : bool, default False
         Also spend runs on splitting the variance by input, for ``result.uq.variance()``.
+    check : bool, default False
+        After the interval's runs, and on top of the budget, make runs that test its assumptions:
+        one on every row twice, and as many as the budget under each of up to three other
+        assumptions. They settle doubts, and never change the interval.
     settings : mapping, optional
         A method's own settings, such as ``{"overlap": 0.25}``.
     seed : int or numpy.random.Generator, optional
@@ -178,8 +185,8 @@ def plan(data: Any, *, model: Callable[..., Any] | None = None, **options: Any) 
     data : mapping of str to array_like, or array_like
         As for `run`.
     model : callable, optional
-        It is needed only to tell whether it reads weights. Without it, a weighted method is
-        planned if it is named, and ``"all"`` leaves those out.
+        It is needed only to tell which columns and weights it reads. Without it, a weighted method
+        is planned if it is named, and ``"all"`` leaves those out.
     **options
 
     Returns
@@ -207,11 +214,14 @@ def plan(data: Any, *, model: Callable[..., Any] | None = None, **options: Any) 
     checked = read_options(with_defaults(options, "plan", run))
     lone = lone_name(model, data)
     data = named_data(data, lone)
-    if model is not None:
-        wants = as_model(model, data, lone).wants
+    known = None if model is None else as_model(model, data, lone)
+    if known:
+        wants = known.wants
     elif checked.method == ["all"]:
         wants = frozenset()
     else:
         wants = frozenset(f"{name}_weights" for name in data)
     job = prepare(data, checked, wants)
-    return PlanView(job.plan, checked.budget.seconds, partial(export_job, job))
+    return PlanView(
+        job.plan, planned_checks(job, known), checked.budget.seconds, partial(export_job, job)
+    )

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from jupyter_uq.checks.columns.keys import KeyedSample
 from jupyter_uq.checks.model_code import ModelCode
+from jupyter_uq.checks.offering import Refusal, refusal_of_plan
 from jupyter_uq.checks.rows.first_runs import FirstRuns
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.inputs import Inputs
+from jupyter_uq.data.sample import Column
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.execution.record import Record
 from jupyter_uq.models.base import Model
@@ -41,10 +43,13 @@ class Evidence:
         analysis: Analysis | None = None,
         trials: TrialTable | None = None,
         is_noisy: bool = False,
+        refusal: Refusal | None = None,
     ) -> None:
         self._spec, self._inputs, self._model = spec, inputs, model
         self._records, self._analysis = records or {}, analysis
         self._trials, self.is_noisy = trials, is_noisy  # as the user declared a study's model
+        self._refusal = refusal
+        self._unread: dict[str, set[str]] = {}  # columns, by input
         self.has_data = inputs is not None  # a coverage study draws them anew for each trial
         self.has_cell = model is not None and model.cell is not None
 
@@ -76,6 +81,19 @@ class Evidence:
     def code(self) -> ModelCode:
         """The names and strings in the model's code, and so the columns that it may read."""
         return ModelCode(self._model)
+
+    def reads(self, column: Column) -> bool:
+        """Whether the model may read that column. Where that is not known, it may."""
+        if column.input not in self._unread:
+            table = self.inputs.containers[column.input]
+            self._unread[column.input] = self.code.unread(column.input, table)
+        return column.name not in self._unread[column.input]
+
+    def refusal(self, options: Mapping[str, Any]) -> str:
+        """Why the job would be refused with these options changed; empty if it would not be."""
+        if self._refusal:
+            return self._refusal(options)
+        return refusal_of_plan(self._spec, options) if self._spec else ""
 
     @cached_property
     def first_runs(self) -> FirstRuns:

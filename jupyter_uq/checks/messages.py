@@ -3,15 +3,17 @@
 An entry's key is its code, with a ``/case`` added where several entries share a code. Its words
 are templates. ``{name}`` is a fact that the check supplies, and ``{methods}`` lists the methods
 that the note concerns. An option is written between backticks as a Python keyword, and reaches
-the user as they would type it.
+the user as they would type it. Those marked ``+`` to give or ``-`` to drop apply the remedy, and
+become the note's ``options``; of several remedies, the first that has any counts.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
-from jupyter_uq.checks.templates import fill, information, warning
+from jupyter_uq.checks.templates import fill, information, marked_options, warning
 from jupyter_uq.errors import Note, listed
+from jupyter_uq.spelling import Caller, caller
 
 # Words that several entries share.
 _MORE_DATA = "More runs will not mend that; more data will."
@@ -19,6 +21,7 @@ _TOO_FEW = "Resampling cannot measure the error of so few, and the interval is o
 _HOLD_OUT = "The error looks too small as well: hold out whole periods or groups instead."
 _IF_SORTED = "If independent rows were merely sorted, the interval stands."
 _IF_CATEGORIES = "If they are fixed categories, which new data would have too, the interval stands."
+_CHECK = "`check=True` measures how much it matters."
 _IF_UNRELATED = "If a table is only looked up in, do not name it as an input."
 _TOTAL = "It changes with the number of rows. If it is a total, give a mean and scale that."
 _UNSUITED = (
@@ -26,15 +29,25 @@ _UNSUITED = (
     "distinct values, resampling rows does not suit this output. That takes independent copies of "
     "the whole, such as several graphs."
 )
+_REPEATS = (
+    "If repeated rows mislead the model, as when one lands on both sides of a split, use "
+    "`+method='half_sampling'`, which repeats none. For a model's error on new rows there is also "
+    "{for_predictors}."
+)
+_PICKED = (
+    "If it is the largest or smallest of several estimates, picking it has biased it: give them "
+    "all as outputs, with `joint=True`."
+)
 _ALIKE_GROUPS = warning(
     "Rows with the same label in {key} are alike in {column}, but were resampled as if "
-    "independent. An interval for its mean should be about {widening:.1f} times as wide.",
+    "independent, which can make the interval too narrow.",
     {
-        "named": "If the labels are a sample, as of subjects or sites, use `cluster={flag!r}`. "
+        "check": _CHECK,
+        "named": "If the labels are a sample, as of subjects or sites, use `+cluster={flag!r}`. "
         + _IF_CATEGORIES,
         "unnamed": "If the labels are a sample, as of subjects or sites, make them a named column "
         "and give that to `cluster=`. " + _IF_CATEGORIES,
-        "series": "If the rows are one time series, use `ordered=True` instead.",
+        "series": "If the rows are one time series, use `+ordered=True` instead.",
         "hold out": f"{_HOLD_OUT} {_IF_CATEGORIES}",
     },
 )
@@ -75,14 +88,14 @@ _TABLE = {
         "{inputs} are each sorted, and their rows were kept together because their lengths are "
         "equal.",
         "If they were sorted separately, the pairs are false and the interval is wrong: add "
-        "`independent=True`. If the pairs are real, say so with `paired=`.",
+        "`+independent=True`. If the pairs are real, say so with `paired=`.",
     ),
     "small-strata": warning(
         "The strata of {group} average {members:.1f} members. Resampling within them misses about "
         "{lost:.0%} of the variance, so the interval is too narrow.",
         {
             "merge": "Merge the small strata.",
-            "merge or balanced": "Merge the small strata, or use `method='balanced'`.",
+            "merge or balanced": "Merge the small strata, or use `+method='balanced'`.",
         },
     ),
     "few-rows": warning(
@@ -97,17 +110,17 @@ _TABLE = {
     "lumped-inputs": information(
         "{inputs} have equal lengths and were resampled together, so their variance cannot be "
         "split.",
-        "Add `independent=True` if they are separate samples.",
+        "Add `+independent=True` if they are separate samples.",
     ),
     "unused-block": information(
         "`block=` had no effect, because {headline} draws no blocks.",
-        "For a block bootstrap, add `method='cheap'`.",
+        "For a block bootstrap, add `+method='cheap'`.",
     ),
     # Structure in the data that was not declared.
     "counts": warning(
         "{counts} looks like counts of {total:,} observations, but the {rows:,} rows were "
         "resampled in their place. If so, the interval is wrong, and often many times too wide.",
-        "Use `counts={flag!r}`. If each row is itself one observation, say so with `axis=0`.",
+        "Use `+counts={flag!r}`. If each row is itself one observation, say so with `axis=0`.",
     ),
     "counts/trials": warning(
         "{successes} looks like a count out of {trials}, but the {rows:,} rows were resampled in "
@@ -118,26 +131,40 @@ _TABLE = {
     ),
     "wide-table": warning(
         "The {rows:,} rows of {input} were resampled, but it has {columns:,} columns of one kind "
-        "that differ in level. If those are a sample, an interval for the mean of the table should "
-        "be about {widening:.1f} times as wide.",
-        "If the columns are the observations, use `axis={axis!r}`. If the rows are, say so with "
+        "that differ in level. If those are a sample, the interval is too narrow.",
+        "If the columns are the observations, use `+axis={axis!r}`. If the rows are, say so with "
         "`axis=0`.",
     ),
     "dependence": warning(
         "Neighbouring rows of {column} are alike (lag-1 correlation {correlation:.2f}), but were "
-        "resampled as if independent. An interval for its mean should be about {widening:.1f} "
-        "times as wide; other outputs may be less affected.",
+        "resampled as if independent, which can make the interval too narrow.",
         {
-            "declare": "Add `ordered=True` for a time series, or `cluster=` for grouped rows. "
+            "check": _CHECK,
+            "declare": "Add `+ordered=True` for a time series, or `cluster=` for grouped rows. "
             + _IF_SORTED,
             "hold out": f"{_HOLD_OUT} {_IF_SORTED}",
         },
     ),
     "dependence/groups": _ALIKE_GROUPS,
+    "dependence/places": warning(
+        "Rows that lie near each other by {across} and {up} are alike in {column}, but were "
+        "resampled as if independent, which can make the interval too narrow.",
+        "If those are coordinates, make tiles in an earlier cell: tiles = pd.qcut({across}, "
+        "{cuts}, labels=False) * {cuts} + pd.qcut({up}, {cuts}, labels=False). Then give tiles to "
+        "`cluster=`.",
+    ),
+    "dependence/measured": warning(
+        "{change} makes {interval} {ratio:.1f} times as wide.",
+        {
+            "wider": "{doubt}",
+            "unsettled": "So few runs cannot rule out {most:.1f} times; a larger budget may. "
+            "{doubt}",
+        },
+    ),
     "dependence/steps": warning(
         "Each label of {key} seldom has a value of {column} twice, as with the steps of a funnel. "
         "So its rows belong together, but they were resampled as if independent.",
-        "Use `cluster={flag!r}`.",
+        "Use `+cluster={flag!r}`.",
     ),
     "categories": _ALIKE_GROUPS._replace(is_warning=False),
     "nested-ids": warning(
@@ -145,7 +172,7 @@ _TABLE = {
         "labels twice, so a model that groups or joins by them merges the copies, and its interval "
         "is wrong.",
         {
-            "named": "Use `cluster={flag!r}`, which renames them with their cluster.",
+            "named": "Use `+cluster={flag!r}`, which renames them with their cluster.",
             "unnamed": "Make both named columns, and give them as `cluster='outer/inner'`.",
         },
     ),
@@ -153,9 +180,9 @@ _TABLE = {
         "{a} and {b} hold the same labels, but were resampled apart. Rows that belong together "
         "lose each other, so a join on them gives a wrong interval.",
         {
-            "named": "Use `cluster={flag!r}`, which draws both by that key. " + _IF_UNRELATED,
-            "independent": "Use `cluster={flag!r}` in place of `independent=True`, to draw both by "
-            "that key. " + _IF_UNRELATED,
+            "named": "Use `+cluster={flag!r}`, which draws both by that key. " + _IF_UNRELATED,
+            "independent": "Use `+cluster={flag!r}` in place of `-independent=True`, to draw both "
+            "by that key. " + _IF_UNRELATED,
             "rename": "Give both columns one name, and give that to `cluster=`. " + _IF_UNRELATED,
         },
     ),
@@ -168,7 +195,7 @@ _TABLE = {
         "The columns of {inputs} stand for the same things as the rows, as in a matrix of "
         "distances. Only the rows were resampled, so the interval is wrong.",
         {
-            "axis": "Use `axis='both'`. If the matrix was computed from observations, as "
+            "axis": "Use `+axis='both'`. If the matrix was computed from observations, as "
             "correlations are, name those as the input and compute it in the model.",
             "hold out": "A fit then sees the rows that it is scored on, as columns. Give the "
             "observations as the input, and compute the matrix in the fit.",
@@ -184,7 +211,7 @@ _TABLE = {
         "There is one output for each of the {units} of {inputs}. Those are what is resampled, so "
         "an output stands for something else in each run, and its interval means nothing.",
         {
-            "axis": "If the observations lie along the columns, use `axis={axis!r}`.",
+            "axis": "If the observations lie along the columns, use `+axis={axis!r}`.",
             "rows": "If the rows are the observations, give a summary of them, or values at fixed "
             "points that are not resampled.",
             "clusters": "For an interval on each of them, use `strata=` in place of `cluster=`; "
@@ -245,7 +272,7 @@ _TABLE = {
         "is part of the error, but every run has the same number in all, so the interval is wrong, "
         "and often many times too narrow.",
         {
-            "cluster": "Use `cluster={flag!r}`, which draws each with all its rows. If the "
+            "cluster": "Use `+cluster={flag!r}`, which draws each with all its rows. If the "
             "sampling fixed how many rows each has, use `strata={flag!r}`.",
             "table": "Make a table with one row for each {group}, and give that as the input.",
         },
@@ -263,20 +290,28 @@ _TABLE = {
         "Make a table with one row for each period or customer, also those with no events, and "
         "give that as the input. If the number of rows was fixed beforehand, the interval stands.",
     ),
+    "group-totals/twice": warning(
+        "On every row twice, {output} goes from {once:.4g} to {twice:.4g}, so it depends on how "
+        "many rows there are. Every run has the same number. If that number came by chance, as in "
+        "a log of events, the interval is wrong, and often many times too narrow.",
+        "Give the column that marks each period or customer to `cluster=`, or make a table with "
+        "one row for each and give that as the input. If the number of rows was fixed beforehand, "
+        "the interval stands.",
+    ),
     "event-times": warning(
         "{column} looks like the times of events, and the model takes their gaps or their span. "
         "Every run has as many events in about the same time, so the error of their rate is left "
         "out.",
         "Compute the gaps beforehand, and give those in place of the times. Or add "
-        "`ordered=True`, so that runs get stretches of time.",
+        "`+ordered=True`, so that runs get stretches of time.",
     ),
     "dropped-repeats": warning(
         "The model drops repeated rows. The runs repeat rows on purpose, so that makes the "
         "interval too narrow.",
         {
-            "rows": "Use `method='half_sampling'`, which repeats none. Or drop them "
+            "rows": "Use `+method='half_sampling'`, which repeats none. Or drop them "
             "beforehand, and give the cleaned data as the input.",
-            "series": "Use `method='overlapping'`, which repeats none. Or drop them beforehand, "
+            "series": "Use `+method='overlapping'`, which repeats none. Or drop them beforehand, "
             "and give the cleaned data as the input.",
         },
     ),
@@ -289,7 +324,7 @@ _TABLE = {
     "trend/slope": warning(
         "Like a slope over time, {output} follows the trend of {column}. A stretch of the series "
         "measures that far worse than the whole does, so the interval is many times too wide.",
-        "Use `method='cheap'`. The times must be a column of the data, so that each row keeps its "
+        "Use `+method='cheap'`. The times must be a column of the data, so that each row keeps its "
         "own.",
     ),
     "clumps": warning(
@@ -338,8 +373,8 @@ _TABLE = {
     "derived": warning(
         "The cell reads {values}. No run computes that again, so the interval leaves out its "
         "error.",
-        "Add `upstream=True` to repeat the earlier statements in each run, or `fixed={names!r}` if "
-        "you mean a constant.",
+        "Add `+upstream=True` to repeat the earlier statements in each run, or `fixed={names!r}` "
+        "if you mean a constant.",
     ),
     "derived/overwritten": warning(
         "{places} filled or trimmed {inputs} by a statistic of the same data. No run computes that "
@@ -356,7 +391,7 @@ _TABLE = {
     "derived/size": warning(
         "The cell reads {values}. Runs of {methods} get another number of rows, so the interval "
         "is wrong if the cell takes that for the size of its data.",
-        "If it does, add `upstream=True`. If you mean a constant, such as the length of a "
+        "If it does, add `+upstream=True`. If you mean a constant, such as the length of a "
         "simulation, add `fixed={names!r}`.",
     ),
     "upstream": information(
@@ -376,7 +411,7 @@ _TABLE = {
     "upstream/nothing": information(
         "The history shows no value that the cell reads and that came from {inputs}, so no earlier "
         "statement is repeated.",
-        "`upstream=True` can be dropped.",
+        "`-upstream=True` can be dropped.",
     ),
     "no-history": warning(
         "It is not known whether {variables} came from the data: {reason}.",
@@ -415,7 +450,7 @@ _TABLE = {
     "noisy": warning(
         "The model draws random numbers, but each evaluation was run once. Its noise widens the "
         "interval{and_invalid}.",
-        "Add `noisy=True` to average over replications.",
+        "Add `+noisy=True` to average over replications.",
     ),
     "fixed-seed": warning(
         "Replications on the same rows gave identical outputs, so simulation error is not counted.",
@@ -433,17 +468,17 @@ _TABLE = {
         "{function} reads {variables} as a global, but was answered from a cache without being "
         "run, so no resample reaches it.",
         "Pass {variables} to it as an argument, or take the cache off. If its answer does not "
-        "depend on the data, add --fixed {function}.",
+        "depend on the data, add `fixed={function!r}`.",
     ),
     "frozen-data/perhaps": warning(
         "{function} reads {variables} as a global, but did not run. If it is cached or compiled, "
         "it keeps the first values that it saw, and the interval is too narrow.",
-        "Pass {variables} to it as an argument. If it was simply not needed, add --fixed "
-        "{function}.",
+        "Pass {variables} to it as an argument. If it was simply not needed, add "
+        "`fixed={function!r}`.",
     ),
     "slow-variable": information(
         "Keeping {variable} safe from the runs took longer than the runs themselves.",
-        "If the cell does not change it, add --fixed {variable}.",
+        "If the cell does not change it, add `+fixed={variable!r}`.",
     ),
     "vouched": information(
         "The earlier runs saw other contents in {variables}, and were taken on your word.",
@@ -479,6 +514,10 @@ _TABLE = {
         "rows.",
         "Run it again with the same `store=`, which makes only the runs that are missing.",
     ),
+    "unchecked/assumptions": information(
+        "{unmade:,} of the {planned} that test the assumptions were not made.",
+        "To make them, run it again with `resume=` and this result, or with its `store=`.",
+    ),
     "missing-runs": warning(
         "There are outputs for {made:,} of {planned}, and none for {which}. The intervals rest on "
         "the others, which may be biased if the slow or crashed runs are the extremes.",
@@ -494,15 +533,15 @@ _TABLE = {
             "debug a cell": "_uq.uq.failures has the traceback, and _uq.uq.inputs(globals()) that "
             "run's data.",
             "repeats": "If it needs its rows distinct or in their order, use "
-            "`method='half_sampling'`.",
-            "joins": "If it needs an unbroken series, use `method='overlapping'`.",
-            "joins, noisy": "If it needs an unbroken series, use `method='sectioning'`.",
+            "`+method='half_sampling'`.",
+            "joins": "If it needs an unbroken series, use `+method='overlapping'`.",
+            "joins, noisy": "If it needs an unbroken series, use `+method='sectioning'`.",
             "length": "If it needs more rows, raise {size}; if it assumes their number, let it "
             "take that from its input.",
             "index": "If it reads the index, move that to a column with reset_index(), since "
             "resamples have a fresh one.",
             "strata": "If it needs every class to be present, add `strata=`.",
-            "rows": "If it needs more rows, use `method='cheap'`.",
+            "rows": "If it needs more rows, use `+method='cheap'`.",
             "lost": "Allow more time or memory, and go on with `resume=` or `store=`.",
         },
     ),
@@ -523,7 +562,7 @@ _TABLE = {
         "The model gave infinity for {output} in {runs}, which {methods} cannot use. The others "
         "leave out the extremes, so an interval from them is too short on that side.",
         {
-            "rank": "Use `method='percentile'` with `budget={enough}` or more, which ranks "
+            "rank": "Use `+method='percentile'` with `+budget={enough}` or more, which ranks "
             "infinite values with the rest.",
             "ranked": "Read the interval by {ranking}, which ranks infinite values with the rest.",
             "noisy": "A mean over replications is then infinite too. Cap the output, or give "
@@ -533,7 +572,7 @@ _TABLE = {
     "shared-files": warning(
         "Parallel runs all wrote {files}. If the model or a program that it starts reads that, "
         "runs may have used each other's data.",
-        "Then start afresh with `workdir='.'`, which gives each run its own copy of the folder.",
+        "Then start afresh with `+workdir='.'`, which gives each run its own copy of the folder.",
     ),
     "workdir-changed": warning(
         "The earlier runs saw other contents in {files}, in the folder that each run copies.",
@@ -557,7 +596,7 @@ _TABLE = {
         "require.",
         {
             "budget": "Raise the budget.",
-            "budget or default": "Raise the budget, or use `method={default!r}`, which averages "
+            "budget or default": "Raise the budget, or use `+method={default!r}`, which averages "
             "the noise of all its runs.",
         },
     ),
@@ -581,55 +620,74 @@ _TABLE = {
         "not measure its error.",
         {
             "weights": "Uneven weights may mislead the model. Check how it uses them, or use "
-            "`method='cheap'`.",
+            "`+method='cheap'`.",
             "fewer rows": "It depends on how many rows there are, as a sum does, or is biased on "
-            "fewer rows. Use `method='cheap'`, whose runs have as many rows as the data.",
+            "fewer rows. Use `+method='cheap'`, whose runs have as many rows as the data.",
             "fifths": "The model may be biased on a fifth of the rows, or mind their order or "
-            "their being repeated. Use `method='cheap'`, whose runs have most of the rows; if a "
+            "their being repeated. Use `+method='cheap'`, whose runs have most of the rows; if a "
             "repeat can land on both sides of a cross-validation split, use "
             "`method='half_sampling'`.",
             "joins": "The joins between blocks may mislead the model, as when it takes "
-            "differences. Lengthen `block=`, or use `method='overlapping'`, whose windows have no "
+            "differences. Lengthen `block=`, or use `+method='overlapping'`, whose windows have no "
             "joins.",
-            "repeats": "Repeated rows may mislead the model, as when one lands on both sides of a "
-            "cross-validation split. Use `method='half_sampling'`, which repeats none. "
-            + _UNSUITED,
-            "subsets": f"{_TOTAL} {_UNSUITED}",
+            "picked": _PICKED,
+            "repeats": _REPEATS,
+            "subsets": _TOTAL,
             "unsuited": _UNSUITED,
             "stretches": f"{_TOTAL} If it grows with the length of the series, as a maximum or a "
             "drawdown does, compute it for each period of a fixed length and give the mean.",
             "joins, noisy": "The joins between blocks may mislead the model, as when it takes "
-            "differences. Lengthen `block=`, or use `method='sectioning'`, whose batches have no "
+            "differences. Lengthen `block=`, or use `+method='sectioning'`, whose batches have no "
             "joins.",
             "tolerant": "{tolerant} is centred on the full data, which saves it if the output is "
             "smooth, but not for a far quantile.",
         },
     ),
+    "shifted/halves": information(
+        "The half samples put {output} to one side of its value on the full data. That does no "
+        "harm if it is a score that is worse on fewer rows.",
+        _PICKED,
+    ),
+    "shifted/twice": warning(
+        "On every row twice, {output} moves by {move:.1f} standard errors. The runs repeat rows "
+        "too, so they do not measure its error.",
+        {
+            "measured": "Without repeated rows, its interval is {ratio:.1f} times as wide.",
+            "repeats": _REPEATS,
+            "number": "If it depends on how many rows there are, as a test statistic does, give "
+            "the effect itself.",
+        },
+    ),
     "shifted/order": warning(
         "Shuffling the rows moves {output} far from its value on the rows as they are, so their "
         "order matters. Most runs had them shuffled, and the interval is for that.",
-        "If the rows are a time series, add `ordered=True`. If the model pairs them with other "
+        "If the rows are a time series, add `+ordered=True`. If the model pairs them with other "
         "data, name those as an input too.",
     ),
     "small-batches": warning(
         "A batch of {group} has about {units}. Unless the output is a plain mean, such small "
         "batches bias it, and {methods} may miss.",
-        "Lower `budget=` for fewer batches, or use `method='cheap'`.",
+        "Lower `budget=` for fewer batches, or use `+method='cheap'`.",
     ),
     "short-batches": warning(
         "The series is too short for {methods} to get {pieces:,} nearly independent pieces from "
         "it, so the interval is on the narrow side.",
         "Lower the budget to about {most} runs, or use overlapping_sectioning{same_runs}.",
     ),
+    "short-batches/fewer": information(
+        "Only {runs} of the budget of {budget:,} were made: {reason}.",
+        "More runs would not make the interval more exact. To spend them all the same, use "
+        "`method='cheap'`.",
+    ),
     "few-resamples": warning(
         "With {resamples}, {methods} will miss more often than the level says: it takes about "
         "{enough:,}.",
-        "Raise the budget, or use cheap.",
+        "Raise the budget, or use `+method='cheap'`.",
     ),
     "heavy-noise": warning(
         "Unless simulation noise is small beside the data's error, {methods} will miss more often "
         "than the level says.",
-        "Use cheap_mean.",
+        "Use `+method='cheap_mean'`.",
     ),
     "negative-variance": warning(
         "Simulation noise hid the data's variance: {methods} estimated it as negative, and used "
@@ -653,7 +711,7 @@ _TABLE = {
     ),
     "below-zero": information(
         "Every run gave a positive value of {output}, but its interval reaches below zero.",
-        "If it cannot be negative, as a ratio or a variance cannot, use `scale='log'`.",
+        "If it cannot be negative, as a ratio or a variance cannot, use `+scale='log'`.",
     ),
     "outside-bounds": warning(
         "Some runs put {output} outside the bounds of {low:g} and {high:g}, so these were not "
@@ -667,10 +725,11 @@ _TABLE = {
     "no-interval": warning(
         "There is no interval by {methods} for {output}:",
         {
-            "undefined": "the formula is undefined on these outputs. Use cheap.",
+            "undefined": "the formula is undefined on these outputs. Use `+method='cheap'`.",
             "centre": "there is no value on the full data to centre it on. Mend the model so that "
             "it gives one.",
-            "every run": "it needs a value from every run. Use cheap, which can do without some.",
+            "every run": "it needs a value from every run. Use `+method='cheap'`, which can do "
+            "without some.",
             "few runs": "too few runs gave a value. Make more, or mend any that failed.",
             "few fits": "too few fits gave a loss. Mend any that failed, or make more.",
             "level": "this level takes {batches} batches. Run it at this level.",
@@ -681,7 +740,7 @@ _TABLE = {
         "The model gives about {given:.4g} on the rows as they are and {ascending:.4g} on the same "
         "rows sorted, which is how {methods} hand them over, so the interval is for the wrong "
         "value.",
-        "Draw from the rows at random instead of reading them in order, or use `method='cheap'`.",
+        "Draw from the rows at random instead of reading them in order, or use `+method='cheap'`.",
     ),
     "large-bias": warning(
         "The estimated bias is larger than the standard error, so what the correction leaves of it "
@@ -708,7 +767,7 @@ _TABLE = {
     "baseline": warning(
         "The interval by {methods} ignores the skew of the losses and how the fit varies with the "
         "data, so it misses more often than it claims.",
-        "Its estimate serves for comparison; for an interval, use out_of_bag.",
+        "Its estimate serves for comparison; for an interval, use `+method='out_of_bag'`.",
     ),
     "equal-tails": warning(
         "With tails=equal the upper limit is too low if rare rows have large losses, which the "
@@ -784,8 +843,12 @@ def note(
         advice = [entry.remedy]
     else:
         advice = [entry.remedy[name] for name in remedies]
-    text = fill(" ".join([entry.text, *advice]), {**facts, "methods": listed(methods)})
-    return Note(entry.code, text, entry.is_warning and not mild, methods, tuple(outputs))
+    facts["methods"] = listed(methods)
+    facts["for_predictors"] = "%%uq_error" if caller() is Caller.MAGIC else "prediction_error"
+    text = fill(" ".join([entry.text, *advice]), facts)
+    options = next(filter(None, (marked_options(remedy, facts) for remedy in advice)), None)
+    is_warning = entry.is_warning and not mild
+    return Note(entry.code, text, is_warning, methods, tuple(outputs), options=options)
 
 
 def names_its_methods(code: str) -> bool:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 import types
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
+from typing import Any
 
+from jupyter_uq.checks.column_use import takes_by_name
+from jupyter_uq.data.base import Container
 from jupyter_uq.models.base import Model
 from jupyter_uq.models.reach.bytecode import instructions, is_call, nested_code
 
@@ -41,6 +45,16 @@ class ModelCode:
         """Whether a column's name stands in the code, or in text that the code can reach."""
         word = re.compile(rf"(?<!\w){re.escape(str(name))}(?!\w)")
         return self._model is None or any(map(word.search, self._texts))
+
+    def unread(self, name: str, table: Container) -> set[str]:
+        """The columns of that input which the model is known not to read."""
+        columns = table.keys()
+        if self._model is None or not all(isinstance(column, str) for column in columns):
+            return set()
+        unnamed = {column for column in columns if not self.mentions(column)}
+        if unnamed and takes_by_name(self._model.codes(), name, columns, _values(self._model)):
+            return unnamed
+        return set()
 
     @property
     def weighs(self) -> bool:
@@ -163,14 +177,26 @@ def _subject(before: Sequence[str]) -> Sequence[str]:
     return recent[-1:]
 
 
+def _values(model: Model) -> dict[str, Any]:
+    """What names stand for when a run begins: globals, closures and arguments given beforehand."""
+    values = {**model.reach.variables, **model.reach.enclosed()}
+    for function in model.reach.functions:
+        parameters = inspect.signature(function, follow_wrapped=False).parameters.values()
+        values |= {each.name: each.default for each in parameters if each.default is not each.empty}
+    for obj in model.reach.objects:
+        if isinstance(obj, partial):
+            values |= obj.keywords
+    return values
+
+
 def _texts(model: Model) -> Iterator[str]:
     yield model.source
-    held = list(model.reach.variables.values())
+    held = [*model.reach.variables.values(), *_values(model).values()]
     for function in model.reach.functions:
         for code in nested_code(function.__code__):
             yield from code.co_names
             held += code.co_consts
-    for obj in [*held, *model.reach.enclosed().values(), *model.reach.objects]:
+    for obj in [*held, *model.reach.objects]:
         items = [obj]
         if type(obj) in (list, tuple, set, frozenset) and len(obj) < _FEW:
             items = list(obj)

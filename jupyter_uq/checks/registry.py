@@ -23,6 +23,7 @@ import numpy as np
 from jupyter_uq import checks
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note, place_in_table
+from jupyter_uq.checks.offering import tried
 from jupyter_uq.errors import Note
 from jupyter_uq.intervals.method import Family
 from jupyter_uq.tracebacks import describe
@@ -102,7 +103,7 @@ def _run(check: Check, evidence: Evidence) -> list[Note]:
     """A failure costs neither the result nor the truth. What was found before it is kept."""
     notes: list[Note] = []
     try:
-        notes.extend(check.find(evidence))
+        notes.extend(tried(found, evidence.refusal) for found in check.find(evidence))
     except Exception as error:
         notes.append(note("check-failed", what=check.what, error=describe(error)))
     return notes

@@ -35,21 +35,23 @@ def could_stratify(analysis: Analysis) -> bool:
     return analysis.spec.subject.takes_groups and not grouped
 
 
-def for_shift(analysis: Analysis, design: Design) -> str:
+def for_shift(analysis: Analysis, design: Design, minds_repeats: bool) -> list[str]:
     """What the design does to the data that a model is most likely to mind."""
     if design.changes_weights:
-        return "weights"
+        return ["weights"]
     if design.draws_blocks:
-        return "joins" if can_use(analysis, WITHOUT_JOINS) else "joins, noisy"
+        return ["joins" if can_use(analysis, WITHOUT_JOINS) else "joins, noisy"]
     if analysis.spec.problem.ordered:
-        return "stretches"
+        return ["stretches"]
     if design.uses_fewer_rows and design.stands_in:
-        return "fifths"
+        return ["fifths"]
     if _takes_subsets(design):
-        return "subsets"
+        return ["subsets", "picked", "unsuited"]
     if design.uses_fewer_rows or not design.repeats_rows:
-        return "fewer rows"
-    return "repeats" if can_use(analysis, WITHOUT_REPEATS) else "unsuited"
+        return ["fewer rows"]
+    if minds_repeats and can_use(analysis, WITHOUT_REPEATS):
+        return ["picked", "repeats", "unsuited"]
+    return ["picked", "unsuited"]
 
 
 def _takes_subsets(design: Design) -> bool:
@@ -70,17 +72,17 @@ def for_failure(analysis: Analysis, failure: Failure) -> Iterator[str]:
         if could_stratify(analysis) and not nearly_all:
             yield "strata"
         if spec.family is OUTPUTS:
-            yield from _other_rows(analysis, [design_named(name) for name in failing])
+            yield from _other_rows(analysis, [design_named(name) for name in failing], nearly_all)
     yield "mend"
     if spec.tracebacks:
         yield "debug a cell" if spec.caller is Caller.MAGIC else "debug"
 
 
-def _other_rows(analysis: Analysis, failing: list[Design]) -> Iterator[str]:
+def _other_rows(analysis: Analysis, failing: list[Design], nearly_all: bool) -> Iterator[str]:
     if any(design.draws_blocks for design in failing):
         yield "joins" if can_use(analysis, WITHOUT_JOINS) else "joins, noisy"
     elif all(design.uses_fewer_rows for design in failing):
         is_last = analysis.spec.problem.ordered or any(map(_takes_subsets, failing))
         yield "length" if is_last else "rows"
-    elif any(d.repeats_rows for d in failing) and can_use(analysis, WITHOUT_REPEATS):
-        yield "repeats"
+    elif nearly_all and any(design.repeats_rows for design in failing):  # each run has repeats
+        yield from ["repeats"] if can_use(analysis, WITHOUT_REPEATS) else []

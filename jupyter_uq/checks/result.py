@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+import numpy as np
 import xarray as xr
 
 from jupyter_uq.checks.evidence import Evidence
+from jupyter_uq.checks.offering import with_line
 from jupyter_uq.checks.registry import Stage, run_checks
+from jupyter_uq.checks.runs.assumptions import is_settled
 from jupyter_uq.errors import Note
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.dataset import to_dataset
@@ -21,8 +24,13 @@ def checked_result(analysis: Analysis) -> xr.Dataset:
     Remedies are for whoever made the result, since it is their call that would have to change.
     """
     spec = analysis.spec
-    with speaking(spec.caller):
-        notes = [*spec.findings, *run_checks(Stage.RESULT, Evidence(spec, analysis=analysis))]
+    with speaking(spec.caller), np.errstate(all="ignore"):
+        found = run_checks(Stage.RESULT, Evidence(spec, analysis=analysis))
+        notes = list(spec.findings)
+        if not any(note.code == "check-failed" for note in found):  # or all doubts stand
+            notes = [note for note in notes if not is_settled(note, analysis)]
+        notes += found
+        notes = [with_line(note, spec) for note in notes]
     return to_dataset(analysis, sorted(notes, key=lambda note: not note.warning))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jupyter_uq.spelling import option
 
@@ -36,17 +36,31 @@ information = partial(Entry, False)
 
 
 def fill(template: str, facts: Mapping[str, object]) -> str:
-    """Put in the ``{facts}``, and spell each option that stands between backticks.
+    """Put in the ``{facts}``, and spell each option that stands between backticks."""
+    pieces = _pieces(template, facts)
+    pieces[1::2] = (option(*_assignment(piece)) for piece in pieces[1::2])
+    return "".join(pieces)
+
+
+def marked_options(template: str, facts: Mapping[str, object]) -> dict[str, Any]:
+    """The keywords that give the options marked ``+``, and take away those marked ``-``."""
+    options = {}
+    for piece in _pieces(template, facts)[1::2]:
+        keyword, value = _assignment(piece)
+        if piece.startswith("+"):
+            options[keyword] = value
+        elif piece.startswith("-"):
+            options[keyword] = False if value is True else None
+    return options
+
+
+def _pieces(template: str, facts: Mapping[str, object]) -> list[str]:
+    """Words and options in turn.
 
     The template is split first, so a backtick or a brace in a user's label stays as it is.
     """
     facts = {name: _plain(fact) for name, fact in facts.items()}
-    pieces = []
-    for place, piece in enumerate(template.split("`")):
-        text = piece.format_map(facts)
-        is_option = place % 2 == 1
-        pieces.append(_spelt(text) if is_option else text)
-    return "".join(pieces)
+    return [piece.format_map(facts) for piece in template.split("`")]
 
 
 def _plain(fact: object) -> object:
@@ -56,6 +70,6 @@ def _plain(fact: object) -> object:
     return str(fact) if isinstance(fact, str) else fact
 
 
-def _spelt(assignment: str) -> str:
-    keyword, _, literal = assignment.partition("=")
-    return option(keyword, ast.literal_eval(literal) if literal else None)
+def _assignment(text: str) -> tuple[str, Any]:
+    keyword, _, literal = text.lstrip("+-").partition("=")
+    return keyword, ast.literal_eval(literal) if literal else None

@@ -103,7 +103,8 @@ class Factor:
         for each in self.nested:
             found |= each.written(bundle, rows, draws, drawn)
         if self.ids.places(bundle):
-            found |= self.ids.written(bundle, drawn.names[draws], self.count)
+            count = max(self.count, drawn.names.max() + 1)
+            found |= self.ids.written(bundle, drawn.names[draws], count)
         return found
 
 

@@ -18,24 +18,24 @@ CHECKED_ROWS = 5000  # enough to see any correlation that matters
 MOST_COLUMNS = 30  # bounds the cost on a wide table
 MOST_CLASSES = 20  # a column with more distinct values is taken for a measurement or an id
 _ROWS_A_CLASS = 5  # with fewer on average, labels are more like ids than classes
-Columns = dict[str, np.ndarray]
+FloatColumns = dict[str, np.ndarray]
 
 
-def leading_columns(bundle: Bundle, rows: int) -> Columns:
+def leading_columns(bundle: Bundle, rows: int) -> FloatColumns:
     """The first rows of the columns that vary. Text becomes codes in order of appearance."""
     if bundle.size <= rows:
         return _columns(bundle, None)
     return _columns(bundle, np.arange(rows))
 
 
-def thinned_columns(bundle: Bundle, rows: int) -> Columns:
+def thinned_columns(bundle: Bundle, rows: int) -> FloatColumns:
     """The same, on rows evenly spaced from the first to the last."""
     if bundle.size <= rows:
         return _columns(bundle, None)
     return _columns(bundle, np.arange(0, bundle.size, math.ceil(bundle.size / rows)))
 
 
-def _columns(bundle: Bundle, rows: Rows) -> Columns:
+def _columns(bundle: Bundle, rows: Rows) -> FloatColumns:
     found = {}
     for column in columns_at(bundle, rows, MOST_COLUMNS, with_index=False):
         if (numbers := as_floats(column.values)) is not None:

@@ -34,7 +34,7 @@ class Column(NamedTuple):
     in_index: bool = False
 
 
-class Sample:
+class RowSample:
     """Some rows of a group, in the data's order."""
 
     def __init__(self, bundle: Bundle) -> None:

@@ -130,6 +130,8 @@ class Numbering:
         """Each unit's row, or its cluster's code."""
         if self.order is None:
             return units
+        if len(units) > len(self.order):  # all of them, several times over
+            return units
         drawn = self.order[units]
         if len(units) < len(self.order):
             if np.all(units[1:] > units[:-1]):  # ascending units ask for the data's own order

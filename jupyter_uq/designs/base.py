@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -23,6 +24,7 @@ from jupyter_uq.designs.sampling_frame import SamplingFrame
 from jupyter_uq.errors import UQError
 
 _KINDS: dict[str, type[Design]] = {}
+_PARAMETER = re.compile(r'(\w+)=("(?:[^"\\]|\\.)*"|\S+?)(?:, |$)')  # its value is JSON
 
 
 class Objection(NamedTuple):
@@ -41,8 +43,8 @@ class Design(ABC):
     """A rule for which rows a run gets.
 
     A subclass is a frozen dataclass. Its fields are its parameters, in the order that its name
-    gives them: numbers, tuples of numbers, or None for one that is left out. Defining it is enough
-    for its names to be read back.
+    gives them: numbers, tuples of numbers, text, or None for one that is left out. Defining it is
+    enough for its names to be read back.
 
     The rest of the package asks a design about the properties below, and never for its kind.
     """
@@ -75,6 +77,8 @@ class Design(ABC):
     stands_in: ClassVar[bool] = False
     #: It loses none of the variance of a stratum that has two units or more.
     suits_small_strata: ClassVar[bool] = False
+    #: Its runs test the job's assumptions, and are kept apart from the job's own.
+    is_check: ClassVar[bool] = False
     #: Its outputs should scatter about the output on the full data.
     surrounds_estimate: ClassVar[bool] = True
 
@@ -172,8 +176,7 @@ def design_named(name: str) -> Design:
     if kind not in _KINDS:
         raise UQError(f"This release does not know the design {name}. Upgrade jupyter_uq.")
     parameters = {}
-    for pair in filter(None, rest.removesuffix(")").split(", ")):
-        key, text = pair.split("=")
+    for key, text in _PARAMETER.findall(rest.removesuffix(")")):
         value = json.loads(text)
         parameters[key] = tuple(value) if isinstance(value, list) else value
     return _KINDS[kind](**parameters)

@@ -42,6 +42,11 @@ class Problem:
         return any(group.stratified for group in self.groups)
 
     @property
+    def has_plain_rows(self) -> bool:
+        """Whether the units are single rows, in no strata."""
+        return not any(g.stratified or g.clustered or g.counted or g.square for g in self.groups)
+
+    @property
     def fewest_units(self) -> int:
         """The units in the smallest stratum of any group, which limit how finely it can be cut."""
         return min(min(group.strata) for group in self.groups)

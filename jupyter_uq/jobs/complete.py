@@ -96,7 +96,7 @@ def _describe(job: Job, model: Model) -> Spec:
 
 
 def _with_findings(spec: Spec, job: Job, model: Model) -> Spec:
-    evidence = Evidence(spec, job.inputs, model)
+    evidence = Evidence(spec, job.inputs, model, refusal=job.refusal)
     notes = [*run_checks(Stage.DATA, evidence), *run_checks(Stage.CELL, evidence)]
     return replace(spec, findings=tuple(notes))
 
@@ -115,7 +115,7 @@ def _settling(ledger: Ledger, job: Job, model: Model) -> Iterator[None]:
     try:
         yield
     finally:
-        evidence = Evidence(ledger.spec, job.inputs, model, ledger.records)
+        evidence = Evidence(ledger.spec, job.inputs, model, ledger.records, refusal=job.refusal)
         ledger.add_notes(run_checks(Stage.ROWS, evidence))
         if not model.keeps_its_fingerprints():
             identity = ledger.spec.identity

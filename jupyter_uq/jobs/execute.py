@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.watching import watching
@@ -13,6 +14,7 @@ from jupyter_uq.execution.evaluator import Evaluator
 from jupyter_uq.execution.record import Record
 from jupyter_uq.execution.runner import Runner
 from jupyter_uq.execution.workdir import Workdir
+from jupyter_uq.jobs.checking import with_alternatives
 from jupyter_uq.jobs.chunks import Chunks
 from jupyter_uq.jobs.ledger import Ledger
 from jupyter_uq.jobs.pilot import tuning_from
@@ -46,7 +48,7 @@ def execute(
 
     def adopt(plan: Plan) -> None:
         runner.expect(plan.runs)
-        ledger.adopt(plan)
+        ledger.adopt(with_alternatives(replace(ledger.spec, plan=plan), job))
         for watcher in watchers:
             watcher.planned()
 
@@ -58,19 +60,21 @@ def execute(
                 return
             plan = job.plan_for(plan.problem.budget, tuning_from(ledger))
         adopt(plan)
-        runner.run(ledger.planned, deadline)
+        runner.run(ledger.planned[: plan.runs], deadline)
 
     with _backend_for(job, model, ledger) as backend:
         if ledger.store:  # only now, so that a model which cannot reach its workers leaves no file
             ledger.store.begin(ledger.header(), ledger.records)
         runner = Runner(backend, ledger.records, ledger.store, ran, show_first)
-        if chunks:
-            follow(job.plan, chunks.begin(ledger))
-            chunks.finished = ledger.done >= len(ledger.planned)
-        elif job.options.budget.runs:
-            follow(job.plan)
+        deadline = chunks.begin(ledger) if chunks else None
+        if chunks or job.options.budget.runs:
+            follow(job.plan, deadline)
         else:
             spend_time(job, ledger, runner, follow, backend.slots())
+        if job.options.check:
+            runner.run(ledger.planned[ledger.spec.plan.runs :], deadline)
+        if chunks:
+            chunks.finished = ledger.done >= len(ledger.planned)
 
 
 @contextmanager

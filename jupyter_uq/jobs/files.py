@@ -11,7 +11,6 @@ from jupyter_uq.errors import UQError
 from jupyter_uq.execution.paths import expanded
 from jupyter_uq.planning.plan import run_order
 from jupyter_uq.results.analysis import Analysis
-from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec, kind_of
 from jupyter_uq.tracebacks import describe
 
@@ -29,8 +28,7 @@ def read_result(path: str | os.PathLike[str]) -> xr.Dataset:
     if stored:
         header, records, _ = read_store(file)
         spec = Spec.from_attrs(header or {})
-        keys = list(dict.fromkeys([*run_order(spec.plan.grids), *records]))
-        return checked_result(Analysis(spec, Runs.from_records(keys, records)))
+        return checked_result(Analysis.of(spec, [*run_order(spec.plan.grids), *records], records))
     try:
         dataset = xr.load_dataset(file)
     except Exception as error:

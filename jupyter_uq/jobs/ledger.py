@@ -11,7 +11,7 @@ from jupyter_uq.checks.messages import note
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.errors import Note
 from jupyter_uq.execution.record import Record
-from jupyter_uq.planning.plan import Plan, run_order
+from jupyter_uq.planning.plan import run_order
 from jupyter_uq.results.spec import Spec
 
 if TYPE_CHECKING:
@@ -37,10 +37,12 @@ class Ledger:
     planned: list[Key] = field(default_factory=list)  # in the order that they are made
     done: int = 0  # how many of those have been
 
-    def adopt(self, plan: Plan) -> None:
-        """Work to this plan from now on."""
-        self.spec = replace(self.spec, plan=plan)
-        self.planned = run_order(plan.grids)
+    def adopt(self, spec: Spec) -> None:
+        """Work to its plan from now on."""
+        self.spec = spec
+        self.planned = run_order(spec.plan.grids)
+        if checks := spec.check_grids:
+            self.planned = list(dict.fromkeys([*self.planned, *run_order(checks)]))
         self.done = sum(key in self.records for key in self.planned) if self.records else 0
         self.save()
 

@@ -129,10 +129,13 @@ class Options:
     by_input: bool = _declare(
         bool, "", "also spend runs on splitting the variance by input",
         not_for=_NOT_STUDIES + _NOT_PREDICTION)
+    check: bool = _declare(
+        bool, "", "then make further runs, which test the interval's assumptions",
+        not_for=_NOT_STUDIES + _NOT_PREDICTION)
     settings: dict[str, Any] = _declare(
         read_settings, "key=value", "a method's own setting", repeats=True)
     seed: int | None = _declare(
-        readers.seed, "N", "fixes every run; without it one is drawn and shown", record=None)
+        readers.seed, "N", "fixes every run; without it one is drawn and shown")
     jobs: int = _declare(
         readers.jobs, "N", "worker processes; -1 for every core", short="-j")
     executor: Any = _declare(
@@ -205,6 +208,11 @@ class Options:
     def in_process(self) -> Options:
         """The same options for a job that is itself the work of a worker."""
         return replace(self, jobs=1, executor=None, timeout=None)
+
+    def changed(self, changes: Mapping[str, Any]) -> Options:
+        """With other values for some options. Those that only the magics have are passed over."""
+        known = changes.keys() & DECLARATIONS.keys()
+        return replace(self, **{name: DECLARATIONS[name].read(changes[name]) for name in known})
 
     def recorded(self) -> dict[str, Any]:
         """What a result keeps of them."""

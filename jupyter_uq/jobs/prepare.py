@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from jupyter_uq.data.inputs import GROUPING, Inputs
+from jupyter_uq.data.regrouping import Regroupable
 from jupyter_uq.data.series import block_length
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import UQError
@@ -25,6 +26,7 @@ class Job:
     inputs: Inputs
     options: Options
     problem: Problem
+    wants: Collection[str] = ()
     #: The trials of a study share this, as their data mostly have the same sizes.
     known_plans: dict[Hashable, Plan] = field(default_factory=dict)
 
@@ -55,6 +57,18 @@ class Job:
             )
         return self.known_plans[key]
 
+    def changed(self, options: Mapping[str, Any]) -> Job:
+        """The job on the same data, with other values for some options."""
+        return prepare(self.data, self.options.changed(options), self.wants)
+
+    def refusal(self, options: Mapping[str, Any]) -> str:
+        """Why that job would be refused; empty if it would not be."""
+        try:
+            self.changed(options).plan  # noqa: B018 (planning is what refuses)
+        except UQError as error:
+            return str(error)
+        return ""
+
 
 def prepare(data: Mapping[str, Any], options: Options, wants: Collection[str]) -> Job:
     """Check the data against the options.
@@ -62,7 +76,7 @@ def prepare(data: Mapping[str, Any], options: Options, wants: Collection[str]) -
     ``wants`` holds the ``<name>_weights`` that the model reads, which is all that a plan needs to
     know of it.
     """
-    inputs = Inputs(data, **{name: getattr(options, name) for name in GROUPING})
+    inputs = Regroupable(data, **{name: getattr(options, name) for name in GROUPING})
     weighted = all(
         any(f"{name}_weights" in wants for name in group.names) for group in inputs.groups
     )
@@ -76,7 +90,7 @@ def prepare(data: Mapping[str, Any], options: Options, wants: Collection[str]) -
         block=_block_lengths(inputs, options.block) if options.ordered else None,
         weighted=weighted,
     )
-    return Job(data, inputs, options, problem)
+    return Job(data, inputs, options, problem, wants)
 
 
 def _block_lengths(inputs: Inputs, given: int | None) -> tuple[int, ...]:

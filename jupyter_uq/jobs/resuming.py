@@ -118,7 +118,7 @@ def _from_result(result: Any) -> EarlierRuns:
         raise UQError(
             f"{option('resume')} was given the comparison {derived}. Give the result it came from."
         )
-    records = worth_keeping(analysis.runs.to_records())
+    records = worth_keeping(analysis.every_run.to_records())
     return EarlierRuns(analysis.spec, records, "the result to resume", f"drop {option('resume')}")
 
 

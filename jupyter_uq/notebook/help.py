@@ -14,7 +14,7 @@ _WIDTH, _MARGIN = 88, 26  # columns: of a page that fits a cell's output, and of
 # The flags under each heading, by key. Any other goes under the last.
 _GROUPS = {
     "The study": "sample truth trials",
-    "Runs and methods": "loss budget method noisy reps seed by_input settings",
+    "Runs and methods": "loss budget method noisy reps seed by_input check settings",
     "The interval": "level side scale bounds joint",
     "How the data were collected": "paired independent ordered block strata cluster axis counts",
     "Earlier cells": "upstream fixed",

@@ -100,6 +100,11 @@ def _check_options(job: Job) -> None:
             "A budget of time cannot be exported, since the runs are not timed here. Divide it by "
             f"the time of one run, and give that many, as in {option('budget', 20)}."
         )
+    if job.options.check:
+        raise UQError(
+            f"A plan with {option('check', True)} cannot be exported. Drop it, and export a plan "
+            "for each assumption that you want to try."
+        )
     for name in ("store", "resume"):
         if getattr(job.options, name) is not None:
             raise UQError(
@@ -158,12 +163,14 @@ def _manifest(
 def _spec(job: Job) -> Spec:
     """Nothing is known of the model, so its fingerprint is one that no function has."""
     spec = describe_sampling(job)
+    options = {**spec.options, "exported": True}
+    evidence = Evidence(replace(spec, options=options), job.inputs, refusal=job.refusal)
     return replace(
         spec,
         source="an outside model",
-        options={**spec.options, "exported": True},
+        options=options,
         identity={**spec.identity, "model": {"the model": "outside"}, "python": PYTHON},
-        findings=tuple(run_checks(Stage.DATA, Evidence(spec, job.inputs))),
+        findings=tuple(run_checks(Stage.DATA, evidence)),
     )
 
 

@@ -13,6 +13,7 @@ from jupyter_uq.designs.problem import Problem
 from jupyter_uq.intervals.method import Method
 
 MOST_RUNS = 10_000_000
+USUAL_BUDGET = 20
 Shares = dict[str, Grids]  # the runs that each method reads
 
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.full import FULL
-from jupyter_uq.designs.grid import Grid
-from jupyter_uq.errors import listed
+from jupyter_uq.designs.grid import Grid, Key
+from jupyter_uq.execution.record import Record
 from jupyter_uq.intervals.apply import split_by_pattern
+from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.intervals.samples import Interval, Sample
 from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.results.curves import in_words
 from jupyter_uq.results.runs import Runs
 from jupyter_uq.results.spec import Spec
 
@@ -23,7 +26,20 @@ class Analysis:
     """All that a result holds, in the form that formulas, notes and views work on."""
 
     spec: Spec
-    runs: Runs
+    every_run: Runs  # those that only test the job's assumptions come last
+
+    @cached_property
+    def runs(self) -> Runs:
+        """The job's own runs."""
+        designs = self.every_run.design
+        checks = [name for name in set(designs) if design_named(name).is_check]
+        return self.every_run.take(~np.isin(designs, checks)) if checks else self.every_run
+
+    @classmethod
+    def of(cls, spec: Spec, keys: Iterable[Key], records: Mapping[Key, Record]) -> Analysis:
+        """Those of the runs that were made, in that order."""
+        ordered = sorted(dict.fromkeys(keys), key=lambda key: design_named(key[0]).is_check)
+        return cls(spec, Runs.from_records(ordered, records))
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -48,6 +64,12 @@ class Analysis:
     def intervals(self) -> dict[str, Interval]:
         return {name: self.interval(name) for name in self.spec.plan.methods}
 
+    @cached_property
+    def plain_interval(self) -> Interval:
+        """The headline's at 95%, on two sides and with no scale or bounds, to measure others by."""
+        plain = replace(self.spec, confidence=Confidence(0.95, "both", None))
+        return Analysis(plain, self.runs).interval(self.headline)
+
     def alpha(self, name: str) -> float:
         """The two-sided α of each of the method's intervals, which is less if they are joint."""
         each = self.intervals[name].extras.get("alpha")
@@ -69,9 +91,7 @@ class Analysis:
 
     def which(self, outputs: Sequence[str]) -> str:
         """Those outputs, as a note refers to them."""
-        if len(self.labels) == 1:
-            return "the output"
-        return listed(map(repr, outputs))
+        return in_words(self.labels, outputs)
 
     def outputs_noted(self, *codes: str) -> np.ndarray:
         """A mask of the outputs that a finding with one of those codes already accounts for."""

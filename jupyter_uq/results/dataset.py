@@ -23,7 +23,7 @@ _BY_METHOD = ("method", "output")
 
 def to_dataset(analysis: Analysis, notes: Sequence[Note]) -> xr.Dataset:
     """The runs, with every planned method's interval and the notes."""
-    runs, intervals = analysis.runs, analysis.intervals.values()
+    runs, intervals = analysis.every_run, analysis.intervals.values()
     used = np.array([interval.extras["used"] for interval in intervals], dtype=np.int32)
     variables: dict[str, Any] = {
         figure: (_BY_METHOD, np.array([getattr(interval, figure) for interval in intervals]))

@@ -43,7 +43,7 @@ def with_confidence(
         raise UQError(
             f"{subject.name.capitalize()} has its own limits and takes no scale or bounds."
         )
-    new = Analysis(replace(analysis.spec, confidence=confidence), analysis.runs)
+    new = Analysis(replace(analysis.spec, confidence=confidence), analysis.every_run)
     cause = outside_scale(new, new.headline) if scale is not None else None
     if cause and cause.outputs == new.labels and np.isnan(new.intervals[new.headline].lower).all():
         facts = dict(cause.facts)
@@ -89,7 +89,7 @@ def with_methods(analysis: Analysis, method: str | Sequence[str]) -> Analysis:
         problem=replace(spec.problem, asked=tuple(names)),
         methods={name: available[name] for name in names},
     )
-    return Analysis(replace(spec, plan=plan), runs)
+    return Analysis(replace(spec, plan=plan), analysis.every_run)
 
 
 def output_column(labels: Sequence[str], output: object) -> int:
@@ -102,7 +102,7 @@ def output_column(labels: Sequence[str], output: object) -> int:
 
 def difference(analysis: Analysis, a: object, b: object) -> Analysis:
     """Output a minus output b, run by run, so that what they have in common cancels."""
-    spec, runs = analysis.spec, analysis.runs
+    spec, runs = analysis.spec, analysis.every_run
     first, second = (output_column(analysis.labels, output) for output in (a, b))
     if first == second:
         raise UQError(f"compare needs two different outputs, not {a!r} twice.")

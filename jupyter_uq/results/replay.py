@@ -8,7 +8,6 @@ import numpy as np
 
 from jupyter_uq.results.analysis import Analysis
 
-_BY_RUN = ("value", "design", "draw", "rep", "seconds", "error", "drew", "warnings")
 _STOPS, _FEW_STOPS = 40, 12  # enough for a smooth band, and the least that shows its shape
 _COSTLY = 20_000  # values, beyond which so many intervals would make the slider lag
 
@@ -43,7 +42,5 @@ def milestones(analysis: Analysis) -> list[int]:
 def after(analysis: Analysis, method: str, column: int, count: int) -> tuple[float, float, float]:
     """The estimate and limits that an interrupt after ``count`` runs would have left."""
     alone = one_output(analysis, column, method)
-    runs = alone.runs
-    first = replace(runs, **{name: getattr(runs, name)[:count] for name in _BY_RUN})
-    interval = Analysis(alone.spec, first).interval(method)
+    interval = Analysis(alone.spec, alone.runs.take(slice(count))).interval(method)
     return float(interval.estimate[0]), float(interval.lower[0]), float(interval.upper[0])

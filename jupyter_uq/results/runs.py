@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
+from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.grid import Grid, Key
 from jupyter_uq.execution.record import Record
 from jupyter_uq.models.outputs import SCALAR
+
+_BY_RUN = ("value", "design", "draw", "rep", "seconds", "error", "drew", "warnings")
 
 
 @dataclass(frozen=True)
@@ -31,20 +34,27 @@ class Runs:
 
     @classmethod
     def from_records(cls, keys: Sequence[Key], records: Mapping[Key, Record]) -> Runs:
-        """Those of the runs that were made. Outputs are matched by label."""
+        """Those of the runs that were made. Outputs are matched by label.
+
+        A run that only tests an assumption adds no output of its own.
+        """
         keys = [key for key in keys if key in records]
         made = [records[key] for key in keys]
         distinct = {id(record.labels): record.labels for record in made if not record.error}
-        labels = tuple(dict.fromkeys(chain.from_iterable(distinct.values()))) or SCALAR
         if len(distinct) == 1 and not any(record.error for record in made):
+            labels = tuple(made[0].labels)
             value = np.array([record.values for record in made], dtype=float)
         else:
+            own = {id(records[key].labels) for key in keys if not design_named(key[0]).is_check}
+            labels = tuple(dict.fromkeys(chain(*(v for k, v in distinct.items() if k in own))))
+            labels = labels or SCALAR
             place = {label: column for column, label in enumerate(labels)}
-            columns = {key: np.array([place[x] for x in own]) for key, own in distinct.items()}
-            value = np.full((len(made), len(labels)), np.nan)
+            columns = {k: np.array([place.get(x, -1) for x in v]) for k, v in distinct.items()}
+            value = np.full((len(made), len(labels) + 1), np.nan)  # the last is for other labels
             for row, record in zip(value, made, strict=True):
                 if not record.error:
                     row[columns[id(record.labels)]] = record.values
+            value = value[:, :-1]
         return cls(
             labels,
             value,
@@ -69,6 +79,10 @@ class Runs:
             )
             for key, values, seconds, error, drew, warned in rows
         }
+
+    def take(self, which: np.ndarray | slice) -> Runs:
+        """Some of the runs."""
+        return replace(self, **{name: getattr(self, name)[which] for name in _BY_RUN})
 
     def __len__(self) -> int:
         return len(self.value)

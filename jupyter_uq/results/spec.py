@@ -15,6 +15,7 @@ from jupyter_uq.errors import Note, UQError
 from jupyter_uq.intervals.confidence import Confidence, read_bounds
 from jupyter_uq.intervals.method import Family
 from jupyter_uq.intervals.table import family_of
+from jupyter_uq.planning.checking import Alternative, check_grids
 from jupyter_uq.planning.plan import Plan
 from jupyter_uq.results.subjects import SUBJECTS, Subject
 from jupyter_uq.spelling import Caller
@@ -40,6 +41,7 @@ class Spec:
     version: str = __version__
     tracebacks: tuple[Traceback, ...] = ()  # the first of each kind
     versions: Mapping[str, str] = field(default_factory=dict)  # of what made the newest runs
+    alternatives: tuple[Alternative, ...] = ()  # the other assumptions that ``check`` tries
 
     @property
     def problem(self) -> Problem:
@@ -52,6 +54,11 @@ class Spec:
     @property
     def subject(self) -> Subject:
         return SUBJECTS[self.family]
+
+    @property
+    def check_grids(self) -> Grids:
+        """The runs that test the job's assumptions, if it was asked to."""
+        return check_grids(self.problem, self.alternatives) if self.options.get("check") else ()
 
     @property
     def caller(self) -> Caller:
@@ -77,9 +84,10 @@ class Spec:
             "options": json.dumps(self.options),
             "data": json.dumps(self.data),
             "identity": json.dumps(self.identity),
-            "plan": _plan_to_json(self.plan),
+            "plan": json.dumps(_plan_as_dict(self.plan)),
             "findings": notes_to_json(self.findings),
             **_tracebacks_attrs(self.tracebacks),
+            **_alternatives_attrs(self.alternatives),
         }
 
     @classmethod
@@ -88,7 +96,7 @@ class Spec:
         if kind_of(attrs) != "intervals":
             raise UQError("This is a coverage study, which has no runs. Use summary or plot.")
         return cls(
-            _plan_from_json(attrs["plan"]),
+            _plan_from_dict(json.loads(attrs["plan"])),
             confidence_of(attrs),
             int(attrs["seed"]),
             json.loads(attrs["options"]),
@@ -100,6 +108,10 @@ class Spec:
             str(attrs["version"]),
             tuple(Traceback(**fields) for fields in json.loads(attrs.get("tracebacks", "[]"))),
             json.loads(attrs.get("versions", "{}")),
+            tuple(
+                Alternative(option, value, _plan_from_dict(plan))
+                for option, value, plan in json.loads(attrs.get("alternatives", "[]"))
+            ),
         )
 
 
@@ -147,8 +159,17 @@ def _tracebacks_attrs(tracebacks: Sequence[Traceback]) -> dict[str, str]:
     return {"tracebacks": json.dumps([each._asdict() for each in tracebacks])}
 
 
+def _alternatives_attrs(alternatives: Sequence[Alternative]) -> dict[str, str]:
+    """The attribute is there only if other assumptions are tried."""
+    rows = [(option, value, _plan_as_dict(plan)) for option, value, plan in alternatives]
+    return {"alternatives": json.dumps(rows)} if rows else {}
+
+
 def notes_to_json(notes: Iterable[Note]) -> str:
-    return json.dumps([note._asdict() for note in notes])
+    """``options`` is there only for a note that has some."""
+    return json.dumps(
+        [note._asdict() | ({"options": note.options} if note.options else {}) for note in notes]
+    )
 
 
 def notes_from_json(text: str) -> tuple[Note, ...]:
@@ -167,20 +188,17 @@ def _rows(grids: Grids) -> list[tuple[str, int, int]]:
     return [(grid.design.name, grid.draws, grid.reps) for grid in grids]
 
 
-def _plan_to_json(plan: Plan) -> str:
+def _plan_as_dict(plan: Plan) -> dict[str, Any]:
     groups = [group._asdict() for group in plan.problem.groups]
-    return json.dumps(
-        {
-            "problem": {**vars(plan.problem), "groups": groups},
-            "methods": {name: _rows(grids) for name, grids in plan.methods.items()},
-            "by_input": _rows(plan.by_input),
-            "left_out": plan.left_out,
-        }
-    )
+    return {
+        "problem": {**vars(plan.problem), "groups": groups},
+        "methods": {name: _rows(grids) for name, grids in plan.methods.items()},
+        "by_input": _rows(plan.by_input),
+        "left_out": plan.left_out,
+    }
 
 
-def _plan_from_json(text: str) -> Plan:
-    saved = json.loads(text)
+def _plan_from_dict(saved: Mapping[str, Any]) -> Plan:
     problem = _tuples(saved["problem"])
     problem["groups"] = tuple(Group(**_tuples(group)) for group in problem["groups"])
     methods = {name: _grids(rows) for name, rows in saved["methods"].items()}

@@ -17,7 +17,7 @@ class Case(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class TrialOutcome:
     """What one trial gave."""
 
     ends: np.ndarray = field(default_factory=lambda: np.empty(0))  # (3, case, output)
@@ -46,7 +46,7 @@ class TrialTable:
         By (output, trial).
     """
 
-    def __init__(self, cases: Mapping[Case, int], outcomes: Sequence[Outcome]) -> None:
+    def __init__(self, cases: Mapping[Case, int], outcomes: Sequence[TrialOutcome]) -> None:
         self.cases, self.outcomes, self.labels = cases, outcomes, outcomes[0].labels
         self.methods = list(dict.fromkeys(case.method for case in cases))
         self.errors = [self._error(outcome) for outcome in outcomes]
@@ -57,7 +57,7 @@ class TrialTable:
                 self.ends[..., trial] = aligned(outcome.ends, outcome.labels, self.labels)
                 self.truth[:, trial] = aligned(outcome.truth, outcome.labels, self.labels)
 
-    def _error(self, outcome: Outcome) -> str:
+    def _error(self, outcome: TrialOutcome) -> str:
         if outcome.by_position and not outcome.error and outcome.labels != self.labels:
             return "its outputs have other labels than the first trial's, so truth must be a dict"
         return outcome.error

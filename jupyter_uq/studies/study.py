@@ -32,7 +32,7 @@ from jupyter_uq.models.streams import fresh_seed, preserved
 from jupyter_uq.planning.plan import Plan, check_settings
 from jupyter_uq.results.spec import confidence_attrs, notes_from_json, notes_to_json
 from jupyter_uq.results.study import study_dataset
-from jupyter_uq.results.trials import Case, Outcome, TrialTable
+from jupyter_uq.results.trials import Case, TrialOutcome, TrialTable
 from jupyter_uq.studies.own_data import OwnSampler, OwnTruth
 from jupyter_uq.studies.trials import Trials, Truth, UserSampler, job_of
 from jupyter_uq.views.numbers import duration
@@ -57,7 +57,7 @@ class Study:
         self._seed = fresh_seed() if options.seed is None else options.seed
         self._cases: dict[Case, int] = {}  # each one's planned runs
         self._left_out: dict[str, str] = {}
-        self._outcomes: dict[int, Outcome] = {}
+        self._outcomes: dict[int, TrialOutcome] = {}
         self._source = ""
         self._versions: dict[str, str] = {}
         self._notes: list[Note] = []  # those that no trial's outcome shows
@@ -158,9 +158,9 @@ class Study:
             raise UQError(next(iter(self._left_out.values())))
 
     def _make_trials(self, task: Trials, parts: dict[str, Any]) -> None:
-        def done(trial: int, outcome: Outcome | Lost) -> None:
+        def done(trial: int, outcome: TrialOutcome | Lost) -> None:
             if isinstance(outcome, Lost):
-                outcome = Outcome(error=outcome.reason)
+                outcome = TrialOutcome(error=outcome.reason)
             if trial == 0 and outcome.error:
                 message = f"The first trial failed: {outcome.error}\n\n{outcome.details}"
                 raise UQError(message.strip())

@@ -29,7 +29,7 @@ from jupyter_uq.models.reach.walk import Reach
 from jupyter_uq.planning.plan import Plan
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.spec import Spec
-from jupyter_uq.results.trials import Case, Outcome, aligned
+from jupyter_uq.results.trials import Case, TrialOutcome, aligned
 from jupyter_uq.spelling import speaking
 from jupyter_uq.tracebacks import describe, traceback_text
 
@@ -132,7 +132,7 @@ class Trials:
     def changes_folder(self) -> bool:
         return self.options.workdir is not None
 
-    def __call__(self, trial: int, away: bool = False) -> Outcome:
+    def __call__(self, trial: int, away: bool = False) -> TrialOutcome:
         """``away`` says that the outcome will travel to another thread or process."""
         try:
             return interruptible(partial(self._trial, trial))
@@ -140,9 +140,9 @@ class Trials:
             if (trial == 0 or isinstance(error, NotRestored)) and not away:
                 raise
             details = "" if isinstance(error, UQError) else traceback_text(error)
-            return Outcome(error=describe(error), details=details)
+            return TrialOutcome(error=describe(error), details=details)
 
-    def _trial(self, trial: int) -> Outcome:
+    def _trial(self, trial: int) -> TrialOutcome:
         drawn, shared, own = self.sampler.draw(trial)
         truth = Truth.of(self.truth(drawn) if callable(self.truth) else self.truth)
         seed = streams.entropy(self.seed, "trial", trial)
@@ -153,8 +153,10 @@ class Trials:
         outcome.drew_shared |= shared
         return outcome
 
-    def _every_case(self, job: Job, seed: int, truth: Truth) -> Outcome:
-        outcome = Outcome(np.full((3, len(self.cases), len(truth.labels)), np.nan), truth.values)
+    def _every_case(self, job: Job, seed: int, truth: Truth) -> TrialOutcome:
+        outcome = TrialOutcome(
+            np.full((3, len(self.cases), len(truth.labels)), np.nan), truth.values
+        )
         records: dict[Key, Record] = {}  # cases share the runs that they have in common
         errors = []
         for place, case in enumerate(self.cases):

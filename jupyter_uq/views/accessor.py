@@ -11,6 +11,7 @@ import xarray as xr
 from jupyter_uq.checks.result import checked_result
 from jupyter_uq.errors import Note
 from jupyter_uq.results import advice, reanalysis
+from jupyter_uq.results.alternatives import alternatives_table
 from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.failures import FailedRun, failed_runs, inputs_of_run
 from jupyter_uq.results.spec import kind_of, notes_from_json
@@ -228,6 +229,25 @@ class UQAccessor:
         'top - mid'
         """
         return checked_result(reanalysis.difference(from_dataset(self._dataset), a, b))
+
+    def alternatives(self) -> pd.DataFrame:
+        """The intervals under the other assumptions that ``check=True`` tried.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each assumption and output, with ``options``, ``output``, ``estimate``,
+            ``lower``, ``upper`` and ``runs``. ``options`` holds the keywords that make the
+            assumption. The job's own rows come first, and have none.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> result = jupyter_uq.run(np.mean, np.sin(np.arange(50) ** 2), check=True)
+        >>> result.uq.alternatives().options.tolist()
+        [{}, {'method': 'half_sampling'}]
+        """
+        return alternatives_table(from_dataset(self._dataset))
 
     def variance(self) -> xr.DataArray:
         """Where the headline estimate's variance comes from.

@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from jupyter_uq.checks.offering import THE_LINE
 from jupyter_uq.errors import Note, counted
 
 # Colours come from the theme. In a dark one the picture is inverted with its hues kept. The last
@@ -152,6 +153,11 @@ def warning(text: str, code: str = "") -> Part:
 
 
 def note(finding: Note) -> Part:
+    """The line that applies its remedy stands by itself, to be copied."""
+    text, found, line = finding.text.rpartition(f" {THE_LINE} ")
+    if found and finding.options:
+        words, to_copy = note(finding._replace(text=text, options=None)), typed(line)
+        return Part(words.html + to_copy.html, f"{words.text}\n{to_copy.text}")
     if finding.warning:
         return warning(finding.text, finding.code)
     code = f"[{finding.code}]"

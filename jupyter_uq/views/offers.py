@@ -88,7 +88,9 @@ def _offer(analysis: Analysis, request: Sequence[str], plan: Plan) -> Offer:
     # The wall time allows for workers, but also holds their start and the first run's imports.
     each = min(spec.elapsed / len(runs), float(runs.seconds.mean()) + _OVERHEAD)
     unused = max(0, _finished(analysis, spec.plan.grids) - kept)
-    return Offer(tuple(request), plan, plan.runs - kept, unused, each * (plan.runs - kept))
+    # Each other assumption that is checked gets as many runs as the job does.
+    new = plan.runs - kept + len(spec.alternatives) * max(plan.runs - spec.plan.runs, 0)
+    return Offer(tuple(request), plan, new, unused, each * new)
 
 
 def _requests(analysis: Analysis) -> list[tuple[str, ...]]:

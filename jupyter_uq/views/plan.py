@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from jupyter_uq.designs.grid import cost, outline
+from jupyter_uq.designs.grid import Grids, cost, outline
 from jupyter_uq.errors import Note, counted
 from jupyter_uq.planning.plan import Plan
 from jupyter_uq.views import markup, sentences
@@ -24,16 +24,19 @@ class PlanView(markup.Displayable):
     Attributes
     ----------
     runs : int
-        How many in all; for a time budget, in the smallest plan.
+        How many in all, with those of ``check``; for a time budget, in the smallest plan.
     methods, designs : pandas.DataFrame
         The runs by method and by design.
     left_out : dict of str to str
         Why ``"all"`` passes over each method that it does.
     """
 
-    def __init__(self, plan: Plan, seconds: float | None, export: Callable[..., Exported]) -> None:
+    def __init__(
+        self, plan: Plan, checks: Grids, seconds: float | None, export: Callable[..., Exported]
+    ) -> None:
         self._plan, self._seconds, self._export = plan, seconds, export
-        self.runs = plan.runs
+        self._grids = (*plan.grids, *checks)
+        self.runs = cost(self._grids)
         self.left_out = dict(plan.left_out)
 
     @property
@@ -46,7 +49,7 @@ class PlanView(markup.Displayable):
     @property
     def designs(self) -> pd.DataFrame:
         """The evaluations of each design, and the replications in each."""
-        pieces = [piece for piece, _ in outline(self._plan.grids)]
+        pieces = [piece for piece, _ in outline(self._grids)]
         rows = [(piece.design.name, piece.draws, piece.reps, piece.runs) for piece in pieces]
         table = pd.DataFrame(rows, columns=["design", "evaluations", "reps", "runs"])
         return table.set_index("design").sort_index(kind="stable")
@@ -115,12 +118,13 @@ class PlanView(markup.Displayable):
         )
 
     def _parts(self) -> list[markup.Part]:
-        problem = self._plan.problem
-        size = f"{counted(self.runs, 'run')} of a budget of {problem.budget:,}."
+        problem, own = self._plan.problem, self._plan.runs
+        checks = f", and {self.runs - own:,} more to check it" if self.runs > own else ""
+        size = f"{counted(own, 'run')} of a budget of {problem.budget:,}{checks}."
         if self._seconds:
             size = (
                 f"As many runs as fit in {duration(self._seconds)}, going by the time of the "
-                f"first. This is the smallest plan, of {counted(self.runs, 'run')}."
+                f"first. This is the smallest plan, of {counted(own, 'run')}{checks}."
             )
         if self._plan.pilot:
             size += " A few trial runs will settle how the rest are spent."
@@ -128,7 +132,7 @@ class PlanView(markup.Displayable):
             [name, f"{runs:,}", "from the same runs" if free else ""]
             for name, runs, free in self.methods.itertuples()
         ]
-        pieces = sorted((piece for piece, _ in outline(self._plan.grids)), key=lambda p: p.runs)
+        pieces = sorted((piece for piece, _ in outline(self._grids)), key=lambda p: p.runs)
         spent = [
             [piece.design.label(problem), f"{piece.draws:,}", f"{piece.reps:,}", f"{piece.runs:,}"]
             for piece in pieces

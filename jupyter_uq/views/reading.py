@@ -22,6 +22,7 @@ from jupyter_uq.errors import Note, UQError, did_you_mean, listed
 from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.planning.plan import read_methods
+from jupyter_uq.results import curves
 from jupyter_uq.results.advice import variance_array
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.dataset import from_dataset
@@ -171,10 +172,10 @@ class Reading:
         return self.output
 
     @property
-    def curve(self) -> naming.Curve | None:
+    def curve(self) -> curves.Curve | None:
         """The outputs that form a curve with the chosen one, if any do."""
         column = self.column
-        return self.cached(("curve", column), lambda: naming.curve(self.outputs, column))
+        return self.cached(("curve", column), lambda: curves.curve(self.outputs, column))
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Worked out once for this dataset, whichever methods and output are picked."""

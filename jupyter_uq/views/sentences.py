@@ -14,6 +14,7 @@ from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import counted, listed
 from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.results.alternatives import on_rows_twice, width_ratio
 from jupyter_uq.views.numbers import duration, exact, number, percent, short
 from jupyter_uq.views.reading import Reading, Row
 
@@ -106,7 +107,8 @@ def singly_or_jointly(reading: Reading) -> str:
     if reading.confidence.joint:
         return f"The intervals hold jointly: the {level} is for all of them at once."
     joint = reading.option("joint", True)
-    return f"Each interval holds singly; for all to hold at once, add {joint}."
+    remedy = f"For {level} that all are right together, add {joint}."
+    return f"Each interval is {level} on its own. {remedy}"
 
 
 def effort(reading: Reading) -> str:
@@ -128,7 +130,21 @@ def assumption(problem: Problem) -> str:
     if problem.ordered:
         return "the series behaves the same way throughout"
     units = listed(dict.fromkeys(f"{group.unit}s" for group in problem.groups))
-    return f"the {units} are a fair and independent sample"
+    return f"the {units} are a fair and independent sample, and that their number was fixed"
+
+
+def checked(reading: Reading) -> str:
+    """What the runs of ``check`` showed of the chosen output, doubtful or not."""
+    analysis, column = reading.analysis, reading.column
+    found = []
+    for alternative in analysis.spec.alternatives:
+        if not math.isnan(ratio := width_ratio(analysis, alternative).value[column]):
+            assumed = reading.option(alternative.option, alternative.value)
+            found.append(f"with {assumed} the interval is {ratio:.1f} times as wide")
+    if not math.isnan(twice := on_rows_twice(analysis)[column]):
+        found.append(f"on every row twice the value is {number(twice, reading.rows[0].margin)}")
+    subject = f" for {short(reading.label)}" if len(reading.outputs) > 1 else ""
+    return f"Checked{subject}: {'; '.join(found)}." if found else ""
 
 
 def sampling(problem: Problem) -> str:

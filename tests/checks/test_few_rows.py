@@ -170,3 +170,11 @@ def test_a_failure_says_how_to_debug_it(rng):
     x = rng.normal(size=50)
     text = doubts(lambda v: v.mean() + list(v).index(x[0]), x)["failed-runs"]
     assert "result.uq.failures" in text and "result.uq.inputs(" in text
+
+
+def test_the_tail_of_a_curve_gets_one_warning():
+    times, grid = np.random.default_rng(0).exponential(1.5, 150), np.linspace(0, 12, 50)
+    result = run(lambda t: pd.Series([np.mean(t > at) for at in grid], grid), times, seed=1)
+    (doubt,) = [note for note in result.uq.notes if note.warning]
+    last_sound = grid[np.sum(times > grid[:, None], axis=1) > 4][-1]
+    assert f"the points above {last_sound:.1f} comes from 4 rows or fewer" in doubt.text

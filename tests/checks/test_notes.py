@@ -102,7 +102,9 @@ def test_series_that_are_too_short_for_their_memory():
     assert "short-series" in doubts({"x": rng.normal(size=50_000).cumsum()}, ordered=True)
     assert not doubts({"x": ar1(rng, 500)}, ordered=True)
     short = ar1(rng, 200)
-    assert not notes(run(np.mean, short, ordered=True, budget=30, seed=1))
+    assert not notes(run(np.mean, short, ordered=True, seed=1))
+    (note,) = run(np.mean, short, ordered=True, budget=30, seed=1).uq.notes
+    assert not note.warning and "Only 7 runs of the budget of 30" in note.text
     result = run(np.mean, short, ordered=True, method="overlapping", budget=30, seed=1)
     note = notes(result)["short-batches"]
     assert note.warning and note.methods == ("overlapping",)

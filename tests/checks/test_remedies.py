@@ -356,7 +356,7 @@ def test_a_baseline_for_prediction_error():
 
     options = {"budget": 40, "seed": 1}
     text = notes(prediction_error(fit, X[:, None], X, method="repeated_cv", **options))["baseline"]
-    assert "use out_of_bag" in text
+    assert 'use method="out_of_bag"' in text
     assert not notes(prediction_error(fit, X[:, None], X, method="out_of_bag", **options))
 
 

@@ -97,7 +97,7 @@ def test_joint_can_be_changed_afterwards_and_the_report_says_which():
     singly, jointly = run(means, WIDE), run(means, WIDE, joint=True)
     assert singly.uq.intervals(joint=True).lower.equals(jointly.lower)
     assert jointly.uq.intervals(joint=False).lower.equals(singly.lower)
-    assert "holds singly" in str(singly.uq.explore())
+    assert "is 95% on its own" in str(singly.uq.explore())
     assert "intervals hold jointly" in str(jointly.uq.explore())
     ahead = forecast(from_dataset(jointly), "balanced", 0)
     assert ahead.width[ahead.runs == 20] == pytest.approx(np.ptp(ends(jointly)))

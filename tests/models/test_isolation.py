@@ -401,7 +401,7 @@ def test_a_variable_that_dominates_the_time_is_named_and_can_be_fixed(book, cloc
     body = "index[0] + small[0] + x.mean()"
     (note,) = book.uq("x -b 4 --seed 1", body).uq.notes
     assert (note.code, note.warning) == ("slow-variable", False)
-    assert note.text.endswith("--fixed index.")
+    assert note.text.endswith("--fixed index")
     assert not book.uq("x -b 4 --seed 1 --fixed index", body).uq.notes
 
 

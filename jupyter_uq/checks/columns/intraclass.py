@@ -6,8 +6,7 @@ keeps it from missing groups that a trend hides, and from taking a predictor for
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -23,8 +22,12 @@ from jupyter_uq.data.sample import Column
 _MOST_KEYS = 6  # to try as clusters, which bounds the cost
 _MOST_FACTORS = 4  # to take out of a column, which bounds the cost
 _CHANCE = 1e-3  # of a false finding in a table, shared among its tests
+_CHANCE_OF_ID = 1e-2  # rows that share an id are seldom independent, so less proof will do
 _DRIFT = 0.45  # the correlation of the means of neighbouring groups
 _HARMLESS = 1.25  # with that design effect, a 95% interval covers 92%
+_FAINT = 0.1  # an intraclass correlation that any category may have, such as a buyer's state
+_ECHO = 0.2  # of the strongest intraclass correlation, below which another is passed over
+_RELATED, _Z = 0.3, 3.3  # a correlation that ids would not have, and its test at 0.1%
 _ROUNDING = 1e-9  # a smaller difference of standard scores is none
 _ROWS_PER_COVARIATE = 10  # the usual rule for a regression that does not fit noise
 _RIDGE = 1e-3  # keeps columns that are sums of others from leaving only rounding error
@@ -38,7 +41,8 @@ class Clustering(NamedTuple):
 
     key: Key
     column: Column
-    widening: float  # the square root of the design effect on its mean
+    correlation: float  # between two rows of a group
+    design_effect: float  # on the column's mean
     drifts: bool  # the groups are stretches of one series: each is also like the next
 
 
@@ -62,10 +66,11 @@ class _Groups:
         return matrix - self.means(matrix)[:, self.codes]
 
 
-def clusterings(sample: KeyedSample, code: ModelCode) -> list[Clustering]:
+def clusterings(sample: KeyedSample, read: Collection[str], code: ModelCode) -> list[Clustering]:
     """The keys that group similar rows, beyond what was declared. The worst comes first.
 
-    A column of numbers that does not look like an id is most often a measurement, and is not tried.
+    They must be alike in a column that is ``read``. A column of numbers that does not look like an
+    id is most often a measurement, and is not tried.
     """
     clusters, strata = sample.clusters, sample.strata
     tried = [
@@ -74,20 +79,39 @@ def clusterings(sample: KeyedSample, code: ModelCode) -> list[Clustering]:
         if key.repeats
         and (key.marks_units or not key.is_number)
         and not any(lies_within(key.codes, codes) for codes in clusters)
+        and not _is_a_predictor(key, sample)
         and not (strata is not None and lies_within(strata, key.codes))
     ]
     if not tried or len(sample.columns) < 2:
         return []
     tried.sort(key=lambda key: (not key.named_as_id, key.is_number, not key.is_numbering))
-    table, tried = _Table(sample, code), tried[:_MOST_KEYS]
-    found = [table.clustering(key, len(tried)) for key in tried]
-    return sorted(filter(None, found), key=lambda each: -each.widening)
+    table, tried = _Table(sample, read, code), tried[:_MOST_KEYS]
+    found = [each for key in tried if (each := table.clustering(key, len(tried)))]
+    strongest = max((each.correlation for each in found if each.key.marks_units), default=0)
+    # A region seems to group the rows of its households, though far more weakly than they do.
+    found = [each for each in found if each.correlation > _ECHO * strongest]
+    return sorted(found, key=lambda each: (not each.key.looks_designed, -each.design_effect))
+
+
+def _is_a_predictor(key: Key, sample: KeyedSample) -> bool:
+    """Whether its numbers go with a measurement, as the size of an engine does and no id would."""
+    if key.is_surely_an_id or key.is_laid_out or key.labels.dtype.kind not in "iuf":
+        return False
+    labelled = {other.column.label for other in sample.keys if other.repeats}
+    beyond_chance = max(_RELATED, _Z / np.sqrt(key.count))
+    own = np.where(key.codes < 0, key.labels.mean(), key.labels[key.codes])
+    for column in sample.columns:
+        if column.values.dtype.kind in "iuf" and column.label not in labelled:
+            values = as_floats(column.values)
+            if values is not None and abs(np.corrcoef(own, values)[0, 1]) > beyond_chance:
+                return True
+    return False
 
 
 class _Table:
     """A sample's measurements as standard scores, one column in each row of ``scores``."""
 
-    def __init__(self, sample: KeyedSample, code: ModelCode) -> None:
+    def __init__(self, sample: KeyedSample, read: Collection[str], code: ModelCode) -> None:
         self._share, self._clusters, self._code = sample.share, sample.clusters, code
         self._declared = sample.clusters + ([] if sample.strata is None else [sample.strata])
         self._ids = [key for key in sample.keys if key.named_as_id]
@@ -102,7 +126,7 @@ class _Table:
             if 2 < len(distinct) <= min(MOST_CLASSES, len(values) / 5):
                 self._factors.append(codes)
             is_measured = column.values.dtype.kind in "biuf" or len(distinct) == 2
-            if is_measured and not column.in_index:
+            if is_measured and not column.in_index and column.label in read:
                 self._columns.append(column)
                 numbers.append(values)
         self._factors += [key.codes + 1 for key in sample.keys if key.is_balanced and key.repeats]
@@ -121,7 +145,8 @@ class _Table:
             versions, codes = [units.means(scores)], codes[units.first_rows]
         else:
             versions = [self._without(self._declared, scores, codes)]
-            versions.append(self._without(self._factors, versions[0], codes))
+            factors = [*_visit_numbers(key), *self._factors]
+            versions.append(self._without(factors, versions[0], codes))
         rows = len(codes)
         shared = (codes >= 0) & (np.bincount(codes + 1)[codes + 1] > 1)
         codes, kept = pd.factorize(codes[shared])
@@ -131,7 +156,8 @@ class _Table:
         varies = np.abs(groups.within(versions[0])).max(axis=1) > _ROUNDING
         versions[-1] = _without_covariates(versions[-1], groups, varies)
         axis = key.labels[kept] if key.is_number and not key.named_as_id else None
-        chance = _CHANCE / (keys * len(versions) * len(scores))
+        chance = _CHANCE_OF_ID if key.named_as_id else _CHANCE
+        chance /= keys * len(versions) * len(scores)
         correlation = np.max(
             [_intraclass_correlation(v, groups, axis, chance) for v in versions], axis=0
         )
@@ -145,14 +171,15 @@ class _Table:
         if inner is None:
             companions /= self._share
         design_effect = 1 + companions * correlation.max()
-        if design_effect < _HARMLESS:
+        is_faint = correlation.max() < _FAINT and not key.looks_designed
+        if design_effect < _HARMLESS or is_faint:
             return None
         column = self._columns[np.flatnonzero(usable)[correlation.argmax()]]
         means = groups.means(versions[0])[correlation.argmax()]
         means -= means.mean()
         in_sequence = key.is_contiguous and not key.named_as_id and inner is None
         drifts = in_sequence and means[1:] @ means[:-1] > _DRIFT * (means @ means)
-        return Clustering(key, column, math.sqrt(design_effect), bool(drifts))
+        return Clustering(key, column, correlation.max(), design_effect, bool(drifts))
 
     def _measurements(self, key: Key) -> np.ndarray:
         """A mask of the columns. The ids of pupils follow those of schools, and prove nothing.
@@ -176,6 +203,13 @@ class _Table:
         for codes in islice(others, _MOST_FACTORS):
             scores = _Groups(pd.factorize(codes)[0]).within(scores)
         return scores
+
+
+def _visit_numbers(key: Key) -> list[np.ndarray]:
+    """In a panel, each row's place among those of its label, whatever times the visits had."""
+    if key.is_contiguous and key.is_balanced:
+        return [pd.Series(key.codes).groupby(key.codes).cumcount().to_numpy()]
+    return []
 
 
 def _without_covariates(scores: np.ndarray, groups: _Groups, varies: np.ndarray) -> np.ndarray:

@@ -15,10 +15,12 @@ import pandas as pd
 
 from jupyter_uq.checks.columns.square import is_pairwise
 from jupyter_uq.checks.vocabulary import name_the_same_id, names_a_period, names_an_id
-from jupyter_uq.data.sample import Column, Sample, label_codes
+from jupyter_uq.data.sample import Column, RowSample, label_codes
 
 FEWEST_LABELS = 8  # fewer are taken for categories, and would be too few to draw
 _SEVERAL_LABELS = 15  # categories are seldom so many and also laid out in stretches or evenly
+_PANEL_LABELS = 10  # or so many, and both
+_CHANCE = 0.01  # of taking ids for a measurement
 _MANY_LABELS = 25  # categories are seldom so many at all
 _BALANCED = 0.1  # the variance of the labels' counts over their mean, which chance puts near 1
 _FEW_GAPS = 1.25  # the range of ids over their number, if up to a fifth have dropped out
@@ -74,15 +76,49 @@ class Key:
     @property
     def marks_units(self) -> bool:
         """Whether its labels look like a sample of units, and not a fixed set of categories."""
-        if self.named_as_id or self.column.in_index:
+        if self.is_surely_an_id:
             return True
-        if self.count >= _SEVERAL_LABELS and (self.is_contiguous or self.is_balanced):
+        if self.is_contiguous and self.is_balanced:
+            return self.named_as_id or self.count >= _PANEL_LABELS
+        if self.is_laid_out:
+            return self.named_as_id or self.count >= _SEVERAL_LABELS
+        return (self.named_as_id or self.count >= _MANY_LABELS) and not self.is_measurement
+
+    @property
+    def looks_designed(self) -> bool:
+        """Whether more than its number of labels suggests that the sampling went by it."""
+        return self.named_as_id or self.column.in_index or self.is_laid_out
+
+    @property
+    def is_laid_out(self) -> bool:
+        return self.is_contiguous or self.is_balanced
+
+    @property
+    def is_surely_an_id(self) -> bool:
+        """With few labels, ``school`` may as well be the years of schooling."""
+        return self.column.in_index or (self.named_as_id and self.count >= _MANY_LABELS)
+
+    @cached_property
+    def is_measurement(self) -> bool:
+        """Whether its numbers have a distribution, as years of experience do.
+
+        How many rows an id has does not depend on its value. A measurement has a usual value, or
+        grows rarer towards its ends, in which case a parabola explains much of the counts.
+        """
+        from scipy.special import fdtrc
+
+        if self.labels.dtype.kind not in "iuf":
+            return False
+        if self.sizes.max() > _USUAL_VALUE * self.sizes.sum() and self.count >= _SEVERAL_LABELS:
             return True
-        is_measured = self.is_number and self.sizes.max() > _USUAL_VALUE * self.sizes.sum()
-        return self.count >= _MANY_LABELS and not is_measured
+        roots = np.sqrt(self.sizes[np.argsort(self.labels)])
+        place = np.linspace(-1, 1, self.count)
+        rest = np.sum((roots - np.polyval(np.polyfit(place, roots, 2), place)) ** 2)
+        explained = self.count * roots.var() - rest
+        return bool(fdtrc(2, self.count - 3, explained / 2 / rest * (self.count - 3)) < _CHANCE)
 
 
-class KeyedSample(Sample):
+class KeyedSample(RowSample):
     """A sample with its columns of labels, and with codes for the groups that were declared."""
 
     @cached_property

@@ -12,7 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jupyter_uq.data.sample import Column, Sample, columns_at, label_codes
+from jupyter_uq.data.bundle import Bundle
+from jupyter_uq.data.sample import Column, RowSample, columns_at, label_codes
+from jupyter_uq.errors import counted, listed
 
 FEW = 4  # the usual rule for a normal approximation asks for five events
 LEAST_ROWS = 15  # with fewer, a few rows are no small part
@@ -34,9 +36,10 @@ class Rare(NamedTuple):
     where: str = ""  # the class that they are rare in, if not in the whole
     by: Column | None = None  # the column that has that class
     usual: object = 0  # if there are no such rows, the value that the class has throughout
+    clusters: str = ""  # the few clusters that they lie in, in words, if those are what is drawn
 
 
-def rare_rows(sample: Sample) -> Iterator[Rare]:
+def rare_rows(sample: RowSample) -> Iterator[Rare]:
     """Every such set of rows. Of large data, only columns that hardly vary are read whole."""
     if sample.size < LEAST_ROWS:
         return
@@ -52,6 +55,7 @@ def rare_rows(sample: Sample) -> Iterator[Rare]:
         codes = class_codes(column.values)
         if codes is not None:
             classed.append((column, codes))
+            yield from _in_few_clusters(column, codes, sample.bundle)
             yield from _small_classes(column, codes)
     events = [(column, codes) for column, codes in classed if codes.max() == 1]
     for column, codes in events[-_MOST_PAIRED:]:
@@ -83,6 +87,18 @@ def _small_classes(column: Column, codes: np.ndarray) -> Iterator[Rare]:
     elif column.values.dtype.kind not in "iuf":  # any count has rare values in its tail
         for code in np.flatnonzero(sizes <= min(FEW, _RARE_SHARE * among)):
             yield Rare(column, np.flatnonzero(codes == code), among)
+
+
+def _in_few_clusters(column: Column, codes: np.ndarray, bundle: Bundle) -> Iterator[Rare]:
+    """A value that only a few clusters have, as when one state of 30 was treated."""
+    for labels in bundle.clusters:
+        clusters, names = label_codes(labels.values)
+        for code in range(codes.max() + 1) if len(names) >= LEAST_ROWS else ():
+            rows = np.flatnonzero(codes == code)
+            if len(few := np.unique(clusters[rows])) <= FEW:
+                which = listed(map(repr, names[few].tolist()))
+                words = f"{counted(len(few), 'cluster')} of {len(names):,} ({which})"
+                yield Rare(column, rows, len(names), clusters=words)
 
 
 def _is_zero(value: object) -> bool:

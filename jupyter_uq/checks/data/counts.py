@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.checks.columns.autocorrelation import counts_rows
+from jupyter_uq.checks.columns.sorting import counts_rows
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.model_code import ModelCode
 from jupyter_uq.checks.vocabulary import names_counts, names_trials
 from jupyter_uq.data.bundle import Bundle
-from jupyter_uq.data.sample import Column, Sample, label_codes
+from jupyter_uq.data.sample import Column, RowSample, label_codes
 from jupyter_uq.errors import Note
 from jupyter_uq.results.spec import Spec
 
@@ -30,7 +30,7 @@ _CELLS_PER_ROW = 4  # a count table lists at least a quarter of its labels' comb
 
 
 def undeclared_counts(
-    sample: Sample, others: Sequence[Note], spec: Spec, code: ModelCode
+    sample: RowSample, others: Sequence[Note], spec: Spec, code: ModelCode
 ) -> Note | None:
     """``others`` are the notes that the same rows got as observations.
 
@@ -75,7 +75,7 @@ class CountTable(NamedTuple):
     keys: Sequence[Column] = ()  # the columns that say what is counted, if one column counts
 
 
-def count_table(sample: Sample, code: ModelCode) -> CountTable | None:
+def count_table(sample: RowSample, code: ModelCode) -> CountTable | None:
     """A column of counts beside distinct labels, or a small contingency table."""
     if sample.rows is not None:
         return None
@@ -89,7 +89,7 @@ def count_table(sample: Sample, code: ModelCode) -> CountTable | None:
     return _contingency(sample)
 
 
-def trials_and_successes(sample: Sample) -> tuple[Column, Column] | None:
+def trials_and_successes(sample: RowSample) -> tuple[Column, Column] | None:
     """Those columns of a short table, such as how many got each dose and how many of them died."""
     if sample.size > _FEW_GROUPS:
         return None
@@ -110,7 +110,7 @@ def holds_counts(column: Column) -> bool:
     return bool(values.min() >= 0 and values.mean() >= 2 and not np.any(values % 1))
 
 
-def _is_named_as_counts(column: Column, sample: Sample) -> bool:
+def _is_named_as_counts(column: Column, sample: RowSample) -> bool:
     names = [column.name]
     if isinstance(obj := sample.bundle.inputs[column.input].obj, pd.Series):
         names.append(obj.name)
@@ -155,7 +155,7 @@ def _is_labels(column: Column) -> bool:
     return len(steps) > 0 and bool(np.isclose(np.median(steps), steps.min(), rtol=1e-3, atol=0))
 
 
-def _contingency(sample: Sample) -> CountTable | None:
+def _contingency(sample: RowSample) -> CountTable | None:
     """Counts in every entry, with labels on the rows or too few rows to be a sample."""
     entries = [column for column in sample.columns if not column.in_index]
     if len(sample.bundle.inputs) > 1 or sample.size >= _SHORT or not 2 <= len(entries) <= _SHORT:

@@ -10,62 +10,143 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.checks.columns.autocorrelation import (
-    Dependence,
-    counts_rows,
-    dependent_columns,
-)
 from jupyter_uq.checks.columns.intraclass import Clustering, clusterings
-from jupyter_uq.checks.columns.keys import (
-    Key,
-    KeyedSample,
-    lies_within,
-)
+from jupyter_uq.checks.columns.keys import Key, KeyedSample, lies_within
+from jupyter_uq.checks.columns.places import patches
+from jupyter_uq.checks.columns.sorting import counts_rows, dependent_columns
+from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.model_code import ModelCode
-from jupyter_uq.data.columns import (
-    MOST_CLASSES,
-    Columns,
-)
+from jupyter_uq.checks.vocabulary import names_a_period
+from jupyter_uq.data.columns import MOST_CLASSES, FloatColumns, is_sorted
 from jupyter_uq.data.sample import Column, label_codes
 from jupyter_uq.errors import Note
 from jupyter_uq.results.spec import Spec
 
 _WIDE = 6  # columns, of which a model is unlikely to rest on one that it does not name
-_SLIGHT = 1.15  # a 95% interval that should be this much wider still covers 91%
 _MILD = 1 / 3  # a slope on a column with that lag-1 correlation has at most 25% more variance
+_CUTS = 4  # along each side of a map: 16 tiles are as large as they can be, and still enough
 _MOST_STEPS = 12  # more labels than these are no steps of one process
 _SELDOM = 0.25  # of the pairs that chance would give
 _TELLING = 20  # pairs of rows that chance would give one id and one step
 
 
-def alike_rows(
-    sample: KeyedSample, leading: Columns, spec: Spec, code: ModelCode
-) -> Iterator[Note]:
-    """Groups that a column marks, or else neighbours that are alike.
+def alike_rows(sample: KeyedSample, leading: FloatColumns, evidence: Evidence) -> Iterator[Note]:
+    """Groups that a column marks, or else neighbours, that are alike in what the model reads.
 
     ``leading`` holds the first rows, and is empty if their order is of no interest.
     """
-    strata = sample.bundle.strata
-    neighbours = dependent_columns(
-        _without_counters(leading, sample, code), strata and strata.values
-    )
-    of_neighbours = list(_neighbours(neighbours, sample, len(leading), spec, code))
-    found = clusterings(sample, code)
+    read = {column.label for column in sample.columns if evidence.reads(column)}
+    of_neighbours = list(_neighbours(sample, leading, evidence))
+    found = clusterings(sample, read, evidence.code)
     in_series = any(note.warning for note in of_neighbours)
     if in_series:  # the years of a quarterly series are no clusters
         found = [clustering for clustering in found if not clustering.drifts]
     if units := [clustering for clustering in found if clustering.key.marks_units]:
-        yield _groups(units, sample, spec, in_series and not units[0].key.named_as_id)
+        yield _groups(units, sample, evidence, in_series and not units[0].key.named_as_id)
+        return
+    may_get_tiles = evidence.spec.subject.takes_groups and not (sample.clusters or in_series)
+    if may_get_tiles and (on_a_map := patches(sample, read)):
+        across, up, column = (each.label for each in on_a_map)
+        yield note("dependence/places", across=across, up=up, column=column, cuts=_CUTS)
         return
     yield from of_neighbours
-    if found and spec.subject.takes_groups:
-        yield _groups(found, sample, spec, in_series=False)
+    if found and evidence.spec.subject.takes_groups:
+        yield _groups(found, sample, evidence, in_series=False)
 
 
-def _without_counters(leading: Columns, sample: KeyedSample, code: ModelCode) -> Columns:
+def _groups(
+    found: Sequence[Clustering], sample: KeyedSample, evidence: Evidence, in_series: bool
+) -> Note:
+    """A warning for units; information for what may well be categories."""
+    first, spec = found[0], evidence.spec
+    flags = list(_cluster_flags([each.key for each in found], sample, spec.options.get("cluster")))
+    accepted = (flag for flag in flags[:-1] if not evidence.refusal({"cluster": flag}))
+    flag = next(accepted, flags[-1]) if flags else None
+    remedies = ["named" if flag else "unnamed"]
+    if in_series:
+        remedies.append("series")
+    if flag and _could_check(spec):
+        remedies.append("check")
+    return note(
+        "dependence/groups" if first.key.marks_units else "categories",
+        remedies=remedies if spec.subject.takes_groups else ["hold out"],
+        key=first.key.column.label,
+        column=first.column.label,
+        flag=flag,
+    )
+
+
+def _cluster_flags(keys: Sequence[Key], sample: KeyedSample, given: object) -> Iterator[str]:
+    """The first key joined to those declared; or crossed with another, and then by itself."""
+    first, name = keys[0], keys[0].column.name
+    if not isinstance(name, str) or given == "labels":
+        return
+    if sample.clusters:
+        is_outer = lies_within(sample.clusters[0], first.codes)
+        yield f"{name}/{given}" if is_outer else f"{given}+{name}"
+        return
+    for other in keys[1:]:
+        nested = lies_within(first.codes, other.codes) or lies_within(other.codes, first.codes)
+        is_a_factor = other.marks_units and (other.looks_designed or other.is_time)
+        if isinstance(other.column.name, str) and is_a_factor and not nested:
+            yield f"{name}+{other.column.name}"
+    yield name
+
+
+def _neighbours(sample: KeyedSample, leading: FloatColumns, evidence: Evidence) -> Iterator[Note]:
+    """Mild dependence in a wide table is only information, unless the model names the column."""
+    spec, code, strata = evidence.spec, evidence.code, sample.bundle.strata
+    columns = {column.label: column for column in sample.columns}
+    read = [label for label in leading if label not in columns or evidence.reads(columns[label])]
+    is_series = any(_is_time(columns.get(label)) and is_sorted(leading[label]) for label in leading)
+    counters = _unread_counters(leading, sample, code)
+    sorted_by = {
+        label: values
+        for label, values in leading.items()
+        if label not in counters and not (is_series and _only_trends(columns.get(label), values))
+    }
+    found = dependent_columns(
+        {label: leading[label] for label in read if label not in counters},
+        sorted_by,
+        strata and strata.values,
+        # A table with no times is more often sorted by something than it is a series.
+        hidden_order=len(sample.columns) > 2 and not is_series,
+    )
+    remedies = ["declare", "check"] if _could_check(spec) else ["declare"]
+    doubts = []
+    for label, correlation, is_slight in found:
+        one_of_many = len(read) >= _WIDE and not _singled_out(columns.get(label), code)
+        is_mild = is_slight or (one_of_many and correlation < _MILD)
+        doubts.append(
+            note(
+                "dependence",
+                mild=is_mild or _is_unnamed_text(columns.get(label), code),
+                remedies=remedies if spec.subject.takes_groups else ["hold out"],
+                column=label,
+                correlation=correlation,
+            )
+        )
+    yield from sorted(doubts, key=lambda doubt: not doubt.warning)[:1]
+
+
+def _could_check(spec: Spec) -> bool:
+    return not (spec.exported or spec.options.get("check"))
+
+
+def _is_time(column: Column | None) -> bool:
+    return column is not None and (column.values.dtype.kind == "M" or names_a_period(column.name))
+
+
+def _only_trends(column: Column | None, values: np.ndarray) -> bool:
+    """In a series, a measurement that always rises, as prices may, is not what set the order."""
+    is_clock = _is_time(column) or counts_rows(values, are_dates=False)
+    return not is_clock and is_sorted(values) and len(np.unique(values)) > MOST_CLASSES
+
+
+def _unread_counters(leading: FloatColumns, sample: KeyedSample, code: ModelCode) -> set[str]:
     """Drift along a year or a row number is excused only if the model may allow for it."""
-    counters = {
+    return {
         column.label
         for column in sample.columns
         if column.label in leading
@@ -74,67 +155,9 @@ def _without_counters(leading: Columns, sample: KeyedSample, code: ModelCode) ->
         and counts_rows(leading[column.label], column.values.dtype.kind == "M")
         and not code.mentions(column.name)
     }
-    return {label: values for label, values in leading.items() if label not in counters}
 
 
-def _groups(found: Sequence[Clustering], sample: KeyedSample, spec: Spec, in_series: bool) -> Note:
-    """A warning for units; information for what may well be categories."""
-    key, column, widening, _ = found[0]
-    flag = _cluster_flag(
-        [clustering.key for clustering in found], sample, spec.options.get("cluster")
-    )
-    remedies = ["unnamed" if flag is None else "named"]
-    if in_series:
-        remedies.append("series")
-    return note(
-        "dependence/groups" if key.marks_units else "categories",
-        remedies=remedies if spec.subject.takes_groups else ["hold out"],
-        key=key.column.label,
-        column=column.label,
-        widening=widening,
-        flag=flag,
-    )
-
-
-def _cluster_flag(keys: Sequence[Key], sample: KeyedSample, given: object) -> str | None:
-    """The first key, joined to those declared, or crossed with a key that cuts across it."""
-    first = keys[0]
-    if not isinstance(first.column.name, str):
-        return None
-    if sample.clusters:
-        if given == "labels":
-            return None
-        if lies_within(sample.clusters[0], first.codes):
-            return f"{first.column.name}/{given}"
-        return f"{given}+{first.column.name}"
-    for other in keys[1:]:
-        nested = lies_within(first.codes, other.codes) or lies_within(other.codes, first.codes)
-        if isinstance(other.column.name, str) and other.marks_units and not nested:
-            return f"{first.column.name}+{other.column.name}"
-    return first.column.name
-
-
-def _neighbours(
-    found: Iterator[Dependence], sample: KeyedSample, columns: int, spec: Spec, code: ModelCode
-) -> Iterator[Note]:
-    """Mild dependence in a wide table is only information, unless the model names the column."""
-    names = {column.label: column for column in sample.columns}
-    remedies = ["declare" if spec.subject.takes_groups else "hold out"]
-    mild = []
-    for dependence in found:
-        column = names.get(dependence.column)
-        one_of_many = columns >= _WIDE and not _singled_out(column, code)
-        is_mild = dependence.widening < _SLIGHT or (one_of_many and dependence.correlation < _MILD)
-        if is_mild or _is_unread_text(column, code):
-            mild.append(dependence)
-        else:
-            yield note("dependence", remedies=remedies, **dependence._asdict())
-            return
-    if mild:
-        yield note("dependence", mild=True, remedies=remedies, **mild[0]._asdict())
-
-
-def _is_unread_text(column: Column | None, code: ModelCode) -> bool:
+def _is_unnamed_text(column: Column | None, code: ModelCode) -> bool:
     """A number may be used without being named, as by ``df.mean()``. Labels seldom are."""
     if column is None or column.name in (None, column.input):
         return False

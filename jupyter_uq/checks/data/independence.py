@@ -22,7 +22,7 @@ from jupyter_uq.checks.registry import Stage, check
 from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.data.columns import (
     CHECKED_ROWS,
-    Columns,
+    FloatColumns,
     is_sorted,
     leading_columns,
 )
@@ -53,13 +53,13 @@ def _dependence(sample: KeyedSample, evidence: Evidence) -> Iterator[Note]:
     )
     if evidence.inputs.paired_by_default and takes_groups:
         yield from _sorted_together(bundle, leading)
-    alike = list(alike_rows(sample, leading, evidence.spec, evidence.code))
+    alike = list(alike_rows(sample, leading, evidence))
     yield from alike
     if takes_groups and not any(each.warning for each in alike):
         yield from steps_of_units(sample, evidence.code)
 
 
-def _sorted_together(bundle: Bundle, columns: Columns) -> Iterator[Note]:
+def _sorted_together(bundle: Bundle, columns: FloatColumns) -> Iterator[Note]:
     in_order = [name for name in bundle.inputs if name in columns and is_sorted(columns[name])]
     names = [name for name in in_order if len(np.unique(columns[name])) > _FEW_CLASSES]
     if len(names) > 1:

@@ -18,7 +18,7 @@ from jupyter_uq.data.columns import (
     CHECKED_ROWS,
     thinned_columns,
 )
-from jupyter_uq.data.sample import Sample
+from jupyter_uq.data.sample import RowSample
 from jupyter_uq.data.units import Group
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.results.spec import Spec
@@ -70,7 +70,7 @@ def few_linked(evidence: Evidence) -> Iterator[Note]:
                 yield note("few-rows", remedies=["data"], group=listed(bundle.inputs), units=units)
 
 
-def few_units(group: Group, spec: Spec, sample: Sample | None) -> Iterator[Note]:
+def few_units(group: Group, spec: Spec, sample: RowSample | None) -> Iterator[Note]:
     # A resample of k units has (k − 1)/k of their variance, and one unit has none.
     lost = len(group.strata) / group.units
     designs = [spec.plan.methods[name][-1].design for name in spec.problem.asked]

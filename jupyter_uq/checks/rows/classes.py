@@ -13,7 +13,7 @@ import numpy as np
 
 from jupyter_uq.checks.columns.rare import FEW, LEAST_ROWS, class_codes
 from jupyter_uq.checks.rows.first_runs import FirstRuns
-from jupyter_uq.data.sample import Column, Sample
+from jupyter_uq.data.sample import Column, RowSample
 from jupyter_uq.errors import Note, counted
 
 _MOST_KEYS, _MOST_MEASURES = 4, 6  # beyond these, only columns that the model names are tried
@@ -45,7 +45,7 @@ def thin_classes(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:
 
 
 def _suspects(
-    runs: FirstRuns, sample: Sample
+    runs: FirstRuns, sample: RowSample
 ) -> Iterator[tuple[Column, np.ndarray, Column, dict[int, int]]]:
     """A column of classes, its codes, a measurement, and the few rows that each thin class has."""
     classed = [(column, class_codes(column.values)) for column in sample.columns]

@@ -19,6 +19,7 @@ _TIES = 10  # rows with one value, and runs that agree on it, for a quantile to 
 _MOST_SUSPECTS = 20  # small counts; among more, no one of them carries an output
 _FOLLOWS = 0.75  # of an output's variation between runs, for it to rest on those rows
 _TELLING_RUNS = 8  # enough to take a mean of whole numbers below 0, unlike a share
+_TELLING_ABSENCES = 3  # runs without some clusters, for their agreeing to be no chance
 _LITTLE_ELSE = 4  # columns; in a wider table, the output may well be about the others
 
 
@@ -39,15 +40,16 @@ def few_rows(runs: FirstRuns, unexplained: np.ndarray) -> Iterator[Note]:
             tests = 2 * len(suspects) * len(unexplained)
             follows = explained(runs.y, X, _FOLLOWS, tests)
             follows |= explained(runs.y, X.sum(axis=1, keepdims=True), _FOLLOWS, tests)
+            absent = X.sum(axis=1) == 0
+            if rare.clusters and absent.sum() >= _TELLING_ABSENCES:  # then the output is a constant
+                follows |= np.ptp(runs.y[absent], axis=0) < 1e-9 * np.ptp(runs.y, axis=0)
             if (new := follows & unexplained).any():
                 unexplained &= ~new
                 yield _rests_on(runs, new, rare)
-            absent = ~X.any(axis=1, keepdims=True)
-            needs = np.all(np.isfinite(runs.y) != absent, axis=0) & np.isfinite(runs.psi)
+            needs = np.all(np.isfinite(runs.y) != absent[:, None], axis=0) & np.isfinite(runs.psi)
             if absent.any() and not rare.extreme and (new := needs & unexplained).any():
                 unexplained &= ~new
-                few = _in_words(len(rare.rows), rare.among, rare.column, rare.where)
-                yield runs.note("few-events/needed", new, few=few)
+                yield runs.note("few-events/needed", new, few=_rare_in_words(rare))
 
 
 def _plain_shares(
@@ -72,6 +74,8 @@ def _plain_shares(
 
 
 def _rests_on(runs: FirstRuns, outputs: np.ndarray, rare: Rare) -> Note:
+    if rare.clusters:
+        return runs.note("few-events", outputs, remedies=["data"], few=_rare_in_words(rare))
     if not rare.extreme:
         return _few_events(runs, outputs, len(rare.rows), rare.among, rare.column, rare.where)
     return runs.note(
@@ -81,6 +85,12 @@ def _rests_on(runs: FirstRuns, outputs: np.ndarray, rare: Rare) -> Note:
         rows=counted(len(rare.rows), "row"),
         positions=listed(map(str, rare.rows)),
     )
+
+
+def _rare_in_words(rare: Rare) -> str:
+    if rare.clusters:
+        return f"{rare.clusters}, with a rare value of {rare.column.label}"
+    return _in_words(len(rare.rows), rare.among, rare.column, rare.where)
 
 
 def _in_words(count: int, rows: int, column: Column | None, where: str) -> str:

@@ -16,8 +16,9 @@ from jupyter_uq.data.units import Selection
 from jupyter_uq.designs.full import FIRST
 from jupyter_uq.designs.grid import Key
 from jupyter_uq.designs.sampling_frame import frames_of
-from jupyter_uq.errors import Note, listed
+from jupyter_uq.errors import Note
 from jupyter_uq.execution.record import Record
+from jupyter_uq.results.curves import in_words
 from jupyter_uq.results.runs import Runs
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class FirstRuns:
     def __init__(self, evidence: Evidence, records: Mapping[Key, Record]) -> None:
         self.inputs, self.bundles, self.spec = evidence.inputs, evidence.bundles, evidence.spec
         self.samples, self.code, spec = evidence.samples, evidence.code, evidence.spec
+        self._reads = evidence.reads
         grid = next(iter(spec.plan.methods.values()))[-1]
         self.design = grid.design
         self.methods = [name for name, grids in spec.plan.methods.items() if grids[-1] == grid]
@@ -49,8 +51,11 @@ class FirstRuns:
 
     @cached_property
     def rare(self) -> list[list[Rare]]:
-        """The unusual rows of each sample's bundle."""
-        return [list(rare_rows(sample)) for sample in self.samples]
+        """The unusual rows of each sample's bundle, in the columns that the model may read."""
+        return [
+            [rare for rare in rare_rows(sample) if self._reads(rare.column)]
+            for sample in self.samples
+        ]
 
     def selections(self, bundle: Bundle) -> Iterator[Selection]:
         """What each run had of that bundle."""
@@ -85,8 +90,7 @@ class FirstRuns:
     def note(self, key: str, outputs: np.ndarray, /, **facts: Any) -> Note:
         """A note on the outputs that a mask picks."""
         labels = tuple(compress(self.labels, outputs))
-        words = "the output" if len(self.labels) == 1 else listed(map(repr, labels))
-        return note(key, outputs=labels, output=words, **facts)
+        return note(key, outputs=labels, output=in_words(self.labels, labels), **facts)
 
 
 def explained(y: np.ndarray, X: np.ndarray, share: float, tests: int) -> np.ndarray:

@@ -44,7 +44,7 @@ def wide_table(evidence: Evidence) -> Iterator[Note]:
         if len(widths) > 1 or len(runs.labels) >= _NEARLY_ALL * width:
             continue
         name, container = next(iter(bundle.inputs.items()))
-        if (widening := _widening_by_columns(container)) < _MATTERS:
+        if _widening_by_columns(container) < _MATTERS:
             continue
         keys = [key for key in container.keys()[:_MOST_NAMES] if isinstance(key, str)]
         numeric = [key for key in keys if container.column(key).values().dtype.kind in "biuf"]
@@ -55,7 +55,6 @@ def wide_table(evidence: Evidence) -> Iterator[Note]:
                 input=name,
                 rows=bundle.size,
                 columns=width,
-                widening=widening,
                 axis=other_axis(bundle) or 1,
             )
 

@@ -12,17 +12,23 @@ from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check
 from jupyter_uq.checks.remedies import for_shift
 from jupyter_uq.checks.runs.clumps import clumped
+from jupyter_uq.checks.runs.doubling import is_moved, is_unmoved, shift_on_halves
 from jupyter_uq.checks.runs.intervals import ROUNDING
 from jupyter_uq.designs.batches import blocks_in_series, most_stretches
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Grid
 from jupyter_uq.designs.problem import smallest
-from jupyter_uq.errors import Note, listed
+from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.intervals.samples import Sample, sd, t_quantile
-from jupyter_uq.intervals.table import METHODS, OUTPUTS
+from jupyter_uq.intervals.table import METHODS, OUTPUTS, WITHOUT_REPEATS
+from jupyter_uq.planning.budget import USUAL_BUDGET
 from jupyter_uq.results.analysis import Analysis
 
 _SMALL_BATCH = 10  # units; on fewer, most outputs but a mean are biased
+_SHIFTED = 0.8  # standard deviations; repeated rows or a picked maximum shift the runs further
+_MOST_RUNS = 0.7  # must lie beyond the estimate; of normal runs so shifted, 79% do
+_RARE_SHIFT = 0.003  # the chance that 19 independent resamples are shifted so far
+_UNSHIFTED = 0.3  # standard errors; half samples that lie so near clear a shift of the resamples
 _CLEARED = 0.15  # of the shift that is excused: so little shows that small batches do no harm
 
 
@@ -34,8 +40,11 @@ def _by_grid(analysis: Analysis) -> dict[Grid, list[str]]:
     return users
 
 
-def _shift(analysis: Analysis, full: Sample, sample: Sample) -> np.ndarray:
-    """How far the evaluations' mean is from ψ, as a multiple of what chance and bias excuse."""
+def _shift(analysis: Analysis, full: Sample, sample: Sample, strictly: bool) -> np.ndarray:
+    """How far the evaluations' mean is from ψ, as a multiple of what chance and bias excuse.
+
+    On fewer rows many sound outputs are biased, which is excused unless ``strictly``.
+    """
     B, batched = len(sample.draws), sample.design.disjoint
     least = 2 if batched else 3
     if least > B or not len(full.draws):
@@ -58,7 +67,28 @@ def _shift(analysis: Analysis, full: Sample, sample: Sample) -> np.ndarray:
     else:  # a median's resamples can sit a whole standard deviation to one side
         chance = t_quantile(B - 1, rare) * np.sqrt(spread**2 / B + psi_noise)
         excused = np.maximum(2 * spread, chance)
-    return np.abs(centre - psi) / (excused + 1e3 * ROUNDING * np.abs(psi) + 1e-300)
+    rounding = 1e3 * ROUNDING * np.abs(psi) + 1e-300
+    shift = np.abs(centre - psi)
+    if sample.design.open_ended and (strictly or not sample.design.uses_fewer_rows):
+        # A median's runs never have more than half of them beyond it, so they are spared.
+        beyond = np.mean(np.sign(centre - psi) * (y - psi) > rounding, axis=0)
+        chance = t_quantile(B - 1, _RARE_SHIFT / len(analysis.labels))
+        chance *= np.sqrt(spread**2 / B + psi_noise)
+        excused = np.where(beyond > _MOST_RUNS, np.maximum(_SHIFTED * spread, chance), excused)
+    return shift / (excused + rounding)
+
+
+def _shifts(analysis: Analysis, grid: Grid, strictly: bool = False) -> np.ndarray:
+    shift = np.full(len(analysis.labels), np.nan)
+    if analysis.full and grid.design.surrounds_estimate:
+        for columns, (full, sample) in analysis.samples([analysis.full, grid]):
+            shift[columns] = _shift(analysis, full, sample, strictly)
+    return shift
+
+
+def _is_cleared(analysis: Analysis) -> np.ndarray:
+    """Neither doubling nor halving the rows shifts these outputs, so it was chance that did."""
+    return is_unmoved(analysis) & (np.abs(shift_on_halves(analysis)) < _UNSHIFTED)
 
 
 @check(Stage.RESULT, "whether shuffling the rows changes the output", OUTPUTS)
@@ -95,17 +125,17 @@ def shifted_or_small(evidence: Evidence) -> Iterator[Note]:
     analysis = evidence.analysis
     group = smallest(analysis.spec.problem.groups)
     for grid, methods in _by_grid(analysis).items():
-        shift = np.full(len(analysis.labels), np.nan)
-        if analysis.full and grid.design.surrounds_estimate:
-            for columns, (full, sample) in analysis.samples([analysis.full, grid]):
-                shift[columns] = _shift(analysis, full, sample)
+        shift = _shifts(analysis, grid)
         small = grid.design.disjoint and group.units < _SMALL_BATCH * grid.draws
         if np.any(shift > 1):  # no other method would mend these, and their notes say what would
             explained = analysis.outputs_noted("output-per-row", "moving-origin", "group-totals")
             shift[explained | clumped(analysis)] = 0
+            if grid.design.repeats_rows:
+                shift[is_moved(analysis) | _is_cleared(analysis)] = 0
         if outputs := analysis.named(shift > 1):
             tolerant = [name for name in methods if METHODS[name].tolerates_bias]
-            remedies = [for_shift(analysis, grid.design)]
+            minds_repeats = not is_unmoved(analysis)[shift > 1].all()
+            remedies = for_shift(analysis, grid.design, minds_repeats)
             if tolerant:
                 remedies.append("tolerant")
             yield note(
@@ -116,6 +146,10 @@ def shifted_or_small(evidence: Evidence) -> Iterator[Note]:
                 output=analysis.which(outputs),
                 tolerant=listed(tolerant),
             )
+        elif WITHOUT_REPEATS in methods:
+            if outputs := analysis.named(_shifts(analysis, grid, strictly=True) > 1):
+                output = analysis.which(outputs)
+                yield note("shifted/halves", methods=methods, outputs=outputs, output=output)
         elif small and not np.all(shift < _CLEARED):
             units = group.in_words(group.units // grid.draws)
             yield note("small-batches", methods=methods, group=group.label, units=units)
@@ -140,6 +174,22 @@ def short_batches(evidence: Evidence) -> Iterator[Note]:
                 pieces=grid.draws,
                 most=most,
             )
+
+
+@check(Stage.RESULT, "whether the series bears as many runs as the budget", OUTPUTS)
+def unspent_budget(evidence: Evidence) -> Iterator[Note]:
+    spec = evidence.spec
+    runs, budget = spec.plan.runs, spec.options.get("budget")
+    is_unasked = spec.options.get("method") == ["auto"]
+    is_capped = is_unasked and METHODS[spec.problem.asked[0]].most_unasked
+    if is_capped and isinstance(budget, int) and budget > max(runs, USUAL_BUDGET):
+        reason = "more windows would hardly narrow the interval"
+        if spec.problem.block and most_stretches(spec.problem) < runs:
+            reason = (
+                f"the series remembers about {max(spec.problem.block):,} rows, so further windows "
+                "would be too much like these"
+            )
+        yield note("short-batches/fewer", runs=counted(runs, "run"), budget=budget, reason=reason)
 
 
 @check(Stage.RESULT, "whether the block length was used", OUTPUTS)

@@ -16,6 +16,7 @@ from jupyter_uq.errors import Note
 from jupyter_uq.intervals.table import METHODS, OUTPUTS
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.causes import Cause, outside_scale
+from jupyter_uq.results.curves import long_curve
 
 ROUNDING = 16 * np.finfo(float).eps  # the relative error of a few operations on floats
 _SETTLED = 15  # runs that agree, after which more would hardly differ
@@ -34,12 +35,15 @@ def no_variation(evidence: Evidence) -> Iterator[Note]:
             rounding = np.where(np.isinf(analysis.runs.value).any(axis=0), -1, rounding)
         no_spread = np.where(np.isnan(interval.stderr), width, interval.stderr) <= rounding / 4
         if outputs := analysis.named(
-            (no_width | no_spread) & ~analysis.outputs_noted("no-variation")
+            (no_width | no_spread) & ~analysis.outputs_noted("no-variation", "few-events")
         ):
             found[outputs].append(name)
     for outputs, methods in found.items():
+        # A curve often starts from a fixed value, as a survival curve does from 1.
+        is_pinned = outputs == analysis.labels[:1] and bool(long_curve(analysis.labels, outputs))
         yield note(
             "no-variation",
+            mild=is_pinned,
             methods=methods,
             outputs=outputs,
             remedies=[_remedy_for_no_variation(analysis, methods[0], outputs[0])],

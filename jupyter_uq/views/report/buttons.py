@@ -141,7 +141,7 @@ class Buttons:
         show_if(self._progress_row, running)
 
     def _made(self, result: xr.Dataset) -> int:
-        return result.sizes["run"] - len(self._reading.analysis.runs)
+        return result.sizes["run"] - len(self._reading.analysis.every_run)
 
     def waiting(self) -> None:
         _write(self._status, markup.paragraph("Waiting for the cell that is running."))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from jupyter_uq.views import naming
+from jupyter_uq.results.curves import is_long
 from jupyter_uq.views.reading import Reading
 
 
@@ -105,6 +105,6 @@ def opening(reading: Reading) -> Choices:
         reading.methods[0],
         reading.output,
         reading.methods,
-        shape="curve" if naming.is_long(reading.curve) else "outputs",
+        shape="curve" if is_long(reading.curve) else "outputs",
         reference=0.0 if is_difference(reading) else None,
     )
