@@ -101,7 +101,7 @@ def raise_pending() -> None:
 
 
 def to_the_end(step: Callable[[], T]) -> T:
-    """Repeat a step that a ``KeyboardInterrupt`` from no signal cuts short, and hold that too."""
+    """Inside ``held``, retry a step that itself raises ``KeyboardInterrupt``, and defer that."""
     for _ in range(_MOST_TRIES - 1):
         try:
             return step()

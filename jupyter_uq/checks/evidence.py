@@ -74,7 +74,7 @@ class Evidence:
 
     @cached_property
     def samples(self) -> list[KeyedSample]:
-        """The columns of each of those bundles, on a bounded number of rows."""
+        """The columns of each of those bundles, at most 60, on a random sample of many rows."""
         return [KeyedSample(bundle) for bundle in self.bundles]
 
     @cached_property

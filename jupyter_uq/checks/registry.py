@@ -35,7 +35,7 @@ class Stage(Enum):
     """When a check is run, and so which parts of the evidence it may ask for."""
 
     CELL = auto()  # before a magic's runs: ``cell`` and ``history``
-    DATA = auto()  # before the runs: ``inputs``, ``samples``, ``spec`` and ``code``
+    DATA = auto()  # before the runs: ``inputs``, ``samples``, ``reads``, ``spec`` and ``code``
     ROWS = auto()  # as the runs end, if any gave outputs: those, and ``first_runs``
     NOTEBOOK = auto()  # as a magic's runs end: ``cell``, and ``spec`` unless it is a study
     RESULT = auto()  # whenever a result is made or reanalysed: ``analysis`` alone

@@ -24,7 +24,7 @@ from jupyter_uq.models.cell_model import CellModel
 from jupyter_uq.models.streams import GLOBAL_GENERATORS
 from jupyter_uq.tracebacks import describe
 
-_TRIPWIRED = 2  # one run in which a cache may fill, and one in which it is used
+_RUNS_WITH_TRIPWIRE = 2  # one run in which a cache may fill, and one in which it is used
 _WORTH_SAYING = 0.005  # seconds a run
 
 
@@ -34,7 +34,7 @@ def watching(model: Model, seeds: SeedLog) -> Iterator[list[Finding]]:
     findings: list[Finding] = []
     bypassed: list[Bypassed] = []
     with ExitStack() as stack:
-        if model.cell and model.runs_inspected < _TRIPWIRED:
+        if model.cell and model.runs_inspected < _RUNS_WITH_TRIPWIRE:
             with _or_failed("whether a cache keeps the resamples out", findings):
                 bypassed = stack.enter_context(Tripwire(model.cell.reach).watching())
         start = perf_counter()
@@ -67,7 +67,7 @@ def _of_cell(cell: CellModel, bypassed: list[Bypassed], seconds: float) -> Itera
 def _seeds_given(log: SeedLog) -> Iterator[Finding]:
     """One for each line that gave seeds. Those that every watched run repeats become notes."""
     for site, seeds in log.given.items():
-        if all(map(_set_globally_and_unused, seeds)):
+        if all(_is_unused(seed, log) for seed in seeds):
             continue
         line = linecache.getline(site.file, site.line).strip()
         place = "The cell" if site.function == "<module>" else site.function
@@ -75,12 +75,18 @@ def _seeds_given(log: SeedLog) -> Iterator[Finding]:
         yield Finding("fixed-seed/own", facts)
 
 
-def _set_globally_and_unused(seed: Any) -> bool:
-    """A cell that begins with ``np.random.seed(0)`` out of habit may draw nothing."""
+def _is_unused(seed: Any, log: SeedLog) -> bool:
+    """A cell that begins with ``np.random.seed(0)`` out of habit may draw nothing.
+
+    Then each line that gave the seed has left a global generator as that seed made it.
+    """
     if not isinstance(seed, int) or not 0 <= seed < 2**32:
         return False
-    numpys, pythons = GLOBAL_GENERATORS
-    if pythons.getstate() == random.Random(seed).getstate():
-        return True
-    now, fresh = numpys.get_state(legacy=False), np.random.RandomState(seed).get_state(legacy=False)
-    return np.array_equal(now["state"].get("key"), fresh["state"]["key"])
+    numpy_rng, python_rng = GLOBAL_GENERATORS
+    now, fresh = (rng.get_state(legacy=False) for rng in (numpy_rng, np.random.RandomState(seed)))
+    untouched = [
+        np.array_equal(now["state"].get("key"), fresh["state"]["key"]),
+        python_rng.getstate() == random.Random(seed).getstate(),
+    ]
+    lines = [any(type(s) is int and s == seed for s in seeds) for seeds in log.given.values()]
+    return sum(untouched) >= max(sum(lines), 1)

@@ -13,7 +13,7 @@ from jupyter_uq.designs.problem import Problem
 from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.intervals.joint import joint_alpha
 from jupyter_uq.intervals.method import Method
-from jupyter_uq.intervals.samples import Evidence, Interval, Sample, no_interval
+from jupyter_uq.intervals.samples import Interval, MethodEvidence, Sample, no_interval
 from jupyter_uq.intervals.scales import SCALES, Scale, outside
 from jupyter_uq.intervals.stand_ins import as_resamples, joined
 
@@ -64,7 +64,7 @@ def to_each_output(
     def at(each: Confidence) -> Interval:
         result = no_interval(arrays[0].shape[2])
         for columns, samples in split_by_pattern(grids, arrays, every_rep):
-            evidence = Evidence(samples, problem.groups, seed, problem.settings)
+            evidence = MethodEvidence(samples, problem.groups, seed, problem.settings)
             _insert(result, columns, _for_outputs(method, evidence, each, pooled))
         return result
 
@@ -121,7 +121,7 @@ def to_losses(
         Sample(grid, np.arange(grid.draws), losses).only(~np.isnan(losses).all(axis=(1, 2)))
         for grid, losses in zip(grids, arrays, strict=True)
     ]
-    evidence = Evidence(samples, problem.groups, seed, problem.settings)
+    evidence = MethodEvidence(samples, problem.groups, seed, problem.settings)
     with np.errstate(all="ignore"):
         part = method.formula(evidence, confidence.alpha)
     part.extras["used"] = np.array([sum(len(sample.draws) for sample in samples)])
@@ -162,7 +162,7 @@ def _usable(method: Method, samples: Sequence[Sample]) -> bool:
 
 
 def _for_outputs(
-    method: Method, evidence: Evidence, confidence: Confidence, pooled: bool
+    method: Method, evidence: MethodEvidence, confidence: Confidence, pooled: bool
 ) -> Interval:
     """For outputs that are missing in the same runs. With no interval, ψ is still reported."""
     samples = [sample for sample in evidence.samples if not sample.design.is_pilot]
@@ -177,7 +177,9 @@ def _for_outputs(
     return result
 
 
-def _on_scale(method: Method, evidence: Evidence, confidence: Confidence, pooled: bool) -> Interval:
+def _on_scale(
+    method: Method, evidence: MethodEvidence, confidence: Confidence, pooled: bool
+) -> Interval:
     """The formula on the transformed outputs, with its ends mapped back."""
     if confidence.scale is None:
         return _centred(method, replace(evidence, zero=0.0, one=1.0), confidence.alpha)
@@ -225,7 +227,7 @@ def _transformed(sample: Sample, scale: Scale, beyond: np.ndarray) -> Sample:
     return replace(sample, values=np.where(beyond, 0 * sample.values, values))
 
 
-def _centred(method: Method, evidence: Evidence, alpha: float) -> Interval:
+def _centred(method: Method, evidence: MethodEvidence, alpha: float) -> Interval:
     """The formula on values near 0 and of size 1, so that no offset or unit costs it digits."""
     origin = np.fmax.reduce(evidence.samples[0].values[0], axis=0)
     origin[np.isinf(origin)] = 0

@@ -13,14 +13,14 @@ import numpy as np
 
 from jupyter_uq.data.units import Group
 from jupyter_uq.designs.balanced import PATTERN, ROUND
-from jupyter_uq.intervals.samples import Evidence, Interval, mean_square, t_quantile
+from jupyter_uq.intervals.samples import Interval, MethodEvidence, mean_square, t_quantile
 
 _STRETCH = 1.4
 _KURTOSIS = 1.5  # the excess that the degrees of freedom allow for: half a Laplace's
 _FEW_DF = 5  # below this t is long-tailed enough without that allowance
 
 
-def balanced(evidence: Evidence, alpha: float) -> Interval:
+def balanced(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ ± q·se, with 1.4·|a|·(2q² + 1)·se added on the side that a points to; q = t(ν).
 
     se² = f·mean (y − ψ)², f being the design's variance factor.

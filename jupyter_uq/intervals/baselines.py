@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from jupyter_uq.designs.weights import NUDGE
-from jupyter_uq.intervals.samples import Evidence, Interval, Sample, sd, t_interval
+from jupyter_uq.intervals.samples import Interval, MethodEvidence, Sample, sd, t_interval
 
 
 def _tails(values: np.ndarray, alpha: float) -> np.ndarray:
@@ -33,30 +33,30 @@ def _quantiles(values: np.ndarray, p: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(p), np.nan, exact)
 
 
-def percentile(evidence: Evidence, alpha: float) -> Interval:
+def percentile(evidence: MethodEvidence, alpha: float) -> Interval:
     """The α/2 and 1 − α/2 quantiles of y."""
     low, high = _tails(evidence.y, alpha)
     return Interval(evidence.psi, low, high, sd(evidence.y))
 
 
-def basic(evidence: Evidence, alpha: float) -> Interval:
+def basic(evidence: MethodEvidence, alpha: float) -> Interval:
     """The same quantiles, reflected about ψ."""
     low, high = _tails(evidence.y, alpha)
     return Interval(evidence.psi, 2 * evidence.psi - high, 2 * evidence.psi - low, sd(evidence.y))
 
 
-def normal(evidence: Evidence, alpha: float) -> Interval:
+def normal(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ ± z·sd(y)."""
     return t_interval(evidence.psi, sd(evidence.y), np.inf, alpha)
 
 
-def _by_stratum(evidence: Evidence, sample: Sample) -> list[np.ndarray]:
+def _by_stratum(evidence: MethodEvidence, sample: Sample) -> list[np.ndarray]:
     """The evaluations of a design with one draw a unit, for each stratum of each group."""
     sizes = [size for group in evidence.groups for size in group.strata]
     return np.split(sample.y, np.cumsum(sizes)[:-1])
 
 
-def bca(evidence: Evidence, alpha: float) -> Interval:
+def bca(evidence: MethodEvidence, alpha: float) -> Interval:
     """Quantiles at Φ(z₀ + (z₀ + z)/(1 − a(z₀ + z))), with a from the jackknife (section 14.3).
 
     Ties with ψ count half in z₀. If every resample lies to one side of ψ there is no interval.
@@ -79,7 +79,7 @@ def bca(evidence: Evidence, alpha: float) -> Interval:
     return Interval(evidence.psi, end(ndtri(alpha / 2)), end(-ndtri(alpha / 2)), sd(y))
 
 
-def studentized(evidence: Evidence, alpha: float) -> Interval:
+def studentized(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ − q·sd(y), q being quantiles of (y − ψ)/se*, each se* from resamples of a resample."""
     _, inner, outer = evidence.samples
     inner = inner.only(np.isin(inner.draws, outer.draws) & (inner.counts[:, 0] > 1))
@@ -92,7 +92,7 @@ def studentized(evidence: Evidence, alpha: float) -> Interval:
     return Interval(evidence.psi, evidence.psi - high * stderr, evidence.psi - low * stderr, stderr)
 
 
-def jackknife(evidence: Evidence, alpha: float) -> Interval:
+def jackknife(evidence: MethodEvidence, alpha: float) -> Interval:
     """J = nψ − (n−1)y; mean(J) ± t(n−1)·sd(J)/√n.
 
     Independent inputs each add their own bias and variance, with Satterthwaite's df. Leaving a row
@@ -111,7 +111,7 @@ def jackknife(evidence: Evidence, alpha: float) -> Interval:
     return t_interval(evidence.psi - bias, np.sqrt(total), df, alpha)
 
 
-def delta(evidence: Evidence, alpha: float) -> Interval:
+def delta(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ ± z·√(ΣU²)/n, each influence U by a finite difference in that row's weight."""
     parts = _by_stratum(evidence, evidence.last)
     variance = np.sum([part.var(axis=0) / len(part) for part in parts], axis=0) / NUDGE**2

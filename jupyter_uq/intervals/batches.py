@@ -10,7 +10,14 @@ import math
 import numpy as np
 
 from jupyter_uq.designs.batches import Uneven
-from jupyter_uq.intervals.samples import Evidence, Interval, mean_square, sd, t_interval, t_quantile
+from jupyter_uq.intervals.samples import (
+    Interval,
+    MethodEvidence,
+    mean_square,
+    sd,
+    t_interval,
+    t_quantile,
+)
 
 
 def _mean_interval(values: np.ndarray, alpha: float) -> Interval:
@@ -18,19 +25,19 @@ def _mean_interval(values: np.ndarray, alpha: float) -> Interval:
     return t_interval(values.mean(axis=0), sd(values) / math.sqrt(B), B - 1, alpha)
 
 
-def batching(evidence: Evidence, alpha: float) -> Interval:
+def batching(evidence: MethodEvidence, alpha: float) -> Interval:
     """mean(y) ± t(B−1)·sd(y)/√B."""
     return _mean_interval(evidence.y, alpha)
 
 
-def sectioning(evidence: Evidence, alpha: float) -> Interval:
+def sectioning(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ ± t(B−1)·√(Σ(y − ψ)²/(B(B−1))). Failed batches leave the B of the design as it is."""
     B, done = evidence.last.grid.draws, len(evidence.y)
     variance = mean_square(evidence.y - evidence.psi) / (B - 1)
     return t_interval(evidence.psi, np.sqrt(variance), done - 1, alpha)
 
 
-def hybrid(evidence: Evidence, alpha: float) -> Interval:
+def hybrid(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ ± t(B−1)·sd(y)/√B."""
     return t_interval(
         evidence.psi,
@@ -40,7 +47,7 @@ def hybrid(evidence: Evidence, alpha: float) -> Interval:
     )
 
 
-def uneven_batching(evidence: Evidence, alpha: float) -> Interval:
+def uneven_batching(evidence: MethodEvidence, alpha: float) -> Interval:
     """c = Σγy; c ± t(K−1)·√(Σγ(y − c)²/(K−1)), γ being each batch's share of the rows.
 
     He and Lam, Statistically Optimal Uncertainty Quantification for Expensive Black-Box Models.
@@ -53,7 +60,7 @@ def uneven_batching(evidence: Evidence, alpha: float) -> Interval:
     return t_interval(centre, np.sqrt(gamma @ (evidence.y - centre) ** 2 / (K - 1)), K - 1, alpha)
 
 
-def hulc(evidence: Evidence, alpha: float) -> Interval:
+def hulc(evidence: MethodEvidence, alpha: float) -> Interval:
     """[min y, max y], which misses with probability 2^(1−B); NaN if that is more than α.
 
     Kuchibhotla, Balakrishnan and Wasserman, The HulC: Confidence Regions from Convex Hulls.
@@ -69,22 +76,22 @@ def hulc_batches(alpha: float) -> int:
     return max(2, math.ceil(1 - math.log2(alpha) - 1e-9))
 
 
-def _pseudovalues(evidence: Evidence) -> np.ndarray:
+def _pseudovalues(evidence: MethodEvidence) -> np.ndarray:
     B = len(evidence.y)
     return B * evidence.psi - (B - 1) * evidence.y
 
 
-def batched_jackknife(evidence: Evidence, alpha: float) -> Interval:
+def batched_jackknife(evidence: MethodEvidence, alpha: float) -> Interval:
     """J = Bψ − (B−1)y; mean(J) ± t(B−1)·sd(J)/√B."""
     return _mean_interval(_pseudovalues(evidence), alpha)
 
 
-def batched_jackknife_mean(evidence: Evidence, alpha: float) -> Interval:
+def batched_jackknife_mean(evidence: MethodEvidence, alpha: float) -> Interval:
     """The same with J = Σy − (B−1)y, which needs no run on the full data (He and Lam)."""
     return _mean_interval(evidence.y.sum(axis=0) - (len(evidence.y) - 1) * evidence.y, alpha)
 
 
-def skew_jackknife(evidence: Evidence, alpha: float) -> Interval:
+def skew_jackknife(evidence: MethodEvidence, alpha: float) -> Interval:
     """[ψ − g(t)·s, ψ − g(−t)·s], where g(r) = (∛(1 + 6a(r − a)) − 1)/(2a) undoes the skewness.
 
     s = sd(J)/√B and a = skewness(J)/(6√B).

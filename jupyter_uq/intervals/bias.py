@@ -13,8 +13,8 @@ import numpy as np
 
 from jupyter_uq.intervals.chains import Chains, count_products, input_variance, regress
 from jupyter_uq.intervals.samples import (
-    Evidence,
     Interval,
+    MethodEvidence,
     no_interval,
     t_interval,
     t_quantile,
@@ -94,7 +94,7 @@ def _row_influence(chains: Chains) -> dict[str, np.ndarray]:
 
 
 def _corrected(
-    evidence: Evidence, alpha: float, estimate_bias: Callable[[Chains], Bias]
+    evidence: MethodEvidence, alpha: float, estimate_bias: Callable[[Chains], Bias]
 ) -> Interval:
     """mean(a) − β ± t(ν)·√(V_in + V_sim + V_bias), where β counts only if it is significant."""
     chains = Chains(evidence)
@@ -127,17 +127,17 @@ def _corrected(
     )
 
 
-def bias_corrected(evidence: Evidence, alpha: float) -> Interval:
+def bias_corrected(evidence: MethodEvidence, alpha: float) -> Interval:
     """The bootstrap's estimate of the bias."""
     return _corrected(evidence, alpha, _bootstrap)
 
 
-def bias_corrected_fib(evidence: Evidence, alpha: float) -> Interval:
+def bias_corrected_fib(evidence: MethodEvidence, alpha: float) -> Interval:
     """The fast iterated bootstrap's estimate of the bias."""
     return _corrected(evidence, alpha, _fib)
 
 
-def bias_corrected_hoif(evidence: Evidence, alpha: float) -> Interval:
+def bias_corrected_hoif(evidence: MethodEvidence, alpha: float) -> Interval:
     """The higher-order influence function's estimate of the bias."""
     return _corrected(evidence, alpha, _hoif)
 
@@ -169,7 +169,7 @@ def _uncorrected(
     )
 
 
-def influence(evidence: Evidence, alpha: float) -> Interval:
+def influence(evidence: MethodEvidence, alpha: float) -> Interval:
     """mean(a) ± t(n−1)·√(V_LQ + V_sim), after Lam and Qian.
 
     V_LQ = n/(n−1)·max(Σg² − Σvar(A)/B, 0) is the variance that the influences imply, less noise.
@@ -183,7 +183,7 @@ def influence(evidence: Evidence, alpha: float) -> Interval:
     return _uncorrected(chains.a, signed, within, chains.n, alpha, **_row_influence(chains))
 
 
-def inflated(evidence: Evidence, alpha: float) -> Interval:
+def inflated(evidence: MethodEvidence, alpha: float) -> Interval:
     """mean(y) ± t(n−1)·√(V_in + Sb/B), after Barton. Its centre carries twice the bias."""
     signed = input_variance(evidence.last, evidence.n, evidence.n)[0]
     if (shared := evidence.last.shared_noise) is not None:  # which var(y)/B cannot show

@@ -14,7 +14,7 @@ import numpy as np
 from jupyter_uq.designs.chains import Chain, Train
 from jupyter_uq.designs.problem import scaled_sizes
 from jupyter_uq.designs.sampling_frame import frames_of
-from jupyter_uq.intervals.samples import Evidence, Sample, var
+from jupyter_uq.intervals.samples import MethodEvidence, Sample, var
 
 _CHUNK = 250_000  # counts held at a time
 _MOST_REGRESSED = 10_000_000  # a regression holds all of them
@@ -23,7 +23,7 @@ _MOST_REGRESSED = 10_000_000  # a regression holds all of them
 class Chains:
     """The B chains that are complete at every level. y0, y1, y2 are (chain, seed, output)."""
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: MethodEvidence) -> None:
         levels = [
             sample for sample in evidence.samples if sample.design_as(Chain).level is not None
         ]
@@ -69,7 +69,7 @@ class Chains:
 
 
 def drawn_counts(
-    evidence: Evidence, design: Chain | Train, draws: np.ndarray
+    evidence: MethodEvidence, design: Chain | Train, draws: np.ndarray
 ) -> Iterator[np.ndarray]:
     """How often each chain drew each row, by (chain, row) with the groups stacked, in chunks."""
     frames = frames_of(evidence.groups, False, evidence.seed)
@@ -131,7 +131,7 @@ def input_variance(u: Sample, m: int, n: int) -> tuple[np.ndarray, np.ndarray]:
     return f * (between - noise), f**2 * (between**2 / (len(u.y) - 1) + noise**2 / u.within_df)
 
 
-def tune(pilot: Evidence) -> tuple[int, int]:
+def tune(pilot: MethodEvidence) -> tuple[int, int]:
     """The resample size m and the seeds a chain R that a pilot calls for, over all outputs."""
     chains = Chains(pilot)
     if chains.B < 2:

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from jupyter_uq.intervals.samples import Evidence, Interval, mean_square, sd, t_interval
+from jupyter_uq.intervals.samples import Interval, MethodEvidence, mean_square, sd, t_interval
 
 
-def cheap(evidence: Evidence, alpha: float) -> Interval:
+def cheap(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ ± t(B)·S·√f, with S² = mean (y − ψ)².
 
     f is 1 for resamples, a for Dirichlet(a) weights, and m/(n−m) for subsets of m distinct rows.
@@ -20,6 +20,6 @@ def cheap(evidence: Evidence, alpha: float) -> Interval:
     return t_interval(evidence.psi, stderr, len(evidence.y), alpha)
 
 
-def cheap_mean(evidence: Evidence, alpha: float) -> Interval:
+def cheap_mean(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ ± t(B−1)·sd(y)."""
     return t_interval(evidence.psi, sd(evidence.y), len(evidence.y) - 1, alpha)

@@ -9,7 +9,7 @@ from jupyter_uq.data.units import Group
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.intervals.guide import Guide
 from jupyter_uq.intervals.layouts import Allocation, Layout
-from jupyter_uq.intervals.samples import Evidence, Interval
+from jupyter_uq.intervals.samples import Interval, MethodEvidence
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Method:
     """
 
     name: str
-    formula: Callable[[Evidence, float], Interval]  # of the runs and the two-sided α
+    formula: Callable[[MethodEvidence, float], Interval]  # of the runs and the two-sided α
     layout: Layout
     needs: str  # its runs, in words
     when: str  # when to choose it
@@ -36,7 +36,7 @@ class Method:
     sequential: bool = False  # its runs form one sequence, of which a budget takes the first
     most_unasked: Callable[[Problem], int] | None = None  # its draws when it is the default
     only_if_named: bool = False  # ``all`` passes it over, and so gives the numbers it always gave
-    tune: Callable[[Evidence], tuple[int, int]] | None = None  # reads its pilot
+    tune: Callable[[MethodEvidence], tuple[int, int]] | None = None  # reads its pilot
 
     # Where it is valid.
     noisy: bool = False  # on a noisy model

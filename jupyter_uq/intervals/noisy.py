@@ -8,18 +8,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from jupyter_uq.intervals.samples import Evidence, Interval, sd, t_interval, var
+from jupyter_uq.intervals.samples import Interval, MethodEvidence, sd, t_interval, var
 
 _LEAST_DF = 3
 
 
-def crude(evidence: Evidence, alpha: float) -> Interval:
+def crude(evidence: MethodEvidence, alpha: float) -> Interval:
     """mean ± t·sd/√runs on the full data, which leaves the data's own error out."""
     full = evidence.samples[0]
     return t_interval(evidence.psi, np.sqrt(full.noise), full.within_df, alpha)
 
 
-def variance_bootstrap(evidence: Evidence, alpha: float) -> Interval:
+def variance_bootstrap(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ ± t(ν)·√(max(v, 0) + var₀/R0), with v = θ·(var(y) − W/R) and ν by Satterthwaite.
 
     θ is the resamples' size over the data's: below 1 this is the method `subsampling`. ν falls
@@ -34,7 +34,7 @@ def variance_bootstrap(evidence: Evidence, alpha: float) -> Interval:
     return t_interval(evidence.psi, np.sqrt(total), nu, alpha, negative_variance=a < b)
 
 
-def non_nested(evidence: Evidence, alpha: float) -> Interval:
+def non_nested(evidence: MethodEvidence, alpha: float) -> Interval:
     """m ± z·√v, with v = mean((m₁ − m)(m₂ − m)) over each resample's two halves.
 
     Where v is not positive, the uncorrected variance stands in for it.
@@ -51,6 +51,6 @@ def non_nested(evidence: Evidence, alpha: float) -> Interval:
     return t_interval(m, stderr, np.inf, alpha, negative_variance=negative)
 
 
-def nested(evidence: Evidence, alpha: float) -> Interval:
+def nested(evidence: MethodEvidence, alpha: float) -> Interval:
     """mean(y) ± z·sd(y), with the simulation noise left in."""
     return t_interval(evidence.y.mean(axis=0), sd(evidence.y), np.inf, alpha)

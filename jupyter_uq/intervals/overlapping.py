@@ -12,7 +12,7 @@ import numpy as np
 
 from jupyter_uq.designs.batches import Window
 from jupyter_uq.errors import UQError
-from jupyter_uq.intervals.samples import Evidence, Interval, mean_square, t_interval
+from jupyter_uq.intervals.samples import Interval, MethodEvidence, mean_square, t_interval
 
 _SINGULAR = 1e-10  # an eigenvalue below this share of the largest counts as zero
 
@@ -78,7 +78,7 @@ class Windows(NamedTuple):
     draws: tuple[int, ...]  # those that gave a value
 
     @classmethod
-    def of(cls, evidence: Evidence) -> Windows:
+    def of(cls, evidence: MethodEvidence) -> Windows:
         last = evidence.last
         return cls(evidence.n, last.design_as(Window), tuple(last.draws.tolist()))
 
@@ -94,7 +94,7 @@ class Windows(NamedTuple):
         return V
 
 
-def overlapping(evidence: Evidence, alpha: float) -> Interval:
+def overlapping(evidence: MethodEvidence, alpha: float) -> Interval:
     """The optimal formula on ψ and the windows.
 
     Windows that would tile the data but for rounding differ from a tiling by a row or two. That
@@ -106,17 +106,17 @@ def overlapping(evidence: Evidence, alpha: float) -> Interval:
     return t_interval(evidence.psi, interval.stderr, interval.df, alpha)
 
 
-def overlapping_sectioning(evidence: Evidence, alpha: float) -> Interval:
+def overlapping_sectioning(evidence: MethodEvidence, alpha: float) -> Interval:
     """ψ ± c·S, with S² = γ/(1−γ)·mean (y − ψ)²."""
     return _about(evidence, evidence.psi, True, alpha)
 
 
-def overlapping_batching(evidence: Evidence, alpha: float) -> Interval:
+def overlapping_batching(evidence: MethodEvidence, alpha: float) -> Interval:
     """mean(y) ± c·S, with S² proportional to mean (y − mean y)²."""
     return _about(evidence, evidence.y.mean(axis=0), False, alpha)
 
 
-def _about(evidence: Evidence, centre: np.ndarray, about_psi: bool, alpha: float) -> Interval:
+def _about(evidence: MethodEvidence, centre: np.ndarray, about_psi: bool, alpha: float) -> Interval:
     factor, c = _calibration(Windows.of(evidence), about_psi, alpha)
     S = np.sqrt(factor * mean_square(evidence.y - centre))
     return Interval(centre, centre - c * S, centre + c * S, S)

@@ -14,7 +14,7 @@ import numpy as np
 from jupyter_uq.data.units import Group
 from jupyter_uq.designs.fifths import PARTS
 from jupyter_uq.intervals.balanced import pooled_freedom
-from jupyter_uq.intervals.samples import Evidence, Interval, Sample, no_interval, t_quantile
+from jupyter_uq.intervals.samples import Interval, MethodEvidence, Sample, no_interval, t_quantile
 
 _NOISE_TAKEN = 0.8  # of the fifths' noise; to take it all would trust its estimate too far
 _CHANCE = 4  # a squared gap between the two centres is bias only beyond this many variances
@@ -29,7 +29,7 @@ class _Spread(NamedTuple):
     df: int
 
 
-def pooled(evidence: Evidence, alpha: float) -> Interval:
+def pooled(evidence: MethodEvidence, alpha: float) -> Interval:
     """c ± H, with H² = t²(1 − w)v₀ + g·(t²T − 0.8·z²·u/5)₊, bent to keep the sign of the runs.
 
     m₀ and m₁ are the means on all the rows and on the fifths, and v₀ and v₁ the variances of their

@@ -13,8 +13,8 @@ import numpy as np
 from jupyter_uq.designs.chains import Train
 from jupyter_uq.intervals.chains import count_products, drawn_counts
 from jupyter_uq.intervals.samples import (
-    Evidence,
     Interval,
+    MethodEvidence,
     no_interval,
     sd,
     t_interval,
@@ -35,7 +35,7 @@ def _row_means(losses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return losses.sum(axis=0, where=held) / held.sum(axis=0), held.mean(axis=0)
 
 
-def mean_loss(evidence: Evidence, alpha: float) -> Interval:
+def mean_loss(evidence: MethodEvidence, alpha: float) -> Interval:
     """mean(e) ± t(n−1)·sd(e)/√n, for the leave-one-out bootstrap and cross-validation alike."""
     e, held = _row_means(evidence.y)
     e = e[held > 0, None]
@@ -50,7 +50,7 @@ def _fit_effects(losses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return e, np.array([np.nansum((L - e) / held) for L in losses]) / np.count_nonzero(held)
 
 
-def out_of_bag(evidence: Evidence, alpha: float) -> Interval:
+def out_of_bag(evidence: MethodEvidence, alpha: float) -> Interval:
     """E1²/E2, with a standard error by the delta method and limits by the bootstrap-t.
 
     E1 is the loss of fits to resamples, and E2 that of fits to resamples of those, on the same

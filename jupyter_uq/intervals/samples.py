@@ -76,7 +76,7 @@ class Sample:
 
 
 @dataclass
-class Evidence:
+class MethodEvidence:
     """A method's samples, in the order of its grids: the full data first, if it uses them."""
 
     samples: Sequence[Sample]

@@ -14,7 +14,7 @@ import numpy as np
 from jupyter_uq.designs.grid import Grid
 from jupyter_uq.designs.resamples import Resample
 from jupyter_uq.intervals.pooled import well_measured
-from jupyter_uq.intervals.samples import Evidence, Sample
+from jupyter_uq.intervals.samples import MethodEvidence, Sample
 
 
 def joined(
@@ -64,7 +64,7 @@ class _Imitation(Sample):
         return (self.squares.sum(axis=0) + self.other_squares) / (self.within_df or np.nan)
 
 
-def as_resamples(evidence: Evidence) -> Evidence:
+def as_resamples(evidence: MethodEvidence) -> MethodEvidence:
     """Move the evaluations towards ψ or away from it, until they scatter as resamples would.
 
     Their scatter is multiplied by √f, f being the design's variance factor. The formulas rely on

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jupyter_uq.intervals.apply import split_by_pattern
-from jupyter_uq.intervals.samples import Evidence
+from jupyter_uq.intervals.samples import MethodEvidence
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.jobs.ledger import Ledger
 from jupyter_uq.planning.plan import run_order
@@ -20,7 +20,7 @@ def tuning_from(ledger: Ledger) -> tuple[int, int]:
     arrays = [runs.array(grid) for grid in plan.pilot]
     with np.errstate(all="ignore"):
         wishes = [
-            rule(Evidence(samples, plan.problem.groups, ledger.spec.seed))
+            rule(MethodEvidence(samples, plan.problem.groups, ledger.spec.seed))
             for _, samples in split_by_pattern(plan.pilot, arrays, every_rep=True)
             for rule in rules
         ]

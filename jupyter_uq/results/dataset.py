@@ -50,10 +50,10 @@ def to_dataset(analysis: Analysis, notes: Sequence[Note]) -> xr.Dataset:
                 _BY_METHOD,
                 np.array([i.extras.get(name, absent) for i in intervals]),
             )
-    rows = next((i.extras for i in intervals if "influence" in i.extras), None)
-    if rows is not None:
+    by_row = next((i.extras for i in intervals if "influence" in i.extras), None)
+    if by_row is not None:
         groups = analysis.spec.problem.groups
-        variables |= {n: (("row", "output"), rows[n]) for n in ("influence", "influence_stderr")}
+        variables |= {n: (("row", "output"), by_row[n]) for n in ("influence", "influence_stderr")}
         sizes = [group.units for group in groups]
         coordinates["input"] = ("row", np.repeat(_texts([g.label for g in groups]), sizes))
         coordinates["position"] = ("row", np.concatenate([np.arange(n, dtype="i4") for n in sizes]))
@@ -79,7 +79,7 @@ def _assemble(
 
 
 def _texts(words: Any) -> np.ndarray:
-    """Objects, so that one long error does not widen every row; netCDF needs a type for none."""
+    """Objects, so that one long error does not widen every row. For netCDF, none must be str."""
     return np.array(words, dtype=object if len(words) else str)
 
 

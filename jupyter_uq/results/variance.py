@@ -16,7 +16,7 @@ from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Grid
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import UQError
-from jupyter_uq.intervals.samples import Evidence, Sample, var
+from jupyter_uq.intervals.samples import MethodEvidence, Sample, var
 from jupyter_uq.intervals.stand_ins import as_resamples
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.results.analysis import Analysis
@@ -109,7 +109,7 @@ def _measured(analysis: Analysis) -> tuple[Source, np.ndarray]:
     for columns, samples in analysis.samples(spec.plan.methods[method.name]):
         first, last = samples[0], samples[-1]
         if last.design.stands_in and len(first.draws) and len(last.draws):
-            last = as_resamples(Evidence(samples, spec.problem.groups, spec.seed)).last
+            last = as_resamples(MethodEvidence(samples, spec.problem.groups, spec.seed)).last
         data[:, columns] = _between(last, spec.problem)
         if spec.problem.noisy:
             simulation[columns] = _centre_noise(first, samples[-1])

@@ -1,5 +1,6 @@
 """Each note appears when it should, says what to do, and stays away from sound data."""
 
+import random
 import re
 import warnings
 
@@ -283,3 +284,14 @@ def test_every_code_has_an_entry_in_the_manual():
     codes = {entry.code for entry in NOTES.values()}
     page = (ROOT / "docs" / "notes.md").read_text()
     assert codes | {"unused-input"} == set(re.findall(r"^\| `([a-z-]+)` \|", page, re.MULTILINE))
+
+
+def test_a_fixed_seed_is_not_hidden_by_the_same_seed_for_an_unused_generator():
+    def model(x, draws):
+        random.seed(0)
+        np.random.seed(0)
+        return np.random.choice(x, 50).mean() if draws else x.mean()
+
+    x = np.random.default_rng(0).normal(size=100)
+    assert "fixed-seed" in notes(run(lambda x: model(x, True), x, seed=1))
+    assert "fixed-seed" not in notes(run(lambda x: model(x, False), x, seed=1))

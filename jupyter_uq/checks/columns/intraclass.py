@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_uq.checks.columns.autocorrelation import standard_scores
-from jupyter_uq.checks.columns.keys import FEWEST_LABELS, Key, KeyedSample, lies_within
+from jupyter_uq.checks.columns.keys import FEWEST_LABELS, KeyColumn, KeyedSample, lies_within
 from jupyter_uq.checks.model_code import ModelCode
 from jupyter_uq.data.columns import MOST_CLASSES, as_floats, is_sorted
 from jupyter_uq.data.sample import Column
@@ -39,7 +39,7 @@ _ROUGH_SHARE = 0.3  # of the means' scatter; if a smooth curve leaves less, it i
 class Clustering(NamedTuple):
     """Rows with the same label of ``key`` are alike in ``column``."""
 
-    key: Key
+    key: KeyColumn
     column: Column
     correlation: float  # between two rows of a group
     design_effect: float  # on the column's mean
@@ -93,7 +93,7 @@ def clusterings(sample: KeyedSample, read: Collection[str], code: ModelCode) -> 
     return sorted(found, key=lambda each: (not each.key.looks_designed, -each.design_effect))
 
 
-def _is_a_predictor(key: Key, sample: KeyedSample) -> bool:
+def _is_a_predictor(key: KeyColumn, sample: KeyedSample) -> bool:
     """Whether its numbers go with a measurement, as the size of an engine does and no id would."""
     if key.is_surely_an_id or key.is_laid_out or key.labels.dtype.kind not in "iuf":
         return False
@@ -133,7 +133,7 @@ class _Table:
         self._sorted = np.array([is_sorted(values) for values in numbers], dtype=bool)
         self._scores = standard_scores(np.reshape(numbers, (len(numbers), sample.size)))
 
-    def clustering(self, key: Key, keys: int) -> Clustering | None:
+    def clustering(self, key: KeyColumn, keys: int) -> Clustering | None:
         """The column in which the groups differ most, if beyond chance and enough to matter."""
         usable = self._measurements(key)
         if not usable.any():
@@ -181,7 +181,7 @@ class _Table:
         drifts = in_sequence and means[1:] @ means[:-1] > _DRIFT * (means @ means)
         return Clustering(key, column, correlation.max(), design_effect, bool(drifts))
 
-    def _measurements(self, key: Key) -> np.ndarray:
+    def _measurements(self, key: KeyColumn) -> np.ndarray:
         """A mask of the columns. The ids of pupils follow those of schools, and prove nothing.
 
         But ``visits_per_patient`` is only named like an id, and counts if the model reads it.
@@ -205,7 +205,7 @@ class _Table:
         return scores
 
 
-def _visit_numbers(key: Key) -> list[np.ndarray]:
+def _visit_numbers(key: KeyColumn) -> list[np.ndarray]:
     """In a panel, each row's place among those of its label, whatever times the visits had."""
     if key.is_contiguous and key.is_balanced:
         return [pd.Series(key.codes).groupby(key.codes).cumcount().to_numpy()]

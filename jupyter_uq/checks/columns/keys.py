@@ -28,7 +28,7 @@ _USUAL_VALUE = 1 / 6  # a number on that share of the rows is a measurement's ze
 _COMMON = 0.5  # of the labels that two samples would share if their tables had the same ones
 
 
-class Key:
+class KeyColumn:
     """A column of labels, as codes from 0 in order of appearance; −1 where one is missing."""
 
     def __init__(self, column: Column, codes: np.ndarray, labels: np.ndarray) -> None:
@@ -122,7 +122,7 @@ class KeyedSample(RowSample):
     """A sample with its columns of labels, and with codes for the groups that were declared."""
 
     @cached_property
-    def keys(self) -> list[Key]:
+    def keys(self) -> list[KeyColumn]:
         """The columns of text, dates or whole numbers that have enough labels to be ids."""
         return [key for column in self.columns if (key := _as_key(column))]
 
@@ -150,14 +150,14 @@ class KeyedSample(RowSample):
         return (column.input, column.name) in places
 
 
-def _as_key(column: Column) -> Key | None:
+def _as_key(column: Column) -> KeyColumn | None:
     if not _could_label(column.values):
         return None
     codes, labels = label_codes(column.values)
     if labels.dtype == object:
         labels = np.asarray(pd.Index(labels).infer_objects())
     is_key = len(labels) >= FEWEST_LABELS and _could_label(labels)
-    return Key(column, codes, labels) if is_key else None
+    return KeyColumn(column, codes, labels) if is_key else None
 
 
 def _could_label(values: np.ndarray) -> bool:
@@ -175,7 +175,7 @@ def lies_within(inner: np.ndarray, outer: np.ndarray) -> bool:
     return bool(np.array_equal(homes[inner], outer))
 
 
-def ids_within(keys: Sequence[Key], clusters: np.ndarray) -> Iterator[Key]:
+def ids_within(keys: Sequence[KeyColumn], clusters: np.ndarray) -> Iterator[KeyColumn]:
     """Ids whose labels each lie in one cluster, so that two copies of it would share them.
 
     A number that is constant in a county, such as its population, has the same layout. Ids are
@@ -195,8 +195,8 @@ def ids_within(keys: Sequence[Key], clusters: np.ndarray) -> Iterator[Key]:
 
 
 def joining_keys(
-    first: Sequence[Key], second: Sequence[Key], share: float, same_columns: bool
-) -> tuple[Key, Key] | None:
+    first: Sequence[KeyColumn], second: Sequence[KeyColumn], share: float, same_columns: bool
+) -> tuple[KeyColumn, KeyColumn] | None:
     """A column of each of two tables by which they could be joined.
 
     ``share`` is the smaller of the parts of their rows that were sampled. Two tables with the same
@@ -214,7 +214,7 @@ def joining_keys(
     return max(found, key=lambda match: match[:2])[2:]
 
 
-def reordered_key(keys: Sequence[Key], share: float) -> tuple[Key, Key] | None:
+def reordered_key(keys: Sequence[KeyColumn], share: float) -> tuple[KeyColumn, KeyColumn] | None:
     """An id that two paired inputs both have, but on different rows."""
     for a, b in combinations(keys, 2):
         if a.column.input == b.column.input or a.column.name != b.column.name:
@@ -228,7 +228,7 @@ def reordered_key(keys: Sequence[Key], share: float) -> tuple[Key, Key] | None:
     return None
 
 
-def _may_be_one_key(a: Key, b: Key, same_columns: bool) -> bool:
+def _may_be_one_key(a: KeyColumn, b: KeyColumn, same_columns: bool) -> bool:
     same_name = a.column.name is not None and a.column.name == b.column.name
     lists_each_once = a.sizes.max() == 1 or b.sizes.max() == 1
     named = a.named_as_id and b.named_as_id

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_uq.checks.columns.intraclass import Clustering, clusterings
-from jupyter_uq.checks.columns.keys import Key, KeyedSample, lies_within
+from jupyter_uq.checks.columns.keys import KeyColumn, KeyedSample, lies_within
 from jupyter_uq.checks.columns.places import patches
 from jupyter_uq.checks.columns.sorting import counts_rows, dependent_columns
 from jupyter_uq.checks.evidence import Evidence
@@ -77,7 +77,7 @@ def _groups(
     )
 
 
-def _cluster_flags(keys: Sequence[Key], sample: KeyedSample, given: object) -> Iterator[str]:
+def _cluster_flags(keys: Sequence[KeyColumn], sample: KeyedSample, given: object) -> Iterator[str]:
     """The first key joined to those declared; or crossed with another, and then by itself."""
     first, name = keys[0], keys[0].column.name
     if not isinstance(name, str) or given == "labels":
@@ -192,7 +192,7 @@ def steps_of_units(sample: KeyedSample, code: ModelCode) -> Iterator[Note]:
                 return
 
 
-def _comes_once(column: Column, key: Key) -> bool:
+def _comes_once(column: Column, key: KeyColumn) -> bool:
     """Whether one id has one of its labels twice far less often than independent rows would."""
     if column.name is None or column.values.dtype.kind not in "OSUT":
         return False

@@ -15,6 +15,10 @@ from jupyter_uq.data.bundle import Bundle
 from jupyter_uq.errors import Note, counted, listed
 from jupyter_uq.intervals.table import OUTPUTS
 
+_FEW, _NEARLY_ALL = 0.2, 0.9  # of the runs or of their values
+_MOVED = 0.15  # of the values; a resample has second copies of about 35% of the clusters
+_UNRELATED = 0.3  # correlation with the full data's outputs; near 1 if each keeps its meaning
+
 
 @check(Stage.ROWS, "whether there is an output for each row", OUTPUTS)
 def one_for_each_row(evidence: Evidence) -> Iterator[Note]:
@@ -31,8 +35,8 @@ def one_for_each_row(evidence: Evidence) -> Iterator[Note]:
             follows = np.zeros(len(runs.labels), dtype=bool)
             for columns in _families(runs.labels):
                 if len(columns) % count == 0:
-                    renamed = count != bundle.size
-                    follows[columns] = _move(runs.psi[columns], runs.y[:, columns], count, renamed)
+                    on_full, y = runs.psi[columns], runs.y[:, columns]
+                    follows[columns] = _follow_units(on_full, y, count, count != bundle.size)
             if follows.any():
                 axis = other_axis(bundle) if count == bundle.size and not bundle.axis else None
                 remedy = "rows" if count == bundle.size else "clusters"
@@ -55,28 +59,30 @@ def _families(labels: Sequence[str]) -> list[list[int]]:
     return list(families.values())
 
 
-def _move(psi: np.ndarray, y: np.ndarray, count: int, renamed: bool) -> bool:
+def _follow_units(on_full: np.ndarray, y: np.ndarray, count: int, are_clusters: bool) -> bool:
     """Whether these outputs are tied to units, and not to anything that stays in its place."""
     known = np.isfinite(y)
-    if not len(y) or not np.isfinite(psi).any():
+    if not len(y) or not np.isfinite(on_full).any():
         return False
-    if known.any(axis=1).mean() < 0.2:  # their labels or their number changed with the rows
+    if known.any(axis=1).mean() < _FEW:  # their labels or their number changed with the rows
         return True
     # Labelled by their unit, they are missing where it is, and otherwise as on the full data.
-    same = np.isclose(y, psi, rtol=1e-9, atol=0)
-    if known.mean() < 0.9 and same[known].mean() > 0.9:
+    same = np.isclose(y, on_full, rtol=1e-9, atol=0)
+    if known.mean() < _NEARLY_ALL and same[known].mean() > _NEARLY_ALL:
         return True
-    if renamed:  # a cluster keeps its id, but lends its value to one that was not drawn
-        lent = known & ~same & np.isin(y.astype("f4"), psi.astype("f4"))
-        return bool(lent.mean() > 0.15 and (lent | same)[known].mean() > 0.9)
+    if are_clusters:
+        # A cluster's second copy takes the id of one that was not drawn, and brings its own value.
+        is_anothers = np.isin(y.astype(np.float32), on_full.astype(np.float32))  # but for rounding
+        moved = known & ~same & is_anothers
+        return bool(moved.mean() > _MOVED and (moved | same)[known].mean() > _NEARLY_ALL)
 
     def centred(values: np.ndarray) -> np.ndarray:
-        table = np.nan_to_num(values, posinf=0, neginf=0).reshape(-1, count, len(psi) // count)
+        table = np.nan_to_num(values, posinf=0, neginf=0).reshape(-1, count, len(on_full) // count)
         return table - table.mean(axis=1, keepdims=True)
 
-    first, others = centred(psi), centred(y)
+    first, others = centred(on_full), centred(y)
     correlation = np.sum(first * others) / np.sqrt(len(y) * np.sum(first**2) * np.sum(others**2))
-    return bool(correlation < 0.3)
+    return bool(correlation < _UNRELATED)
 
 
 def other_axis(bundle: Bundle) -> str | int | None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jupyter_uq.checks.columns.keys import FEWEST_LABELS, Key, KeyedSample
+from jupyter_uq.checks.columns.keys import FEWEST_LABELS, KeyColumn, KeyedSample
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.rows.events import are_event_times
@@ -112,7 +112,7 @@ def _groupings(sample: KeyedSample) -> Iterator[_Grouping]:
             yield _Grouping(key.column, is_time=True, is_label=False)
 
 
-def _are_time_stamps(key: Key) -> bool:
+def _are_time_stamps(key: KeyColumn) -> bool:
     """Whether one day has several of its labels."""
     return (
         key.labels.dtype.kind == "M" and len(np.unique(_days(key.labels))) < _NEARLY_ALL * key.count

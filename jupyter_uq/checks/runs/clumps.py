@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,22 @@ from jupyter_uq.results.analysis import Analysis
 
 _LEAST_RUNS, _MOST_RUNS = 8, 200  # fewer leave gaps by chance, and more only cost time
 _MOST_CLUMPS = 5  # more are the steps of a discrete output
+_ENOUGH_RUNS = 20  # with fewer, gaps are discounted, since chance leaves wide ones
+_MOST_OUTPUTS = 1000  # to look at closely, which bounds the cost
+_WIDE = 1 / 3  # of the widest gap, for another to part two clumps as well
+_DISTINCT = 0.75  # of the runs; with more ties the output is discrete
+_ROUNDING = 1e-9  # a smaller relative difference is none
 # Gaps between clumps, in standard deviations within them.
 _MIRRORED = 5  # enough where two outputs trade values, or one changes its sign
 _APART = 15  # where two clumps have several runs each
 _ALONE = 30  # where a clump is a single run, which a long tail can also give
+_SLACK = 3  # by which the centres of two outputs' clumps may differ and be the same
+
+
+class _TwoClumps(NamedTuple):
+    output: int
+    centres: np.ndarray  # that of the first run's clump comes first
+    slack: float
 
 
 @check(Stage.RESULT, "whether the runs fall into clumps", OUTPUTS)
@@ -54,31 +67,40 @@ def _in_clumps(y: np.ndarray) -> np.ndarray:
     ordered = np.sort(y, axis=0)
     span = ordered[-1] - ordered[0]
     gaps = np.diff(ordered, axis=0) / span
-    wide = gaps > gaps.max(axis=0) / 3
-    candidates = np.sum(gaps * wide, axis=0) > 0.5
-    candidates &= wide.sum(axis=0) < _MOST_CLUMPS
+    is_wide = gaps > _WIDE * gaps.max(axis=0)
+    is_mostly_gaps = np.sum(gaps * is_wide, axis=0) > 0.5
+    candidates = is_mostly_gaps & (is_wide.sum(axis=0) < _MOST_CLUMPS)
     if not candidates.any():
         return candidates
-    candidates &= (np.mean(gaps > 1e-9, axis=0) > 0.75) & (span > 1e-9 * np.abs(ordered[0]))
+    varies = span > _ROUNDING * np.abs(ordered[0])
+    candidates &= varies & (np.mean(gaps > _ROUNDING, axis=0) > _DISTINCT)
     found = np.zeros(len(span), dtype=bool)
-    splits: dict[bytes, list[tuple[int, np.ndarray, float]]] = {}
-    for j in np.flatnonzero(candidates)[:1000]:
-        clump = np.searchsorted(ordered[1:, j][wide[:, j]], y[:, j], side="right")
+    in_two: dict[bytes, list[_TwoClumps]] = {}  # by which runs are in the first run's clump
+    for j in np.flatnonzero(candidates)[:_MOST_OUTPUTS]:
+        clump = np.searchsorted(ordered[1:, j][is_wide[:, j]], y[:, j], side="right")
         sizes = np.bincount(clump)
         centres = np.bincount(clump, y[:, j]) / sizes
-        within = np.sqrt(
-            np.sum(((y[:, j] - centres[clump]) / span[j]) ** 2) / (len(y) - len(sizes))
-        )
-        apart = gaps[wide[:, j], j].min() / within
-        apart *= min(1, len(y) / 20) ** 2  # few runs leave wide gaps by chance
+        squares = np.sum(((y[:, j] - centres[clump]) / span[j]) ** 2)
+        within = np.sqrt(squares / (len(y) - len(sizes)))
+        apart = gaps[is_wide[:, j], j].min() / within
+        apart *= min(1, len(y) / _ENOUGH_RUNS) ** 2
         found[j] = apart > (_APART if np.count_nonzero(sizes > 1) > 1 else _ALONE)
         if apart > _MIRRORED and len(sizes) == 2:
-            with_first = (clump == clump[0]).tobytes()
-            ends = centres if clump[0] == 0 else centres[::-1]
-            splits.setdefault(with_first, []).append((j, ends, 3 * within * span[j]))
-    for alike in splits.values():  # outputs that split the runs in the same way
-        ends = np.array([each[1] for each in alike])
-        for j, (here, there), slack in alike:
-            traded = np.all(np.abs(ends - [there, here]) < slack, axis=1).any()
-            found[j] |= traded or (len(alike) > 1 and abs(here + there) < slack)
+            own_first = centres if clump[0] == 0 else centres[::-1]
+            two = _TwoClumps(j, own_first, slack=_SLACK * within * span[j])
+            in_two.setdefault((clump == clump[0]).tobytes(), []).append(two)
+    for alike in in_two.values():
+        found[_swapped_or_flipped(alike)] = True
+    return found
+
+
+def _swapped_or_flipped(alike: list[_TwoClumps]) -> list[int]:
+    """Of outputs that split the runs in one way, those that trade values or change their sign."""
+    centres = np.array([each.centres for each in alike])
+    found = []
+    for output, (here, there), slack in alike:
+        is_swapped = np.all(np.abs(centres - [there, here]) < slack, axis=1).any()
+        is_flipped = len(alike) > 1 and abs(here + there) < slack
+        if is_swapped or is_flipped:
+            found.append(output)
     return found
