@@ -518,6 +518,10 @@ _TABLE = {
         "{unmade:,} of the {planned} that test the assumptions were not made.",
         "To make them, run it again with `resume=` and this result, or with its `store=`.",
     ),
+    "unchecked/failed": information(
+        "The model failed on {given} ({error}), so that check could not be made.",
+        "The interval does not rest on those runs.",
+    ),
     "missing-runs": warning(
         "There are outputs for {made:,} of {planned}, and none for {which}. The intervals rest on "
         "the others, which may be biased if the slow or crashed runs are the extremes.",

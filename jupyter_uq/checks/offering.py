@@ -30,7 +30,8 @@ def tried(note: Note, refusal: Refusal) -> Note:
         return note
     by_default = {"method": "auto", **note.options}
     if not refusal(by_default):
-        text = f"{note.text} That also takes {option('method', 'auto')}."
+        default = option("method", "auto")
+        text = f"{note.text} The method that you named rules that out, so give {default} too."
         return note._replace(text=text, options=by_default)
     refused = (option(*next(iter(note.options.items()))), option("check", True))
     sentences = _SENTENCE_BREAK.split(note.text)
@@ -57,7 +58,10 @@ def with_line(note: Note, spec: Spec) -> Note:
     """Under a magic, the note's text ends in the line that applies its options."""
     if not note.options or "line" not in spec.options:
         return note
-    return note._replace(text=f"{note.text} {THE_LINE} {line_with(note.options, spec)}")
+    text = note.text
+    if spec.options.get("store") and not note.options.keys() <= _SAME_RUNS:
+        text += " That makes other runs, which would need another store."
+    return note._replace(text=f"{text} {THE_LINE} {line_with(note.options, spec)}")
 
 
 def line_with(options: Mapping[str, Any], spec: Spec) -> str:

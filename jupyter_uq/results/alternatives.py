@@ -12,6 +12,7 @@ from jupyter_uq.designs.checking import TWICE
 from jupyter_uq.planning.checking import Alternative
 from jupyter_uq.results.analysis import Analysis
 
+MOST_FAILED = 0.25  # of an assumption's runs; the rest of them would not tell its width
 _COLUMNS = ["options", "output", "estimate", "lower", "upper", "runs"]
 
 
@@ -45,10 +46,12 @@ class Ratio(NamedTuple):
 
 
 def width_ratio(analysis: Analysis, alternative: Alternative) -> Ratio:
-    """NaN where either interval is missing or has no width."""
-    (other, other_df), (own, own_df) = _width(under(analysis, alternative)), _width(analysis)
+    """NaN where either interval is missing or has no width, or if many runs failed."""
+    job = under(analysis, alternative)
+    (other, other_df), (own, own_df) = _width(job), _width(analysis)
+    is_known = (own > 0) & (other > 0) & (job.runs.failed.sum() <= MOST_FAILED * len(job.runs))
     with np.errstate(all="ignore"):
-        return Ratio(np.where((own > 0) & (other > 0), other / own, np.nan), (other_df, own_df))
+        return Ratio(np.where(is_known, other / own, np.nan), (other_df, own_df))
 
 
 def _width(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:

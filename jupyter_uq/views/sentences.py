@@ -138,11 +138,13 @@ def checked(reading: Reading) -> str:
     analysis, column = reading.analysis, reading.column
     found = []
     for alternative in analysis.spec.alternatives:
-        if not math.isnan(ratio := width_ratio(analysis, alternative).value[column]):
+        ratio = width_ratio(analysis, alternative)
+        if not math.isnan(ratio.value[column]):
+            low, high = (ratio.bound(chance)[column] for chance in (0.975, 0.025))
             assumed = reading.option(alternative.option, alternative.value)
-            found.append(f"with {assumed} the interval is {ratio:.1f} times as wide")
+            found.append(f"with {assumed} the interval is {low:.1f} to {high:.1f} times as wide")
     if not math.isnan(twice := on_rows_twice(analysis)[column]):
-        found.append(f"on every row twice the value is {number(twice, reading.rows[0].margin)}")
+        found.append(f"with every row doubled the value is {number(twice, reading.rows[0].margin)}")
     subject = f" for {short(reading.label)}" if len(reading.outputs) > 1 else ""
     return f"Checked{subject}: {'; '.join(found)}." if found else ""
 

@@ -57,13 +57,19 @@ def test_too_few_runs_withdraw_nothing(rng):
     found = [run(slope, with_a_predictor(rng), seed=s, check=True, budget=2) for s in range(10)]
     assert (
         sum("dependence" in doubts(result) for result in found) >= 7
-    )  # each stays 87% of the time
+    )  # each stays 97% of the time
 
 
 @pytest.mark.parametrize("case", r.TOTALS, ids=lambda case: case[0])
 def test_totals_are_found_whatever_the_code_and_the_names(case, rng):
     _, model, sample = case
     assert "group-totals" in doubts(run(model, sample(rng), seed=1, check=True))
+
+
+def test_a_total_of_a_series_is_found_however_wide_its_interval(rng):
+    y = 1 + np.sin(np.arange(300) / 50) + 0.1 * rng.random(300)
+    assert "group-totals" in doubts(run(np.sum, y, seed=1, check=True, ordered=True))
+    assert "times as wide" not in doubts(run(np.sum, y, seed=1, check=True))["dependence"].text
 
 
 def test_a_total_of_each_cluster_is_sound(rng):
@@ -122,11 +128,10 @@ def test_half_sampling_ends_the_doubt_of_repeats(rng):
     assert not doubts(run(r.tree, r.labelled(rng), seed=1, check=True, method="half_sampling"))
 
 
-@pytest.mark.filterwarnings("ignore::jupyter_uq.UQWarning")
 def test_a_failure_on_the_doubled_rows_is_not_one_of_the_jobs_runs(rng):
     result = run(lambda x: float(x.mean()) / (200 - len(x)), rng.random(100), check=True)
-    assert "failed-runs" not in doubts(result) and not result.uq.failures
-    assert "every row twice" in doubts(result)["check-failed"].text
+    (note,) = result.uq.notes
+    assert note.code == "unchecked" and "every row twice" in note.text and not result.uq.failures
 
 
 def test_runs_of_the_check_add_no_outputs(rng):

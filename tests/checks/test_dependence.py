@@ -24,13 +24,13 @@ def remedies(model, data, **options):
 
 
 def every_mean(d):
-    return d.mean(numeric_only=True)
+    return d.mean(numeric_only=True).dropna()
 
 
 @pytest.mark.parametrize("remedy", [{"cluster": "g"}, {"ordered": True}])
 def test_only_what_the_model_reads_is_doubted(remedy, rng):
     d = u.scattered(30, 10)(rng)["d"] if "cluster" in remedy else pd.DataFrame({"y": ar1(rng, 300)})
-    d["noise"] = rng.normal(size=300)
+    d["noise"], d["gaps"] = rng.normal(size=300), np.nan
     assert run(lambda d: d.noise.mean(), d, seed=1).uq.notes == []
     assert remedies(u.mean_of_y, d) == remedies(every_mean, d) == [remedy]
 

@@ -26,6 +26,7 @@ from jupyter_uq.results.spec import Spec
 _WIDE = 6  # columns, of which a model is unlikely to rest on one that it does not name
 _MILD = 1 / 3  # a slope on a column with that lag-1 correlation has at most 25% more variance
 _CUTS = 4  # along each side of a map: 16 tiles are as large as they can be, and still enough
+_FEWEST_TIMES = 4  # a table of two or three years is so many samples, and no series
 _MOST_STEPS = 12  # more labels than these are no steps of one process
 _SELDOM = 0.25  # of the pairs that chance would give
 _TELLING = 20  # pairs of rows that chance would give one id and one step
@@ -99,7 +100,8 @@ def _neighbours(sample: KeyedSample, leading: FloatColumns, evidence: Evidence) 
     spec, code, strata = evidence.spec, evidence.code, sample.bundle.strata
     columns = {column.label: column for column in sample.columns}
     read = [label for label in leading if label not in columns or evidence.reads(columns[label])]
-    is_series = any(_is_time(columns.get(label)) and is_sorted(leading[label]) for label in leading)
+    times = [values for label, values in leading.items() if _is_time(columns.get(label))]
+    is_series = any(is_sorted(each) and len(np.unique(each)) >= _FEWEST_TIMES for each in times)
     counters = _unread_counters(leading, sample, code)
     sorted_by = {
         label: values

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import starmap
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check
+from jupyter_uq.data.base import Container
 from jupyter_uq.data.columns import (
     CHECKED_ROWS,
 )
@@ -23,7 +25,13 @@ _FIRST_ROWS = 2  # enough to see of what kind the rows are
 
 @check(Stage.DATA, "whether values are missing")
 def missing(evidence: Evidence) -> Iterator[Note]:
-    if found := missing_values(evidence.inputs):
+    def reads_any(name: str, table: Container) -> bool:
+        unread = evidence.code.unread(name, table)
+        read = (table.column(key) for key in table.keys() if key not in unread)  # noqa: SIM118
+        return not unread or any(column.missing() for column in read)
+
+    found = missing_values(evidence.inputs)
+    if found and any(starmap(reads_any, evidence.inputs.containers.items())):
         yield note("missing", missing=found)
 
 

@@ -9,17 +9,17 @@ import numpy as np
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check
-from jupyter_uq.checks.runs.doubling import is_unmoved
+from jupyter_uq.checks.runs.doubling import is_moved, is_unmoved
 from jupyter_uq.designs.grid import cost
 from jupyter_uq.errors import Note, counted
 from jupyter_uq.planning.plan import run_order
-from jupyter_uq.results.alternatives import Ratio, width_ratio
+from jupyter_uq.results.alternatives import MOST_FAILED, Ratio, width_ratio
 from jupyter_uq.results.analysis import Analysis
 
 DOUBTS_OF_ROWS = ("dependence", "categories")
 _SAME = 1.2  # an interval that should be this much wider still covers 90%
 _MATTERS = 1.5  # and at this, 81%
-_RISK = 0.1  # of withdrawing a doubt that just matters; at twice the width it is under 1%
+_RISK = 0.025  # of withdrawing a doubt that just matters
 
 
 def _measured(doubt: Note, analysis: Analysis) -> Ratio | None:
@@ -29,6 +29,8 @@ def _measured(doubt: Note, analysis: Analysis) -> Ratio | None:
     for alternative in analysis.spec.alternatives:
         if alternative.options.items() <= doubt.options.items():
             ratio = width_ratio(analysis, alternative)
+            if any(grid.design.uses_fewer_rows for grid in alternative.plan.grids):
+                ratio.value[is_moved(analysis)] = np.nan  # a total's width there means nothing
             return ratio if np.isfinite(ratio.value).any() else None
     return None
 
@@ -86,6 +88,6 @@ def unfinished(evidence: Evidence) -> Iterator[Note]:
     for grid in grids:
         places = runs.positions(grid).ravel()
         errors = runs.error[places[places >= 0]]
-        if len(errors) and np.mean(errors != "") > 0.5:
-            what = f"what the model gives on {grid.design.label(analysis.spec.problem)}"
-            yield note("check-failed", what=what, error=next(filter(None, errors)))
+        if len(errors) and np.mean(errors != "") > MOST_FAILED:
+            given = grid.design.label(analysis.spec.problem)
+            yield note("unchecked/failed", given=given, error=next(filter(None, errors)))

@@ -53,7 +53,8 @@ def is_unmoved(analysis: Analysis) -> np.ndarray:
     """A mask of the outputs that the doubled rows were seen to leave as they are."""
     if not analysis.spec.check_grids:
         return np.zeros(len(analysis.labels), dtype=bool)
-    return np.abs(_change(analysis)) + _noise(analysis) <= _UNMOVED * _stderr(analysis)
+    is_near = np.abs(_change(analysis)) + _noise(analysis) <= _UNMOVED * _stderr(analysis)
+    return is_near & ~_doubles(analysis, 1e-9)
 
 
 def is_moved(analysis: Analysis) -> np.ndarray:
@@ -63,13 +64,13 @@ def is_moved(analysis: Analysis) -> np.ndarray:
     stderr, distance = _stderr(analysis), np.abs(_change(analysis))
     varies = stderr > 1e-12 * np.abs(full_value(analysis))
     is_far = distance > np.maximum(_MOVED * stderr, _noise(analysis))
-    return is_far & (varies | _doubles(analysis))
+    return (is_far & varies) | _doubles(analysis, 1e-9)
 
 
-def _doubles(analysis: Analysis) -> np.ndarray:
+def _doubles(analysis: Analysis, rtol: float) -> np.ndarray:
     """Or halves, as the mean time between events does."""
     factor = on_rows_twice(analysis) / full_value(analysis)
-    return np.isclose(factor, 2, rtol=_ABOUT_DOUBLE) | np.isclose(factor, 0.5, rtol=_ABOUT_DOUBLE)
+    return np.isclose(factor, 2, rtol=rtol) | np.isclose(factor, 0.5, rtol=rtol)
 
 
 def shift_on_halves(analysis: Analysis) -> np.ndarray:
@@ -93,7 +94,8 @@ def doubled_rows(evidence: Evidence) -> Iterator[Note]:
     moved &= ~analysis.outputs_noted("output-per-row")
     move = _change(analysis) / _stderr(analysis)
     back = -np.sign(move) * shift_on_halves(analysis)
-    is_total = _doubles(analysis) | (back > np.maximum(_FAR, _MIRRORED * np.abs(move)))
+    is_mirrored = back > np.maximum(_FAR, _MIRRORED * np.abs(move))
+    is_total = is_mirrored | _doubles(analysis, _ABOUT_DOUBLE)
     said = any(found.code == "group-totals" for found in analysis.spec.findings)
     if (outputs := analysis.named(moved & is_total)) and not said:
         first = analysis.labels.index(outputs[0])
