@@ -225,6 +225,49 @@ class Columns(Container):
         return sum(column.missing() for column in self._columns.values())
 
 
+class Table(Container):
+    """A library's own table, whose method of that name takes rows by position."""
+
+    def __init__(self, obj: Any, method: str) -> None:
+        super().__init__(obj)
+        self._method = method
+
+    def over(self, obj: Any) -> Container:
+        return Table(obj, self._method)
+
+    def __len__(self) -> int:
+        """The length of a mapping is its number of columns."""
+        return len(self.obj[self.keys()[0]] if isinstance(self.obj, Mapping) else self.obj)
+
+    def take(self, rows: Rows, renumber: bool = False) -> Any:
+        rows = np.arange(len(self)) if rows is None else rows
+        return copy.deepcopy(getattr(self.obj, self._method)(rows))
+
+    def keys(self) -> list[Any]:
+        return columns_of(self.obj)
+
+    def column(self, key: Any) -> Container:
+        return Array(np.asarray(self.obj[key]))
+
+    def with_column(self, taken: Any, key: Any, values: Any) -> Any:
+        if hasattr(taken, "__setitem__"):
+            return super().with_column(taken, key, values)
+        changed = taken.from_dict({**taken.to_dict(), key: values}, taken.features)  # Hugging Face
+        return changed.with_format(taken.format["type"])
+
+
+def _as_table(obj: Any) -> Table | None:
+    """A method will do if it gives three rows in the same type, when asked for the first thrice."""
+    for method in ("take", "select"):
+        with suppress(Exception):
+            table = Table(obj, method)
+            taken = table.take(np.zeros(3, dtype=int))
+            is_alike = type(taken) is type(obj) and table.over(taken).keys() == table.keys()
+            if is_alike and len(table.over(taken)) == 3:
+                return table
+    return None
+
+
 class CountDict(Container):
     """A dict of counts, such as a Counter. Runs get new counts, and never some of its rows."""
 
@@ -300,17 +343,22 @@ def wrap(obj: Any, name: str = "the data") -> Container:
             f"If they are counts, say so with {option('counts', name)}. If not, list them.",
         )
     if has_entries(obj):
-        return Columns(obj, name, wrap)
+        return _as_table(obj) or Columns(obj, name, wrap)
     if isinstance(obj, Sequence | array.array):
-        return Items(obj)
+        return _as_table(obj) or Items(obj)
     if isinstance(obj, Iterator):
         raise refuse("a generator, which can be read only once", "Turn it into a list first.")
     if hasattr(obj, "__iter__") and not hasattr(obj, "__getitem__"):
         raise refuse(f"a {type(obj).__name__}, which has no positions", "Turn it into a list.")
     generic = Container(obj)
     with suppress(Exception):
-        if len(generic) == 0 or len(generic.take(np.zeros(3, dtype=int))) == 3:
+        if len(generic) == 0:
             return generic
+        taken = generic.take(np.zeros(3, dtype=int))
+        if len(taken) == 3:
+            return generic if type(taken) is type(obj) else _as_table(obj) or generic
+    if table := _as_table(obj):
+        return table
     if obj is None:
         raise refuse("None", observations)
     raise refuse(f"of type {type(obj).__name__}, which has no rows", observations)
@@ -322,6 +370,15 @@ def as_data(value: Any) -> Container | None:
         return wrap(value)
     except Exception:  # whatever its reason, the same would refuse it as an input
         return None
+
+
+def columns_of(value: Any) -> list[Any]:
+    """The names of a table's columns. In some libraries ``columns`` holds their values."""
+    if isinstance(value, Mapping):
+        return list(value)
+    if hasattr(type(value), "column_names"):
+        return list(value.column_names)
+    return list(getattr(value, "columns", ()))
 
 
 def rows_of(value: Any) -> int | None:

@@ -45,7 +45,7 @@ class Evaluator:
         watch: Watch | None = None,
     ) -> None:
         self.model, self.inputs, self.workdir = model, inputs, workdir
-        self._supply, self._watch = Supply(inputs, ordered, seed), watch
+        self.supply, self._watch = Supply(inputs, ordered, seed), watch
 
     @property
     def changes_folder(self) -> bool:
@@ -61,12 +61,12 @@ class Evaluator:
         key, first = item
         name, draw, rep = key
         model, wants = self.model, self.model.wants
-        values, bits = self._supply.values(key, wants), self._supply.bits(key)
+        values, bits = self.supply.values(key, wants), self.supply.bits(key)
         rng = None
         if "rng" in wants:
             rng = values["rng"] = np.random.default_rng(bits)
         if HELD_OUT in wants:
-            values[HELD_OUT] = design_named(name).held_out(self._supply.frames[0], draw)
+            values[HELD_OUT] = design_named(name).held_out(self.supply.frames[0], draw)
         if ON_FULL_DATA in wants:
             values[ON_FULL_DATA] = key == FIRST
         alone = not current.crowded

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from jupyter_uq.data.differences import conversions
 from jupyter_uq.data.missing import missing_values
 from jupyter_uq.designs.base import design_named
 from jupyter_uq.designs.full import FIRST
@@ -139,11 +140,17 @@ class Runner:
         )
         if key != FIRST and (self._awaits_first or not hopeless):
             return
+        task, causes = self._backend.task, []
+        if failure_of(record.error) is Failure.RAISED:
+            causes = list(conversions(task.inputs, task.supply.values(key, ())))
         if key == FIRST and exception is not None and not isinstance(exception, SystemExit):
+            for cause in causes:
+                exception.add_note(cause)
             if record.folder:
                 exception.add_note(f"The run's folder was kept: {record.folder}")
             raise exception
-        raise UQError(f"{self._reason(key, record)}\n\n{record.details}".strip())
+        reason = " ".join([self._reason(key, record), *causes])
+        raise UQError(f"{reason}\n\n{record.details}".strip())
 
     def _reason(self, key: Key, record: Record) -> str:
         failure = failure_of(record.error)

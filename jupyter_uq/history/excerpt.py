@@ -13,6 +13,7 @@ import copy
 from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from jupyter_uq.data.containers import columns_of
 from jupyter_uq.history.columns import later_columns
 from jupyter_uq.history.derived import Derivation
 from jupyter_uq.history.graph import Node, Obj, Objs, Statement, reachable
@@ -81,7 +82,7 @@ def _hiding_later_columns(
 
 def _takes_whole(syntax: ast.AST | None, name: str, space: Mapping[str, Any]) -> bool:
     """Whether code uses a table in any other way than by picking out columns."""
-    columns = getattr(space.get(name), "columns", ())
+    columns = columns_of(space.get(name))
     uses = 0
     for node in walk(syntax):
         match node:
@@ -192,7 +193,7 @@ def _own_names(derivation: Derivation, path: UpstreamPath) -> set[str]:
     parts = (part for node in nodes for part in walk(node.syntax))
     keywords = {part.arg for part in parts if isinstance(part, ast.keyword) and part.arg}
     inputs = [trace.space.get(name) for name in derivation.lineage.inputs]
-    columns = {str(column) for data in inputs for column in getattr(data, "columns", ())}
+    columns = {str(column) for data in inputs for column in columns_of(data)}
     return labels_in(node.syntax for node in nodes) | keywords | columns
 
 

@@ -6,6 +6,7 @@ import keyword
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from jupyter_uq.data.containers import columns_of
 from jupyter_uq.errors import UQError, did_you_mean
 from jupyter_uq.tracebacks import describe
 
@@ -55,5 +56,5 @@ def check_fixed(fixed: Collection[str], inputs: Collection[str], space: Mapping[
                 f"{name} is to be resampled, so it cannot be --fixed. Drop one of the two."
             )
         tables = (space[each] for each in inputs if each in space)
-        if not any(name in getattr(table, "columns", ()) for table in tables):
+        if not any(name in columns_of(table) for table in tables):
             lookup(name, space)

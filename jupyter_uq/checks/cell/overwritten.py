@@ -14,6 +14,7 @@ from typing import NamedTuple
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check
+from jupyter_uq.data.containers import columns_of
 from jupyter_uq.errors import Note, listed
 from jupyter_uq.history.columns import pools_an_input
 from jupyter_uq.history.graph import Node, Statement, reads_of
@@ -67,7 +68,7 @@ def overwrites(history: History) -> Iterator[Overwrite]:
     used = lineage.labels_behind(trace.cell_nodes)
     for name in lineage.inputs:
         for statement in _changes_since_loaded(name, trace, lineage):
-            columns = set(map(str, getattr(trace.space.get(name), "columns", ())))
+            columns = set(map(str, columns_of(trace.space.get(name))))
             steps = lineage.behind(statement.nodes)
             if not pools_an_input(steps, lineage):
                 continue
