@@ -12,12 +12,11 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from jupyter_uq.errors import UQError
+from jupyter_uq.models.print_sites import Sites, is_print
 from jupyter_uq.models.steps import Step, step_of
 
 if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
-
-_ENDING = "End the cell with the value to put an interval on, alone on the last line."
 
 
 class Cell(NamedTuple):
@@ -28,6 +27,10 @@ class Cell(NamedTuple):
     steps: tuple[Step, ...]
     text: str  # without comments and layout
     imports: tuple[str, ...]  # the modules that it is sure to import
+    gives_value: bool  # or else it ends in a print or a block, and its output is None
+    #: The body and output with the hooks of ``print_sites``, if its prints may be its outputs.
+    hooked: tuple[types.CodeType, types.CodeType] | None = None
+    printed: str = ""  # how the labels of printed outputs start, one a line; * if all are printed
 
 
 def compile_cell(shell: InteractiveShell, first_line: str, cell: str) -> Cell:
@@ -41,16 +44,7 @@ def compile_cell(shell: InteractiveShell, first_line: str, cell: str) -> Cell:
     filename = shell.compile.cache(source, shell.displayhook.prompt_count, raw_code=source)
     try:
         tree = shell.transform_ast(shell.compile.ast_parse(source, filename))
-        output = _take_output(tree)
-        statements = [*tree.body, ast.copy_location(ast.Expr(output), output)]
-        with shell.compile.extra_flags(ast.PyCF_ALLOW_TOP_LEVEL_AWAIT):
-            return Cell(
-                shell.compile(tree, filename, "exec"),
-                shell.compile(ast.Expression(output), filename, "eval"),  # type: ignore[arg-type]
-                tuple(map(step_of, statements)),
-                "\n".join(map(ast.unparse, statements)),
-                tuple(_imports(tree.body)),
-            )
+        return _compile(shell, tree, filename)
     except RecursionError:
         raise UQError(
             "The cell has an expression of too many terms to be read. Split it over several "
@@ -64,18 +58,40 @@ def compile_cell(shell: InteractiveShell, first_line: str, cell: str) -> Cell:
         ) from None
 
 
+def _compile(shell: InteractiveShell, tree: ast.Module, filename: str) -> Cell:
+    def codes() -> tuple[types.CodeType, types.CodeType]:
+        with shell.compile.extra_flags(ast.PyCF_ALLOW_TOP_LEVEL_AWAIT):
+            body = shell.compile(tree, filename, "exec")  # type: ignore[arg-type]
+            return body, shell.compile(output, filename, "eval")  # type: ignore[arg-type]
+
+    sites = Sites(tree.body or [ast.Pass()])
+    value = _take_output(tree)
+    if value is None and not sites.hooks:
+        raise UQError(
+            "The cell does not end in a value, and prints no number. End it with the value to put "
+            "an interval on, alone on the last line."
+        )
+    output = ast.fix_missing_locations(ast.Expression(value or ast.Constant(None)))
+    statements = [*tree.body, ast.copy_location(ast.Expr(output.body), output.body)]
+    steps, text = tuple(map(step_of, statements)), "\n".join(map(ast.unparse, statements))
+    cell = Cell(*codes(), steps, text, tuple(_imports(tree.body)), value is not None)
+    if not sites.hooks:
+        return cell
+    sites.visit(tree)
+    sites.visit(output)
+    return cell._replace(hooked=codes(), printed="\n".join(sites.labels) if value else "*")
+
+
 def compiled(statement: ast.stmt, filename: str) -> types.CodeType:
     """One statement of an earlier cell, as code to run in the notebook's namespace."""
     module = ast.Module([statement], [])
     return compile(module, filename, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
 
 
-def _take_output(tree: ast.Module) -> ast.expr:
+def _take_output(tree: ast.Module) -> ast.expr | None:
     """The last expression, removed from the tree; or the one name that the last line assigns."""
     match tree.body[-1:]:
-        case [ast.Expr(ast.Call(ast.Name("print" | "display" as name)))]:
-            raise UQError(f"The cell ends in {name}(...), which gives no value. {_ENDING}")
-        case [ast.Expr(value)]:
+        case [ast.Expr(value)] if not is_print(value):
             tree.body.pop()
             return value
         case [
@@ -84,7 +100,7 @@ def _take_output(tree: ast.Module) -> ast.expr:
             | ast.AnnAssign(ast.Name() as target, _, ast.expr())
         ]:
             return ast.copy_location(ast.Name(target.id, ast.Load()), target)
-    raise UQError(f"The cell does not end in a value. {_ENDING}")
+    return None
 
 
 def _imports(statements: Iterable[ast.stmt]) -> Iterator[str]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import copy
 import types
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Any
@@ -22,11 +22,16 @@ from jupyter_uq.models.base import ON_FULL_DATA, Model
 from jupyter_uq.models.cell import Cell
 from jupyter_uq.models.identity.fingerprints import SCHEME, fingerprints
 from jupyter_uq.models.isolation.runs import Isolation
+from jupyter_uq.models.outputs import NotNumbers, UnusableOutput, numbers_in
+from jupyter_uq.models.print_sites import HOOK
+from jupyter_uq.models.printed import Printed
 from jupyter_uq.models.reach.order import less_leftovers
 from jupyter_uq.models.reach.walk import Reach
 from jupyter_uq.models.steps import Step
 from jupyter_uq.models.streams import draws
 from jupyter_uq.models.upstream import NO_UPSTREAM, Execute, Upstream
+
+_FEW = 20  # more numbers than this in one variable are more often data than an answer
 
 
 class CellModel(Model):
@@ -122,7 +127,38 @@ class CellModel(Model):
         self._refuse_if_damaged()
         self._has_run = True
         on_full_data = values.pop(ON_FULL_DATA, False)
-        return self.isolation.run(values, lambda: use(self._output(on_full_data)))
+        printed = Printed()
+        if self._cell.hooked:
+            values[HOOK] = printed
+        return self.isolation.run(values, partial(self._use_output, use, on_full_data, printed))
+
+    def _use_output(self, use: Callable[[Any], Any], on_full_data: bool, printed: Printed) -> Any:
+        """What the cell printed stands in for a last value that is no number, such as a plot."""
+        output = self._output(on_full_data)
+        try:
+            return use(output)
+        except NotNumbers as error:
+            # Beside a dict with some text in it, or a forest, prints are no more than a log.
+            if isinstance(output, Mapping) or hasattr(output, "predict"):
+                raise
+            if (numbers := printed.outputs()) is not None:
+                return use(numbers)
+            reason = str(error)
+            if error.place or output is None:
+                ending = f"gave {error.kind}" if self._cell.gives_value else "printed only text"
+                reason = f"the cell {ending}. End it with the value to put an interval on"
+            if name := self._last_number():
+                reason += f". For the last number that the cell computes, add the line: {name}"
+            raise UnusableOutput(reason) from None
+
+    def _last_number(self) -> str | None:
+        """The variable to suggest: a single number if there is one, and else a few."""
+        names = [name for step in self._cell.steps if step.reads for name in sorted(step.assigns)]
+        sizes = {
+            name: len(flat[0]) for name in names if (flat := numbers_in(self._space.get(name)))
+        }
+        few = [name for name in reversed(names) if sizes.get(name, _FEW) < _FEW]
+        return min(few, key=lambda name: sizes[name] > 1, default=None)
 
     def _output(self, on_full_data: bool) -> Any:
         """Run the code, in a namespace that has been set up for one run."""
@@ -142,8 +178,9 @@ class CellModel(Model):
             self.upstream.repeat_and_check(execute, self._space, partial(draws, generators))
         elif self.upstream.statements:
             self.upstream.repeat(execute)
-        execute(self._cell.body)
-        return execute(self._cell.output)
+        body, output = self._cell.hooked or (self._cell.body, self._cell.output)
+        execute(body)
+        return execute(output)
 
     @contextmanager
     def guard(self) -> Iterator[None]:

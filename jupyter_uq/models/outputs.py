@@ -9,6 +9,7 @@ from __future__ import annotations
 import dataclasses
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 from itertools import product
@@ -20,6 +21,9 @@ import pandas as pd
 import xarray as xr
 
 from jupyter_uq.data.containers import library_of
+from jupyter_uq.errors import listed
+from jupyter_uq.models.base import parameters_of
+from jupyter_uq.models.fitted import BY_POSITION, coefficients
 from jupyter_uq.tracebacks import describe, plain_text
 
 SCALAR = ("value",)
@@ -31,11 +35,13 @@ class UnusableOutput(Exception):
     """The model ran, but what it gave is not numbers."""
 
 
-class _NotNumbers(UnusableOutput):
+class NotNumbers(UnusableOutput):
+    """It gave None, text or an object, of which ``kind`` has the words."""
+
     def __init__(self, kind: str, remedy: str, place: str = "") -> None:
         where = f" for {place!r}" if place else ""
         super().__init__(f"the model gave {kind}{where}. {remedy}")
-        self.kind = kind
+        self.kind, self.place = kind, place
 
 
 class Positions(tuple[str, ...]):
@@ -49,7 +55,7 @@ def flatten(output: Any) -> Flat:
     if isinstance(output, float):
         return SCALAR, (output,)
     if output is None:
-        raise UnusableOutput("the model gave None. End it with the value to put an interval on")
+        raise NotNumbers("None", "End it with the value to put an interval on")
     try:
         labels, values = _flatten(output)
     except (ArithmeticError, RuntimeError, TypeError, ValueError) as error:
@@ -61,6 +67,14 @@ def flatten(output: Any) -> Flat:
     if labels == ("",):
         return SCALAR, values
     return labels, values
+
+
+def numbers_in(value: Any) -> Flat | None:
+    """Its labels and values, if it would do as an output."""
+    try:
+        return flatten(value)
+    except UnusableOutput:
+        return None
 
 
 def _checked(given: Iterable[str]) -> tuple[str, ...]:
@@ -87,6 +101,9 @@ def _flatten(output: Any) -> Flat:
     if library_of(output) == "polars" and hasattr(output, "get_columns"):
         return _polars_frame(output)
     if isinstance(output, Mapping):
+        is_a_table = hasattr(output, "columns")  # as a datascience.Table is
+        if is_a_table and any(np.asarray(column).dtype.kind in "OU" for column in output.values()):
+            return _pandas_frame(pd.DataFrame(dict(output)))
         return _named(output.items())
     if hasattr(output, "_fields"):
         return _named((name, getattr(output, name)) for name in output._fields)
@@ -94,14 +111,42 @@ def _flatten(output: Any) -> Flat:
         return _named((f.name, getattr(output, f.name)) for f in dataclasses.fields(output))
     if isinstance(output, list | tuple | range):
         _check_count(len(output))
+        if output and all(map(_is_labelled_pair, output)):  # as from zip(names, values)
+            return _named(output)  # type: ignore[arg-type]
         if not all(isinstance(v, int | float) for v in output):
             return _named(enumerate(output), Positions)
         return _positions((len(output),)), np.array(output, dtype=float)
     if hasattr(type(output), "__array__") and not isinstance(output, str | bytes):
         values = _numbers(output)
         return _positions(values.shape), values.ravel()
+    if (fitted := coefficients(output)) is not None:
+        return _flatten(fitted)
     kind = "text" if isinstance(output, str | bytes) else f"a value of type {type(output).__name__}"
-    raise _NotNumbers(kind, "End it with a number, an array or a dict of them")
+    raise NotNumbers(kind, _what_to_type(output))
+
+
+def _is_labelled_pair(item: Any) -> bool:
+    return type(item) is tuple and len(item) == 2 and isinstance(item[0], str)
+
+
+def _what_to_type(output: Any) -> str:
+    """Its attributes that hold results. Those that it was made with are settings."""
+    settings, held = parameters_of(type(output)) or (), getattr(output, "__dict__", ())
+    choices = []
+    for name in sorted(dir(output), key=lambda name: (not name.endswith("_"), len(name))):
+        # Properties may be costly, so only those are read that scikit-learn marks as fitted.
+        if not name.startswith("_") and name not in settings and (name in held or name[-1] == "_"):
+            with suppress(Exception):
+                value = getattr(output, name)
+                is_data = isinstance(value, float | np.ndarray | pd.Series | pd.DataFrame)
+                if is_data and np.asarray(value).dtype.kind == "f":
+                    choices.append(f".{name}")
+    advice = "End it with a number, an array or a dict of them"
+    if choices:
+        advice += f". It holds numbers in {listed(choices, 6)}"
+    if hasattr(output, "predict"):
+        advice += ". For a prediction, add .predict(...) with the cases to predict"
+    return advice
 
 
 def _check_count(count: int) -> None:
@@ -124,7 +169,7 @@ def _numbers(output: Any) -> np.ndarray:
     )
     if not numeric:
         kind = {"c": "complex numbers", "m": "durations", "M": "dates"}.get(values.dtype.kind)
-        raise _NotNumbers(kind or "text or objects", "End it with floats")
+        raise NotNumbers(kind or "text or objects", "End it with floats")
     if np.ma.is_masked(output):
         return np.ma.filled(output.astype(float), np.nan)
     return values.astype(float)
@@ -150,8 +195,12 @@ def _labelled(output: Any, axes: list[Any]) -> Flat:
     values = _numbers(output).ravel()
     labels = _checked(map(",".join, product(*(map(_text, axis) for axis in axes))))
     # Rows that are merely numbered would be matched to the wrong ones if some dropped out.
-    numbered = any(isinstance(axis, pd.RangeIndex) and axis.name is None for axis in axes[:1])
-    return Positions(labels) if numbered else labels, values
+    return Positions(labels) if any(map(_is_numbered, axes[:1])) else labels, values
+
+
+def _is_numbered(axis: Any) -> bool:
+    name = getattr(axis, "name", None)
+    return name is BY_POSITION or (isinstance(axis, pd.RangeIndex) and name is None)
 
 
 def _pandas_frame(frame: pd.DataFrame) -> Flat:
@@ -208,8 +257,8 @@ def _named(items: Iterable[tuple[Any, Any]], kind: type[tuple[str, ...]] = tuple
     for key, item in items:
         try:
             inner, numbers = _flatten(item)
-        except _NotNumbers as error:
-            raise _NotNumbers(
+        except NotNumbers as error:
+            raise NotNumbers(
                 error.kind, "Leave that out, or make it a number", _text(key)
             ) from None
         if not isinstance(inner, Positions) and inner != ("",):

@@ -110,7 +110,7 @@ def test_cell_endings(notebook):
     np.testing.assert_allclose(result.estimate[0], tuple(stats.pearsonr(x, y)))
     for cell in ("m = x.mean()", "x.mean();", "m = 0\nm += x.mean();  # done"):
         assert notebook.uq("x", cell).estimate[0, 0] == x.mean()
-    for cell in ("print(x.mean())", "a, b = x[:2]", "str(x.mean())", "x[0] = 1"):
+    for cell in ("print(type(x))", "a, b = x[:2]", "str(x.mean())", "x[0] = 1"):
         with pytest.raises(UQError, match=r"End (it|the cell) with"):
             notebook.uq("x", cell)
 

@@ -64,10 +64,10 @@ def test_endings_that_give_a_value(book, body):
         ("x --seed", "x.mean()", "--seed needs a value"),
         ("x[:5]", "x.mean()", "not a variable name"),
         ("", "x.mean()", "Name the data"),
-        ("x", "print(x.mean())", "ends in print"),
+        ("x", "print('done')", "prints no number"),
         ("x", "a, b = x[:2]", "does not end in a value"),
         ("x", "y = 1\nx.mean(", "Line 4 of the cell cannot be compiled"),
-        ("x", "x = np.ones(3)\nx.mean()", "never reads x"),
+        ("x", "z = np.ones(3)\nz.mean()", "never reads x"),
     ],
 )
 def test_bad_input_gets_one_line_before_any_run(book, tmp_path, capsys, line, body, message):
