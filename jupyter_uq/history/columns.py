@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from jupyter_uq.history.graph import Extent, Node, Statement, order_of, reads_of
+from jupyter_uq.history.graph import Extent, Node, Statement, ancestors, order_of, reads_of
 from jupyter_uq.history.library_names import POOLS_ROWS
 from jupyter_uq.history.lineage import Lineage
 from jupyter_uq.history.syntax import calls_in, columns_set_by, keyword_of, labels_in, last_word
@@ -31,6 +31,8 @@ def estimated_columns(trace: Trace, lineage: Lineage) -> list[EstimatedColumn]:
     """Those that the cell may use, directly or by way of other values."""
     estimated: list[EstimatedColumn] = []
     for (name, key), writers in _writers(trace, lineage).items():
+        if _is_left_behind(name, key, writers[-1], trace, lineage):
+            continue
         nodes = _since_made(key, writers, lineage)
         labels = lineage.labels_behind(nodes)
         uses_an_estimated_column = any(other.key in labels for other in estimated)
@@ -44,6 +46,16 @@ def estimated_columns(trace: Trace, lineage: Lineage) -> list[EstimatedColumn]:
         used += new
         readers = [node for column in new for node in column.writers]
     return used
+
+
+def _is_left_behind(name: str, key: str, writer: Node, trace: Trace, lineage: Lineage) -> bool:
+    """Whether the input has since been loaded anew, and nothing that the cell reads used it."""
+    makers = ancestors(trace.assignments(name)[-1].nodes)
+    is_new = order_of(makers[0]) > order_of(writer) and all(
+        r.name != name for r in reads_of(makers)
+    )
+    earlier = filter(trace.is_earlier, lineage.behind(trace.cell_nodes))
+    return is_new and key not in labels_in(node.syntax for node in earlier)
 
 
 def later_columns(trace: Trace, lineage: Lineage, name: str, reader: Statement) -> list[str]:

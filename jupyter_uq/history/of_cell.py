@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from jupyter_uq.errors import listed
 from jupyter_uq.history.derived import Derivation, Derived
 from jupyter_uq.history.graph import Extent
-from jupyter_uq.history.log import Log
+from jupyter_uq.history.log import Executed, Log
 from jupyter_uq.history.trace import Trace
 from jupyter_uq.models.cell import Cell
 from jupyter_uq.models.cell_model import CellModel
@@ -34,6 +34,7 @@ class Request(NamedTuple):
     upstream: bool
     quiet: bool
     vouched: Sequence[str] = ()  # inputs that --fixed names: their earlier cleaning is accepted
+    loading: Executed | None = None  # the cell's first lines, which made the inputs and ran once
 
 
 class History:
@@ -61,7 +62,7 @@ class History:
         replaced = "".join(f"{name} = None\n" for name in sorted(reach.leftovers))
         code, inputs = replaced + request.cell.text, request.inputs
         try:
-            cells = Log.of(shell).so_far()
+            cells = [*Log.of(shell).so_far(), *filter(None, [request.loading])]
             trace = Trace(cells, code, self.space, inputs, self.reached, shell.transform_cell)
             self.derivation = Derivation(trace, inputs, request.fixed)
         except Exception as error:

@@ -24,7 +24,7 @@ from jupyter_uq.history import library_names
 from jupyter_uq.history.kinds import Kind, is_generator, kind_of
 from jupyter_uq.history.log import Executed
 from jupyter_uq.history.source import Ran, Reader
-from jupyter_uq.history.syntax import assigns, last_word, text_of, words_in
+from jupyter_uq.history.syntax import fills, text_of, words_in
 from jupyter_uq.models.reach.ownership import is_own
 
 _OUTPUT_CACHE = re.compile(r"Out|_\d+")
@@ -106,7 +106,7 @@ class Relevance:
         for cell in self._cells_with.get(name, ()):
             if may_assign.search(cell.source) or cell.hides_code:
                 for statement, found in self._statements(cell).items():
-                    if name in found and (_fills(statement, name) or self._lends(statement, name)):
+                    if name in found and (fills(statement, name) or self._lends(statement, name)):
                         self._keep(statement, found)
 
     def _lends(self, statement: ast.stmt, name: str) -> bool:
@@ -158,14 +158,6 @@ def _is_a_librarys(value: Any) -> bool:
         return False
     module = sys.modules.get(getattr(value, "__module__", None) or "", value)
     return not is_own(getattr(module, "__dict__", {})) and not hasattr(value, "__wrapped__")
-
-
-def _fills(statement: ast.stmt, name: str) -> bool:
-    """Whether it assigns a variable, or appends to it."""
-    return assigns(statement, name) or any(
-        isinstance(node, ast.Attribute) and node.attr == "append" and last_word(node.value) == name
-        for node in ast.walk(statement)
-    )
 
 
 def _reads_last_output(statement: ast.stmt) -> bool:

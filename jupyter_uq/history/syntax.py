@@ -114,6 +114,14 @@ def assigns(statement: ast.stmt, name: str) -> bool:
     return False
 
 
+def fills(statement: ast.stmt, name: str) -> bool:
+    """Whether it assigns a variable, or appends to it."""
+    return assigns(statement, name) or any(
+        isinstance(node, ast.Attribute) and node.attr == "append" and last_word(node.value) == name
+        for node in ast.walk(statement)
+    )
+
+
 def columns_set_by(syntax: ast.AST | None) -> Iterator[tuple[str, str]]:
     """``("df", "z")`` for ``df["z"] = ...`` and for ``df = df.assign(z=...)``."""
     match syntax:

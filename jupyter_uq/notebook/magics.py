@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -21,6 +21,7 @@ from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.history.log import Log
 from jupyter_uq.history.of_cell import Request
+from jupyter_uq.history.syntax import words_in
 from jupyter_uq.interrupts import held, in_own_context
 from jupyter_uq.jobs import readers
 from jupyter_uq.jobs.complete import complete
@@ -41,6 +42,7 @@ from jupyter_uq.notebook.earlier import Earlier
 from jupyter_uq.notebook.help import help_page
 from jupyter_uq.notebook.labels import count_variables, read_labels
 from jupyter_uq.notebook.line import parse_line, without
+from jupyter_uq.notebook.loading import Loading
 from jupyter_uq.notebook.outcome import deliver, short_errors, short_warnings
 from jupyter_uq.notebook.planned import check_alone, fit_to_plan
 from jupyter_uq.spelling import Caller, speaking
@@ -68,27 +70,39 @@ class _Call:
         for key in {"executor", "resume", "sample"} & self.options.keys():
             self.options[key] = variables.lookup(self.options[key], self.space)
 
+    @cached_property
+    def loading(self) -> Loading:
+        """A sampler's data are not the cell's to load, and nor are labels that the notebook has."""
+        labels = {*words_in(f"{self.options.get('strata')} {self.options.get('cluster')}")}
+        own = self.names_except(labels & self.space.keys()) if "sample" not in self.options else []
+        return Loading(self.shell, f"%%{self._magic} {self._line}", self._cell, own)
+
     def data(self) -> dict[str, Any]:
         return {name: variables.lookup(name, self.space) for name in self.names}
 
-    def earlier(self, names: list[str]) -> Earlier:
+    def earlier(self, names: list[str], needed: list[str]) -> Earlier:
         """The cell with these inputs, in the light of the cells that ran before it."""
         fixed = [name for name in self._fixed if name not in names]
         vouched = [name for name in self._fixed if name in names]
         variables.check_fixed(fixed, names, self.space)
-        cell = compile_cell(self.shell, f"%%{self._magic} {self._line}", self._cell)
+        cell = compile_cell(self.shell, f"%%{self._magic} {self._line}", self.loading.rest)
         if not names:
             reach = CellModel(cell, self._cell, self.space, [], True, [], NO_UPSTREAM).reach
             read = {name: self.space[name] for name in sorted(reach.read & reach.variables.keys())}
             raise slips.no_names(self._magic, self._line, read)
-        request = Request(cell, self._cell, names, fixed, self._upstream, self.quiet, vouched)
-        earlier = Earlier(self.shell, request)
+        loaded = self.loading.executed
+        request = Request(
+            cell, self._cell, names, fixed, self._upstream, self.quiet, vouched, loaded
+        )
+        earlier = Earlier(self.shell, request, needed)
         if vouched and earlier.history.derivation:
             overwritten = {each.input for each in overwrites(earlier.history)}
             variables.check_fixed([n for n in vouched if n not in overwritten], names, self.space)
         # A report completes this line with the options that its buttons set.
         rest = without(self._magic, self._line, ("budget", "method", "seed", "resume"))
         earlier.model.recorded = {"line": f"%%{self._magic} {rest}"}
+        if cell.printed:
+            earlier.model.recorded |= {"printed": cell.printed}
         return earlier
 
     def names_except(self, labels: Collection[Any]) -> list[str]:
@@ -101,14 +115,15 @@ def _with_data(call: _Call) -> tuple[dict[str, Any], Earlier]:
     data, options = call.data(), call.options
     labels = read_labels(options, data, call.space)
     options |= labels.options
-    earlier = call.earlier(call.names)
+    needed = call.names_except(labels.names)
+    earlier = call.earlier(call.names, needed)
     for name, variable in labels.variables.items():
         # Labels that the cell reads have to follow the rows that they label.
         follows = not isinstance(variable, str | int) and earlier.model.uses(name)
         if follows and not {"paired", "independent"} & options.keys():
             data[name] = variable
-            earlier = call.earlier(list(data))
-    earlier.check_uses(call.names_except(labels.names))
+            earlier = call.earlier(list(data), needed)
+    earlier.check_uses(needed)
     return data, earlier
 
 
@@ -148,10 +163,11 @@ def _uq_coverage(call: _Call) -> Work:
             "%%uq_coverage needs --sample with a function of rng, and --truth. "
             "Or give neither, and your data stand for the population."
         )
-    earlier = call.earlier([variables.check_name(name) for name in call.names])
+    names = [variables.check_name(name) for name in call.names]
     labels = read_labels(options, dict.fromkeys(call.names), call.space)
     options |= labels.options
-    earlier.check_uses(call.names_except(labels.names))
+    earlier = call.earlier(names, needed := call.names_except(labels.names))
+    earlier.check_uses(needed)
     sample = partial(_named_sample, options.pop("sample"), call.names)
     truth = variables.evaluate("--truth", options.pop("truth"), call.space)
     data = {name: call.space[name] for name in call.names if name in call.space}
@@ -170,7 +186,7 @@ def _check_upstream(earlier: Earlier, data: dict[str, Any], options: Mapping[str
 def _uq_error(call: _Call) -> Work:
     if len(call.names) != 2:
         raise UQError("Name the features and then the targets, as in %%uq_error X y.")
-    data, earlier = call.data(), call.earlier(call.names)
+    data, earlier = call.data(), call.earlier(call.names, call.names[1:])
     earlier.check_uses(call.names[1:])  # a constant predictor needs no features
     earlier.check_predictor()
     loss = call.options.pop("loss", "squared")
@@ -181,14 +197,20 @@ def _uq_error(call: _Call) -> Work:
 
 
 def _magic(shell: Any, name: str, set_up: Callable[[_Call], Work | None]) -> Callable[..., None]:
-    def resumed(cell: str, line: str, result: xr.Dataset) -> Work:
+    def carry_out(call: _Call) -> xr.Dataset | None:
+        def job() -> xr.Dataset | None:
+            work = set_up(call)
+            return work() if work else None
+
+        return call.loading.around(job, call.quiet)
+
+    def resumed(cell: str, loading: Loading, line: str, result: xr.Dataset) -> Work:
         """The job of a report's button. It shows nothing itself."""
         call = _Call(shell, name, line.removeprefix(f"%%{name} "), cell)
-        call.quiet = True
+        call.quiet, call.loading = True, loading
         call.options.update(resume=result, progress=False)
-        work = set_up(call)
-        assert work  # a dry run has no report
-        return work
+        work = partial(carry_out, call) if loading.executed else set_up(call)
+        return cast(Work, work)  # a dry run, which gives None, has no report
 
     def magic(line: str, cell: str) -> None:
         with short_errors(shell), held(), speaking(Caller.MAGIC):
@@ -197,9 +219,9 @@ def _magic(shell: Any, name: str, set_up: Callable[[_Call], Work | None]) -> Cal
                 print(help_page(name))
                 return
             with short_warnings(call.quiet):
-                if work := in_own_context(partial(set_up, call)):
-                    again = Again(shell, partial(resumed, cell), call.output)
-                    deliver(shell, work, call.output, call.quiet, again)
+                loading = in_own_context(lambda: call.loading)
+                again = Again(shell, partial(resumed, cell, loading), call.output)
+                deliver(shell, partial(carry_out, call), call.output, call.quiet, again)
 
     magic.__name__, magic.__doc__ = name, help_page(name)
     return magic

@@ -70,7 +70,7 @@ def show(result: xr.Dataset, name: str | None, rerun: Rerun) -> None:
 
 
 def deliver(
-    shell: Any, make: Callable[[], xr.Dataset], name: str | None, quiet: bool, rerun: Rerun
+    shell: Any, make: Callable[[], xr.Dataset | None], name: str | None, quiet: bool, rerun: Rerun
 ) -> None:
     """Finished runs are bound and shown also when an interrupt or an error ends the job."""
 
@@ -85,4 +85,5 @@ def deliver(
         if isinstance(partial := getattr(error, "result", None), xr.Dataset):
             bind_and_show(partial)
         raise
-    bind_and_show(result)
+    if result is not None:  # as after a dry run
+        bind_and_show(result)

@@ -11,6 +11,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from jupyter_uq.data.containers import columns_of
 from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.notebook.flags import FLAGS
 
@@ -97,7 +98,7 @@ def _first_word(text: str) -> str:
 
 def _is_column(tail: str, table: Any) -> bool:
     """Whether ``.y``, ``["y"]`` or ``[["a", "b"]]`` picks columns of it."""
-    tail, columns = _AS_ARRAY.sub("", tail), list(getattr(table, "columns", ()))
+    tail, columns = _AS_ARRAY.sub("", tail), columns_of(table)
     if tail.startswith("."):
         return tail[1:] in columns
     with suppress(ValueError, SyntaxError, TypeError):
@@ -123,7 +124,7 @@ def no_names(magic: str, line: str, read: Mapping[str, Any]) -> UQError:
     if not sizes:
         return UQError(
             f"Name the data to resample, as in %%{magic} x. This cell reads no array or table "
-            "from the notebook, so load the data in an earlier cell and use them here."
+            "from the notebook. If it loads its own, name the variable that it assigns them to."
         )
     arrays = listed((f"{name} ({counted(rows, 'row')})" for name, rows in sizes.items()), most=8)
     likely = [

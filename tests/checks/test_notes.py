@@ -172,7 +172,7 @@ def test_zero_width_is_never_shown_as_certainty():
 
 
 def test_inputs_that_are_unused_or_unnamed(notebook):
-    notebook.run(SETUP + "; z = 2 * x")
+    notebook.run(SETUP + "; z = np.arange(3.0)")
     with pytest.raises(UQError, match=r"never reads x \(unused-input\)"):
         notebook.uq("x", "z.mean()")
     assert "reads y" in notes(notebook.uq("x", "np.polyfit(x, y, 1)[0]"))["not-resampled"].text

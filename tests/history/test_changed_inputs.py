@@ -85,9 +85,11 @@ def test_a_database_in_a_file_is_never_changed(notebook):
     assert "in-memory connection" in refusal(notebook, "df --upstream", QUERY)
 
 
-def test_an_unread_input_offers_the_table_that_was_made_from_it(notebook):
+def test_an_unread_input_reaches_the_cell_through_the_table_that_was_made_from_it(notebook):
     notebook.run("table = pd.DataFrame({'y': 2 * x})")
-    assert "name table in place of x" in refusal(notebook, "x", "table.y.mean()")
+    result = notebook.uq("x --seed 1", "table.y.mean()")
+    assert "table = pd.DataFrame" in notes(result)["upstream"].text
+    np.testing.assert_allclose(result.value, notebook.uq("x --seed 1", "2 * x.mean()").value)
     assert "derived" not in notes(notebook.uq("table -m cheap -b 2", "table.y.mean()"))
 
 

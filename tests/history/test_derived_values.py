@@ -10,18 +10,17 @@ import pytest
 from history_cases import DERIVED, SOUND
 from history_tools import named, notes, refusal, run_cells
 
-from jupyter_uq import UQError
-
 
 @pytest.mark.parametrize("case", DERIVED.values(), ids=DERIVED)
 def test_a_derived_value_is_named_and_upstream_rebuilds_it(book, case):
     run_cells(book, case.earlier)
     line, off_path = f"{case.inputs} -m cheap -b 4 --seed 1", os.environ["OFF_PATH"]
-    try:
-        assert named(book.uq(line, case.cell)) == case.derived.split()
-    except UQError as refusal:
-        assert re.search(rf"only {case.derived} .* Add --upstream", str(refusal))
+    plain = book.uq(line, case.cell)
     result = book.uq(f"{line} --upstream", case.cell)
+    if "upstream" in notes(plain):  # the cell has nothing else of some input
+        assert plain.value.equals(result.value) and plain.uq.notes == result.uq.notes
+    else:
+        assert named(plain) == case.derived.split()
     assert os.environ["OFF_PATH"] == off_path
     assert not {"derived", "not-resampled", "no-history"} & notes(result).keys()
     np.testing.assert_allclose(result.value, book.uq(line, case.by_hand).value, rtol=1e-6)
@@ -299,13 +298,23 @@ def test_prediction_error_repeats_the_tuning(book):
 def test_prediction_error_of_a_model_that_was_fitted_earlier(book):
     book.run("model = Ridge().fit(X, y)\nZ = StandardScaler().fit_transform(5 * X)")
     line = "X y -b 21 --seed 1"
-    assert "Add --upstream" in refusal(book, line, "model", "uq_error")
     by_hand = book.uq("X y -b 20 --seed 1", "model.fit(X, y)", "uq_error")
     assert not named(by_hand)
     result = book.uq(f"{line} --upstream", "model", "uq_error")
     np.testing.assert_allclose(result.estimate, by_hand.estimate)
+    assert book.uq(line, "model", "uq_error").estimate.equals(result.estimate)
     said = refusal(book, f"{line} --upstream", "Ridge().fit(Z, y)", "uq_error")
     assert "name Z in place of X" in said
+
+
+def test_a_cell_that_reads_only_derived_values_is_refused_as_under_upstream(book):
+    book.run("m = x.mean()\nx *= 2")
+    assert refusal(book, "x", "m") == refusal(book, "x --upstream", "m")
+    book.run("np.save('kept.npy', x.std())\ns = np.load('kept.npy')")
+    said = refusal(book, "x", "s")
+    assert said.startswith("The cell reads s (computed from x in In[")
+    assert said.endswith(refusal(book, "x --upstream", "s"))
+    assert "never reads x" in refusal(book, "x --fixed m", "m")
 
 
 def test_coverage_follows_each_trials_data(book):

@@ -92,8 +92,7 @@ def test_a_split_and_a_fit_in_earlier_cells(kernel):
     kernel.run("fit = learn(train)")
     kernel.run("%%uq test -q\nscore(fit, test)")
     assert "derived" not in notes(kernel)
-    assert "Add --upstream" in said(kernel.attempt("%%uq df -q\nscore(fit, test)"))
-    line = "df -q --upstream -m cheap --seed 1"
+    line = "df -q -m cheap --seed 1"
     kernel.run(f"%%uq {line} -b {RUNS + 1} -o here\nscore(fit, test)")
     u, v = np.array(kernel.value("df.values.T.tolist()"))
 

@@ -344,3 +344,10 @@ def test_a_built_in_method_leaves_its_list_untouched(kernel, options):
     kernel.run(f"{DATA}\njobs = list(range(1, 20))\ntake = jobs.pop")
     assert uq(kernel, f"x {options}", "take(0) + 0 * x[0]") == [1] * 8
     assert kernel.value("jobs") == list(range(1, 20))
+
+
+@pytest.mark.parametrize("ending", ["cph", "cph.print_summary()"])
+def test_a_cox_model_gives_its_coefficients(kernel, ending):
+    kernel.run("from lifelines import CoxPHFitter\nfrom lifelines.datasets import load_rossi")
+    body = "rossi = load_rossi()\ncph = CoxPHFitter().fit(rossi, 'week', 'arrest')\n"
+    assert uq(kernel, "rossi", body + ending) == uq(kernel, "rossi", body + "cph.params_['fin']")

@@ -573,8 +573,7 @@ def test_commands_and_magics_work_here_and_are_refused_in_workers(book):
 def test_a_stale_copy_of_the_data_is_pointed_out(book, earlier):
     book.run(earlier)
     assert "not-resampled" in [note.code for note in book.uq("x", "x.mean() + f()").uq.notes]
-    with pytest.raises(UQError, match="never reads x"):
-        book.uq("x", "f()")
+    assert "upstream" in [note.code for note in book.uq("x", "f()").uq.notes]
 
 
 def test_a_leftover_scratch_name_is_not_part_of_the_model(book):
