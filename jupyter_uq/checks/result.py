@@ -14,6 +14,7 @@ from jupyter_uq.checks.runs.assumptions import is_settled
 from jupyter_uq.errors import Note
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.dataset import to_dataset
+from jupyter_uq.results.secondary import secondary
 from jupyter_uq.results.spec import Spec
 from jupyter_uq.spelling import speaking
 
@@ -31,6 +32,13 @@ def checked_result(analysis: Analysis) -> xr.Dataset:
             notes = [note for note in notes if not is_settled(note, analysis)]
         notes += found
         notes = [with_line(note, spec) for note in notes]
+    if aside := secondary(analysis):
+        notes = [
+            note._replace(warning=False)
+            if note.outputs and aside.issuperset(note.outputs)
+            else note
+            for note in notes
+        ]
     return to_dataset(analysis, sorted(notes, key=lambda note: not note.warning))
 
 

@@ -25,6 +25,7 @@ from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.jobs import chunks
 from jupyter_uq.jobs.assemble import assemble
 from jupyter_uq.jobs.execute import execute
+from jupyter_uq.jobs.first_failures import FirstFailures
 from jupyter_uq.jobs.inspection import Inspection, lasting
 from jupyter_uq.jobs.last import keeping, remember
 from jupyter_uq.jobs.ledger import Ledger
@@ -66,6 +67,7 @@ def complete(model: Model, data: Mapping[str, Any], options: Options) -> xr.Data
                 InfinityCheck(ledger),
                 ScaleCheck(ledger),
                 Inspection(ledger),
+                FirstFailures(ledger, job, model),
             ]
             if options.progress:
                 progress = stack.enter_context(closing(Progress("run", so_far)))

@@ -52,7 +52,7 @@ def sentence(reading: Reading, reference: float | None, variable: str) -> str:
     rows = reading.page
     if reference is not None or scales_differ(rows) or zero_is_near(rows):
         return _clear_of(reading, reference or 0.0)
-    estimates = reading.by_output("estimate")
+    estimates = np.where(reading.peers, reading.by_output("estimate"), np.nan)
     high, low = (reading.outputs[find(estimates)] for find in (np.nanargmax, np.nanargmin))
     if high == low:
         return "All are far from 0."
@@ -66,7 +66,7 @@ def sentence(reading: Reading, reference: float | None, variable: str) -> str:
 def _clear_of(reading: Reading, reference: float) -> str:
     value, labels = exact(reference), np.array(reading.outputs)
     lower, upper = reading.by_output("lower"), reading.by_output("upper")
-    known = lower < upper
+    known = (lower < upper) & reading.peers
     for note in reading.notes:  # a one-sided bound has room, even where the runs did not vary
         if note.code == "no-variation" and reading.methods[0] in note.methods:
             known &= ~np.isin(labels, note.outputs)

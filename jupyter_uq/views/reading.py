@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -29,6 +30,7 @@ from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.forecast import Forecast, forecast
 from jupyter_uq.results.reanalysis import output_column, with_methods
 from jupyter_uq.results.replay import one_output
+from jupyter_uq.results.secondary import secondary
 from jupyter_uq.results.spec import confidence_of, kind_of, notes_from_json
 from jupyter_uq.results.variance import can_split
 from jupyter_uq.spelling import option, speaking
@@ -107,12 +109,26 @@ class Reading:
 
     @classmethod
     def of(cls, dataset: xr.Dataset, name: str | None = None) -> Reading:
-        """Every method, and the first output."""
+        """Every method, and the first output that is not secondary."""
         kind_of(dataset.attrs)  # refuses a Dataset that is not ours
         methods, outputs = (_labels(dataset, axis) for axis in ("method", "output"))
         if not methods or not outputs:
             raise UQError("This selection has no method or no output left to show.")
-        return cls(dataset, methods, outputs[0], name)
+        reading = cls(dataset, methods, outputs[0], name)
+        return replace(reading, output=outputs[reading._is_secondary.argmin()])
+
+    @property
+    def _is_secondary(self) -> np.ndarray:
+        if len(self.outputs) > 1:
+            with suppress(UQError):  # a study, or a selection without its runs
+                aside = self.cached("secondary", lambda: secondary(self.analysis))
+                return np.array([label in aside for label in self.outputs])
+        return np.zeros(len(self.outputs), dtype=bool)
+
+    @cached_property
+    def peers(self) -> np.ndarray:
+        """A mask of the outputs to show with the chosen one: secondary ones only if it is one."""
+        return ~self._is_secondary | self._is_secondary[self.column]
 
     def pick(self, method: str | Sequence[str] | None = None, output: object = None) -> Reading:
         """The same result with other methods or another output. None keeps the present choice."""
@@ -276,9 +292,9 @@ class Reading:
     @cached_property
     def page(self) -> list[Row]:
         """The headline method's intervals for the page of outputs that holds the chosen one."""
-        start = max(0, min(self.column // PAGE * PAGE, len(self.outputs) - PAGE))
-        columns = range(start, min(start + PAGE, len(self.outputs)))
-        return [self.row(self.methods[0], column) for column in columns]
+        columns = np.flatnonzero(self.peers).tolist()
+        start = max(0, min(columns.index(self.column) // PAGE * PAGE, len(columns) - PAGE))
+        return [self.row(self.methods[0], column) for column in columns[start : start + PAGE]]
 
 
 def _labels(dataset: xr.Dataset, axis: str) -> tuple[str, ...]:

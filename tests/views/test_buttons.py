@@ -73,6 +73,7 @@ def assert_same_as_typed(front, line, body, also=("value",)):
         ("%%uq x -m all -b 60", MEAN, "More runs", None),
         ("%%uq x -m cheap,batching -b21 --level 90  # a remark", MEAN, "More runs", None),
         ("%%uq x --noisy -b 30", NOISY, "More runs", None),
+        ("%%uq x", "tally()\nprint('n', len(x), 'mean', x.mean())", "More runs", None),
         ("%%uq x", MEAN, "Add a method", "batching"),
         ("%%uq x -b 150", MEAN, "Add a method", "sectioning"),
         ("%%uq x -m batching", MEAN, "Add a method", "normal"),
