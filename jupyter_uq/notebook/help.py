@@ -36,7 +36,7 @@ Put a confidence interval on the value of this cell, by rerunning it on parts of
 
 The names are notebook variables that hold observations, one a row. In each run they hold a batch
 or a resample instead, also for functions from earlier cells, and the notebook is left as it was.
-The cell's last expression is the output: a number, or an array, dict or pandas object of them.
+The output is the cell's last value (numbers, or a fitted model), or else the numbers it prints.
 The cell may use rng, a generator of its own. For an input x it may use x_weights, a weight for each
 row, as in np.average(x, weights=x_weights): some methods reweight the rows and need NAME_weights
 to be read. Inputs of equal length keep their rows together.
