@@ -13,7 +13,12 @@ from jupyter_uq.api.signatures import shows_options_of, with_defaults
 from jupyter_uq.errors import UQError
 from jupyter_uq.jobs.options import read_options
 from jupyter_uq.jobs.readers import trials as read_trials
+from jupyter_uq.planning.budget import USUAL_BUDGET, USUAL_CAP
 from jupyter_uq.studies.study import Study, read_budgets
+
+
+def _no_data(rng: np.random.Generator) -> dict[str, Any]:
+    return {}
 
 
 @shows_options_of(run)
@@ -23,7 +28,7 @@ def coverage(
     truth: Any = None,
     *,
     data: Any = None,
-    budget: int | Sequence[int] = 20,
+    budget: int | Sequence[int] = USUAL_BUDGET,
     trials: int = 200,
     **options: Any,
 ) -> xr.Dataset:
@@ -35,6 +40,7 @@ def coverage(
         As for `run`.
     sample : callable, optional
         Takes a `numpy.random.Generator` and returns one data set, as `run` would take it.
+        A `noisy` model with no data needs none.
     truth : float, array_like, mapping or callable, optional
         The true value of each output, or a function from the data set to that.
     data : array_like, DataFrame or mapping, optional
@@ -79,6 +85,10 @@ def coverage(
     ['balanced', 'cheap', 'sectioning', 'percentile']
     """
     checked = read_options(with_defaults(options, "coverage", run))
+    if checked.precision and budget is USUAL_BUDGET:
+        budget = USUAL_CAP
+    if checked.noisy and sample is None and data is None:
+        sample = _no_data
     study = Study(checked, read_budgets(budget), read_trials(trials))
     if data is not None and sample is None and truth is None:
         return study.run_on(model, data, compares="method" not in options)

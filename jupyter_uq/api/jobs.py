@@ -13,7 +13,7 @@ import xarray as xr
 from jupyter_uq.api.signatures import shows_options_of, with_defaults
 from jupyter_uq.jobs.checking import planned_checks
 from jupyter_uq.jobs.complete import complete
-from jupyter_uq.jobs.functions import as_model, lone_name, named_data
+from jupyter_uq.jobs.functions import NO_DATA, as_model, lone_name, named_data
 from jupyter_uq.jobs.options import read_options
 from jupyter_uq.jobs.prepare import prepare
 from jupyter_uq.outside.export import export_job
@@ -23,9 +23,10 @@ from jupyter_uq.views.plan import PlanView
 
 def run(
     model: Callable[..., Any],
-    data: Any,
+    data: Any = NO_DATA,
     *,
     budget: int | str | timedelta = USUAL_BUDGET,
+    precision: float | str | None = None,
     method: str | Sequence[str] = "auto",
     level: float | str = 0.95,
     side: str = "both",
@@ -42,6 +43,8 @@ def run(
     cluster: Any = None,
     axis: int | str | Mapping[str, int | str] | None = None,
     counts: Any = None,
+    population: float | str | Mapping[Any, float] | None = None,
+    draw: Callable[..., Any] | None = None,
     by_input: bool = False,
     check: bool = False,
     settings: Mapping[str, Any] | None = None,
@@ -61,11 +64,14 @@ def run(
     model : callable
         Called with each input as a keyword, and with ``rng`` and ``<name>_weights`` if its
         signature names them. It returns a number, or an array, dict or pandas object of them.
-    data : mapping of str to array_like, or array_like
+    data : mapping of str to array_like, or array_like, optional
         Observations, one a row, under the model's names for them. A lone object is passed by
-        position.
+        position. A SciPy distribution gives each run one draw. A `noisy` model may have no data.
     budget : int, str or datetime.timedelta, default 20
         The most runs of the model, for all methods together, or a time such as ``"5min"``.
+    precision : float or str, optional
+        Go on until each half-width is this amount, or a share of the estimate such as ``"5%"``.
+        The budget is then the cap, and 1,000 if none is given.
     method : str or sequence of str, default "auto"
         A name from `methods`, a list of them, ``"auto"`` or ``"all"``. The first is the headline.
     level : float or str, default 0.95
@@ -107,6 +113,13 @@ def run(
     counts : str or bool, optional
         The column or input that says how many observations each row stands for; several, as in
         ``"yes,no"``; or ``True`` for all of the data. Runs get new counts with the same total.
+    population : float, str or mapping, optional
+        How many rows or clusters these were drawn from, without replacement. With `strata`, a
+        column or a mapping gives each stratum's number.
+    draw : callable, optional
+        Makes each run's data, in place of resampling. It gets those of the inputs, ``rng`` and
+        ``run`` (the draw's number, from 0) that it names. It returns a dict of the inputs to
+        replace, or the new value of a lone input.
     by_input : bool, default False
         Also spend runs on splitting the variance by input, for ``result.uq.variance()``.
     check : bool, default False
@@ -177,7 +190,9 @@ def run(
 
 
 @shows_options_of(run)
-def plan(data: Any, *, model: Callable[..., Any] | None = None, **options: Any) -> PlanView:
+def plan(
+    data: Any = NO_DATA, *, model: Callable[..., Any] | None = None, **options: Any
+) -> PlanView:
     """What `run` would do with these data and options, without running anything.
 
     Parameters
@@ -222,6 +237,6 @@ def plan(data: Any, *, model: Callable[..., Any] | None = None, **options: Any) 
     else:
         wants = frozenset(f"{name}_weights" for name in data)
     job = prepare(data, checked, wants)
-    return PlanView(
-        job.plan, planned_checks(job, known), checked.budget.seconds, partial(export_job, job)
-    )
+    cap = checked.budget.as_given() if checked.precision else None
+    checks, export = planned_checks(job, known), partial(export_job, job)
+    return PlanView(job.plan, checks, checked.budget.seconds, cap, export)

@@ -201,6 +201,29 @@ _TABLE = {
             "observations as the input, and compute the matrix in the fit.",
         },
     ),
+    "not-a-sample/grid": warning(
+        "{column} looks like settings that were chosen, not drawn. Resampling drops some and "
+        "repeats others, which no new experiment would, so the interval may be far too wide.",
+        "Keep the settings and draw new residuals: give `draw=` a function that returns the "
+        "fitted curve plus resampled residuals.",
+    ),
+    "not-a-sample/estimates": warning(
+        "{column} looks like the errors of estimates. Resampling the rows measures how "
+        "those differ from each other, and not their errors.",
+        "If these rows are all that you care about, make the input a distribution: "
+        "scipy.stats.norm(the estimates, their standard errors). A 90% margin of error is "
+        "1.645 of those. If the rows are a sample of many such, the interval stands.",
+    ),
+    "not-a-sample/survey": warning(
+        "{count} columns, from {first} on, look like a survey's replicate weights. Resampling the "
+        "rows ignores the design that they describe, so the interval is wrong.",
+        "Give `draw=` a function that puts one replicate in place of the weight, with the "
+        "variance_factor that the survey's guide implies.",
+    ),
+    "not-a-sample/factor": warning(
+        "The draws look like fixed replicates, which may vary far less than new data would.",
+        "Give the {setting} that their source implies, even if it is 1.",
+    ),
     "fixed-stratum": warning(
         "Stratum {stratum!r} of {group} has only {units}{others}, too few to measure its error. "
         "The more weight it has, the more the interval falls short.",
@@ -233,6 +256,11 @@ _TABLE = {
     ),
     "few-events/needed": warning(
         "There is no finite value of {output} without {few}. " + _TOO_FEW, _MORE_DATA
+    ),
+    "few-events/runs": warning(
+        "All but {count} of the runs gave the same value of {output}. So few cannot measure its "
+        "error, and the interval is often wrong.",
+        "Make enough runs to see {enough} that differ, as with `+budget={budget}`.",
     ),
     "extreme": warning(
         "Like a maximum or a minimum, {output} is set by the most extreme rows. No run can pass "
@@ -367,8 +395,8 @@ _TABLE = {
         "{variable} was drawn at random, by a simulation that rests on {data}. Resampling the "
         "draws measures only the simulation's noise. The error that comes from {data} is left out, "
         "and is often many times as large.",
-        "Name {data} in place of {variable}, and add `upstream=True` and `noisy=True`. If {data} "
-        "is to be taken as exact, add `fixed={data!r}`.",
+        "Name {data} in place of {variable}, and add `+upstream=True` and `+noisy=True`. If "
+        "{data} is to be taken as exact, add `fixed={data!r}`.",
     ),
     "derived": warning(
         "The cell reads {values}. No run computes that again, so the interval leaves out its "
@@ -635,6 +663,10 @@ _TABLE = {
             "differences. Lengthen `block=`, or use `+method='overlapping'`, whose windows have no "
             "joins.",
             "picked": _PICKED,
+            "draws": "The draws should scatter about the inputs as they are, in their shapes, and "
+            "differ from run to run. If they do, the "
+            "output there is not typical, as at a peak: give `+method='percentile'` and "
+            "`+budget=1000`.",
             "repeats": _REPEATS,
             "subsets": _TOTAL,
             "unsuited": _UNSUITED,
@@ -651,6 +683,11 @@ _TABLE = {
         "The half samples put {output} to one side of its value on the full data. That does no "
         "harm if it is a score that is worse on fewer rows.",
         _PICKED,
+    ),
+    "shifted/centre": warning(
+        "The run at the distributions' centres lies outside the interval of {output}, so it is no "
+        "typical value. The interval stands.",
+        "Report the median of the runs as the estimate, which is {median:.3g}.",
     ),
     "shifted/twice": warning(
         "On every row twice, {output} moves by {move:.1f} standard errors. The runs repeat rows "
@@ -698,9 +735,28 @@ _TABLE = {
         "{stand_in} instead.",
         "Raise the budget or `reps=`.",
     ),
+    "ignores-data/no data": information(
+        "No data were named, so the interval counts simulation error alone.",
+        "It takes the model's parameters as exact. If one was estimated, name its data or its "
+        "distribution as an input.",
+    ),
     "ignores-data": warning(
         "{methods} {caveat}, so it is too narrow for the true value.",
         "Use it for contrast only.",
+    ),
+    "precision-missed": warning(
+        "The interval of {output} has a half-width of {half_width:.2g}, where {target:.2g} was "
+        "asked for.",
+        {
+            "data": "The data's own error leaves about {floor:.2g} however many runs are made, so "
+            "the job stopped. It would take about {advice:g} times as much data.",
+            "stated": "The inputs' own uncertainty leaves about {floor:.2g} however many runs are "
+            "made, so the job stopped. Their variance would have to fall {advice:g}-fold.",
+            "zero": "Its value may be zero, and no share of that can be reached, so the job "
+            "stopped. Ask for an amount, as with `+precision={advice}`.",
+            "budget": "The budget ran out. It should take about `+budget={advice}`.",
+            "raise": "The budget ran out, and these runs cannot tell whether more would reach it.",
+        },
     ),
     "outside-scale": warning(
         "There is no interval by {methods} for {output}: an evaluation gave {value:g}, and the "

@@ -79,6 +79,18 @@ class ModelCode:
                     found.update(_subject(words[:place]))
         return found
 
+    @cached_property
+    def only_grouped_by(self) -> set[str]:
+        """The names that do no more than say which group's mean, or the like, a row goes into."""
+        keys: set[str] = set()
+        elsewhere: set[str] = set()
+        for words in self._in_order:
+            in_a_group_by = False
+            for word in words:
+                in_a_group_by = word == "groupby" or (in_a_group_by and word != _CALL)
+                (keys if in_a_group_by else elsewhere).add(word)
+        return keys - elsewhere - self.totalled_by
+
     @property
     def totals_by_period(self) -> bool:
         """Whether rows are added up or counted as by ``df.resample("D").sum()``."""

@@ -17,11 +17,13 @@ from jupyter_uq.spelling import flag_of, option
 Refusal = Callable[[Mapping[str, Any]], str]
 
 THE_LINE = "The line is:"
+#: Among a magic's options: the input to name in place of another, as ``{old: new}``.
+INSTEAD = "instead"
 _SENTENCE_BREAK = re.compile(r"(?<=\.) (?=[A-Z])")
 #: A job with these changed can go on from its store. With any other, its runs are other runs.
-_SAME_RUNS = frozenset({"budget", "method", "noisy", "scale", "joint", "check"})
-#: A result's line lacks these three, so they are put back unless they have these values.
-_USUAL = {"budget": USUAL_BUDGET, "method": ["auto"], "seed": None}
+_SAME_RUNS = frozenset({"budget", "method", "noisy", "scale", "joint", "check", "precision"})
+#: A result's line lacks these, so they are put back unless they have these values.
+_USUAL = {"budget": USUAL_BUDGET, "method": ["auto"], "seed": None, "precision": None}
 
 
 def tried(note: Note, refusal: Refusal) -> Note:
@@ -66,7 +68,9 @@ def with_line(note: Note, spec: Spec) -> Note:
 
 def line_with(options: Mapping[str, Any], spec: Spec) -> str:
     """The magic's line as it was typed, with those options changed."""
-    line = spec.options["line"]
+    line, options = spec.options["line"], dict(options)
+    for old, new in options.pop(INSTEAD, {}).items():
+        line = re.sub(rf"(?<=[ ,]){old}(?![^ ,])", new, line, count=1)
     replaced = [keyword for keyword in options if keyword != "fixed"]  # whose names add up
     for keyword in replaced if options.keys() <= _SAME_RUNS else [*replaced, "store"]:
         value = "" if isinstance(options.get(keyword), bool) else r"""[ =](?:"[^"]*"|'"'|\S)+"""

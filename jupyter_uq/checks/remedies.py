@@ -32,11 +32,13 @@ def could_stratify(analysis: Analysis) -> bool:
     problem = analysis.spec.problem
     clustered = any(group.clustered for group in problem.groups)
     grouped = problem.ordered or problem.stratified or clustered
-    return analysis.spec.subject.takes_groups and not grouped
+    return analysis.spec.subject.takes_groups and problem.has_rows and not grouped
 
 
 def for_shift(analysis: Analysis, design: Design, minds_repeats: bool) -> list[str]:
     """What the design does to the data that a model is most likely to mind."""
+    if not analysis.spec.problem.has_rows:
+        return ["draws"]
     if design.changes_weights:
         return ["weights"]
     if design.draws_blocks:

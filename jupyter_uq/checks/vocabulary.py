@@ -34,6 +34,7 @@ _EVENTS = _set(
     "incident outage failure event order transaction claim accident ticket call job arrival"
 )
 _COUNTS = _set("count cnt freq frequency frequencies tally")
+_ERRORS = _set("se sem moe stderr stderror standarderror marginoferror")
 _TRIALS = _set("total trials tested exposed atrisk")
 
 
@@ -88,6 +89,12 @@ def names_trials(name: object) -> bool:
     """As ``n``, ``n_tested`` and ``at_risk`` do, but not ``sales_total``."""
     parts = words(name)
     return parts[:1] == ["n"] or "".join(parts) in _TRIALS
+
+
+def names_an_error(name: object) -> bool:
+    """As ``se``, ``income_moe`` and ``Std. Error`` do, but not ``error`` or ``se1``."""
+    parts = [] if re.search(r"\d", str(name)) else words(name)
+    return any("".join(parts[-count:]) in _ERRORS for count in (1, 2, 3))
 
 
 def _ends_in(parts: list[str], vocabulary: Collection[str]) -> bool:

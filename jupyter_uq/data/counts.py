@@ -167,11 +167,11 @@ class CountSampler:
         """A run's counts, in the order of ``counts``."""
         if selection.units is not None:
             return np.bincount(self._entry_of[selection.units], minlength=len(self.counts))
-        if selection.recount is None:
+        if selection.generator is None:
             return self.counts
         counts = np.zeros(len(self.counts), dtype=np.int64)
         strata = zip(self.group.strata, np.split(self._counts, self._starts[1:]), strict=True)
-        drawn = [selection.recount.multinomial(total, own / total) for total, own in strata]
+        drawn = [selection.generator.multinomial(total, own / total) for total, own in strata]
         counts[self._entries] = np.concatenate(drawn)
         return counts
 

@@ -5,6 +5,7 @@ each group into the objects that the model is called with.
 
 Inputs that are paired by position make a ``Bundle``. A group is one bundle, or several that cluster
 ids link, and its ``Sampler`` knows what its units are: rows, clusters or counted observations.
+Distributions, and inputs that the user's function draws, have no rows and make groups of their own.
 """
 
 from __future__ import annotations
@@ -19,23 +20,62 @@ from jupyter_uq.data.bundle import Bundle, RowSampler, Sampler
 from jupyter_uq.data.clusters import ClusterSampler
 from jupyter_uq.data.containers import CountDict, is_count_dict, wrap
 from jupyter_uq.data.counts import CountSampler, count_names, find_counts
+from jupyter_uq.data.distributions import DistributionSampler, is_distribution
+from jupyter_uq.data.drawn import DrawFunction, DrawSampler
 from jupyter_uq.data.fingerprint import Fingerprinter
 from jupyter_uq.data.formula import Term, read_clusters
 from jupyter_uq.data.ids import Ids
 from jupyter_uq.data.labels import Labels, Paired, Place, by_name, find_labels
+from jupyter_uq.data.population import population_sizes
 from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.spelling import option
 
 #: The options that ``Inputs`` takes.
-GROUPING = ("paired", "independent", "strata", "cluster", "axis", "counts")
+GROUPING = ("paired", "independent", "strata", "cluster", "axis", "counts", "population", "draw")
 _Found = dict[Bundle, Labels]  # one term's labels, in each bundle that has them
 
 
 class Inputs:
-    """Checked and grouped inputs. Groups are in order of name, however they were given."""
+    """Checked and grouped inputs. Groups are in order of name, with those that have rows first."""
 
     def __init__(
+        self,
+        data: Mapping[str, Any],
+        draw: DrawFunction | None = None,
+        population: object = None,
+        **of_rows: Any,
+    ) -> None:
+        self.draw = draw
+        self._given = data, {"population": population, **of_rows}
+        stated = sorted(name for name, value in data.items() if is_distribution(value))
+        if draw and stated:
+            raise UQError(
+                f"{option('draw')} makes all of a run's data, so {listed(stated)} cannot be drawn "
+                "beside it. Name a number instead, and have the function draw that too."
+            )
+        self._without_rows: list[DistributionSampler | DrawSampler] = [
+            DistributionSampler(name, data[name]) for name in stated
+        ]
+        self.containers: dict[str, Container] = {}
+        self.bundles: list[Bundle] = []
+        self._samplers: list[Sampler] = []
+        self.paired_by_default = False
+        if draw or not data:
+            self._without_rows.append(DrawSampler(data, draw))
+        elif tables := {name: value for name, value in data.items() if name not in stated}:
+            self._group_rows(tables, **of_rows)
+        given = [name for name, value in of_rows.items() if value is not None]
+        if not self.bundles and (needless := [name for name in given if name != "independent"]):
+            raise UQError(f"No input has rows, so {option(needless[0])} can do nothing. Drop it.")
+        if population is not None:
+            self._set_population(population)
+        self.groups = tuple(each.group for each in self._all_samplers())
+
+    def _all_samplers(self) -> list[Sampler | DistributionSampler | DrawSampler]:
+        return [*self._samplers, *self._without_rows]
+
+    def _group_rows(
         self,
         data: Mapping[str, Any],
         paired: Sequence[Sequence[str]] | None = None,
@@ -45,8 +85,6 @@ class Inputs:
         axis: Axis | Mapping[str, Axis] | None = None,
         counts: object = None,
     ) -> None:
-        if not data:
-            raise UQError("There is nothing to resample. Name at least one variable of data.")
         factors, count_columns = read_clusters(cluster, data), count_names(counts, data)
         terms = [term for factor in factors for term in factor]
         keys = [term.labels for term in terms if isinstance(term.labels, str | int)]
@@ -66,7 +104,21 @@ class Inputs:
             _sampler(members, factors, found, places)
             for members in pairing.linked(bundles, found, by_ids=not independent)
         ]
-        self.groups = tuple(sampler.group for sampler in self._samplers)
+
+    def _set_population(self, population: object) -> None:
+        if len(self.bundles) != 1:
+            raise UQError(
+                f"{option('population')} needs the rows of one table, or of paired inputs. For "
+                f"several samples, stack them in one table and give {option('strata')}."
+            )
+        sampler = self._samplers[0]
+        sizes = population_sizes(population, sampler, self.bundles[0])
+        sampler.group = sampler.group._replace(population=sizes)
+
+    def clustered_by(self, cluster: str) -> Inputs:
+        """The same data in those clusters."""
+        data, grouping = self._given
+        return Inputs(data, **{**grouping, "cluster": cluster})
 
     def group_of(self, bundle: Bundle) -> Group:
         """The group that it is drawn in, alone or with the bundles that it is linked to."""
@@ -79,7 +131,7 @@ class Inputs:
     def take(self, selections: Sequence[Selection], wanted: Collection[str]) -> dict[str, Any]:
         """What one run is called with, by name, given a selection for each group."""
         values: dict[str, Any] = {}
-        for sampler, selection in zip(self._samplers, selections, strict=True):
+        for sampler, selection in zip(self._all_samplers(), selections, strict=True):
             sampler.take(selection, wanted, values)
             if selection.revalue is not None:
                 for name in sampler.group.names:
@@ -94,11 +146,17 @@ class Inputs:
     def fingerprints(self) -> dict[str, str]:
         """A digest of each input, by which a store knows that the data are the same."""
         digest = Fingerprinter()
-        return {name: digest(container.obj) for name, container in self.containers.items()}
+        contents = {name: container.obj for name, container in self.containers.items()}
+        for sampler in self._without_rows:
+            contents |= sampler.contents()
+        return {name: digest(value) for name, value in contents.items()}
 
     def layout_fingerprint(self) -> str:
-        """A digest of the pairing, strata, clusters, axes and counts."""
-        return Fingerprinter()([sampler.layout() for sampler in self._samplers])
+        """A digest of the pairing, strata, clusters, axes, counts and population."""
+        layout: list[Any] = [sampler.layout() for sampler in self._samplers]
+        layout += [group.population for group in self.groups if group.population]
+        layout += [sampler.group.source for sampler in self._without_rows]
+        return Fingerprinter()(layout)
 
 
 def _containers(

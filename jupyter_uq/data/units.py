@@ -17,6 +17,7 @@ from jupyter_uq.spelling import option
 
 #: Counts with a larger total are drawn as counts, and not one observation at a time.
 MOST_OBSERVATIONS = 100_000
+_ENDLESS = 10**9  # units, for a source of values that no sample size limits
 
 
 class Group(NamedTuple):
@@ -37,6 +38,27 @@ class Group(NamedTuple):
     axis: str = ""  # where the observations lie, in words, if not along the first axis
     square: bool = False  # they are both the rows and the columns of a matrix
     counted: bool = False  # the units are the observations that counts stand for
+    source: str = "rows"  # of a run's values; or "distribution", "function" or "nothing"
+    population: tuple[float, ...] = ()  # if it is finite, each stratum's count of units in it
+
+    @classmethod
+    def unlisted(cls, names: tuple[str, ...], source: str) -> Group:
+        """Inputs that get new values in each run, and not some of their rows."""
+        return cls(names, _ENDLESS, (_ENDLESS,), source=source)
+
+    @property
+    def has_rows(self) -> bool:
+        return self.source == "rows"
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether designs choose among its units. If not, its sampler draws for itself."""
+        return self.has_rows and not self.in_bulk
+
+    @property
+    def unsampled(self) -> np.ndarray:
+        """The finite population correction 1 − n/N of each stratum."""
+        return 1 - np.divide(self.strata, self.population or np.inf)
 
     @property
     def units(self) -> int:
@@ -101,7 +123,8 @@ class Selection(NamedTuple):
     by_value: bool = False  # hand the rows over in ascending order
     # Gives the run new values: called with each input's name and the rows taken of it.
     revalue: Callable[[str, Any], Any] | None = None
-    recount: np.random.Generator | None = None  # draws a resample of a group that is in bulk
+    generator: np.random.Generator | None = None  # with which a group that is not listed draws
+    number: int = 0  # of that draw
 
 
 WHOLE = Selection()

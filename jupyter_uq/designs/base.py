@@ -7,8 +7,10 @@ run for good. A released design must therefore never change its rows: give the n
 
 from __future__ import annotations
 
+import importlib
 import json
 import math
+import pkgutil
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -18,6 +20,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from jupyter_uq import designs
 from jupyter_uq.data.units import Group, Selection
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.designs.sampling_frame import SamplingFrame
@@ -115,7 +118,7 @@ class Design(ABC):
 
     @property
     def suits_bulk(self) -> bool:
-        """Whether it can select from a group that has too many units to list."""
+        """Whether it needs no list of the units: it draws none, or one plain resample a run."""
         return False
 
     @property
@@ -173,6 +176,9 @@ def _name(design: Design) -> str:
 def design_named(name: str) -> Design:
     """The design that a result or a store calls by this name."""
     kind, _, rest = name.partition("(")
+    if kind not in _KINDS:  # a worker has imported only what its task holds
+        for module in pkgutil.iter_modules(designs.__path__, f"{designs.__name__}."):
+            importlib.import_module(module.name)
     if kind not in _KINDS:
         raise UQError(f"This release does not know the design {name}. Upgrade jupyter_uq.")
     parameters = {}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_uq.data.units import Selection
+from jupyter_uq.data.units import WHOLE, Selection
 from jupyter_uq.designs.base import Design, design_named
 from jupyter_uq.designs.full import FULL
 from jupyter_uq.designs.grid import Key
@@ -26,6 +26,8 @@ class Twice(Design):
     noise_stream = FULL.noise_stream  # so that a noisy model differs by its rows alone
 
     def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
+        if not frame.group.has_rows:
+            return WHOLE
         return Selection(np.tile(np.arange(frame.n), 2), repeats=True)
 
 

@@ -42,9 +42,45 @@ class Problem:
         return any(group.stratified for group in self.groups)
 
     @property
+    def has_data(self) -> bool:
+        return any(group.names for group in self.groups)
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether any input is resampled."""
+        return any(group.has_rows for group in self.groups)
+
+    @property
+    def stated(self) -> list[str]:
+        """The inputs that are distributions."""
+        return [group.label for group in self.groups if group.source == "distribution"]
+
+    @property
+    def thinning(self) -> float | None:
+        """For a finite population that no one factor corrects: the part that a factor does.
+
+        Resamples then keep some units in place, so that each stratum varies as much as it should.
+        A factor would also shrink noise and other inputs' errors, so beside those it is 1.
+        """
+        if not any(group.population for group in self.groups):
+            return None
+        if self.noisy or len(self.groups) > 1:
+            return 1.0
+        (group,) = self.groups
+        return float(variance_wanted(group).max()) if np.ptp(group.unsampled) > 1e-9 else None
+
+    @property
+    def variance_factor(self) -> float:
+        """The variance of the estimate, over what the runs show."""
+        if "variance_factor" in self.settings:
+            return float(self.settings["variance_factor"])
+        return self.thinning or float(self.groups[0].unsampled[0])
+
+    @property
     def has_plain_rows(self) -> bool:
         """Whether the units are single rows, in no strata."""
-        return not any(g.stratified or g.clustered or g.counted or g.square for g in self.groups)
+        grouped = any(g.stratified or g.clustered or g.counted or g.square for g in self.groups)
+        return self.has_rows and not grouped
 
     @property
     def fewest_units(self) -> int:
@@ -68,6 +104,11 @@ class Problem:
 def smallest(groups: Sequence[Group]) -> Group:
     """The group that sizes in a design's name refer to. The others follow in proportion."""
     return min(groups, key=lambda group: group.units)
+
+
+def variance_wanted(group: Group) -> np.ndarray:
+    """In each stratum, the textbook variance over that of a resample, which lacks 1/n of it."""
+    return group.unsampled * np.divide(group.strata, np.maximum(np.subtract(group.strata, 1), 1))
 
 
 def scaled_sizes(group: Group, size: int, n: int, spare: int = 0) -> np.ndarray:

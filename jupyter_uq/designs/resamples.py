@@ -11,7 +11,7 @@ import numpy as np
 from jupyter_uq.data.units import WHOLE, Group, Selection
 from jupyter_uq.designs.base import Design, Objection
 from jupyter_uq.designs.grid import Grid, Grids, Size
-from jupyter_uq.designs.problem import Problem, scaled_sizes, smallest
+from jupyter_uq.designs.problem import Problem, scaled_sizes, smallest, variance_wanted
 from jupyter_uq.designs.sampling_frame import SamplingFrame
 from jupyter_uq.spelling import setting
 
@@ -25,6 +25,7 @@ class Resample(Design):
     size: int | None = None  # units of the smallest group, if fewer than it has
     block: tuple[int, ...] | None = None  # for a series, each group's length of circular blocks
     only: int | None = None  # the one group to resample, with the others held at their data
+    thinning: float | None = None  # as ``Problem.thinning``
 
     kind = "resample"
     title = "resamples"
@@ -34,7 +35,7 @@ class Resample(Design):
 
     @classmethod
     def layout(cls, size: Size, problem: Problem) -> Grids:
-        return size.of(cls(block=problem.block))
+        return size.of(cls(block=problem.block, thinning=problem.thinning))
 
     @classmethod
     def small_layout(cls, size: Size, problem: Problem) -> Grids:
@@ -49,16 +50,21 @@ class Resample(Design):
         if len(problem.groups) == 1:
             return cls.layout(size, problem)
         return tuple(
-            Grid(cls(block=problem.block, only=index), size.draws, size.reps)
+            Grid(cls(None, problem.block, index, problem.thinning), size.draws, size.reps)
             for index in range(len(problem.groups))
         )
 
     def select(self, frame: SamplingFrame, draw: int, rep: int) -> Selection:
         if self.only is not None and self.only != frame.index:
             return WHOLE
-        if frame.group.in_bulk:
-            return Selection(recount=frame.generator(self.name, draw))
-        return Selection(self.units(frame, draw), repeats=True)
+        if not frame.group.is_listed:
+            return Selection(generator=frame.generator(self.name, draw), number=draw)
+        units = self.units(frame, draw)
+        if self.thinning:  # if a unit stays in its place with chance p, the variance is 1 − p²
+            stays = np.sqrt(np.maximum(1 - variance_wanted(frame.group) / self.thinning, 0))
+            chances = frame.generator(self.name, "stays", draw).random(frame.n)
+            units = np.where(chances < np.repeat(stays, frame.strata), np.arange(frame.n), units)
+        return Selection(units, repeats=True)
 
     def units(self, frame: SamplingFrame, draw: int) -> np.ndarray:
         """The units of one resample."""
@@ -108,7 +114,10 @@ class Resample(Design):
 
     def label(self, problem: Problem) -> str:
         if self.only is not None:
-            return f"resamples of {problem.groups[self.only].label}"
+            group = problem.groups[self.only]
+            return f"{'resamples' if group.has_rows else 'draws'} of {group.label}"
+        if not problem.has_rows:
+            return "draws"
         if self.size is not None:
             return f"resamples of {self.size:,}"
         return "block resamples" if self.block else "resamples"

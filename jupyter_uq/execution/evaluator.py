@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from math import isnan
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.interrupts import raise_pending
 from jupyter_uq.models import streams
 from jupyter_uq.models.base import HELD_OUT, ON_FULL_DATA, Model
+from jupyter_uq.models.drawing import FailedDraw, WrongDraw
 from jupyter_uq.models.outputs import UnusableOutput, flatten
 from jupyter_uq.tracebacks import describe, traceback_text
 
@@ -61,7 +63,13 @@ class Evaluator:
         key, first = item
         name, draw, rep = key
         model, wants = self.model, self.model.wants
-        values, bits = self.supply.values(key, wants), self.supply.bits(key)
+        try:
+            values, bits = self._values(key), self.supply.bits(key)
+        except WrongDraw as error:
+            return Record(error=describe(error), fatal=str(error))
+        except FailedDraw as error:
+            raise_pending()
+            return Record(error=str(error), details=error.details)
         rng = None
         if "rng" in wants:
             rng = values["rng"] = np.random.default_rng(bits)
@@ -95,6 +103,17 @@ class Evaluator:
             own = rng is not None and streams.was_used(rng, bits)
             record.drew = record.drew_shared or own or seeding.drew_from_new(listener.seeds)
         return record
+
+    def _values(self, key: Key) -> dict[str, Any]:
+        """The user's draw is listened to, which seeds any generator that it makes."""
+        if not self.inputs.draw:
+            return self.supply.values(key, self.model.wants)
+        bits = streams.entropy("draw", self.supply.bits((key[0], key[1], 0)))
+        outer, current.listener = current.listener, Listener(Show.NEVER, bits)
+        try:
+            return self.supply.values(key, self.model.wants)
+        finally:
+            current.listener = outer
 
     def _inspect(self, values: dict[str, object], listener: Listener, away: bool) -> Record:
         """Make a run, and find out what can be learnt of a model only by running it."""

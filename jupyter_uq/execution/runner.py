@@ -18,6 +18,7 @@ from jupyter_uq.execution.evaluator import Item
 from jupyter_uq.execution.record import Failure, Record, failure_of
 from jupyter_uq.execution.task import Lost
 from jupyter_uq.memory import check_room, runs_that_fit
+from jupyter_uq.models.drawing import WrongDraw
 from jupyter_uq.models.outputs import Positions
 from jupyter_uq.spelling import option
 from jupyter_uq.tracebacks import traceback_text
@@ -95,7 +96,8 @@ class Runner:
         if isinstance(record, Lost):
             record = Record(seconds=record.seconds, error=Failure.LOST.error(record.reason))
         if record.fatal:
-            raise NotRestored(record.fatal)
+            is_a_draw = record.error.startswith(WrongDraw.__name__)
+            raise (UQError if is_a_draw else NotRestored)(record.fatal)
         if record.error and (workdir := self._backend.task.workdir):
             workdir.keep(key, record)
         first = self._labels is None and not record.error

@@ -35,7 +35,7 @@ class Supply:
         if assumption not in self._others:
             inputs, ordered = self._inputs, self._ordered or design.option == "ordered"
             if design.option == "cluster":
-                inputs = inputs.clustered_by(str(design.value))  # type: ignore[attr-defined]
+                inputs = inputs.clustered_by(str(design.value))
             self._others[assumption] = Supply(inputs, ordered, self._seed)
         return self._others[assumption]
 

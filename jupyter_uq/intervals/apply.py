@@ -65,6 +65,7 @@ def to_each_output(
         result = no_interval(arrays[0].shape[2])
         for columns, samples in split_by_pattern(grids, arrays, every_rep):
             evidence = MethodEvidence(samples, problem.groups, seed, problem.settings)
+            evidence.variance_factor = problem.variance_factor
             _insert(result, columns, _for_outputs(method, evidence, each, pooled))
         return result
 
@@ -207,6 +208,12 @@ def _about_estimate(result: Interval, scale: Scale) -> Interval:
     return result
 
 
+def _widened(result: Interval, factor: np.ndarray) -> Interval:
+    result.lower = result.estimate + factor * (result.lower - result.estimate)
+    result.upper = result.estimate + factor * (result.upper - result.estimate)
+    return _with_unit(result, factor)
+
+
 def _with_unit(result: Interval, unit: np.ndarray) -> Interval:
     """Rescale the spreads: variances by the square of the unit, and the rest by the unit."""
     result.stderr = unit * result.stderr
@@ -241,6 +248,8 @@ def _centred(method: Method, evidence: MethodEvidence, alpha: float) -> Interval
     if method.reads_resamples and evidence.last.design.stands_in:
         evidence = as_resamples(evidence)
     result = method.formula(evidence, alpha)
+    if evidence.variance_factor != 1:
+        result = _widened(result, np.sqrt(evidence.variance_factor))
     for figure in ("estimate", "lower", "upper"):
         setattr(result, figure, origin + unit * getattr(result, figure))
     return _with_unit(result, unit)

@@ -86,6 +86,8 @@ class MethodEvidence:
     #: Where 0 and 1 lie among the values, which have been shifted and rescaled. NaN on a scale.
     zero: np.ndarray | float = math.nan
     one: np.ndarray | float = math.nan
+    #: The estimate's variance over what the runs show. It is applied after the formula.
+    variance_factor: float = 1.0
 
     @property
     def psi(self) -> np.ndarray:

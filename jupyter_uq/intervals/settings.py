@@ -57,6 +57,12 @@ SETTINGS = {
         _whole, lambda v: v > 1, "a count of 2 or more", "resamples of each resample (up to 25)"
     ),
     "folds": Setting(_whole, lambda v: v > 1, "a count of 2 or more", "folds in a repeat (10)"),
+    "variance_factor": Setting(
+        float,
+        lambda v: 0 < v < math.inf,
+        "a number above 0",
+        "with a draw function: multiplies the runs' variance, as replicate weights need (1)",
+    ),
     "tails": Setting(
         str,
         lambda v: v in ("guarded", "equal"),
@@ -64,6 +70,7 @@ SETTINGS = {
         "guarded leaves extra room above the estimate; equal does not (guarded)",
     ),
 }
+OF_ANY_METHOD = ("variance_factor",)
 
 
 def read_settings(given: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -29,6 +29,7 @@ from jupyter_uq.intervals import (
     overlapping,
     pooled,
     prediction,
+    propagated,
 )
 from jupyter_uq.intervals.guide import (
     BATCHES,
@@ -257,6 +258,9 @@ _FOR_OUTPUTS = (
            "the full data and B halves", "Repeated rows mislead the model, as in cross-validation",
            noisy=True, only_if_named=True,
            guide=Guide(RESAMPLING, "Gives each run half of the rows, and none twice.")),
+    _series("propagated", propagated.propagated, _RESAMPLES, "the centres and B draws",
+            "The default for inputs that are distributions", least=1, only_if_named=True,
+            guide=Guide(RESAMPLING, "Follows the runs' own spread, and their skew if it shows.")),
 )
 _FOR_PREDICTION_ERROR = (
     _unstratified("out_of_bag", prediction.out_of_bag, layouts.training(2), "B chains of 2 fits",
@@ -280,12 +284,18 @@ _FOR_PREDICTION_ERROR = (
 
 
 def _default_for_outputs(problem: Problem) -> str:
+    if problem.thinning or not all(group.has_rows for group in problem.groups):
+        return _fallback_for_outputs(problem)
     if problem.noisy:
         return "pooled"
     return "overlapping" if problem.ordered else "balanced"
 
 
 def _fallback_for_outputs(problem: Problem) -> str:
+    if not problem.has_data:
+        return "crude"
+    if problem.stated and not problem.noisy:
+        return "propagated"
     if problem.ordered and not problem.noisy:
         return "overlapping"
     return "cheap"
@@ -311,6 +321,8 @@ METHODS = {**OUTPUTS.methods, **PREDICTION_ERROR.methods}
 
 def worth_comparing(problem: Problem) -> list[str]:
     """The method that ``auto`` chose for this problem, and a few that work in other ways."""
+    if not problem.has_data:
+        return list(problem.asked)
     textbook = "batching" if problem.noisy or problem.ordered else "percentile"
     return list(dict.fromkeys([*problem.asked, "cheap", "sectioning", textbook]))
 

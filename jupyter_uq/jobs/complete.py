@@ -20,6 +20,7 @@ from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, run_checks
 from jupyter_uq.checks.result import alarms, checked_result
+from jupyter_uq.checks.runs.assumptions import DOUBTS_OF_ROWS
 from jupyter_uq.errors import warning_of
 from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.jobs import chunks
@@ -42,6 +43,7 @@ from jupyter_uq.jobs.watchers import (
     Watcher,
 )
 from jupyter_uq.models.base import Model
+from jupyter_uq.models.drawing import UserDraw
 from jupyter_uq.models.identity.fingerprints import SCHEME, settled
 from jupyter_uq.results.spec import Spec, notes_from_json
 from jupyter_uq.views.progress import Progress
@@ -90,6 +92,8 @@ def _describe(job: Job, model: Model) -> Spec:
         "python": PYTHON,
         "wants": sorted(name for name in model.wants if name.isidentifier()),
     }
+    if isinstance(job.inputs.draw, UserDraw):
+        identity["draw"] = job.inputs.draw.fingerprints()
     if options.workdir:
         identity["workdir"] = Workdir(options.workdir, options.store).fingerprints()
     recorded = {**spec.options, **model.recorded}
@@ -99,8 +103,10 @@ def _describe(job: Job, model: Model) -> Spec:
 
 def _with_findings(spec: Spec, job: Job, model: Model) -> Spec:
     evidence = Evidence(spec, job.inputs, model, refusal=job.refusal)
-    notes = [*run_checks(Stage.DATA, evidence), *run_checks(Stage.CELL, evidence)]
-    return replace(spec, findings=tuple(notes))
+    of_data, of_cell = run_checks(Stage.DATA, evidence), run_checks(Stage.CELL, evidence)
+    if any(note.code == "simulated-input" for note in of_cell):  # these are not the rows to draw
+        of_data = [note for note in of_data if note.code not in DOUBTS_OF_ROWS]
+    return replace(spec, findings=(*of_cell, *of_data))  # what is known before what is suspected
 
 
 def _with_resamples(job: Job, model: Model, ledger: Ledger) -> Job:

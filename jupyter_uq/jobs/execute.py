@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.watching import watching
@@ -17,6 +18,7 @@ from jupyter_uq.execution.workdir import Workdir
 from jupyter_uq.jobs.checking import with_alternatives
 from jupyter_uq.jobs.chunks import Chunks
 from jupyter_uq.jobs.ledger import Ledger
+from jupyter_uq.jobs.narrowing import narrow
 from jupyter_uq.jobs.pilot import tuning_from
 from jupyter_uq.jobs.prepare import Job
 from jupyter_uq.jobs.timing import spend_time
@@ -67,7 +69,11 @@ def execute(
             ledger.store.begin(ledger.header(), ledger.records)
         runner = Runner(backend, ledger.records, ledger.store, ran, show_first)
         deadline = chunks.begin(ledger) if chunks else None
-        if chunks or job.options.budget.runs:
+        if precision := job.options.precision:
+            seconds = job.options.budget.seconds
+            until = ledger.started + seconds if seconds else deadline
+            narrow(job, precision, ledger, partial(follow, deadline=until))
+        elif chunks or job.options.budget.runs:
             follow(job.plan, deadline)
         else:
             spend_time(job, ledger, runner, follow, backend.slots())

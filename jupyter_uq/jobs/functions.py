@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import xarray as xr
 
 from jupyter_uq.errors import UQError
 from jupyter_uq.models.base import FunctionModel, Model, parameters_of
+
+#: The default of ``data``. None is more likely a slip, such as the value of an in-place method.
+NO_DATA: Any = MappingProxyType({})
 
 
 def lone_name(model: Callable[..., Any] | None, data: object) -> str | None:

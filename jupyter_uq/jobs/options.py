@@ -32,8 +32,10 @@ from jupyter_uq.intervals.settings import read_settings
 from jupyter_uq.intervals.table import FAMILIES, OUTPUTS, lookup
 from jupyter_uq.jobs import readers
 from jupyter_uq.jobs.readers import Budget
+from jupyter_uq.planning.budget import USUAL_BUDGET, USUAL_CAP
 from jupyter_uq.planning.plan import read_methods
-from jupyter_uq.spelling import Caller, caller, option
+from jupyter_uq.results.precision import Precision, read_precision
+from jupyter_uq.spelling import Caller, caller, option, setting
 
 
 def _as_given(value: Any) -> Any:
@@ -45,6 +47,10 @@ def _name_of_labels(labels: object) -> object:
     if isinstance(labels, Formula) and not labels.variables:
         return labels.text
     return labels if isinstance(labels, str | int | None) else "labels"
+
+
+def _population_as_kept(given: object) -> object:
+    return given if isinstance(given, float) else _name_of_labels(given)
 
 
 def _path_as_text(path: str | os.PathLike[str] | None) -> str | None:
@@ -69,6 +75,7 @@ def _declare(read: Callable[[Any], Any], value: str, about: str, **rest: Any) ->
     return field(metadata={"option": Declaration(read, value, about, **rest)})
 
 
+_OF_ROWS = ("paired", "strata", "cluster", "axis", "counts", "population")
 _NOT_STUDIES = ("coverage",)
 _NOT_PREDICTION = ("prediction_error",)
 
@@ -81,6 +88,9 @@ class Options:
     budget: Budget = _declare(
         readers.budget, "20", "the most runs of the cell in all, or a time: 90s, 5min, 2h",
         short="-b", record=Budget.as_given)
+    precision: Precision | None = _declare(
+        read_precision, "5%", "go on until the half-width is this share of the estimate, or amount",
+        not_for=_NOT_PREDICTION, record=lambda given: given and given.as_given())
     method: list[str] = _declare(
         read_methods, "a,b", "a method, a list of them, auto (the default) or all", short="-m")
     level: float = _declare(
@@ -125,6 +135,12 @@ class Options:
         choices=("0", "1", "columns", "both"), repeats=True, not_for=_NOT_PREDICTION)
     counts: Any = _declare(
         readers.names, "COLUMN", "this column or input counts the observations in each row",
+        variable=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
+    population: Any = _declare(
+        readers.population, "N", "the units were drawn without replacement from so many",
+        variable=True, not_for=_NOT_PREDICTION, record=_population_as_kept)
+    draw: Callable[..., Any] | None = _declare(
+        readers.draw, "FUNCTION", "makes each run's data from the inputs and rng, in place of rows",
         variable=True, not_for=_NOT_PREDICTION, record=_name_of_labels)
     by_input: bool = _declare(
         bool, "", "also spend runs on splitting the variance by input",
@@ -172,6 +188,27 @@ class Options:
             )
         if self.ordered:
             self._check_series()
+        if self.draw:
+            self._check_draw()
+        elif "variance_factor" in self.settings:
+            raise UQError(
+                f"{setting('variance_factor')} is for the runs of {option('draw')}. Add that, or "
+                "drop the setting."
+            )
+
+    def _check_draw(self) -> None:
+        given = [name for name in _OF_ROWS if getattr(self, name) is not None]
+        given += [name for name in ("independent", "ordered", "check") if getattr(self, name)]
+        if given:
+            raise UQError(
+                f"{option('draw')} makes each run's data, so no rows are drawn that "
+                f"{option(given[0])} could apply to. Drop that, and allow for it in the function."
+            )
+        if self.noisy and self.settings.get("variance_factor", 1) < 1:
+            raise UQError(
+                f"A {setting('variance_factor')} below 1 would shrink a noisy model's noise too. "
+                "Have the function shrink its own changes instead."
+            )
 
     def _check_series(self) -> None:
         in_sequence = option("block") if self.block else option("ordered", True)
@@ -182,6 +219,11 @@ class Options:
                     "the two cannot be combined. For several independent series, use "
                     f"{option('cluster')} alone."
                 )
+        if self.population is not None:
+            raise UQError(
+                f"{option('population')} is for units drawn at random, and {in_sequence} says that "
+                "the rows are a series. Drop one."
+            )
         if self.counts is not None:
             raise UQError(
                 f"{option('counts')} treats the observations as independent, so it cannot be "
@@ -232,6 +274,8 @@ DECLARATIONS: dict[str, Declaration] = {
 def read_options(given: Mapping[str, Any], family: Family = OUTPUTS) -> Options:
     """Check a value for every option, and fill in those that others imply."""
     values = {name: declared.read(given[name]) for name, declared in DECLARATIONS.items()}
+    if values["precision"] and given["budget"] is USUAL_BUDGET:
+        values["budget"] = Budget(USUAL_CAP)
     if (values["reps"] or 1) > 1:
         values["noisy"] = True
     if values["block"]:

@@ -8,14 +8,15 @@ from functools import cached_property
 from typing import Any
 
 from jupyter_uq.data.inputs import GROUPING, Inputs
-from jupyter_uq.data.regrouping import Regroupable
 from jupyter_uq.data.series import block_length
 from jupyter_uq.designs.problem import Problem
-from jupyter_uq.errors import UQError
+from jupyter_uq.errors import UQError, listed
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.jobs.options import Options
+from jupyter_uq.models.drawing import UserDraw
+from jupyter_uq.planning.budget import MOST_RUNS, USUAL_BUDGET
 from jupyter_uq.planning.plan import BudgetTooSmall, Plan, make_plan
-from jupyter_uq.spelling import option
+from jupyter_uq.spelling import Caller, option
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,36 @@ class Job:
     @cached_property
     def plan(self) -> Plan:
         """The plan to start with: for a time budget, the smallest one."""
+        if self.options.precision:
+            return self._first_stage()
         if self.options.budget.runs:
             return self.plan_for(self.options.budget.runs)
         try:
             return self.plan_for(1)
         except BudgetTooSmall as error:
             return self.plan_for(error.least)
+
+    @property
+    def most_runs(self) -> int:
+        return self.options.budget.runs or MOST_RUNS
+
+    def _first_stage(self) -> Plan:
+        """Of a job that goes on until it is precise enough."""
+        try:
+            plan = self.plan_for(min(USUAL_BUDGET, self.most_runs))
+        except BudgetTooSmall as error:
+            plan = self.plan_for(min(error.least, self.most_runs))
+        if self.options.method == ["all"]:
+            raise UQError(
+                f"{option('method', 'all')} would choose other methods as runs are added. With "
+                f"{option('precision')}, name them or leave {option('method')} out."
+            )
+        if not plan.open_ended:
+            raise UQError(
+                f"{option('precision')} adds runs as it goes, which {listed(plan.problem.asked)} "
+                f"cannot do. Use {option('method', 'cheap')}."
+            )
+        return plan
 
     def plan_for(self, budget: int, tuning: tuple[int, int] | None = None) -> Plan:
         """The plan for that many runs, given what a pilot has found."""
@@ -76,7 +101,12 @@ def prepare(data: Mapping[str, Any], options: Options, wants: Collection[str]) -
     ``wants`` holds the ``<name>_weights`` that the model reads, which is all that a plan needs to
     know of it.
     """
-    inputs = Regroupable(data, **{name: getattr(options, name) for name in GROUPING})
+    grouping = {name: getattr(options, name) for name in GROUPING}
+    if options.draw and data:
+        grouping["draw"] = UserDraw(options.draw, data, isolated=options.caller is Caller.MAGIC)
+    inputs = Inputs(data, **grouping)
+    if not inputs.bundles:
+        _check_without_rows(inputs, options)
     weighted = all(
         any(f"{name}_weights" in wants for name in group.names) for group in inputs.groups
     )
@@ -93,8 +123,23 @@ def prepare(data: Mapping[str, Any], options: Options, wants: Collection[str]) -
     return Job(data, inputs, options, problem, wants)
 
 
+def _check_without_rows(inputs: Inputs, options: Options) -> None:
+    has_data = any(group.names for group in inputs.groups)
+    if not has_data and (options.draw or not options.noisy):
+        raise UQError(
+            "There is nothing to resample. Name at least one variable of data; or for a "
+            f"simulation that has none, give {option('noisy', True)} alone."
+        )
+    needless = [name for name in ("ordered", "check") if getattr(options, name)]
+    if options.by_input and not has_data:
+        needless.append("by_input")
+    if needless:
+        raise UQError(f"No input has rows, so {option(needless[0], True)} can do nothing. Drop it.")
+
+
 def _block_lengths(inputs: Inputs, given: int | None) -> tuple[int, ...]:
     lengths = tuple(given or block_length(bundle) for bundle in inputs.bundles)
+    lengths += (1,) * sum(not group.has_rows for group in inputs.groups)
     for group, length in zip(inputs.groups, lengths, strict=True):
         if 2 * length > group.rows:
             raise UQError(

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
 from numbers import Real
 from pathlib import Path
@@ -145,6 +145,23 @@ def paired(value: Any) -> list[list[str]] | None:
 def names(value: Any) -> Any:
     """Names, or the labels or counts themselves. Only the data can tell whether they fit."""
     return None if value is False else value
+
+
+def population(value: Any) -> Any:
+    """A number, or else a name or a mapping, which only the data can tell to fit."""
+    try:
+        return float(value) if isinstance(value, Real | str) else value
+    except ValueError:
+        return value
+
+
+def draw(value: Any) -> Callable[..., Any] | None:
+    if value is not None and not callable(value):
+        raise UQError(
+            f"{option('draw')} needs a function that makes a run's data, not a "
+            f"{type(value).__name__}."
+        )
+    return value
 
 
 def axis(value: Any) -> Axis | dict[str, Axis] | None:

@@ -24,7 +24,7 @@ def describe_sampling(job: Job) -> Spec:
         seed=fresh_seed() if options.seed is None else options.seed,
         options=options.recorded(),
         data={
-            name: {"rows": len(inputs.containers[name]), "fingerprint": fingerprint}
+            name: {"rows": len(inputs.containers.get(name, ())), "fingerprint": fingerprint}
             for name, fingerprint in inputs.fingerprints().items()
         },
         identity={
@@ -48,7 +48,7 @@ def keeping_resamples(job: Job) -> Job:
 
 def _layout_change(old: Spec, new: Spec) -> str:
     """What makes the same data fall into other units, in words."""
-    for name in ("axis", "counts"):
+    for name in ("axis", "counts", "population"):
         if old.options.get(name) != new.options[name]:
             return option(name)
     same = all(old.options[name] == new.options[name] for name in ("strata", "cluster", "paired"))
@@ -62,6 +62,8 @@ def changes(old: Spec, new: Spec, in_model: list[str]) -> list[str]:
     data = {*old.data, *new.data}
     found = [f"the data in {n}" for n in sorted(data) if old.data.get(n) != new.data.get(n)]
     found += in_model
+    then, now = (spec.identity.get("draw", {}) for spec in (old, new))
+    found += sorted(name for name in {*then, *now} if then.get(name) != now.get(name))
     if old.identity["layout"] != new.identity["layout"] and not found:
         found.append(_layout_change(old, new))
     if old.problem.ordered != new.problem.ordered:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from jupyter_uq.errors import UQError
 from jupyter_uq.models.print_sites import Sites, is_print
+from jupyter_uq.models.scenarios import mark_scenarios
 from jupyter_uq.models.steps import Step, step_of
 
 if TYPE_CHECKING:
@@ -28,12 +29,14 @@ class Cell(NamedTuple):
     text: str  # without comments and layout
     imports: tuple[str, ...]  # the modules that it is sure to import
     gives_value: bool  # or else it ends in a print or a block, and its output is None
-    #: The body and output with the hooks of ``print_sites``, if its prints may be its outputs.
+    #: The body and output with the hooks of ``print_sites`` and ``scenarios``, if it needs any.
     hooked: tuple[types.CodeType, types.CodeType] | None = None
     printed: str = ""  # how the labels of printed outputs start, one a line; * if all are printed
 
 
-def compile_cell(shell: InteractiveShell, first_line: str, cell: str) -> Cell:
+def compile_cell(
+    shell: InteractiveShell, first_line: str, cell: str, has_data: bool = True
+) -> Cell:
     """Compile the text under a magic's line, with IPython's own syntax allowed.
 
     Tracebacks show the cell's own source, under the line numbers that the user sees. So a comment
@@ -44,7 +47,7 @@ def compile_cell(shell: InteractiveShell, first_line: str, cell: str) -> Cell:
     filename = shell.compile.cache(source, shell.displayhook.prompt_count, raw_code=source)
     try:
         tree = shell.transform_ast(shell.compile.ast_parse(source, filename))
-        return _compile(shell, tree, filename)
+        return _compile(shell, tree, filename, has_data)
     except RecursionError:
         raise UQError(
             "The cell has an expression of too many terms to be read. Split it over several "
@@ -58,7 +61,7 @@ def compile_cell(shell: InteractiveShell, first_line: str, cell: str) -> Cell:
         ) from None
 
 
-def _compile(shell: InteractiveShell, tree: ast.Module, filename: str) -> Cell:
+def _compile(shell: InteractiveShell, tree: ast.Module, filename: str, has_data: bool) -> Cell:
     def codes() -> tuple[types.CodeType, types.CodeType]:
         with shell.compile.extra_flags(ast.PyCF_ALLOW_TOP_LEVEL_AWAIT):
             body = shell.compile(tree, filename, "exec")  # type: ignore[arg-type]
@@ -75,8 +78,9 @@ def _compile(shell: InteractiveShell, tree: ast.Module, filename: str) -> Cell:
     statements = [*tree.body, ast.copy_location(ast.Expr(output.body), output.body)]
     steps, text = tuple(map(step_of, statements)), "\n".join(map(ast.unparse, statements))
     cell = Cell(*codes(), steps, text, tuple(_imports(tree.body)), value is not None)
+    has_scenarios = not has_data and mark_scenarios(output.body)
     if not sites.hooks:
-        return cell
+        return cell._replace(hooked=codes()) if has_scenarios else cell
     sites.visit(tree)
     sites.visit(output)
     return cell._replace(hooked=codes(), printed="\n".join(sites.labels) if value else "*")

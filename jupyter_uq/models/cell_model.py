@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from jupyter_uq.errors import NotRestored, UQError, UQWarning, listed
-from jupyter_uq.models import awaiting, namespace, refusals
+from jupyter_uq.models import awaiting, namespace, refusals, scenarios
 from jupyter_uq.models.base import ON_FULL_DATA, Model
 from jupyter_uq.models.cell import Cell
 from jupyter_uq.models.identity.fingerprints import SCHEME, fingerprints
@@ -130,7 +130,13 @@ class CellModel(Model):
         printed = Printed()
         if self._cell.hooked:
             values[HOOK] = printed
+            values[scenarios.HOOK] = scenarios.Rewind(self._possible_generators)
         return self.isolation.run(values, partial(self._use_output, use, on_full_data, printed))
+
+    def _possible_generators(self) -> list[Any]:
+        """Those that the cell reaches, the run's own, and whatever the cell has assigned."""
+        names = {"rng"}.union(*(step.assigns for step in self._cell.steps))
+        return [*self.reach.generators.values(), *map(self._space.get, names)]
 
     def _use_output(self, use: Callable[[Any], Any], on_full_data: bool, printed: Printed) -> Any:
         """What the cell printed stands in for a last value that is no number, such as a plot."""

@@ -90,6 +90,14 @@ def was_used(rng: np.random.Generator, bits: int) -> bool:
     return _next(rng.bit_generator) != _next(np.random.PCG64(bits))
 
 
+def state_of(generator: Any) -> Any:
+    return generator.get_state() if is_torchs(type(generator)) else generator.__getstate__()
+
+
+def set_state(generator: Any, state: Any) -> None:
+    (generator.set_state if is_torchs(type(generator)) else generator.__setstate__)(state)
+
+
 def place_of(generator: Any) -> bytes:
     """Where in its stream a generator stands, read without moving it."""
     if is_torchs(type(generator)):
@@ -119,8 +127,5 @@ def preserved(generators: Iterable[Any]) -> Iterator[None]:
     """Put these generators and the global ones back as they were."""
     with ExitStack() as stack:
         for each in (*generators, *GLOBAL_GENERATORS):
-            if is_torchs(type(each)):
-                stack.callback(each.set_state, each.get_state())
-            else:
-                stack.callback(each.__setstate__, each.__getstate__())
+            stack.callback(set_state, each, state_of(each))
         yield

@@ -7,16 +7,18 @@ from collections.abc import Mapping
 from functools import cache
 
 from jupyter_uq.intervals.guide import Approach
-from jupyter_uq.intervals.settings import SETTINGS
+from jupyter_uq.intervals.settings import OF_ANY_METHOD, SETTINGS
+from jupyter_uq.intervals.table import OUTPUTS
 from jupyter_uq.notebook.flags import FAMILY_OF, FLAGS
 
 _WIDTH, _MARGIN = 88, 26  # columns: of a page that fits a cell's output, and of the flags on it
 # The flags under each heading, by key. Any other goes under the last.
 _GROUPS = {
     "The study": "sample truth trials",
-    "Runs and methods": "loss budget method noisy reps seed by_input check settings",
+    "Runs and methods": "loss budget precision method noisy reps seed by_input check settings",
     "The interval": "level side scale bounds joint",
-    "How the data were collected": "paired independent ordered block strata cluster axis counts",
+    "How the data were collected": "paired independent ordered block strata cluster axis counts "
+    "population draw",
     "Earlier cells": "upstream fixed",
     "Long jobs": "jobs executor timeout store resume",
     "What is shown and kept": "",
@@ -88,6 +90,8 @@ def help_page(magic: str) -> str:
     for approach, lines in approaches.items():
         page += _section(f"{approach.title}. {approach.does} {approach.assumes}", lines)
     settings = {key: SETTINGS[key].about for method in methods for key in method.settings}
+    if FAMILY_OF[magic] is OUTPUTS:
+        settings |= {key: SETTINGS[key].about for key in OF_ANY_METHOD}
     return "\n".join([*page, *_section("Settings, for --set", settings)])
 
 

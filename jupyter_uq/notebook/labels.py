@@ -1,4 +1,4 @@
-"""What the names after ``--strata``, ``--cluster`` and ``--counts`` stand for.
+"""What the names after ``--strata``, ``--cluster`` and the like stand for.
 
 A column, an index level or a dimension of an input comes before a notebook variable. An unknown
 name is left for ``run`` to refuse.
@@ -50,6 +50,15 @@ def count_variables(
     known = names_in({name: space.get(name) for name in inputs})
     names = _names(options["counts"], known)
     return [name for name in names if name in space and name not in known]
+
+
+def read_population(
+    options: Mapping[str, Any], inputs: Collection[str], space: Mapping[str, Any]
+) -> Any:
+    """A number or a column's name as it was typed, or else the variable's value."""
+    text = options["population"]
+    is_column = text in names_in({name: space.get(name) for name in inputs})
+    return text if is_column else space.get(text, text)
 
 
 def _names(text: str, known: Mapping[str, Hashable]) -> list[str]:

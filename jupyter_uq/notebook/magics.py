@@ -40,7 +40,7 @@ from jupyter_uq.notebook.again import Again, watch_cells
 from jupyter_uq.notebook.completion import add_completion
 from jupyter_uq.notebook.earlier import Earlier
 from jupyter_uq.notebook.help import help_page
-from jupyter_uq.notebook.labels import count_variables, read_labels
+from jupyter_uq.notebook.labels import count_variables, read_labels, read_population
 from jupyter_uq.notebook.line import parse_line, without
 from jupyter_uq.notebook.loading import Loading
 from jupyter_uq.notebook.outcome import deliver, short_errors, short_warnings
@@ -67,8 +67,10 @@ class _Call:
         self.options["progress"] = not self.quiet
         if self.output is not None:
             variables.check_output(self.output, self.names)
-        for key in {"executor", "resume", "sample"} & self.options.keys():
+        for key in {"executor", "resume", "sample", "draw"} & self.options.keys():
             self.options[key] = variables.lookup(self.options[key], self.space)
+        if "population" in self.options:
+            self.options["population"] = read_population(self.options, self.names, self.space)
 
     @cached_property
     def loading(self) -> Loading:
@@ -85,8 +87,9 @@ class _Call:
         fixed = [name for name in self._fixed if name not in names]
         vouched = [name for name in self._fixed if name in names]
         variables.check_fixed(fixed, names, self.space)
-        cell = compile_cell(self.shell, f"%%{self._magic} {self._line}", self.loading.rest)
-        if not names:
+        first_line = f"%%{self._magic} {self._line}"
+        cell = compile_cell(self.shell, first_line, self.loading.rest, has_data=bool(names))
+        if not names and ("noisy" not in self.options or {"sample", "draw"} & self.options.keys()):
             reach = CellModel(cell, self._cell, self.space, [], True, [], NO_UPSTREAM).reach
             read = {name: self.space[name] for name in sorted(reach.read & reach.variables.keys())}
             raise slips.no_names(self._magic, self._line, read)
@@ -99,7 +102,7 @@ class _Call:
             overwritten = {each.input for each in overwrites(earlier.history)}
             variables.check_fixed([n for n in vouched if n not in overwritten], names, self.space)
         # A report completes this line with the options that its buttons set.
-        rest = without(self._magic, self._line, ("budget", "method", "seed", "resume"))
+        rest = without(self._magic, self._line, ("budget", "method", "seed", "resume", "precision"))
         earlier.model.recorded = {"line": f"%%{self._magic} {rest}"}
         if cell.printed:
             earlier.model.recorded |= {"printed": cell.printed}
@@ -158,6 +161,9 @@ def _uq_coverage(call: _Call) -> Work:
         data, earlier = _with_data(call)
         _check_upstream(earlier, data, options)
         return partial(coverage, earlier.model, data=data, **options)
+    if not call.names and "sample" not in options:
+        truth = variables.evaluate("--truth", options.pop("truth"), call.space)
+        return partial(coverage, call.earlier([], []).model, None, truth, **options)
     if not callable(options.get("sample")) or "truth" not in options:
         raise UQError(
             "%%uq_coverage needs --sample with a function of rng, and --truth. "

@@ -27,6 +27,7 @@ _OTHER_NAMES = {
     "strata": "stratify stratified",
     "noisy": "noise stochastic random simulation",
     "ordered": "timeseries series ts",
+    "population": "fpc",
     "reps": "replications",
     "output": "out name result",
     "quiet": "silent",
@@ -124,7 +125,8 @@ def no_names(magic: str, line: str, read: Mapping[str, Any]) -> UQError:
     if not sizes:
         return UQError(
             f"Name the data to resample, as in %%{magic} x. This cell reads no array or table "
-            "from the notebook. If it loads its own, name the variable that it assigns them to."
+            "from the notebook. If it loads its own, name the variable that it assigns them to. "
+            "If it is a simulation that has no data, give --noisy alone."
         )
     arrays = listed((f"{name} ({counted(rows, 'row')})" for name, rows in sizes.items()), most=8)
     likely = [

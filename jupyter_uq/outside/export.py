@@ -100,11 +100,17 @@ def _check_options(job: Job) -> None:
             "A budget of time cannot be exported, since the runs are not timed here. Divide it by "
             f"the time of one run, and give that many, as in {option('budget', 20)}."
         )
-    if job.options.check:
+    if not all(group.has_rows for group in job.inputs.groups):
         raise UQError(
-            f"A plan with {option('check', True)} cannot be exported. Drop it, and export a plan "
-            "for each assumption that you want to try."
+            "Only rows of data can be exported, and not draws or no data. Have a Python function "
+            "start the outside program, and give that to run."
         )
+    for name in ("check", "precision"):
+        if getattr(job.options, name):
+            raise UQError(
+                f"A plan with {option(name)} cannot be exported, since it depends on the model. "
+                "Drop it. To add runs or to try another assumption, export again."
+            )
     for name in ("store", "resume"):
         if getattr(job.options, name) is not None:
             raise UQError(

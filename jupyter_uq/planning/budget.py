@@ -13,7 +13,14 @@ from jupyter_uq.designs.problem import Problem
 from jupyter_uq.intervals.method import Method
 
 MOST_RUNS = 10_000_000
-USUAL_BUDGET = 20
+
+
+class _Unsaid(int):
+    """A default that can be told, by identity, from the same number when it is given."""
+
+
+USUAL_BUDGET = _Unsaid(20)
+USUAL_CAP = 1000  # the budget of a job that goes on until it is precise enough
 Shares = dict[str, Grids]  # the runs that each method reads
 
 

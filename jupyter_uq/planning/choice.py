@@ -16,6 +16,7 @@ from jupyter_uq.planning.budget import Shares, defines, largest, share_out
 from jupyter_uq.planning.suitability import data_limit, objection
 
 _USEFUL_DRAWS = 5  # four degrees of freedom
+_NOT_NAMED = "runs only if named"
 NO_ROOM = "needs more runs than the budget has room for"
 
 
@@ -45,7 +46,8 @@ def everything(problem: Problem, family: Family, extra: Sequence[Method]) -> Cho
     fallback, default = family.methods[family.fallback(problem)], family.default(problem)
     others = [m for m in family.methods.values() if m is not fallback and m.name != default]
     for method in [fallback, *others]:
-        if reason := _why_not_offered(method, problem):
+        is_passed_over = method.only_if_named and method is not fallback
+        if reason := _NOT_NAMED if is_passed_over else _why_not_offered(method, problem):
             choice.left_out[method.name] = reason
             continue
         if (most := data_limit(method, problem)) is not None:
@@ -73,8 +75,6 @@ def led_by(
 
 
 def _why_not_offered(method: Method, problem: Problem) -> str:
-    if method.only_if_named:
-        return "runs only if named"
     if method.replicates and not problem.noisy:
         return "is for a noisy model"
     if found := objection(method, problem):
@@ -112,7 +112,7 @@ def _all_useful(
 
 def trusted(method: Method, grids: Grids, problem: Problem) -> bool:
     """Whether to show a method that nobody asked for."""
-    if method.caveat or (method.mild_noise and problem.noisy):
+    if method.caveat or method.only_if_named or (method.mild_noise and problem.noisy):
         return False
     on_full = sum(grid.reps for grid in grids if grid.design.has_all_rows)
     if method.repeats_each and 0 < on_full < _USEFUL_DRAWS:

@@ -15,6 +15,7 @@ from jupyter_uq.designs.grid import Grid, Grids, Key, cost, outline
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.intervals.method import Family, Method
+from jupyter_uq.intervals.settings import OF_ANY_METHOD
 from jupyter_uq.intervals.table import METHODS, by_input_method, lookup
 from jupyter_uq.planning.budget import (
     MOST_RUNS,
@@ -207,7 +208,7 @@ def _plan_of(
 
 def check_settings(settings: Iterable[str], methods: Sequence[Method]) -> None:
     """Refuse a setting that none of the methods would read."""
-    for key in sorted(set(settings).difference(*(m.settings for m in methods))):
+    for key in sorted(set(settings).difference(OF_ANY_METHOD, *(m.settings for m in methods))):
         owners = listed(name for name, method in METHODS.items() if key in method.settings)
         raise UQError(
             f"The setting {key} belongs to {owners}, not to {listed(m.name for m in methods)}. "

@@ -12,6 +12,7 @@ from jupyter_uq.data.inputs import GROUPING, Inputs
 from jupyter_uq.designs.sampling_frame import stream_fingerprint
 from jupyter_uq.errors import UQError, listed
 from jupyter_uq.execution.supply import Supply
+from jupyter_uq.models.drawing import UserDraw
 from jupyter_uq.results.analysis import Analysis
 from jupyter_uq.results.spec import Spec
 from jupyter_uq.spelling import option
@@ -78,7 +79,7 @@ def inputs_of_run(
 def _same_inputs(spec: Spec, data: Any, labels: Mapping[str, Any]) -> Inputs:
     names = list(spec.data)
     by_name = isinstance(data, Mapping) and not isinstance(data, xr.Dataset)
-    if by_name and all(name in data for name in names):
+    if not names or (by_name and all(name in data for name in names)):
         named = {name: data[name] for name in names}
     elif len(names) == 1:
         named = {names[0]: data}
@@ -90,10 +91,13 @@ def _same_inputs(spec: Spec, data: Any, labels: Mapping[str, Any]) -> Inputs:
     for keyword, given in grouping.items():
         if given == "labels" and keyword not in labels:
             raise UQError(
-                f"The job was given labels for {option(keyword)}, and a result does not keep "
-                "those. Give them here too."
+                f"The job was given {'code' if keyword == 'draw' else 'labels'} for "
+                f"{option(keyword)}, and a result does not keep those. Give them here too."
             )
-    inputs = Inputs(named, **{**grouping, **labels})
+    grouping |= labels
+    if draw := grouping.get("draw"):
+        grouping["draw"] = UserDraw(draw, names, isolated=False)
+    inputs = Inputs(named, **grouping)
     if not spec.identity.get("levels"):
         inputs.drop_levels()
     now = inputs.fingerprints()

@@ -74,7 +74,9 @@ def with_methods(analysis: Analysis, method: str | Sequence[str]) -> Analysis:
     for name, grids in readable(made, spec.problem, spec.family).items():
         available.setdefault(name, grids)
     request = read_methods(method)
-    names = {"all": [*available], "auto": [analysis.headline]}.get(request[0], request)
+    known = spec.family.methods
+    unasked = [n for n in available if n in spec.plan.methods or not known[n].only_if_named]
+    names = {"all": unasked, "auto": [analysis.headline]}.get(request[0], request)
     for name in names:
         check_suits(lookup(name, spec.family), spec.problem)
         if name not in available:

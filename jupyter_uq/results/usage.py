@@ -61,6 +61,8 @@ class Usage(NamedTuple):
 def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
     """What each design's first draws took from one group; one line if all took everything."""
     spec = analysis.spec
+    if not spec.problem.groups[group].has_rows:
+        raise UQError("No rows were drawn for these runs. Plot the runs themselves instead.")
     if spec.identity["streams"] != stream_fingerprint(spec.problem.groups):
         raise UQError("This NumPy draws other rows from the seed than the one that made the runs.")
     groups, designs = spec.problem.groups, design_runs(analysis, methods)
@@ -72,7 +74,7 @@ def row_usage(analysis: Analysis, methods: Sequence[str], group: int) -> Usage:
         if frame.stratified:
             order = order[np.argsort(stratum_of(frame.strata)[order], kind="stable")]
         units = order[units]
-    listed = sum(each.units for each in groups if not each.in_bulk)
+    listed = sum(each.units for each in groups if each.is_listed)
     lines = min(_LINES, _MOST_DRAWN // max(listed, 1))
     most = min(20, max(2, lines // max(1, len(designs.keys() - {FULL.name}))))
     uses, counts = {}, {}

@@ -96,6 +96,8 @@ def _of_headline(analysis: Analysis) -> Sources:
         simulation = extras["variance_simulation"]
     elif not spec.problem.noisy and METHODS[name].has_stderr:
         data = Source.known_to(interval.stderr**2, np.fmin(interval.df, data.df + 1))
+    if not spec.problem.has_data:
+        return {"simulation": Source.known_to(interval.stderr**2, interval.df)}
     sources = {"data": data, "simulation": Source.known_to(simulation, data.noise_df)}
     if "variance_bias" in extras:
         sources["bias"] = Source.known_to(extras["variance_bias"], data.df)
@@ -121,7 +123,7 @@ def _between(sample: Sample, problem: Problem) -> np.ndarray:
     """The fields of a ``Source``, from evaluations brought to the full data's size."""
     fields = np.full((4, sample.values.shape[2]), np.nan)
     if len(sample.draws) > 1:
-        factor = sample.design.variance_factor(problem.groups)
+        factor = problem.variance_factor * sample.design.variance_factor(problem.groups)
         fields[0], fields[1] = factor * var(sample.y), len(sample.draws) - 1
         fields[2] = factor * sample.noise if sample.within_df else 0
         fields[3] = sample.within_df

@@ -58,6 +58,12 @@ class OwnSampler:
 
     def __init__(self, job: Job, seed: int) -> None:
         self._inputs = inputs = job.inputs
+        if not all(group.has_rows and not group.population for group in inputs.groups):
+            raise UQError(
+                "Only rows that were drawn from a large population can stand for one. With "
+                f"distributions, {option('draw')}, {option('population')} or no data, give "
+                f"{option('truth')}, and any data with {option('sample')}."
+            )
         self._design = Resample(block=_block_lengths(job))
         self._frames = frames_of(
             inputs.groups, job.options.ordered, streams.entropy(seed, "population")

@@ -14,6 +14,7 @@ from jupyter_uq.errors import NotRestored, UQError, listed
 from jupyter_uq.execution.listener import current
 from jupyter_uq.execution.record import Record
 from jupyter_uq.interrupts import interruptible
+from jupyter_uq.intervals.settings import OF_ANY_METHOD
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.jobs.assemble import assemble
 from jupyter_uq.jobs.execute import execute
@@ -109,7 +110,8 @@ class Truth(NamedTuple):
 def job_of(trial: Job, case: Case) -> Job:
     """The job of one method alone, with the whole of one budget and its own settings only."""
     options = trial.options
-    settings = {k: v for k, v in options.settings.items() if k in METHODS[case.method].settings}
+    own = (*METHODS[case.method].settings, *OF_ANY_METHOD)
+    settings = {key: value for key, value in options.settings.items() if key in own}
     method = ["auto"] if options.method == ["auto"] else [case.method]
     alone = replace(options, method=method, budget=Budget(case.budget), settings=settings)
     return replace(trial, options=alone)

@@ -92,7 +92,7 @@ def on_same_runs(reading: Reading) -> dict[str, bool]:
 def shortfall(reading: Reading, row: Row) -> Shortfall | None:
     """The method's known shortfall, if it applies here and no note has said so."""
     known = METHODS[row.method].guide.shortfall
-    if known is None or known.note in row.doubts:
+    if known is None or known.note in row.doubts or not reading.problem.has_data:
         return None
     if known.when is When.NOISY and not reading.problem.noisy:
         return None

@@ -290,6 +290,8 @@ def line(analysis: Analysis, offer: Offer, resume: str = "") -> str:
         words = [option(keyword, value) for keyword, value in given.items()]
     settings = offer.plan.problem.settings
     if spec.caller is Caller.PYTHON:
+        if spec.options.get("precision"):
+            words.append("precision=None")
         if settings != spec.problem.settings:
             words.append(f"settings={json.dumps(settings)}")
         return ", ".join([*words, f"resume={resume}"] if resume else words)

@@ -24,7 +24,8 @@ class PlanView(markup.Displayable):
     Attributes
     ----------
     runs : int
-        How many in all, with those of ``check``; for a time budget, in the smallest plan.
+        How many in all, with those of ``check``; for a time budget or a precision, in the
+        smallest plan.
     methods, designs : pandas.DataFrame
         The runs by method and by design.
     left_out : dict of str to str
@@ -32,8 +33,15 @@ class PlanView(markup.Displayable):
     """
 
     def __init__(
-        self, plan: Plan, checks: Grids, seconds: float | None, export: Callable[..., Exported]
+        self,
+        plan: Plan,
+        checks: Grids,
+        seconds: float | None,
+        cap: int | str | None,
+        export: Callable[..., Exported],
     ) -> None:
+        """``cap`` is the budget of a job that goes on until it is precise enough."""
+        self._cap = cap
         self._plan, self._seconds, self._export = plan, seconds, export
         self._grids = (*plan.grids, *checks)
         self.runs = cost(self._grids)
@@ -121,7 +129,12 @@ class PlanView(markup.Displayable):
         problem, own = self._plan.problem, self._plan.runs
         checks = f", and {self.runs - own:,} more to check it" if self.runs > own else ""
         size = f"{counted(own, 'run')} of a budget of {problem.budget:,}{checks}."
-        if self._seconds:
+        if self._cap:
+            size = (
+                f"{counted(own, 'run')} at first{checks}, and then more until the precision is "
+                f"reached, within a budget of {self._cap}."
+            )
+        elif self._seconds:
             size = (
                 f"As many runs as fit in {duration(self._seconds)}, going by the time of the "
                 f"first. This is the smallest plan, of {counted(own, 'run')}{checks}."

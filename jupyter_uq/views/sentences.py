@@ -14,7 +14,9 @@ from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import counted, listed
 from jupyter_uq.intervals.confidence import Confidence
 from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.planning.budget import MOST_RUNS
 from jupyter_uq.results.alternatives import on_rows_twice, width_ratio
+from jupyter_uq.results.precision import read_precision, standing
 from jupyter_uq.views.numbers import duration, exact, number, percent, short
 from jupyter_uq.views.reading import Reading, Row
 
@@ -87,6 +89,8 @@ def so_far(reading: Reading) -> str:
     text = f"So far: {answer(reading.label, row, reading.confidence)}"
     if row.doubts:
         text += f" (doubtful: {', '.join(row.doubts)})"
+    if aim := precision(reading):
+        text += f". {aim.removesuffix('.')}"
     return text
 
 
@@ -127,10 +131,42 @@ def effort(reading: Reading) -> str:
 
 def assumption(problem: Problem) -> str:
     """What no check of the runs can vouch for."""
+    assumed = []
     if problem.ordered:
-        return "the series behaves the same way throughout"
-    units = listed(dict.fromkeys(f"{group.unit}s" for group in problem.groups))
-    return f"the {units} are a fair and independent sample, and that their number was fixed"
+        assumed.append("the series behaves the same way throughout")
+    elif problem.has_rows:
+        units = listed(dict.fromkeys(f"{g.unit}s" for g in problem.groups if g.has_rows))
+        assumed.append(f"the {units} are a fair and independent sample")
+        assumed.append("their number was fixed")
+    elif not problem.stated:
+        assumed.append(
+            "your function draws data as yours arose" if problem.has_data else "the model is right"
+        )
+    if problem.stated:
+        assumed.append("the distributions are right, and independent of any other input")
+    return ", and that ".join(assumed)
+
+
+def scope(problem: Problem) -> str:
+    """What the interval counts, where that is not the error from drawing rows."""
+    if not problem.has_data:
+        return "The interval counts simulation error alone: no data were named."
+    if problem.stated:
+        return f"The interval carries the uncertainty that you stated for {listed(problem.stated)}."
+    return ""
+
+
+def precision(reading: Reading) -> str:
+    """``The half-width is 6.1% of the estimate, and the aim is 5%.``"""
+    analysis = reading.analysis
+    if (asked := read_precision(analysis.spec.options.get("precision"))) is None:
+        return ""
+    found = standing(analysis, asked, MOST_RUNS)
+    which = f" of {short(found.output)}" if len(reading.outputs) > 1 else ""
+    reached = f"{found.half_width:.2g}"
+    if asked.is_relative and found.estimate:
+        reached = f"{found.half_width / abs(found.estimate):.1%} of the estimate"
+    return f"The half-width{which} is {reached}, and the aim is {asked.as_given()}."
 
 
 def checked(reading: Reading) -> str:
@@ -151,10 +187,12 @@ def checked(reading: Reading) -> str:
 
 def sampling(problem: Problem) -> str:
     """What was resampled, and what was kept together."""
+    if not problem.has_data:
+        return "none"
     parts = []
     for place, group in enumerate(problem.groups):
         details = [*_structure(group)]
-        if problem.block:
+        if problem.block and group.has_rows:
             details.append(f"in order, block length {problem.block[place]}")
         parts.append(f"{listed(group.names)} ({', '.join(details)})")
     return "; ".join(parts) + (", each on its own" if len(parts) > 1 else "")
@@ -162,7 +200,9 @@ def sampling(problem: Problem) -> str:
 
 def _structure(group: Group) -> Iterator[str]:
     """How large a group is, and what its units are."""
-    if group.lengths:
+    if not group.has_rows:
+        yield "a distribution" if group.source == "distribution" else "drawn by your function"
+    elif group.lengths:
         yield f"{listed(f'{rows:,}' for rows in group.lengths)} rows"
         yield "linked"
     else:
@@ -179,6 +219,8 @@ def _structure(group: Group) -> Iterator[str]:
         yield f"{clusters} by {listed(group.factors)}" if named else clusters
     if group.stratified:
         yield "in strata" if group.crossed else counted(len(group.strata), "stratum", "strata")
+    if group.population:
+        yield f"from a population of {sum(group.population):,.0f}"
 
 
 def provenance(reading: Reading) -> str:

@@ -119,3 +119,10 @@ def test_two_predictors_are_no_places(rng):
     a, b = rng.normal(size=(2, 400))
     d = pd.DataFrame({"a": a, "b": b, "y": np.exp(a / 2) * b + rng.normal(size=400)})
     assert not doubts(u.mean_of_y, d)
+
+
+def test_runs_of_a_label_matter_only_if_it_is_more_than_a_key(rng):
+    days = np.repeat(rng.choice(["Thu", "Fri", "Sat", "Sun"], 16), rng.integers(5, 30, 16))
+    d = pd.DataFrame({"day": days, "tip": rng.normal(size=len(days))})
+    assert not remedies(lambda d: d.groupby("day").tip.mean(), d)
+    assert remedies(lambda d: (d.day == "Sun").mean(), d) == [{"ordered": True}]

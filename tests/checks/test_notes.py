@@ -134,7 +134,7 @@ def test_two_sorted_inputs(notebook):
 )
 def test_missing_values_are_counted_and_kept(notebook, value):
     notebook.run(f"x = {value}")
-    result = notebook.uq("x", "len(x)")
+    result = notebook.uq("x", "len([x][0])")
     assert "x has 1 missing value" in notes(result)["missing"].text and (result.value == 6).all()
     with pytest.raises(UQError, match=r"NaN.*x has 1 missing value"):
         notebook.uq("x", "len(x) * np.nan")

@@ -74,3 +74,13 @@ def test_the_line_of_a_note_that_is_made_from_the_runs(notebook, rng):
     notebook.ns["x"] = rng.normal(size=100)
     result = notebook.uq("x", "x.mean() + rng.normal()")
     assert line_of(result) == line_of(result.uq.intervals(level=0.9)) == "-q x --noisy"
+
+
+def test_upstream_is_not_offered_where_it_would_be_refused(notebook, rng):
+    notebook.ns["x"] = rng.normal(size=50)
+    notebook.run("def f(x): return x.mean()")
+    notebook.run("centre = f(x)")
+    notebook.run("def f(x): return x.std()")
+    (note,) = notebook.uq("x --seed 1", "np.mean(x > centre)").uq.notes
+    assert note.options is None
+    assert "out of date" in note.text

@@ -181,8 +181,8 @@ def test_a_solver_that_needs_its_times_sorted(rng):
         unit = solve_ivp(lambda _, v: -v, (0, 3), [1.0], t_eval=t).y[0]
         return unit @ y / (unit @ unit)
 
-    t = np.linspace(0.1, 3, 60)
-    data = {"t": t, "y": 2 * np.exp(-t) + 0.1 * rng.normal(size=60)}
+    t = np.linspace(0.1, 3, 80)  # fewer would be doubted as chosen settings
+    data = {"t": t, "y": 2 * np.exp(-t) + 0.1 * rng.normal(size=80)}
     text = notes(run(rate, data, seed=1))["failed-runs"]
     assert text.startswith("19 of 20") and "strata" not in text
     assert has_stderr(follow("failed-runs", rate, data), 0.1 / np.linalg.norm(np.exp(-t)))

@@ -106,6 +106,22 @@ def test_naming_the_draws_of_a_fitted_simulation(book, earlier):
     assert has_stderr(book.ns["_uq"], book.ns["observed"].std() / np.sqrt(60))
 
 
+def test_stacked_imputations_are_sent_back_to_the_raw_data(book):
+    book.run("""
+        raw = pd.DataFrame({"id": np.arange(200), "y": world.normal(size=200)})
+        raw.loc[::3, "y"] = np.nan
+    """)
+    book.run("""
+        filled = pd.concat(
+            [raw.assign(y=raw.y.fillna(pd.Series(world.normal(size=200)))) for _ in range(5)]
+        )
+    """)
+    (text,) = doubts(book, "filled", "filled.y.mean()").values()
+    line = text.partition("The line is: %%uq ")[2]
+    assert line == "-q raw --seed 1 --upstream --noisy"
+    assert not doubts(book, line.replace("--seed 1", ""), "filled.y.mean()")
+
+
 @pytest.mark.parametrize(
     "earlier",
     [

@@ -56,7 +56,7 @@ def test_it_is_said_after_four_runs_and_in_pythons_words():
 
     with warnings.catch_warnings():
         warnings.simplefilter("error", UQWarning)
-        with pytest.raises(UQWarning, match=r'ZeroDivisionError.*\n.*use: method="cheap_subs'):
+        with pytest.raises(UQWarning, match=r'ZeroDivisionError.*\n.*use: method="half_sampl'):
             run(model, Y)
     assert len(calls) == 4
 

@@ -13,7 +13,7 @@ X = np.random.default_rng(0).exponential(size=200)
 EXACT_ONLY = {
     *("uneven_batching", "batched_jackknife", "batched_jackknife_mean", "skew_jackknife"),
     *("overlapping", "overlapping_sectioning", "overlapping_batching"),
-    *("jackknife", "delta", "bca", "studentized"),
+    *("jackknife", "delta", "bca", "studentized", "propagated"),
 }
 INDEPENDENT_ONLY = {
     *("balanced", "pooled"),

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from places import TESTS
+from scipy import stats
 
 import jupyter_uq
 from jupyter_uq import UQError
@@ -42,6 +43,13 @@ CALLS = {
         np.mean, X, cluster=np.arange(24) // 2, strata=np.arange(24) // 12, method="cheap", seed=1
     ),
     "bias": lambda: jupyter_uq.run(simulate, X, method="bias_corrected_fib", budget=120, seed=1),
+    "checked": lambda: jupyter_uq.run(np.mean, np.sin(np.arange(90) / 3), check=True, seed=1),
+    "no-data": lambda: jupyter_uq.run(lambda rng: rng.random(), noisy=True, precision=0.1, seed=1),
+    "distribution": lambda: jupyter_uq.run(np.exp, stats.norm(1, 0.1), seed=1),
+    "drawn": lambda: jupyter_uq.run(np.mean, X, draw=lambda x, rng: rng.normal(x), seed=1),
+    "population": lambda: jupyter_uq.run(
+        np.mean, X, strata=np.arange(24) // 12, population={0: 15, 1: 90}, seed=1
+    ),
     "error": lambda: jupyter_uq.prediction_error(fit_mean, X, X, method="all", budget=40, seed=1),
 }
 

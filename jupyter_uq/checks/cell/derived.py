@@ -7,12 +7,14 @@ from collections.abc import Collection, Iterator
 
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
+from jupyter_uq.checks.offering import tried
 from jupyter_uq.checks.registry import Stage, check
-from jupyter_uq.errors import Note, counted, listed
+from jupyter_uq.errors import Note, UQError, counted, listed
 from jupyter_uq.history.derived import Derived
 from jupyter_uq.history.graph import Extent
 from jupyter_uq.history.kinds import Kind, kind_of
 from jupyter_uq.history.of_cell import History, described
+from jupyter_uq.history.path import UpstreamPath
 from jupyter_uq.planning.plan import Plan
 from jupyter_uq.tracebacks import plain_text
 
@@ -28,11 +30,20 @@ def derived_values(evidence: Evidence) -> Iterator[Note]:
     if history.request.upstream:
         return
     if values := history.derived(Extent.VALUES):
-        yield _derived("derived", values)
+        yield tried(_derived("derived", values), lambda _: _refusal_of_upstream(history))
     # ``n = len(x)`` is right for a resample, but not for every method.
     sizes = history.derived(Extent.SIZE)
     if sizes and evidence.has_data and (methods := _changing_size(evidence.spec.plan)):
         yield _derived("derived/size", sizes, methods)
+
+
+def _refusal_of_upstream(history: History) -> str:
+    assert history.derivation
+    try:
+        UpstreamPath(history.derivation)
+    except UQError as error:
+        return str(error)
+    return ""
 
 
 def _derived(entry: str, values: list[Derived], methods: Collection[str] = ()) -> Note:

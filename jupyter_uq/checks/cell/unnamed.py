@@ -14,7 +14,9 @@ from jupyter_uq.checks.cell.predictions import outside_predictions
 from jupyter_uq.checks.columns.lookalike import are_measurements, could_be_a_sample
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
+from jupyter_uq.checks.offering import INSTEAD
 from jupyter_uq.checks.registry import Stage, check
+from jupyter_uq.data.distributions import is_distribution
 from jupyter_uq.errors import Note
 from jupyter_uq.history import library_names
 from jupyter_uq.history.columns import pools
@@ -33,9 +35,12 @@ def simulated_inputs(evidence: Evidence) -> Iterator[Note]:
     if (derivation := evidence.history.derivation) is None:
         return
     for name in derivation.lineage.inputs:
+        if is_distribution(derivation.trace.space.get(name)):  # which states the data's error
+            continue
         data = next(_behind_the_draws(name, derivation.trace), None)
         if data and data not in derivation.lineage.fixed:
-            yield note("simulated-input", variable=name, data=data)
+            found = note("simulated-input", variable=name, data=data)
+            yield found._replace(options={**(found.options or {}), INSTEAD: {name: data}})
 
 
 def _behind_the_draws(name: str, trace: Trace) -> Iterator[str]:
@@ -55,6 +60,9 @@ def _behind_the_draws(name: str, trace: Trace) -> Iterator[str]:
     yield from data_behind([node for node in made if _has_call(node, _fits)])
     for data in data_behind([node for node in made if _has_call(node, _picks)]):
         if len(trace.space[data]) < rows and are_measurements(trace.space[data]):
+            yield data
+    for data in data_behind(made):  # copies that were filled in at random, and stacked
+        if rows % len(trace.space[data]) == 0 and could_be_a_sample(trace.space[data]):
             yield data
 
 

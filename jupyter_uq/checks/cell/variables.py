@@ -5,7 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from jupyter_uq.checks.cell.unnamed import unnamed_estimates
-from jupyter_uq.checks.columns.lookalike import other_samples, rosters
+from jupyter_uq.checks.columns.lookalike import (
+    FEWEST_ROWS,
+    could_be_a_sample,
+    other_samples,
+    rosters,
+)
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.registry import Stage, check
@@ -39,6 +44,21 @@ def not_resampled(evidence: Evidence) -> Iterator[Note]:
     excused = reach.fixed | evidence.cell.upstream.rebuilt
     if stale := [name for name in stale if name not in excused]:
         yield note("not-resampled", variables=listed(dict.fromkeys(stale)))
+
+
+@check(Stage.CELL, "whether a cell that is given no rows reads data")
+def unnamed_data(evidence: Evidence) -> Iterator[Note]:
+    if not evidence.has_data or evidence.inputs.bundles or evidence.inputs.draw:
+        return
+    reach = evidence.cell.reach
+    names = [
+        name
+        for name, value in reach.variables.items()
+        if name in reach.read and name not in reach.fixed
+        if (rows_of(value) or 0) >= FEWEST_ROWS and could_be_a_sample(value)
+    ]
+    if names:
+        yield note("not-resampled/sample", variables=listed(names), names=names)
 
 
 @check(Stage.CELL, "whether the cell rests on a second sample that is not named")

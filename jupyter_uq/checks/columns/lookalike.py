@@ -14,7 +14,7 @@ from jupyter_uq.checks.vocabulary import names_people
 from jupyter_uq.data.base import Container, library_of
 from jupyter_uq.data.containers import as_data
 
-_FEWEST_ROWS = 10  # fewer are more often settings than a sample
+FEWEST_ROWS = 10  # fewer are more often settings than a sample
 _ENOUGH_ROWS = 30  # so many irregular numbers are data, whatever their size
 _SMOOTH = 0.9  # the lag-1 correlation of a grid, a curve or a kernel's weights
 _HEAD = 5000  # rows to read, which bounds the cost
@@ -30,7 +30,7 @@ def other_samples(inputs: Mapping[str, Any], others: Mapping[str, Any]) -> list[
     named, unnamed = _by_length(inputs), _by_length(others)
     found: dict[str, None] = {}
     for length, candidates in unnamed.items():
-        if length in named or length < _FEWEST_ROWS:
+        if length in named or length < FEWEST_ROWS:
             continue
         for together in named.values():
             matches = [
@@ -54,7 +54,7 @@ def could_be_a_sample(value: Any) -> bool:
         return False
     container = as_data(value)
     if hasattr(type(value), "columns"):
-        return container is not None and len(container) >= _FEWEST_ROWS
+        return container is not None and len(container) >= FEWEST_ROWS
     if (rows := _first_rows(container)) is None:
         return False
     is_measured = len(rows) >= _ENOUGH_ROWS or np.any(np.nan_to_num(rows) % 1)

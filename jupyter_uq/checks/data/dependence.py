@@ -99,7 +99,7 @@ def _neighbours(sample: KeyedSample, leading: FloatColumns, evidence: Evidence) 
     """Mild dependence in a wide table is only information, unless the model names the column."""
     spec, code, strata = evidence.spec, evidence.code, sample.bundle.strata
     columns = {column.label: column for column in sample.columns}
-    read = [label for label in leading if label not in columns or evidence.reads(columns[label])]
+    read = [label for label in leading if _is_summarised(columns.get(label), evidence)]
     times = [values for label, values in leading.items() if _is_time(columns.get(label))]
     is_series = any(is_sorted(each) and len(np.unique(each)) >= _FEWEST_TIMES for each in times)
     counters = _unread_counters(leading, sample, code)
@@ -130,6 +130,12 @@ def _neighbours(sample: KeyedSample, leading: FloatColumns, evidence: Evidence) 
             )
         )
     yield from sorted(doubts, key=lambda doubt: not doubt.warning)[:1]
+
+
+def _is_summarised(column: Column | None, evidence: Evidence) -> bool:
+    if column is None:
+        return True
+    return evidence.reads(column) and column.name not in evidence.code.only_grouped_by
 
 
 def _could_check(spec: Spec) -> bool:

@@ -67,7 +67,8 @@ def index_reset(evidence: Evidence) -> Iterator[Note]:
             return True
         return not index.is_unique and (index.name is not None or index.dtype.kind != "i")
 
-    for bundle in evidence.bundles:
+    repeats_rows = any(grid.design.repeats_rows for grid in evidence.spec.plan.grids)
+    for bundle in evidence.bundles if repeats_rows else []:
         names = [
             name
             for name, container in bundle.inputs.items()

@@ -74,7 +74,7 @@ def few_units(group: Group, spec: Spec, sample: RowSample | None) -> Iterator[No
     # A resample of k units has (k − 1)/k of their variance, and one unit has none.
     lost = len(group.strata) / group.units
     designs = [spec.plan.methods[name][-1].design for name in spec.problem.asked]
-    if all(design.suits_small_strata for design in designs):
+    if spec.problem.thinning or all(design.suits_small_strata for design in designs):
         lost = group.strata.count(1) / group.units
     if group.stratified and lost > _LOST:
         remedy = "merge or balanced" if min(group.strata) > 1 else "merge"

@@ -126,6 +126,9 @@ def shifted_or_small(evidence: Evidence) -> Iterator[Note]:
     group = smallest(analysis.spec.problem.groups)
     for grid, methods in _by_grid(analysis).items():
         shift = _shifts(analysis, grid)
+        if not analysis.spec.problem.has_rows and any(map(analysis.ranks, methods)):
+            yield from _untypical_centre(analysis, methods)  # the runs show where the output lies
+            continue
         small = grid.design.disjoint and group.units < _SMALL_BATCH * grid.draws
         if np.any(shift > 1):  # no other method would mend these, and their notes say what would
             explained = analysis.outputs_noted("output-per-row", "moving-origin", "group-totals")
@@ -153,6 +156,16 @@ def shifted_or_small(evidence: Evidence) -> Iterator[Note]:
         elif small and not np.all(shift < _CLEARED):
             units = group.in_words(group.units // grid.draws)
             yield note("small-batches", methods=methods, group=group.label, units=units)
+
+
+def _untypical_centre(analysis: Analysis, methods: list[str]) -> Iterator[Note]:
+    interval = analysis.intervals[next(filter(analysis.ranks, methods))]
+    outside = (interval.estimate < interval.lower) | (interval.estimate > interval.upper)
+    if outputs := analysis.named(outside):
+        median = np.nanmedian(analysis.runs.value[:, outside.argmax()])
+        yield note(
+            "shifted/centre", outputs=outputs[:1], output=analysis.which(outputs[:1]), median=median
+        )
 
 
 @check(Stage.RESULT, "whether the pieces of the series are long enough", OUTPUTS)

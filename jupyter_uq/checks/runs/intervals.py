@@ -58,6 +58,8 @@ def _remedy_for_no_variation(analysis: Analysis, method: str, output: str) -> st
     at_an_end = analysis.intervals[method].estimate[analysis.labels.index(output)] in (0, 1)
     if analysis.spec.problem.noisy:
         return "rare" if at_an_end else "budget"
+    if not analysis.spec.problem.has_rows:
+        return "budget"
     if at_an_end:
         return "no events"
     return "budget" if len(analysis.runs) < _SETTLED else "data"

@@ -46,6 +46,9 @@ def negative_variance(evidence: Evidence) -> Iterator[Note]:
 
 @check(Stage.RESULT, "whether each method counts the data's error", OUTPUTS)
 def caveats(evidence: Evidence) -> Iterator[Note]:
+    if not evidence.spec.problem.has_data:
+        yield note("ignores-data/no data")
+        return
     for name in evidence.spec.plan.methods:
         if caveat := METHODS[name].caveat:
             yield note("ignores-data", methods=[name], caveat=caveat)

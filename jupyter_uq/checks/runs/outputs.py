@@ -139,6 +139,8 @@ def noise_dominates(evidence: Evidence) -> Iterator[Note]:
     headline = METHODS[analysis.headline]
     if not (analysis.spec.problem.noisy or headline.replicates) or not variance.can_split(analysis):
         return
+    if not analysis.spec.problem.has_data:  # then it is all of it
+        return
     sources = variance.split(analysis)
     share = variance.shares_of_runs({name: source.variance for name, source in sources.items()})
     if not np.any(share > _DOMINATES):

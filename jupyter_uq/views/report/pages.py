@@ -45,8 +45,9 @@ def head(reading: Reading, named: Collection[str], overview: str) -> list[Part]:
     if not doubts and row.usable:
         assumed = sentences.assumption(reading.problem)
         doubts.append(markup.paragraph(f"✓ No check doubts this. It assumes that {assumed}."))
-    if checked := sentences.checked(reading):
-        doubts.append(markup.paragraph(checked))
+    facts = [sentences.scope(reading.problem)]
+    facts += [sentences.precision(reading), sentences.checked(reading)]
+    doubts += map(markup.paragraph, filter(None, facts))
     return [markup.headline(answer), *doubts, markup.aside(effort)]
 
 
