@@ -30,7 +30,7 @@ def main() -> None:
     ours, peer = medians(
         lambda: _loading("%load_ext jupyter_uq"), lambda: _loading("import xarray"), repeats=9
     )
-    report("%load_ext against import xarray", ours, peer, "s", "at most 1.3")
+    report("%load_ext against import xarray", ours, peer, "s", "at most 1.15")
 
     x = np.random.default_rng(0).normal(size=200)
 

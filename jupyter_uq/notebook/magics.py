@@ -19,7 +19,6 @@ from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.registry import Stage, run_checks
 from jupyter_uq.data.inputs import Inputs
 from jupyter_uq.errors import UQError, listed
-from jupyter_uq.history.log import Log
 from jupyter_uq.history.of_cell import Request
 from jupyter_uq.history.syntax import words_in
 from jupyter_uq.interrupts import held, in_own_context
@@ -37,7 +36,6 @@ from jupyter_uq.models.scoring import LOSSES
 from jupyter_uq.models.upstream import NO_UPSTREAM
 from jupyter_uq.notebook import slips, variables
 from jupyter_uq.notebook.again import Again, watch_cells
-from jupyter_uq.notebook.completion import add_completion
 from jupyter_uq.notebook.earlier import Earlier
 from jupyter_uq.notebook.help import help_page
 from jupyter_uq.notebook.labels import count_variables, read_labels, read_population
@@ -202,7 +200,14 @@ def _uq_error(call: _Call) -> Work:
     return partial(complete, model, data, prediction_options(call.options))
 
 
-def _magic(shell: Any, name: str, set_up: Callable[[_Call], Work | None]) -> Callable[..., None]:
+_SET_UP = {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}
+
+
+def call_magic(shell: Any, name: str, line: str, cell: str) -> None:
+    """Carry out the job of a cell magic, and show its result."""
+    set_up = _SET_UP[name]
+    watch_cells(shell)
+
     def carry_out(call: _Call) -> xr.Dataset | None:
         def job() -> xr.Dataset | None:
             work = set_up(call)
@@ -210,7 +215,7 @@ def _magic(shell: Any, name: str, set_up: Callable[[_Call], Work | None]) -> Cal
 
         return call.loading.around(job, call.quiet)
 
-    def resumed(cell: str, loading: Loading, line: str, result: xr.Dataset) -> Work:
+    def resumed(loading: Loading, line: str, result: xr.Dataset) -> Work:
         """The job of a report's button. It shows nothing itself."""
         call = _Call(shell, name, line.removeprefix(f"%%{name} "), cell)
         call.quiet, call.loading = True, loading
@@ -218,38 +223,19 @@ def _magic(shell: Any, name: str, set_up: Callable[[_Call], Work | None]) -> Cal
         work = partial(carry_out, call) if loading.executed else set_up(call)
         return cast(Work, work)  # a dry run, which gives None, has no report
 
-    def magic(line: str, cell: str) -> None:
-        with short_errors(shell), held(), speaking(Caller.MAGIC):
-            call = _Call(shell, name, line, cell)
-            if call.options.pop("help", False):
-                print(help_page(name))
-                return
-            with short_warnings(call.quiet):
-                loading = in_own_context(lambda: call.loading)
-                again = Again(shell, partial(resumed, cell, loading), call.output)
-                deliver(shell, partial(carry_out, call), call.output, call.quiet, again)
-
-    magic.__name__, magic.__doc__ = name, help_page(name)
-    return magic
+    with short_errors(shell), held(), speaking(Caller.MAGIC):
+        call = _Call(shell, name, line, cell)
+        if call.options.pop("help", False):
+            print(help_page(name))
+            return
+        with short_warnings(call.quiet):
+            loading = in_own_context(lambda: call.loading)
+            again = Again(shell, partial(resumed, loading), call.output)
+            deliver(shell, partial(carry_out, call), call.output, call.quiet, again)
 
 
-def _misplaced(shell: Any, name: str, error: Callable[..., UQError]) -> Callable[[str], None]:
-    """A line magic that catches the cell magic where IPython would only say "not found"."""
-
-    def magic(line: str) -> None:
-        with short_errors(shell):
-            raise error(name, line)
-
-    magic.__doc__ = help_page(name)
-    return magic
-
-
-def register(shell: Any) -> None:
-    """Add the magics and their completion, replacing those of an earlier load."""
-    Log.of(shell)
-    watch_cells(shell)
-    for name, set_up in {"uq": _uq, "uq_coverage": _uq_coverage, "uq_error": _uq_error}.items():
-        shell.register_magic_function(_magic(shell, name, set_up), "cell", name)
-        for typed, error in ((f"%{name}", slips.not_first), (name, slips.one_percent)):
-            shell.register_magic_function(_misplaced(shell, name, error), "line", typed)
-    add_completion(shell)
+def misplaced(shell: Any, typed: str, line: str) -> None:
+    """For a line magic that catches the cell magic, where IPython would only say "not found"."""
+    error = slips.not_first if typed.startswith("%") else slips.one_percent
+    with short_errors(shell):
+        raise error(typed.removeprefix("%"), line)

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from jupyter_uq.views.report.explorer import Explorer
 
 
-@xr.register_dataset_accessor("uq")
 class UQAccessor:
     """What ``result.uq`` offers on a Dataset from `run`, `prediction_error` or `coverage`.
 

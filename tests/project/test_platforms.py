@@ -55,7 +55,8 @@ def refuse(*_): raise RuntimeError("can't start new thread")
 threading.Thread.start = refuse
 del os.fork, os.register_at_fork
 shell.run_line_magic("load_ext", "jupyter_uq")
-sys.modules["jupyter_uq.views.progress"]._PAUSE = 0  # so that the job earns a bar
+from jupyter_uq.views import progress
+progress._PAUSE = 0  # so that the job earns a bar
 shell.run_cell("import numpy as np\\nx = np.arange(50.0)").raise_error()
 shell.run_cell("%%uq x --store runs.uq\\nx.mean()").raise_error()
 import jupyter_uq

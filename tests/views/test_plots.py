@@ -263,7 +263,8 @@ def test_importing_loads_no_heavy_library_and_a_script_shows_no_bar():
         heavy = {"matplotlib", "ipywidgets", "IPython", "scipy", "PIL"} - set(sys.modules)
         import jupyter_uq
         print(sorted(heavy & set(sys.modules)))
-        sys.modules["jupyter_uq.views.progress"]._PAUSE = 0  # any job is long enough for a bar
+        from jupyter_uq.views import progress
+        progress._PAUSE = 0  # any job is long enough for a bar
         jupyter_uq.run(lambda x: sum(x) / 9, list(range(9)), budget=4, seed=1)
     """
     done = subprocess.run(
