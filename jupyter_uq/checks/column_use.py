@@ -70,6 +70,8 @@ class _Follower:
                 self._stack += [None] * _effect(step)  # a method takes two places
             elif step.opname == "BINARY_SUBSCR" or step.argrepr == "[]":
                 self._select(*self._pop(2))
+            elif step.opname == "BINARY_SLICE":  # from Python 3.12
+                self._select(self._pop(3)[0], None)
             elif step.opname == "STORE_SUBSCR":
                 self._add_column(*self._pop(3)[1:])
             elif step.opname in ("CALL", "CALL_KW"):

@@ -19,7 +19,7 @@ def stderr(result):
     ("distribution", "centre", "sd"),
     [
         (stats.norm(2, 0.1), 2, 0.1),
-        (stats.Normal(mu=2, sigma=0.1), 2, 0.1),
+        *([(stats.Normal(mu=2, sigma=0.1), 2, 0.1)] if hasattr(stats, "Normal") else []),
         (stats.poisson(100), 100, 10),
         (stats.norm([1, 2, 3], [1, 2, 2]), 6, 3),
         (stats.multivariate_normal([1, 2], COVARIANCE), 3, np.sqrt(3.6)),

@@ -1,5 +1,7 @@
 """A cell that loads its own input: the loading runs once, and leaves no trace."""
 
+import re
+
 import numpy as np
 import pytest
 from front import Front
@@ -101,7 +103,7 @@ def test_refusals_come_before_any_run_and_leave_no_trace(book, body, message, lo
 def test_an_error_is_the_users_own_on_its_own_line(book, capsys, body):
     assert isinstance(book.attempt(f"%%uq x\n{body}").error_in_exec, NameError)
     line = next(n for n, text in enumerate(body.split("\n"), 2) if "no" in text)
-    assert f"line {line}" in capsys.readouterr().out
+    assert f"--> {line} " in re.sub(r"\x1b\[[\d;]*m", "", capsys.readouterr().out)
     assert "x" not in book.ns
 
 
