@@ -19,7 +19,7 @@ result = jupyter_uq.run(np.mean, x, method="all", budget=100, seed=0).isel(metho
 assert result.sizes["method"] == 12
 screen = Screen(Reading.of(result))
 screen.open(True)
-screen.choose(twins=True, detail="replay")
+screen.choose(exploring=True, also=tuple(result.method.values))
 tabs = screen.controls.root
 
 def move(tab, description):
@@ -42,7 +42,7 @@ _MOVES = (
     ("Compare methods", "Level"),
     ("Compare methods", "Method"),
     ("What runs buy", "Level"),
-    ("Details", "Runs so far"),
+    ("Answer", "Level"),
 )
 
 

@@ -28,7 +28,7 @@ def playground(
     method: str | Sequence[str] = ("balanced", "cheap", "percentile"),
     budget: int = 20,
     level: float | str = 0.95,
-    samples: int = 20,
+    samples: int = 0,
     seed: int | None = None,
 ) -> Playground:
     """Watch intervals stack up against a known truth, as sample after sample is drawn.
@@ -52,7 +52,7 @@ def playground(
         The runs that each method gets on each sample.
     level : float or str, default 0.95
         The confidence level.
-    samples : int, default 20
+    samples : int, default 0
         How many samples to draw at first, and whenever a choice changes.
     seed : int, optional
         The same seed and the same clicks give the same samples.
@@ -80,7 +80,7 @@ def playground(
     --------
     >>> game = playground("normal", "median", n=50, method="cheap", seed=1)
     >>> int(game.draw(30).summary().loc["cheap", "samples"])
-    50
+    30
     """
     populations = dict(named_populations())
     if isinstance(population, str):
@@ -106,5 +106,5 @@ def playground(
     start = readers.seed(fresh_seed() if seed is None else seed)
     assert start is not None
     return Playground(
-        populations, setup, options_for, start, readers.whole_number(samples, "samples")
+        populations, setup, options_for, start, readers.whole_number(samples, "samples", least=0)
     )

@@ -21,7 +21,7 @@ THE_LINE = "The line is:"
 INSTEAD = "instead"
 _SENTENCE_BREAK = re.compile(r"(?<=\.) (?=[A-Z])")
 #: A job with these changed can go on from its store. With any other, its runs are other runs.
-_SAME_RUNS = frozenset({"budget", "method", "noisy", "scale", "joint", "check", "precision"})
+SAME_RUNS = frozenset({"budget", "method", "noisy", "scale", "joint", "check", "precision"})
 #: A result's line lacks these, so they are put back unless they have these values.
 _USUAL = {"budget": USUAL_BUDGET, "method": ["auto"], "seed": None, "precision": None}
 
@@ -61,7 +61,7 @@ def with_line(note: Note, spec: Spec) -> Note:
     if not note.options or "line" not in spec.options:
         return note
     text = note.text
-    if spec.options.get("store") and not note.options.keys() <= _SAME_RUNS:
+    if spec.options.get("store") and not note.options.keys() <= SAME_RUNS:
         text += " That makes other runs, which would need another store."
     return note._replace(text=f"{text} {THE_LINE} {line_with(note.options, spec)}")
 
@@ -72,7 +72,7 @@ def line_with(options: Mapping[str, Any], spec: Spec) -> str:
     for old, new in options.pop(INSTEAD, {}).items():
         line = re.sub(rf"(?<=[ ,]){old}(?![^ ,])", new, line, count=1)
     replaced = [keyword for keyword in options if keyword != "fixed"]  # whose names add up
-    for keyword in replaced if options.keys() <= _SAME_RUNS else [*replaced, "store"]:
+    for keyword in replaced if options.keys() <= SAME_RUNS else [*replaced, "store"]:
         value = "" if isinstance(options.get(keyword), bool) else r"""[ =](?:"[^"]*"|'"'|\S)+"""
         line = re.sub(rf" {flag_of(keyword)}{value}(?!\S)", "", line)
     typed = {

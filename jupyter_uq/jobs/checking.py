@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.registry import Stage, run_checks
-from jupyter_uq.checks.runs.assumptions import DOUBTS_OF_ROWS
+from jupyter_uq.checks.runs.assumptions import worth_trying
 from jupyter_uq.designs.grid import Grids
 from jupyter_uq.errors import UQError
-from jupyter_uq.intervals.table import WITHOUT_REPEATS
 from jupyter_uq.jobs.prepare import Job
 from jupyter_uq.jobs.sampling import describe_sampling
 from jupyter_uq.models.base import Model
@@ -24,7 +22,7 @@ def with_alternatives(spec: Spec, job: Job) -> Spec:
     """The spec with a plan of as many runs under each assumption that is worth trying."""
     if not job.options.check:
         return spec
-    found = (_planned(option, value, spec, job) for option, value in _assumptions(spec))
+    found = (_planned(option, value, spec, job) for option, value in worth_trying(spec))
     return replace(spec, alternatives=tuple(filter(None, found)))
 
 
@@ -35,16 +33,6 @@ def planned_checks(job: Job, model: Model | None) -> Grids:
     spec = describe_sampling(job)
     doubts = run_checks(Stage.DATA, Evidence(spec, job.inputs, model, refusal=job.refusal))
     return with_alternatives(replace(spec, findings=tuple(doubts)), job).check_grids
-
-
-def _assumptions(spec: Spec) -> Iterator[tuple[str, Any]]:
-    """The clusters and the series that the data suggest, and no repeated rows."""
-    suggested = [note.options or {} for note in spec.findings if note.code in DOUBTS_OF_ROWS]
-    for option in ("cluster", "ordered"):
-        if values := [options[option] for options in suggested if option in options]:
-            yield option, values[0]
-    if spec.plan.methods[spec.problem.asked[0]][-1].design.repeats_rows:
-        yield "method", WITHOUT_REPEATS
 
 
 def _planned(option: str, value: Any, spec: Spec, job: Job) -> Alternative | None:

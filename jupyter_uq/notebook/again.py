@@ -23,10 +23,10 @@ from jupyter_uq.jobs.chunks import Chunks
 from jupyter_uq.jobs.resuming import OtherJob
 from jupyter_uq.spelling import Caller, speaking
 from jupyter_uq.tracebacks import describe
-from jupyter_uq.views.report.rerun import Ending, Observer
+from jupyter_uq.views.report.rerun import EARLIER, Ending, Observer
 
 #: From a magic's line and a result to resume, the job to carry out. It reads the notebook afresh.
-Prepare = Callable[[str, xr.Dataset], Callable[[], xr.Dataset]]
+Prepare = Callable[[str, xr.Dataset | None], Callable[[], xr.Dataset]]
 
 _PAUSE = 0.05  # seconds between chunks, in which the kernel hears clicks and starts cells
 
@@ -63,9 +63,15 @@ class _Click:
     result: xr.Dataset
     line: str
     observer: Observer
+    afresh: bool  # none of the runs of ``start`` are runs of this job
     chunks: Chunks = field(default_factory=Chunks)
     stopping: bool = False
     _old_handler: Any = None  # the handler of interrupts that this job took over from
+
+    @property
+    def so_far(self) -> xr.Dataset | None:
+        """The result to go on from."""
+        return None if self.afresh and self.result is self.start else self.result
 
     def catch_interrupts(self) -> None:
         """An idle kernel ignores them, and it counts as idle between chunks."""
@@ -93,8 +99,8 @@ class Again:
         has_gui = getattr(kernel, "eventloop", None) and self._shell.active_eventloop != "asyncio"
         return hasattr(kernel, "io_loop") and not has_gui
 
-    def start(self, result: xr.Dataset, line: str, observer: Observer) -> None:
-        self._click = click = _Click(result, result, line, observer)
+    def start(self, result: xr.Dataset, line: str, observer: Observer, afresh: bool) -> None:
+        self._click = click = _Click(result, result, line, observer, afresh)
         if _cells[self._shell].running:
             observer.waiting()
         self._shell.kernel.io_loop.add_callback(self._pause, click)  # its one thread-safe call
@@ -121,7 +127,7 @@ class Again:
             self._click = None
             click.release_interrupts()
             if ending.result is not click.start:
-                ending = ending._replace(variable=self._bind(click.start, ending.result))
+                ending = ending._replace(variable=self._bind(click, ending.result))
             click.observer.ended(ending)
             return
         self._pause(click)
@@ -138,31 +144,34 @@ class Again:
             with _interruptible(), held(), speaking(Caller.MAGIC), warnings.catch_warnings():
                 warnings.simplefilter("ignore", UQWarning)  # the report will say them
                 with _busy(self._shell.kernel), click.chunks.one():
-                    work = in_own_context(partial(self._prepare, click.line, click.result))
+                    work = in_own_context(partial(self._prepare, click.line, click.so_far))
                     prepared = True
                     click.result = in_own_context(work)
                 if click.chunks.finished:
                     return Ending(click.result, complete=True)
                 click.observer.progressed(click.result)
         except BaseException as error:  # nothing above this would tell the user, or keep the runs
-            return _cut_short(click.result, error, prepared)
+            return _cut_short(click, error, prepared)
         return None
 
-    def _bind(self, old: xr.Dataset, new: xr.Dataset) -> str:
+    def _bind(self, click: _Click, new: xr.Dataset) -> str:
         """The ``-o`` variable follows, unless it has since been given to something else."""
         space = self._shell.user_ns
         space["_uq"] = new
-        if self._name and space.get(self._name) is old:
+        if click.afresh:  # the new result lacks the old runs, which must not be lost
+            space[EARLIER] = click.start
+        if self._name and space.get(self._name) is click.start:
             space[self._name] = new
             return self._name
         return "_uq"
 
 
-def _cut_short(before: xr.Dataset, error: BaseException, prepared: bool) -> Ending:
+def _cut_short(click: _Click, error: BaseException, prepared: bool) -> Ending:
     """The line and the cell worked once, so a refusal to start means a changed notebook."""
     result = getattr(error, "result", None)
-    if not isinstance(result, xr.Dataset) or result.sizes["run"] <= before.sizes["run"]:
-        result = before
+    made = 0 if click.so_far is None else click.so_far.sizes["run"]
+    if not isinstance(result, xr.Dataset) or result.sizes["run"] <= made:
+        result = click.result
     if isinstance(error, KeyboardInterrupt):
         return Ending(result)
     if isinstance(error, OtherJob):

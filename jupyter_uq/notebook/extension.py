@@ -8,6 +8,7 @@ from typing import Any
 from IPython.core import completer
 
 from jupyter_uq.history.log import Log
+from jupyter_uq.notebook.summaries import summarise_results
 
 _MAGICS = ("uq", "uq_coverage", "uq_error")
 
@@ -36,6 +37,7 @@ class _Magic:
 def register(shell: Any) -> None:
     """Add the magics and their completion, replacing those of an earlier load."""
     Log.of(shell)
+    summarise_results(shell)
     for name in _MAGICS:
         for kind, typed in (("cell", name), ("line", name), ("line", f"%{name}")):
             shell.register_magic_function(_Magic(shell, name, typed), kind, typed)

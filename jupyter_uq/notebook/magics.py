@@ -215,7 +215,7 @@ def call_magic(shell: Any, name: str, line: str, cell: str) -> None:
 
         return call.loading.around(job, call.quiet)
 
-    def resumed(loading: Loading, line: str, result: xr.Dataset) -> Work:
+    def resumed(loading: Loading, line: str, result: xr.Dataset | None) -> Work:
         """The job of a report's button. It shows nothing itself."""
         call = _Call(shell, name, line.removeprefix(f"%%{name} "), cell)
         call.quiet, call.loading = True, loading

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 import xarray as xr
 
@@ -31,7 +33,7 @@ def variance_array(analysis: Analysis) -> xr.DataArray:
     lower, upper = np.swapaxes(ends, 0, 1)
     lines = []
     for column, label in enumerate(labels[:_MOST_ADVICE]):
-        line = advice(of_output(sources, column), len(analysis.runs))
+        line = advice(of_output(sources, column), len(analysis.runs), analysis.spec.problem.stated)
         lines.append(f"{label}: {line}" if len(labels) > 1 else line)
     dimensions = ("source", "output")
     return xr.DataArray(
@@ -56,8 +58,11 @@ def of_output(sources: Sources, column: int) -> Sources:
     }
 
 
-def advice(sources: Sources, runs: int) -> str:
-    """One output's largest source and the remedy, or else how many runs would tell."""
+def advice(sources: Sources, runs: int, stated: Collection[str] = ()) -> str:
+    """One output's largest source and the remedy, or else how many runs would tell.
+
+    ``stated`` names the inputs that are distributions.
+    """
     variances = {name: float(source.variance[0]) for name, source in sources.items()}
     total = sum(variances.values())
     if not np.isfinite(total):
@@ -92,7 +97,7 @@ def advice(sources: Sources, runs: int) -> str:
             "budget to find out."
         )
     else:
-        text += f": collect more {more}."
+        text += f": pin {name} down." if first in stated else f": collect more {more}."
     if noise > _ROUNDS_TO_ZERO:
         text += (
             f" More runs can remove only the {with_range(noise, noises)} that is simulation noise."

@@ -3,6 +3,9 @@
 A t interval's expected width is 2·t(ν)·c(ν)·σ, where c(ν) = E[χ(ν)]/√ν. More runs raise ν and
 average away the simulation's part of σ²; the data's part stays. The curve is scaled to pass
 through the width that was observed.
+
+Both that width and a later one rest on estimates of σ, so their ratio is like √F(ν′, ν). That gives
+the range. Under noise it also allows for how unsure the data's part of σ² is.
 """
 
 from __future__ import annotations
@@ -32,6 +35,7 @@ from jupyter_uq.results.variance import Source, Sources, can_split, plausible, s
 
 _MULTIPLES = (0.15, 0.2, 0.3, 0.45, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100)
 _FLOOR_RANGE = (0.02, 0.98)  # wider than the split's, since the forecast ignores skewness
+_RANGE = (0.05, 0.95)  # of a later width
 _ENDLESS = 10**9  # draws, standing for infinity
 _LITTLE_NOISE = 0.1  # of the variance: the floor's range is then as narrow as the draws allow
 _WIDEST_RANGE = 4  # a floor whose range spans more than this factor tells nothing
@@ -45,15 +49,18 @@ class Forecast(NamedTuple):
     floor: float  # with no end of runs; 0 if these runs cannot place it
     floor_range: tuple[float, float]  # where it should lie
     runs_to_tell: int  # a budget that should place it, if these runs cannot
-    doubt: tuple[float, float] | None  # factors that bound the widths, 8 times in 10
+    ranges: np.ndarray  # the low and the high widths that hold the later one, 9 times in 10
     seconds: float  # of one run
     noise: float  # the simulation's share of the variance; NaN if it was counted as the data's
+
+    def range_at(self, runs: int) -> tuple[float, float]:
+        """Where the width should lie on so many runs."""
+        low, high = (np.interp(np.log(runs), np.log(self.runs), end) for end in self.ranges)
+        return float(low), float(high)
 
 
 def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
     """For one method and one output."""
-    from scipy.special import chdtri
-
     analysis = one_output(with_methods(analysis, method), column)
     spec, interval = analysis.spec, analysis.intervals[method]
     if caveat := METHODS[method].caveat:
@@ -67,44 +74,59 @@ def forecast(analysis: Analysis, method: str, column: int) -> Forecast:
     # A method that reads another's runs gets more of them as that other would.
     planner = owner_of(grids[-1].design) if grids[-1].design.stands_in else METHODS[method]
 
-    def spread(ahead: Grids) -> float:
-        """t·c·σ with those runs."""
+    def variance(ahead: Grids, of_data: float) -> float:
+        """σ² with those runs."""
         if grids[0].design == FULL and not planner.sequential:
             pooled = grids[0].reps / ahead[0].reps
         else:
             pooled = used / cost(ahead)
-        total = data + centre * pooled + each * grids[-1].reps / ahead[-1].reps
-        return factor(ahead[-1].draws) * total**0.5
+        return of_data + centre * pooled + each * grids[-1].reps / ahead[-1].reps
 
     def factor(count: int) -> float:
         return _expected_t(freedom(count), spec.confidence.alpha) if freedom else 1.0
 
-    now = factor(draws) * (data + centre + each) ** 0.5
-    plans = _plans(analysis, planner, used)
-    ratios = {cost(ahead): spread(ahead) / now for ahead in plans} | {used: 1.0}
-    runs = np.array(sorted(ratios))
-    doubt, noise = None, (centre + each) / (data + centre + each)
-    if freedom and noise < 0.5:  # under more noise the split is too unsure for any range
-        low, high = np.sqrt(df / chdtri(df, [0.1, 0.9])) * _mean_chi(df)
-        doubt = (float(low), float(high))
+    def ratios_with(ahead: Grids) -> tuple[float, float, float]:
+        """The later width over the present one: as expected, at least and at most."""
+        count = ahead[-1].draws
+        expected, low, high = (
+            factor(count) * variance(ahead, part) ** 0.5 / now for part in (data, least, most)
+        )
+        below, above = _chance(freedom(count), df) if freedom else _chance(count, draws)
+        if not is_noisy:
+            low = high = expected
+        return expected, min(low, expected * below), max(high, expected * above)
 
+    now = factor(draws) * (data + centre + each) ** 0.5
+    noise, is_noisy = (centre + each) / (data + centre + each), sources is not None
     if sources is None:
         sources = {"data": Source.known_to(np.ones(1), np.array([min(df, draws)]))}
     least, most = np.quantile(plausible(sources)["data"], _FLOOR_RANGE)
+    ratios = {cost(ahead): ratios_with(ahead) for ahead in _plans(analysis, planner, used)}
+    ratios[used] = (1.0, 1.0, 1.0)
+    runs = np.array(sorted(ratios))
+    widths = _stretched(analysis, interval, np.array([ratios[count] for count in runs]).T)
     endless = factor(MOST_DRAWS if planner.sequential else _ENDLESS) / now
     floor, *ends = _stretched(analysis, interval, endless * np.sqrt([data, least, most])).tolist()
     placed = ends[1] <= _WIDEST_RANGE * ends[0] or noise < _LITTLE_NOISE
     places = np.concatenate([analysis.runs.positions(grid).ravel() for grid in grids])
     return Forecast(
         runs,
-        _stretched(analysis, interval, np.array([ratios[count] for count in runs])),
+        widths[0],
         floor if placed else 0.0,
         (ends[0], ends[1]),
         0 if placed else runs_to_tell(sources, used),
-        doubt,
+        widths[1:],
         float(analysis.runs.seconds[np.unique(places[places >= 0])].mean()),
         noise if can_split(analysis) else np.nan,
     )
+
+
+def _chance(later: float, now: float) -> np.ndarray:
+    """The range of a later width, as multiples of the expected one, from the two freedoms."""
+    from scipy.special import fdtri
+
+    later, now = min(later, MOST_RUNS), min(now, MOST_RUNS)
+    return np.asarray(np.sqrt(fdtri(later, now, _RANGE)) * _mean_chi(now) / _mean_chi(later))
 
 
 def _freedom(analysis: Analysis, df: float, draws: int) -> Callable[[int], float] | None:

@@ -86,7 +86,12 @@ class Playground:
             if name not in menu:
                 advice = did_you_mean(str(name), menu, f"Choose from {listed(menu, 12)}.")
                 raise UQError(f"There is no {keyword} {name!r}. {advice}")
-        self.board = self._study(setup, self._at_first)
+        if self._at_first:
+            self.board = self._study(setup, self._at_first)
+            return
+        tried = self._study(setup, 1)  # to see that the choices can be met
+        self._studies -= 1
+        self.board = tried._replace(latest=np.empty(0), ends=tried.ends[..., :0])
 
     def _study(self, setup: Setup, samples: int) -> Board:
         """Each study has a seed of its own, so that no sample comes twice."""

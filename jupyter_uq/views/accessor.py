@@ -12,6 +12,7 @@ from jupyter_uq.checks.result import checked_result
 from jupyter_uq.errors import Note
 from jupyter_uq.results import advice, reanalysis
 from jupyter_uq.results.alternatives import alternatives_table
+from jupyter_uq.results.best import contenders
 from jupyter_uq.results.dataset import from_dataset
 from jupyter_uq.results.failures import FailedRun, failed_runs, inputs_of_run
 from jupyter_uq.results.spec import kind_of, notes_from_json
@@ -229,6 +230,40 @@ class UQAccessor:
         """
         return checked_result(reanalysis.difference(from_dataset(self._dataset), a, b))
 
+    def best(self, lowest: bool = True) -> list[str]:
+        """The outputs that cannot be ruled out as the lowest, at the result's level.
+
+        Every pair is compared by the headline method, with intervals that hold all at once.
+
+        Parameters
+        ----------
+        lowest : bool, default True
+            False gives those that could be the highest.
+
+        Returns
+        -------
+        list of str
+            Their labels, in the result's order. One alone is the best.
+
+        Raises
+        ------
+        UQError
+            If there are more than 200 outputs.
+
+        See Also
+        --------
+        compare : An interval for one difference.
+
+        Examples
+        --------
+        >>> import jupyter_uq, numpy as np
+        >>> result = jupyter_uq.run(lambda x: {"top": x.max(), "mid": x.mean()}, np.arange(101.0))
+        >>> result.uq.best()
+        ['mid']
+        """
+        analysis = from_dataset(self._dataset)
+        return contenders(analysis, analysis.headline)[0 if lowest else 1]
+
     def alternatives(self) -> pd.DataFrame:
         """The intervals under the other assumptions that ``check=True`` tried.
 
@@ -288,10 +323,10 @@ class UQAccessor:
         Parameters
         ----------
         kind : str, optional
-            ``"intervals"`` (the default), ``"comparison"``, ``"outputs"``, ``"curve"``,
-            ``"runs"``, ``"rows"``, ``"replay"``, ``"budget"``, ``"variance"``, ``"bias"`` or
-            ``"influence"``. For a coverage study, ``"coverage"`` (the default), ``"width"`` or
-            ``"stack"``.
+            ``"intervals"`` (the default), ``"answer"``, ``"comparison"``, ``"outputs"``,
+            ``"curve"``, ``"differences"``, ``"runs"``, ``"rows"``, ``"replay"``, ``"budget"``,
+            ``"variance"``, ``"bias"`` or ``"influence"``. For a coverage study, ``"coverage"``
+            (the default), ``"width"`` or ``"stack"``.
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default on a new pyplot figure.
         method : str or sequence of str, optional
@@ -299,8 +334,9 @@ class UQAccessor:
         output : str or int, optional
             The output to show; by default the first.
         **options
-            ``reference``, a value to mark, for the first four and replay; ``runs``, where a
-            replay stops; ``input`` for rows; ``top``, how many rows, for influence; ``budget`` and
+            ``reference``, a value to mark, for the first five and replay; ``own_axes`` for outputs;
+            ``baseline`` for differences; ``runs``, where a replay stops;
+            ``input`` for rows; ``top``, how many rows, for influence; ``budget`` and
             ``trials`` for stack.
 
         Returns

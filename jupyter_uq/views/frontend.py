@@ -26,7 +26,7 @@ def in_voila() -> bool:
     return "VOILA_KERNEL_ID" in os.environ or "VOILA_PREHEAT" in os.environ
 
 
-def show_widget(widget: Any, otherwise: str = "Run the cell for the controls.") -> None:
+def show_widget(widget: Any, otherwise: str = "Run the cell again for the controls.") -> None:
     """Display it, with that text for wherever widgets cannot be shown."""
     view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
     Slot().put({"application/vnd.jupyter.widget-view+json": view, "text/plain": otherwise})

@@ -8,20 +8,24 @@ from __future__ import annotations
 
 import base64
 import html
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from jupyter_uq.checks.offering import THE_LINE
 from jupyter_uq.errors import Note, counted
+from jupyter_uq.views.terms import TERMS, tip
 
 # Colours come from the theme. In a dark one the picture is inverted with its hues kept. The last
-# rules replace JupyterLab's error for a widget whose kernel is gone.
+# rules replace widgets whose kernel is gone: JupyterLab shows an error for them in a reopened
+# notebook, and after a restart leaves them in place with a broken link.
 _DEAD = ".jp-OutputArea-output.jupyter-widgets:not(:has(*))"
 _DEAD_CONTROLS = f".jp-OutputArea-child:has(.uq-head)+* {_DEAD}"
-_DEAD_BUTTONS = f".jp-OutputArea-child:has(.uq-foot)+* {_DEAD}"
+_DEAD_BUTTONS = f".jp-OutputArea-child:has(.uq-picture)+* {_DEAD}"
+_CUT_OFF = ".jupyter-widgets-disconnected"
 _GREY = "color:var(--jp-content-font-color2,inherit)"
-_RULE = "1px solid var(--jp-border-color2,#ddd)"
+RUN_AGAIN = "Run the cell again for the buttons."
 STYLE = f"""<style>
 .uq{{max-width:720px;line-height:1.4;overflow-wrap:anywhere}}
 div.uq p{{margin:.3em 0;text-align:left}}
@@ -32,9 +36,8 @@ div.uq summary{{cursor:pointer;display:list-item}}
 div.uq .uq-note{{border-left:3px solid #888;padding:.15em .6em}}
 div.uq .uq-warning{{border-color:#D55E00;background:#D55E0014}}
 div.uq span.uq-aside{{white-space:nowrap}}
-div.uq .uq-family{{margin-top:.5em}}
-div.uq .uq-method{{margin:.1em 0 .1em 1.2em}}
 div.uq .uq-line{{font-family:monospace;user-select:all;padding:.3em .6em;background:#8882}}
+div.uq abbr{{text-decoration:underline dotted #8888;border:0;cursor:help}}
 div.uq img{{max-width:100%;height:auto;margin:0}}
 .uq-doubt{{color:#B84A00}}
 div.uq table{{margin:.4em 0;table-layout:auto;font-size:.92em;font-variant-numeric:tabular-nums}}
@@ -47,12 +50,14 @@ div.uq caption{{caption-side:top;text-align:left;color:inherit;padding:.3em 0 0;
 .uq-tabs.jupyter-widgets.widget-tab>div>ul>li{{flex:0 1 auto!important;padding:0 14px!important}}
 .uq-tabs .widget-readout{{min-width:44px}}
 .uq-tabs .widget-checkbox input{{margin-right:4px!important}}
-.uq-next .widget-button{{border:1px solid #0072B2;border-radius:3px;line-height:normal}}
-.uq-next{{border-top:{_RULE};padding-top:4px}}
+.uq-live .widget-button{{border:1px solid #0072B2;border-radius:3px;line-height:normal}}
+.uq-live .uq-remedy{{border-color:#D55E00}}
 {_DEAD_CONTROLS},{_DEAD_BUTTONS}{{font-size:0}}
-{_DEAD_CONTROLS}::after{{content:"Run the cell for the controls.";font-size:12px;opacity:.7}}
+.uq-live{_CUT_OFF}>*,.uq-live{_CUT_OFF}::before{{display:none!important}}
+{_DEAD_BUTTONS}::after,.uq-next{_CUT_OFF}::after{{content:"{RUN_AGAIN}";font-size:12px;{_GREY}}}
 </style>""".replace("\n", "")
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
+_TERM = re.compile(rf"\b({'|'.join(map(re.escape, TERMS))})s?\b|(?<=Method )\w+")
 
 
 class Part(NamedTuple):
@@ -65,6 +70,17 @@ class Part(NamedTuple):
 def escape(text: str) -> str:
     """Safe in HTML, and with dollar signs out of reach of the front ends that look for maths."""
     return html.escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def _explained(text: str) -> str:
+    """Escaped, with a tooltip on each term."""
+    return _TERM.sub(
+        lambda term: _tipped(term[0], TERMS.get(term[1]) or tip(term[0])), escape(text)
+    )
+
+
+def _tipped(inner: str, meaning: str) -> str:
+    return f'<abbr title="{html.escape(meaning)}">{inner}</abbr>' if meaning else inner
 
 
 def bundle(parts: Iterable[Part], role: str = "", style: bool = True) -> dict[str, str]:
@@ -93,7 +109,7 @@ class Displayable:
 
 
 def paragraph(text: str, role: str = "") -> Part:
-    return Part(f'<p class="{role}">{escape(text)}</p>', text)
+    return Part(f'<p class="{role}">{_explained(text)}</p>', text)
 
 
 def aside(text: str) -> Part:
@@ -103,17 +119,14 @@ def aside(text: str) -> Part:
 def headline(answer: str, rest: str = "") -> Part:
     """The first line."""
     rest = f", {rest}" if rest else ""
-    return Part(f'<p class="uq-answer"><b>{escape(answer)}</b>{escape(rest)}</p>', answer + rest)
+    inner = f"<b>{_explained(answer)}</b>{_explained(rest)}"
+    return Part(f'<p class="uq-answer">{inner}</p>', answer + rest)
 
 
-def titled(title: str, text: str, role: str = "", remark: str = "") -> Part:
-    """A paragraph that starts in bold, and may end in small print."""
-    small = f' <span class="uq-aside">{escape(remark)}</span>' if remark else ""
-    indent = "  " if role == "uq-method" else ""
-    return Part(
-        f'<p class="{role}"><b>{escape(title)}</b> {escape(text)}{small}</p>',
-        indent + " ".join(filter(None, [title, text, remark])),
-    )
+def titled(title: str, text: str, role: str = "") -> Part:
+    """A paragraph that starts in bold."""
+    inner = f"<b>{escape(title)}</b> {_explained(text)}"
+    return Part(f'<p class="{role}">{inner}</p>', f"{title} {text}")
 
 
 def typed(line: str) -> Part:
@@ -148,7 +161,7 @@ def warning(text: str, code: str = "") -> Part:
     """A doubt in words. The code is for looking it up or filtering it, so it comes last."""
     code = f"[{code}]" if code else ""
     sign = '<b class="uq-doubt">⚠ Warning.</b>'
-    inner = f'{sign} {escape(text)} <span class="uq-aside">{escape(code)}</span>'
+    inner = f'{sign} {_explained(text)} <span class="uq-aside">{escape(code)}</span>'
     return Part(f'<p class="uq-note uq-warning">{inner}</p>', f"Warning: {text} {code}".strip())
 
 
@@ -195,7 +208,7 @@ def table(columns: Sequence[str], rows: Sequence[Sequence[str]], caption: str = 
 
 
 def _html_entry(tag: str, entry: str, wordy: bool) -> str:
-    inner = escape(entry)
+    inner = _tipped(escape(entry), TERMS.get(entry) or tip(entry))
     if entry and isinstance(entry, Doubt):
         inner = f'<span class="uq-doubt">⚠&nbsp;{inner}</span>'
     role = ' class="uq-word"' if wordy else ""

@@ -24,11 +24,11 @@ def number(value: float, margin: float = math.nan) -> str:
     size = _exponent(max(abs(value), margin))
     # The power of ten of the last digit shown. A float holds no more than 16 digits.
     last = max(_exponent(float(f"{margin:.1e}")) - 1, size - 15)
-    needs_no_exponent = -5 < size < 12
+    # The margin decides, so that an estimate and its two ends are written alike.
+    needs_no_exponent = (margin >= 1e-6 or size > -4) and margin < 1e11 and size < 15
     if needs_no_exponent:
         places = max(0, -last)
-        thousands = "," if size > 3 else ""
-        return f"{round(value, places):z{thousands}.{places}f}"
+        return f"{round(value, places):z,.{places}f}"
     if round(value, -last) == 0:
         return "0"
     return f"{value:.{max(0, _exponent(abs(value)) - last)}e}"

@@ -1,24 +1,26 @@
-"""What more runs or another method would cost, and the line that asks for them.
+"""What more runs, another method, a remedy or a check would cost, and the line that asks for them.
 
-An offer is a budget and a list of methods, exactly as they could be typed. It is planned as that
-line would be, so that a click and the line give the same intervals. Nothing here runs the model.
+An offer is a budget and a list of methods, or other options, exactly as they could be typed. So a
+click and the line give the same intervals. Nothing here runs the model.
 """
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jupyter_uq.checks.offering import SAME_RUNS, line_with
+from jupyter_uq.checks.runs.assumptions import worth_trying
 from jupyter_uq.designs.grid import Grids, Size, cost, outline
-from jupyter_uq.errors import UQError, counted, listed
+from jupyter_uq.errors import UQError, counted
 from jupyter_uq.intervals.method import Method
-from jupyter_uq.intervals.table import METHODS
+from jupyter_uq.intervals.table import METHODS, OUTPUTS
 from jupyter_uq.planning.budget import MOST_RUNS, largest
 from jupyter_uq.planning.choice import roomy
 from jupyter_uq.planning.plan import BudgetTooSmall, Plan, make_plan
@@ -31,7 +33,6 @@ from jupyter_uq.views.reading import Reading
 _MULTIPLES = (2, 5, 10)  # of the runs so far, as the menu offers them
 _USEFUL_DRAWS = 5  # with fewer, a t interval is too wide to serve as a second opinion
 _ROWS_A_BATCH = 10  # fewer tend to bias an output
-_NOTICEABLE, _WORTH_IT = 0.1, 0.2  # shares of the width that earn "A little" and "Yes"
 _FEWEST_PARTS = 3  # with two, a t interval has one degree of freedom
 _OVERHEAD = 2e-4  # seconds a run, beside the model's own
 
@@ -43,18 +44,24 @@ class Offer(NamedTuple):
     plan: Plan
     new: int  # runs still to make
     unused: int  # finished runs that its methods could not read, though the result keeps them
-    seconds: float
+    seconds: float  # of one run; NaN if they were made elsewhere
+    options: Mapping[str, Any] | None = None  # those of a remedy or a check
+    adds: bool = False  # it is there to add a method
+
+    @property
+    def afresh(self) -> bool:
+        """Whether its options make other runs, so that none of the result's can serve."""
+        return not SAME_RUNS.issuperset(self.options or ())
 
     @property
     def price(self) -> str:
-        """``20 more runs, about 41 s``."""
-        runs = counted(self.new, "more run")
-        if self.plan.pilot:  # which will settle the rest
+        """``20 runs, 41 s``. A pilot, or the data, may yet change the number."""
+        runs = counted(self.new, "run")
+        if self.new and (self.plan.pilot or self.options):
             runs = f"about {runs}"
-        if np.isnan(self.seconds):  # the runs were made elsewhere
-            return runs
-        time = f"about {duration(self.seconds)}" if self.seconds >= 1 else "under a second"
-        return f"{runs}, {time}"
+        if not np.isnan(seconds := self.new * self.seconds):
+            runs += f", {duration(seconds) if seconds >= 1 else '<1 s'}"
+        return f"{runs}; {self.unused:,} old runs go unused" if self.unused else runs
 
 
 def can_go_on(analysis: Analysis) -> bool:
@@ -90,7 +97,30 @@ def _offer(analysis: Analysis, request: Sequence[str], plan: Plan) -> Offer:
     unused = max(0, _finished(analysis, spec.plan.grids) - kept)
     # Each other assumption that is checked gets as many runs as the job does.
     new = plan.runs - kept + len(spec.alternatives) * max(plan.runs - spec.plan.runs, 0)
-    return Offer(tuple(request), plan, new, unused, each * new)
+    return Offer(tuple(request), plan, new, unused, each)
+
+
+def remedy(analysis: Analysis, options: Mapping[str, Any]) -> Offer:
+    """The job with a note's options. Without the data, its plan can only be estimated."""
+    spec, plan = analysis.spec, analysis.spec.plan
+    request = [options["method"]] if "method" in options else spec.options.get("method", ["auto"])
+    changes = {name: options[name] for name in ("budget", "noisy") if name in options}
+    with suppress(UQError):
+        problem = replace(spec.problem, asked=(), **changes)
+        plan = make_plan(request, problem, spec.family, elastic=True)
+    offer = _offer(analysis, request, plan)._replace(options=options)
+    if offer.afresh:
+        return offer._replace(new=plan.runs, unused=0)
+    if options.get("check"):  # each assumption shares the run on the full data; one has rows twice
+        return offer._replace(new=offer.new + len([*worth_trying(spec)]) * (plan.runs - 1) + 1)
+    return offer
+
+
+def check(analysis: Analysis) -> Offer | None:
+    """The job with ``check``, unless it has that or cannot take it."""
+    spec = analysis.spec
+    can_take = spec.problem.has_rows and spec.family is OUTPUTS
+    return remedy(analysis, {"check": True}) if can_take and not spec.options.get("check") else None
 
 
 def _requests(analysis: Analysis) -> list[tuple[str, ...]]:
@@ -111,10 +141,7 @@ def _parts_made(analysis: Analysis) -> int | None:
 
 
 def more_runs(analysis: Analysis) -> list[Offer]:
-    """Finishing the job, if it was stopped, and then two, five and ten times its runs.
-
-    If even that leaves a named method too few resamples, there is an offer that gives it enough.
-    """
+    """Finishing the job, if it was stopped, and then two, five and ten times its runs."""
     plan = analysis.spec.plan
     budgets = [min(plan.runs * multiple, MOST_RUNS) for multiple in _MULTIPLES]
     if _finished(analysis, plan.grids) < plan.runs:
@@ -131,15 +158,6 @@ def more_runs(analysis: Analysis) -> list[Offer]:
         best = min(found, key=lambda offer: offer.unused, default=None)
         if best and best.new:
             offers.setdefault(best.new, best)
-    for name in plan.problem.asked:
-        reached = max(
-            (offer.plan.methods.get(name, ()) for offer in offers.values()), key=cost, default=()
-        )
-        if reached and reached[-1].draws < METHODS[name].enough(plan.problem.alpha):
-            with suppress(UQError):
-                enough = _least_plan(analysis, plan.problem.asked, name, caps[-1])
-                offer = _offer(analysis, plan.problem.asked, enough)
-                offers[offer.new] = offer
     return [offers[new] for new in sorted(offers)]
 
 
@@ -147,48 +165,13 @@ def worth(reading: Reading, more: Sequence[Offer]) -> str:
     """What the largest of those offers would do for the first method's interval."""
     if not more:
         return "No: these methods have all the runs that they can use."
-    most = more[-1]
-    short_of_runs = [row.method for row in reading.rows if "few-resamples" in row.doubts]
-    if short_of_runs:
-        return f"Yes, for {listed(short_of_runs, 3)}, which cannot be trusted on so few."
-    if not reading.rows[0].usable:  # let another output speak for the job
-        usable = [row.output for row in reading.page if row.usable]
-        reading = reading.pick(output=usable[0]) if usable else reading
-    row = reading.rows[0]
-    if not row.usable or row.method not in most.plan.methods:
-        return "These runs cannot tell."
-    try:
-        ahead = reading.forecast()
-    except UQError:
-        return "These runs cannot tell."
-    runs = cost(most.plan.methods[row.method])
-    gain = 1 - np.interp(np.log(runs), np.log(ahead.runs), ahead.width) / row.width
-    what = "the interval"
-    if len(reading.outputs) > 1:
-        what += f" of {short(reading.label, 30)}"
-    if gain >= _NOTICEABLE:
-        answer = "Yes" if gain >= _WORTH_IT else "A little"
-        return f"{answer}: {most.new:,} more should narrow {what} by about {gain:.0%}."
-    effect = f"narrow {what} by {gain:.0%}" if gain >= 0.01 else f"not narrow {what}"
-    text = f"Hardly: {most.new:,} more would {effect}. More data would do more."
-    if ahead.doubt and (variation := _width_variation(reading)) >= _NOTICEABLE:
-        cause = "by chance" if reading.problem.ordered else "from seed to seed"
-        text += (
-            f" But runs would steady the width, which varies by about {variation:.0%} {cause}, "
-            "and at times by twice that."
-        )
-    return text
-
-
-def _width_variation(reading: Reading) -> float:
-    """The relative standard deviation of a width on ν degrees of freedom, which is 1/√(2ν).
-
-    The part of 1/ν that no number of runs would remove is the data's, and is left out.
-    """
-    share = 1 / float(reading.by_method("df")[0])
-    if freedom := METHODS[reading.methods[0]].freedom:
-        share -= 1 / freedom(MOST_RUNS, reading.problem.groups)
-    return float(np.sqrt(max(share, 0) / 2))
+    most, row = more[-1], reading.rows[0]
+    if row.usable and row.method in most.plan.methods:
+        with suppress(UQError):
+            low, high = reading.forecast().range_at(cost(most.plan.methods[row.method]))
+            change = f"{low / row.width:.0%} to {high / row.width:.0%} as wide, 9 times in 10"
+            return f"{most.new:,} more would make the interval of {short(reading.label)} {change}."
+    return "These runs cannot tell."
 
 
 def further_methods(analysis: Analysis) -> list[str]:
@@ -227,7 +210,7 @@ def with_method(analysis: Analysis, name: str) -> Offer:
     offers = list(_ways_to_add(analysis, name))
     if not offers:
         raise UQError(f"No budget suits {name} beside the methods that are here.")
-    return min(offers, key=lambda offer: (offer.unused, offer.new))
+    return min(offers, key=lambda offer: (offer.unused, offer.new))._replace(adds=True)
 
 
 def _ways_to_add(analysis: Analysis, name: str) -> Iterator[Offer]:
@@ -277,28 +260,37 @@ def _least_plan(analysis: Analysis, request: Sequence[str], name: str, parts: in
     return plan
 
 
+def spelt(reading: Reading, offer: Offer) -> str:
+    """``--cluster site``: the options of a remedy or a check."""
+    return " ".join(reading.option(key, value) for key, value in (offer.options or {}).items())
+
+
 def line(analysis: Analysis, offer: Offer, resume: str = "") -> str:
     """What to type for that job: a magic's whole line, or else the options to give.
 
     ``resume`` names a variable that holds the result, whose runs are then not made again.
     """
-    spec = analysis.spec
-    given: dict[str, object] = {"budget": offer.plan.problem.budget, "seed": spec.seed}
-    if offer.request != ("auto",):
-        given = {"method": ",".join(offer.request), **given}
+    spec, settings = analysis.spec, offer.plan.problem.settings
+    resume = "" if offer.afresh else resume
+    given = {"method": ",".join(offer.request), "budget": offer.plan.problem.budget}
+    if offer.request == ("auto",):
+        del given["method"]
     with speaking(spec.caller):
-        words = [option(keyword, value) for keyword, value in given.items()]
-    settings = offer.plan.problem.settings
+        words = [option(k, v) for k, v in {**(offer.options or given), "seed": spec.seed}.items()]
+        if offer.options and "line" in spec.options:
+            seeded = replace(spec, options={**spec.options, "seed": spec.seed})
+            words = [line_with(offer.options, seeded)]
+        elif spec.caller is Caller.MAGIC:
+            words = [word.replace(flag_of("budget"), "-b") for word in words]
+            words.insert(0, spec.options.get("line", ""))
     if spec.caller is Caller.PYTHON:
-        if spec.options.get("precision"):
+        if spec.options.get("precision") and not offer.options:
             words.append("precision=None")
         if settings != spec.problem.settings:
             words.append(f"settings={json.dumps(settings)}")
         return ", ".join([*words, f"resume={resume}"] if resume else words)
-    stem = spec.options.get("line", "")
-    words = [word.replace(flag_of("budget"), "-b") for word in words]
     if settings != spec.problem.settings:
         words.append(f"{flag_of('settings')} parts={settings['parts']}")
     if resume:
         words.append(f"{flag_of('resume')} {resume}")
-    return " ".join([stem, *words]).strip()
+    return " ".join(words).strip()

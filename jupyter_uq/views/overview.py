@@ -30,9 +30,12 @@ def _extent(rows: Sequence[Row]) -> tuple[float, float]:
 
 
 def scales_differ(rows: Sequence[Row]) -> bool:
-    """Group means that lie far apart still share a scale. Their widths show it."""
+    """Whether they look like coefficients: of both signs, and one axis would hide some.
+
+    Waits of 3.2 and 0.25 differ as much in width, but are of one kind, and have one sign.
+    """
     widths, (low, high) = _widths(rows), _extent(rows)
-    if not widths:
+    if not widths or not {-1, 1} <= {np.sign(row.estimate) for row in rows}:
         return False
     one_is_hidden = min(widths) < _HIDDEN * (high - low)
     return one_is_hidden and max(widths) > _UNLIKE * min(widths)
@@ -47,39 +50,19 @@ def zero_is_near(rows: Sequence[Row]) -> bool:
     return float(np.median(widths)) >= _CRAMPED * reach
 
 
-def sentence(reading: Reading, reference: float | None, variable: str) -> str:
-    """Where the outputs stand against the reference or zero; if that is far, against each other."""
-    rows = reading.page
-    if reference is not None or scales_differ(rows) or zero_is_near(rows):
-        return _clear_of(reading, reference or 0.0)
-    estimates = np.where(reading.peers, reading.by_output("estimate"), np.nan)
-    high, low = (reading.outputs[find(estimates)] for find in (np.nanargmax, np.nanargmin))
-    if high == low:
-        return "All are far from 0."
-    call = f"{variable}.uq.compare({short(high, 40)!r}, {short(low, 40)!r})"
-    return (
-        f"All are far from 0. The highest is {short(high, 24)} and the lowest {short(low, 24)}; "
-        f"for an interval on their difference, use {call}."
-    )
-
-
-def _clear_of(reading: Reading, reference: float) -> str:
-    value, labels = exact(reference), np.array(reading.outputs)
-    lower, upper = reading.by_output("lower"), reading.by_output("upper")
-    known = (lower < upper) & reading.peers
-    for note in reading.notes:  # a one-sided bound has room, even where the runs did not vary
-        if note.code == "no-variation" and reading.methods[0] in note.methods:
-            known &= ~np.isin(labels, note.outputs)
-    clear = known & ((lower > reference) | (upper < reference))
-    holding = labels[known & ~clear].tolist()
-    if not known.any():
+def sentence(reading: Reading, reference: float | None) -> str:
+    """Which outputs differ from the reference, or from zero if that is near."""
+    if reference is None and not (scales_differ(reading.page) or zero_is_near(reading.page)):
+        return ""
+    columns = np.flatnonzero(reading.peers).tolist()
+    rows = [reading.row(reading.methods[0], column) for column in columns]
+    known, value = [row for row in rows if row.usable], exact(reference or 0.0)
+    unsure = [short(row.output, 24) for row in known if not row.side_of(reference or 0.0)]
+    if not known:
         return f"There is no interval to compare with {value}."
-    if not holding:
+    if not unsure:
         return f"Every interval is clear of {value}."
-    if not clear.any():
-        return f"Every interval includes {value}, so that value is not ruled out for any."
-    which = f"The other {len(holding):,} could be {value}."
-    if len(holding) <= _MOST_NAMED:
-        which = f"It is not ruled out for {listed(short(label, 24) for label in holding)}."
-    verb = "is" if clear.sum() == 1 else "are"
-    return f"{clear.sum():,} of the {known.sum():,} intervals {verb} clear of {value}. {which}"
+    if len(unsure) == len(known):
+        return f"The true value of any of these could be {value}."
+    which = listed(unsure) if len(unsure) <= _MOST_NAMED else f"{len(unsure):,} of them"
+    return f"The true value of {which} could be {value}. The rest are clear of it."

@@ -25,6 +25,7 @@ from jupyter_uq.views.numbers import duration, time_left
 _PAUSE = 0.5  # seconds before the first drawing, and between drawings
 _LONG = 3.0  # seconds before the interval so far is shown
 _SHARE = 0.01  # of the job's time that may go on working it out
+_UNNOTICED = 0.03  # seconds of working it out that put off nothing
 _WAVE = 0.25  # of the first run's time: runs that end so soon after it began with it
 
 
@@ -44,7 +45,7 @@ class Progress:
         self._warm, self._warm_until = (self._started, 0), inf
         self._last = self._started  # when the newest run ended
         self._interval = self._hint = ""
-        self._next_interval = self._started + _LONG
+        self._next_interval, self._cost = self._started + _LONG, 0.0
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._bar = _bar()
         self._next = self._started + _PAUSE if self._bar else inf
@@ -101,13 +102,17 @@ class Progress:
             threading.Thread(target=context.run, args=[tick], daemon=True).start()
 
     def _read_interval(self) -> None:
-        """Work out the interval so far, and put off the next time in proportion to the cost."""
+        """Work out the interval so far, and put off the next time in proportion to the cost.
+
+        One dear time alone, as the first is with its imports, puts off nothing.
+        """
         began = monotonic()
         self._interval = ""
         with suppress(Exception):
             if (result := self._so_far()) is not None:
                 self._interval = _in_words(result)
-        self._next_interval = monotonic() + max(1.0, (monotonic() - began) / _SHARE)
+        before, self._cost = self._cost, monotonic() - began
+        self._next_interval = monotonic() + (min(before, self._cost) - _UNNOTICED) / _SHARE
 
     def _draw(self) -> None:
         with self._lock:

@@ -21,6 +21,7 @@ from jupyter_uq.designs.grid import Grid
 from jupyter_uq.designs.problem import Problem
 from jupyter_uq.errors import Note, UQError, did_you_mean, listed
 from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.intervals.samples import Interval
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.planning.plan import read_methods
 from jupyter_uq.results import curves
@@ -35,9 +36,11 @@ from jupyter_uq.results.spec import confidence_of, kind_of, notes_from_json
 from jupyter_uq.results.variance import can_split
 from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import naming
+from jupyter_uq.views.numbers import number
 
 T = TypeVar("T")
 PAGE = 20  # outputs in one forest plot or table, which then fits a screen
+_MOST_UNLIKE = 1000  # times: a narrower interval would give the rest a tail of idle digits
 _ROUNDING = 1e-15  # of a value: a few units in the last place of a float
 
 
@@ -52,6 +55,13 @@ class Row(NamedTuple):
     stderr: float
     runs: int
     doubts: tuple[str, ...]
+
+    @classmethod
+    def of(cls, found: Interval, column: int, method: str, output: str) -> Row:
+        """For an interval that is no part of the result, and so has no notes."""
+        figures = (found.estimate, found.lower, found.upper, found.stderr, found.extras["used"])
+        estimate, lower, upper, stderr, runs = (float(figure[column]) for figure in figures)
+        return cls(method, output, estimate, lower, upper, stderr, int(runs), ())
 
     @property
     def defined(self) -> bool:
@@ -96,6 +106,26 @@ class Row(NamedTuple):
             return math.nan
         return self.margin if self.one_sided else 2 * self.margin
 
+    def side_of(self, reference: float) -> str:
+        """``above`` or ``below`` if the interval rules that value out, and else nothing.
+
+        An end that is shown as the value does not. Nor does one that only stops short of zero
+        because it was bent to keep its sign: 3.2 (0.1 to 12.9) would pass zero if it were even.
+        """
+        if reference == 0 and abs(self.estimate) < self.margin:
+            return ""
+        if number(reference, self.margin) in (number(end, self.margin) for end in self.ends):
+            return ""
+        if self.lower > reference:
+            return "above"
+        return "below" if self.upper < reference else ""
+
+
+def shared_margin(rows: Sequence[Row]) -> float:
+    """The margin that sets the digits of rows on one scale: the least that is no outlier."""
+    margins = [row.margin for row in rows if row.usable and math.isfinite(row.margin)]
+    return max(min(margins), max(margins) / _MOST_UNLIKE) if margins else math.nan
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -105,6 +135,8 @@ class Reading:
     methods: tuple[str, ...]
     output: str
     name: str | None = None  # the result's variable, for an output with no short expression
+    earlier: Reading | None = None  # as it stood before a button, and named for that
+    spans: dict[Hashable, tuple[float, float]] | None = None  # a report's axes, to hold them still
     _cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -265,6 +297,12 @@ class Reading:
     def rows(self) -> list[Row]:
         """The chosen output by each chosen method. The first is the headline."""
         return [self.row(method, self.column) for method in self.methods]
+
+    def before(self, row: Row) -> Row:
+        """The earlier answer for that row's output; one with no figures if there was none."""
+        if self.earlier and row.output in self.earlier.outputs:
+            return self.earlier.row(self.earlier.methods[0], self.earlier.outputs.index(row.output))
+        return row._replace(estimate=math.nan, lower=math.nan, upper=math.nan)
 
     def variance(self) -> xr.DataArray:
         """The first method's variance by source, for the chosen output."""

@@ -29,18 +29,8 @@ def interval_name(confidence: Confidence, method: str = "") -> str:
     if confidence.joint:
         kind = f"joint {kind}"
     name = f"{percent(confidence.level)} {kind}"
-    return f"at least {name}" if method and exceeds_level(method) else name
-
-
-def interval_by(reading: Reading) -> str:
-    """``95% interval by cheap``, for the first method."""
-    method = reading.methods[0]
-    return f"{interval_name(reading.confidence, method)} by {method}"
-
-
-def exceeds_level(method: str) -> bool:
-    """Whether its draws fix its level, so that asking for a lower one leaves it as it is."""
-    return METHODS[method].least_at_level is not None
+    draws_fix_level = method and METHODS[method].least_at_level is not None
+    return f"at least {name}" if draws_fix_level else name
 
 
 def only_shown(shown: Confidence, kept: Confidence, variable: str) -> str:
@@ -58,16 +48,16 @@ def changes(shown: Confidence, kept: Confidence) -> dict[str, object]:
     return {key: new for key, (new, old) in pairs.items() if new != old}
 
 
-def ends(row: Row, confidence: Confidence) -> str:
+def ends(row: Row, confidence: Confidence, margin: float) -> str:
     """``0.45 to 1.97``, or the one end of a bound."""
     shown = {"both": (row.lower, row.upper), "lower": (row.lower,), "upper": (row.upper,)}
-    return " to ".join(number(end, row.margin) for end in shown[confidence.side])
+    return " to ".join(number(end, margin) for end in shown[confidence.side])
 
 
 def figures(row: Row, confidence: Confidence) -> str:
     """``1.21, 95% interval 0.45 to 1.97``."""
     if row.usable:
-        interval = f"{interval_name(confidence, row.method)} {ends(row, confidence)}"
+        interval = f"{interval_name(confidence, row.method)} {ends(row, confidence, row.margin)}"
         return f"{number(row.estimate, row.margin)}, {interval}"
     if math.isnan(row.estimate):
         return "no estimate and no interval"
@@ -87,6 +77,7 @@ def so_far(reading: Reading) -> str:
     if not row.usable:
         return ""
     text = f"So far: {answer(reading.label, row, reading.confidence)}"
+    text += f", from {counted(row.runs, 'run')}"
     if row.doubts:
         text += f" (doubtful: {', '.join(row.doubts)})"
     if aim := precision(reading):
@@ -109,7 +100,7 @@ def singly_or_jointly(reading: Reading) -> str:
     """What the level means when there are several outputs."""
     level = percent(reading.confidence.level)
     if reading.confidence.joint:
-        return f"The intervals hold jointly: the {level} is for all of them at once."
+        return f"These are joint intervals: the {level} is that all are right together."
     joint = reading.option("joint", True)
     remedy = f"For {level} that all are right together, add {joint}."
     return f"Each interval is {level} on its own. {remedy}"
@@ -129,31 +120,36 @@ def effort(reading: Reading) -> str:
     return f"Method {row.method}, on {counted(row.runs, 'run')}. {whole}"
 
 
-def assumption(problem: Problem) -> str:
-    """What no check of the runs can vouch for."""
-    assumed = []
-    if problem.ordered:
-        assumed.append("the series behaves the same way throughout")
-    elif problem.has_rows:
-        units = listed(dict.fromkeys(f"{g.unit}s" for g in problem.groups if g.has_rows))
-        assumed.append(f"the {units} are a fair and independent sample")
-        assumed.append("their number was fixed")
-    elif not problem.stated:
-        assumed.append(
-            "your function draws data as yours arose" if problem.has_data else "the model is right"
-        )
-    if problem.stated:
-        assumed.append("the distributions are right, and independent of any other input")
-    return ", and that ".join(assumed)
-
-
-def scope(problem: Problem) -> str:
-    """What the interval counts, where that is not the error from drawing rows."""
+def taken_as_random(problem: Problem) -> str:
+    """What the interval allows for, which no check of the runs can vouch for."""
     if not problem.has_data:
-        return "The interval counts simulation error alone: no data were named."
-    if problem.stated:
-        return f"The interval carries the uncertainty that you stated for {listed(problem.stated)}."
-    return ""
+        return "Taken as random: only the simulation's own random numbers, as no data were named."
+    parts = [_drawn(group, problem.ordered) for group in problem.groups]
+    if problem.has_rows and not problem.ordered:
+        parts[-1] += ", their number fixed"
+    if problem.noisy:
+        parts.append("the simulation's own random numbers")
+    return f"Taken as random: {'; '.join(parts)}."
+
+
+def _drawn(group: Group, ordered: bool) -> str:
+    """``each of the 400 rows of repairs, on its own``."""
+    names = listed(group.names)
+    if group.source == "distribution":
+        return f"{names}, from the distribution that you stated"
+    if not group.has_rows:
+        return f"{names}, as your function draws it"
+    units = f"the {group.in_words(group.units)} of {names}"
+    if ordered:
+        return f"stretches of {units}, a series that behaves the same way throughout"
+    how = "on its own"
+    if group.clustered:
+        how = f"whole, by {listed(group.factors)}" if any(group.factors) else "whole"
+    if group.stratified:
+        how += ", within strata"
+    if group.population:
+        how += f", out of {sum(group.population):,.0f}"
+    return f"each of {units}, {how}"
 
 
 def precision(reading: Reading) -> str:
@@ -239,23 +235,15 @@ def verdict(reading: Reading, reference: float) -> str:
     if not first.usable:
         return f"There is no interval by {first.method} to compare with {value}."
 
-    def side(row: Row) -> str:
-        if row.lower > reference:
-            return "above"
-        if row.upper < reference:
-            return "below"
-        return ""
-
-    if side(first):
-        where = side(first) if first.one_sided else f"wholly {side(first)}"
-        text = f"The {name} clears {value}: it lies {where} it."
+    if side := first.side_of(reference):
+        text = (
+            f"The {name} clears {value}: it lies {'' if first.one_sided else 'wholly '}{side} it."
+        )
     else:
-        text = f"The {name} does not clear {value}, so that value is not ruled out."
+        text = f"The {name} does not clear {value}, so the true value could be {value}."
     others = [row for row in reading.rows[1:] if row.usable]
-    if differing := [row.method for row in others if side(row) != side(first)]:
+    if differing := [row.method for row in others if row.side_of(reference) != side]:
         text += f" The verdict is different with {listed(differing, 3)}."
-    elif others:
-        text += f" The other {'methods agree' if len(others) > 1 else 'method agrees'}."
     if first.doubts:
         text += " The interval is in doubt, and so is this verdict."
     return text

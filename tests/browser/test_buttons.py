@@ -62,10 +62,11 @@ def assert_the_line_gives_the_same(lab, report):
 
 
 def test_add_runs_and_a_method_then_reopen(lab, report):
-    expect(report).to_contain_text("20 more runs")
+    expect(report).to_contain_text("More runs (20 runs")
     click(report, "More runs")
     expect(report).to_contain_text("Added 20 runs to this report and to the variable r")
     assert runs(lab) == 40
+    click(report, "Explore")
     report.get_by_role("combobox").last.select_option(label="sectioning")
     expect(report).to_contain_text("sectioning: ")
     click(report, "Add a method")
@@ -87,6 +88,7 @@ def test_add_runs_and_a_method_then_reopen(lab, report):
 @pytest.mark.parametrize("by", ["button", "interrupt"])
 def test_stop_midway_and_finish_later(lab, report, by):
     (lab.folder / "slow").touch()
+    click(report, "Explore")
     report.get_by_role("combobox").nth(-2).select_option(index=1)
     click(report, "More runs")
     expect(report).to_contain_text(re.compile(r"\d+ of 80 new runs made, about .* left. So far"))

@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from lab import expect, open_lab, require
+from lab import PANEL, expect, open_lab, require
 
 pytestmark = pytest.mark.slow
 
@@ -31,10 +31,10 @@ def lab(tmp_path):
 
 
 def expect_plot_and_table(outputs, level):
-    picture = outputs.get_by_role("img", name=re.compile("Plot of comparison"))
+    picture = outputs.get_by_role("img", name=re.compile("Plot of (answer|comparison)"))
     expect(picture).to_be_visible()
     expect(picture).not_to_have_js_property("naturalWidth", 0)
-    expect(outputs.get_by_text("cheap:", exact=True)).to_be_visible()
+    expect(outputs.locator("table")).to_contain_text("cheap")
     expect(outputs.locator(".uq-answer")).to_contain_text(f"{level}% interval")
 
 
@@ -56,6 +56,7 @@ def watch_progress(lab):
 
 
 def use_controls(lab, outputs):
+    outputs.get_by_role("button", name="Explore").click()
     for tab, kind, caption in [
         ("Details", "runs", "Each dot"),
         ("What runs buy", "budget", "width"),
@@ -71,8 +72,8 @@ def use_controls(lab, outputs):
     outputs.get_by_role("slider").press("ArrowLeft")
     expect(outputs.locator(".uq-answer")).to_contain_text(f"90% interval {expected}")
     expect(outputs.locator("table")).not_to_have_text(table)
-    outputs.get_by_label("Compare with").fill("9")
-    outputs.get_by_label("Compare with").press("Enter")
+    outputs.get_by_role("textbox").fill("9")
+    outputs.get_by_role("textbox").press("Enter")
     expect(outputs).to_contain_text("clears 9: it lies wholly below it")
     assert (lab.folder / "log").read_text() == "." * 20
 
@@ -107,8 +108,12 @@ def reopen(lab):
 
     saved = json.dumps(lab.save())
     assert "<progress" not in saved
+    lab.page.evaluate(f"{PANEL}.sessionContext.restartKernel()")
+    expect(lab.outputs(2).get_by_role("slider")).to_be_hidden()
+    expect(lab.outputs(2).get_by_role("button")).to_have_count(0)
+    expect_plot_and_table(lab.outputs(2), 90)
     exported = HTMLExporter().from_notebook_node(nbformat.reads(saved, 4))[0]
-    assert "Plot of comparison for mean_until" in exported and "cheap</td>" in exported
+    assert "Plot of comparison for mean_until" in exported and "cheap</abbr></td>" in exported
     lab.close()
     lab.open("tour.ipynb")
     expect_plot_and_table(lab.outputs(2), 90)

@@ -23,6 +23,7 @@ def test_the_slider_and_the_buttons_change_the_numbers(tmp_path):
         headline, picture = page.locator(".uq-answer"), page.locator(".uq img")
         expect(headline).to_contain_text(answer(level=95))
         first = picture.get_attribute("src")
+        page.get_by_role("button", name="Explore").click()
         page.get_by_role("slider").press("ArrowLeft")
         expect(headline).to_contain_text(answer(level=90))
         expect(picture).not_to_have_attribute("src", first)

@@ -99,6 +99,7 @@ class Front:
 
     @property
     def tabs(self):
+        self.explore()
         (tabs,) = self.every(ipywidgets.Tab)
         return tabs
 
@@ -107,16 +108,18 @@ class Front:
         return [self.tabs.get_title(place) for place in range(len(self.tabs.children))]
 
     def control(self, description):
+        """A button is known by its words before the price. What is folded away is unfolded."""
         for widget in self.visible():
-            if getattr(widget, "description", None) == description:
+            if getattr(widget, "description", "").partition(" (")[0] == description:
                 return widget
-        raise LookupError(description)
+        if self.every(ipywidgets.Tab) or description == "Explore":
+            raise LookupError(description)
+        self.explore()
+        return self.control(description)
 
-    def beside(self, button):
-        """The menu that goes with a button."""
-        wanted = self.control(button)
-        (row,) = (box for box in self.every(ipywidgets.Box) if wanted in box.children)
-        return row.children[1]
+    def explore(self):
+        if not self.every(ipywidgets.Tab):
+            self.control("Explore").click()
 
     def open(self, title):
         self.tabs.selected_index = self.titles.index(title)

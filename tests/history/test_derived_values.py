@@ -210,7 +210,8 @@ def test_the_report_and_a_dry_run_list_the_statements(book, capsys):
     book.run("%%uq x --upstream --dry-run\ns / 0 + undefined")
     assert listing in capsys.readouterr().out
     book.run("%%uq x --upstream\ns")
-    assert listing in capsys.readouterr().out
+    assert "Notes, in .uq.notes: upstream." in capsys.readouterr().out
+    assert any(listing in note.text for note in book.ns["_uq"].uq.notes)
     assert "    s = (z ** k).mean()" in book.ns["_uq"].attrs["source"]
     book.run("%%uq x --dry-run\nx.mean() / s")
     assert "[derived]" in capsys.readouterr().out

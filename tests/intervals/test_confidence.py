@@ -98,7 +98,7 @@ def test_joint_can_be_changed_afterwards_and_the_report_says_which():
     assert singly.uq.intervals(joint=True).lower.equals(jointly.lower)
     assert jointly.uq.intervals(joint=False).lower.equals(singly.lower)
     assert "is 95% on its own" in str(singly.uq.explore())
-    assert "intervals hold jointly" in str(jointly.uq.explore())
+    assert "These are joint intervals" in str(jointly.uq.explore())
     ahead = forecast(from_dataset(jointly), "balanced", 0)
     assert ahead.width[ahead.runs == 20] == pytest.approx(np.ptp(ends(jointly)))
 
@@ -140,4 +140,6 @@ def test_a_constant_output_is_not_counted_as_clear_of_zero():
     def model(x):
         return {"constant": 5.0, "a": x[:, 0].mean() - 9, "b": x[:, 1].mean() - 9}
 
-    assert "Every interval includes 0" in str(run(model, WIDE, side="lower").uq.explore())
+    assert "The true value of any of these could be 0" in str(
+        run(model, WIDE, side="lower").uq.explore()
+    )

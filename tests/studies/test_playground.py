@@ -79,7 +79,7 @@ def test_drawing_adds_new_samples_and_a_seed_repeats_them():
         ({"n": 1e30}, "limit of 10,000,000"),
         ({"budget": 10**10}, "budget=.* limit of 10,000,000"),
         ({"samples": 10**10}, "samples=.* limit of 1,000,000"),
-        ({"samples": 0}, "1 or more"),
+        ({"samples": -1}, "0 or more"),
         ({"method": "all"}, "room for 6"),
         ({"method": "percentile", "budget": 2}, "percentile"),
     ],
@@ -87,6 +87,13 @@ def test_drawing_adds_new_samples_and_a_seed_repeats_them():
 def test_bad_choices(given, message):
     with pytest.raises(UQError, match=message):
         playground(**given)
+
+
+def test_it_starts_empty_and_a_first_draw_is_the_seeds_first():
+    game = playground(seed=2)
+    assert game.board.samples == 0 and "Nothing is drawn yet" in repr(game)
+    assert picture.render(game.board) and game.summary().coverage.isna().all()
+    assert np.array_equal(game.draw(3).board.ends, playground(samples=3, seed=2).board.ends)
 
 
 def test_too_large_a_draw_is_refused_and_leaves_the_stack():

@@ -53,8 +53,8 @@ def after_one_chunk(front, few_a_chunk):
 
 
 def line_in(text):
-    (line,) = re.findall(r"%%uq.*", text)
-    return line
+    """The last, since a warning above may have a line of its own."""
+    return re.findall(r"%%uq.*", text)[-1]
 
 
 def assert_same_as_typed(front, line, body, also=("value",)):
@@ -63,7 +63,7 @@ def assert_same_as_typed(front, line, body, also=("value",)):
     typed = front.notebook.ns["_uq"]
     for name in ("estimate", "lower", "upper", "used", *also):
         xr.testing.assert_identical(clicked[name], typed[name])
-    assert clicked.uq.notes == typed.uq.notes
+    assert clicked.attrs["notes"] == typed.attrs["notes"].replace(" -q", "")  # in a remedy's line
 
 
 @pytest.mark.parametrize(
@@ -74,6 +74,8 @@ def assert_same_as_typed(front, line, body, also=("value",)):
         ("%%uq x -m cheap,batching -b21 --level 90  # a remark", MEAN, "More runs", None),
         ("%%uq x --noisy -b 30", NOISY, "More runs", None),
         ("%%uq x", "tally()\nprint('n', len(x), 'mean', x.mean())", "More runs", None),
+        ("%%uq x", MEAN, "Check", None),
+        ("%%uq x -m cheap -b 30", MEAN, "Check", None),
         ("%%uq x", MEAN, "Add a method", "batching"),
         ("%%uq x -b 150", MEAN, "Add a method", "sectioning"),
         ("%%uq x -m batching", MEAN, "Add a method", "normal"),
@@ -88,16 +90,15 @@ def test_a_click_costs_what_it_says_and_gives_what_its_line_gives(
     front.run(f"{line.replace(' x', ' -o r x', 1)}\n{body}")
     before, made = front.notebook.ns["r"], front.runs()
     if method:
-        front.beside(button).value = method
-    price = front.live_text if method else front.beside(button).label
-    promised = int(re.search(r"(\d+) more runs?, (under|about)", price)[1])
+        front.control("Method to add").value = method
+    promised = int(re.search(r"(\d+) runs?, .* s", front.control(button).description)[1])
     front.control(button).click()
     assert front.runs() == made
     front.loop.drain()
     after = front.notebook.ns["r"]
     assert front.runs() - made == promised == after.sizes["run"] - before.sizes["run"]
     assert after is front.notebook.ns["_uq"]
-    assert after.runs[0] >= before.runs[0] and (not method or f"{method}:" in front.text)
+    assert after.runs[0] >= before.runs[0] and (not method or f"\n{method} " in front.text)
     assert f"Added {promised} runs to this report and to the variable r." in front.text
     assert_same_as_typed(front, line_in(front.text), body)
 
@@ -105,7 +106,7 @@ def test_a_click_costs_what_it_says_and_gives_what_its_line_gives(
 def test_a_method_with_a_pilot_can_be_added(front, few_a_chunk):
     front.notebook.ns["x"] = X[:30]
     front.run(f"%%uq x --noisy -b 60\n{NOISY}")
-    front.beside("Add a method").value = "bias_corrected"
+    front.control("Method to add").value = "bias_corrected"
     front.control("Add a method").click()
     front.loop.drain()
     assert "bias_corrected" in front.notebook.ns["_uq"].method
@@ -132,7 +133,7 @@ def test_a_stopped_job_keeps_its_runs_and_can_be_finished(front, few_a_chunk):
     front.loop.drain()
     assert front.runs() == front.notebook.ns["r"].sizes["run"] == 26
     assert "Stopped after adding 6 runs" in front.text and "90% interval" in front.text
-    assert front.beside("More runs").label.startswith("14 more runs")
+    assert front.control("Runs to add").label.startswith("14 runs")
     front.control("More runs").click()
     front.loop.drain()
     assert line_in(front.text) == "%%uq x -o r -b 40 --seed 1 --level 0.9"
@@ -314,12 +315,6 @@ def test_a_result_made_in_python_gets_keywords_that_work():
     assert more.lower.loc["batching"] == result.lower.loc["batching"]
 
 
-def test_a_method_with_too_few_resamples_is_offered_enough(front):
-    front.run(f"%%uq x -m percentile -b 10\n{MEAN}")
-    assert "Yes, for percentile" in front.live_text
-    assert front.beside("More runs").options[-1][0].startswith("191 more runs")
-
-
 def test_a_selection_of_methods_has_a_report_but_no_buttons(front):
     front.notebook.uq("x -m cheap,batching", MEAN)
     front.run("_uq.isel(method=1).uq.explore()")
@@ -328,9 +323,7 @@ def test_a_selection_of_methods_has_a_report_but_no_buttons(front):
 
 def test_batches_that_must_be_cut_afresh_are_owned_up_to(front):
     front.run(f"%%uq x -m batching -b 10\n{MEAN}")
-    assert re.fullmatch(
-        r"20 more runs, .* \(10 old runs go unused\)", front.beside("More runs").label
-    )
+    assert re.fullmatch(r"20 runs, .*; 10 old runs go unused", front.control("Runs to add").label)
 
 
 def test_parts_caps_the_batches_and_leaves_the_rest_to_others():

@@ -13,6 +13,7 @@ from jupyter_uq.views import comparison, naming
 from jupyter_uq.views.reading import Reading
 from jupyter_uq.views.report.tabs import opening
 
+SHAPES = {"outputs": "one axis", "curve": "a band"}
 X = np.random.default_rng(0).lognormal(size=300)
 
 
@@ -35,21 +36,16 @@ def test_every_method_has_its_plain_words():
         assert not guide.shortfall or guide.shortfall.note in {"", *codes}
 
 
-def test_near_twins_are_folded_unless_named():
-    assert comparison.near_twins(read()) == ["cheap_mean"]
-    assert comparison.near_twins(read(method="cheap,cheap_mean")) == []
-    assert "hybrid" in comparison.near_twins(read(method="all", budget=60))
+def test_near_twins_and_doubtful_free_methods_are_folded_unless_named():
+    assert comparison.compared(read()) == ["balanced", "cheap"]
+    assert comparison.compared(read(method="cheap,cheap_mean")) == ["cheap", "cheap_mean"]
+    assert "hybrid" not in comparison.compared(read(method="all", budget=60))
+    jumpy = read(np.median, method="balanced,batched_jackknife", budget=40)
+    assert "skew_jackknife" in set(jumpy.methods) - set(comparison.compared(jumpy))
 
 
-def test_a_twin_that_is_far_wider_is_not_folded():
-    result = read().dataset
-    wider = result.assign(upper=result.upper.where(result["method"] != "cheap_mean", 99))
-    assert comparison.near_twins(Reading.of(wider)) == []
-
-
-def test_baselines_are_on_offer_and_marked_if_short_of_runs():
-    assert comparison.on_same_runs(read()) == {"normal": True, "percentile": True, "basic": True}
-    assert comparison.on_same_runs(read(method="batching")) == {}
+def test_the_methods_that_the_same_runs_define_are_on_offer():
+    assert comparison.on_same_runs(read()) == ["cheap_mean", "normal", "percentile", "basic"]
 
 
 def moved(reading, method, *, shift=0.0, stretch=1.0):
@@ -70,31 +66,20 @@ def moved(reading, method, *, shift=0.0, stretch=1.0):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({}, "The two methods agree, so the choice"),
-        ({"shift": 0.3, "stretch": 1.1}, "The two methods agree"),
-        ({"shift": -1}, "batching is lower than cheap, most likely because it runs on fewer rows"),
-        ({"stretch": 1.5}, "wider than cheap, most likely because widths from so few runs vary"),
-        ({"stretch": 0.2}, "narrower than cheap, most likely because the output is far from"),
+        ({}, "The methods agree, so the choice"),
+        ({"shift": 0.3, "stretch": 1.1}, "The methods agree"),
+        ({"shift": -1}, "Beside cheap, the interval is lower by batching"),
+        ({"stretch": 1.5}, "wider by batching"),
+        ({"stretch": 0.2}, "narrower by batching"),
     ],
 )
-def test_the_sentence_says_whether_methods_agree_and_why_not(change, words):
+def test_the_sentence_says_whether_methods_agree_and_how_they_differ(change, words):
     reading = read(method="cheap,batching", budget=21)
     assert words in comparison.agreement(moved(reading, "batching", **change))
 
 
-def test_more_runs_are_not_promised_to_settle_the_widths_of_a_series():
-    reading = read(method="overlapping,overlapping_sectioning", ordered=True)
-    sentence = comparison.agreement(moved(reading, "overlapping_sectioning", stretch=1.5))
-    assert "few long stretches" in sentence and "more runs" not in sentence
-
-
-def test_real_disagreements_get_their_real_reasons():
-    biased = read(lambda x: np.var(x) - 40 / len(x), np.log(X), method="cheap,batching", budget=41)
-    assert "fewer rows, which biases" in comparison.agreement(biased)
-    starved = read(method="cheap,percentile", budget=4).pick("cheap,percentile")
-    assert "percentile is narrower than cheap" in comparison.agreement(starved)
-    assert "too few resamples" in comparison.agreement(starved)
-    assert "weak check" in comparison.agreement(read(method="cheap"))
+def test_agreement_on_the_same_runs_is_not_made_much_of():
+    assert "they read the same runs" in comparison.agreement(read(method="cheap"))
 
 
 @pytest.mark.parametrize(
@@ -137,7 +122,9 @@ def test_a_prediction_error_is_named_by_its_loss_and_its_baseline_is_marked():
         result = jupyter_uq.prediction_error(fit, X[:40], X[:40], loss=loss, budget=20, seed=1)
         text = repr(result.uq.explore())
         assert text.startswith(f"{name} on new rows = ")
-        assert "loo_bootstrap is too narrow" in text
+        assert "loo_bootstrap" not in text  # which came free, and so raises nothing
+        named = result.uq.intervals(method="out_of_bag,loo_bootstrap")
+        assert "Warning: The interval by loo_bootstrap" in repr(named.uq.explore())
 
 
 @pytest.mark.parametrize(
@@ -169,7 +156,7 @@ def test_a_scalar_is_named_by_its_expression(source, name, label):
 )
 def test_several_outputs_open_as_a_forest_or_a_band(output, shape):
     reading = read(lambda x: output(x.mean()), budget=5)
-    assert (opening(reading).tab, opening(reading).shape) == ("All outputs", shape)
+    assert (opening(reading).tab, opening(reading).shape) == ("All outputs", SHAPES[shape])
     assert draw(reading, shape).has_data()
 
 
@@ -187,27 +174,25 @@ def test_a_band_is_drawn_at_the_limits_over_the_labels():
 def test_outputs_on_different_scales_get_an_axis_each_with_zero_in_line():
     reading = read(lambda x: {"large": 1e4 * x.mean(), "small": -1e-3 * x.mean()})
     ax, first = draw(reading, "outputs"), reading.dataset.isel(method=0)
-    ends = {
-        text.get_position(): text.get_text() for text in ax.texts if "to" not in text.get_text()
-    }
+    ends = [text.get_text() for text in ax.texts if text.get_position()[0] == 1.03]
     for y, bar in enumerate(ax.collections[0].get_segments()):
-        reach = float(ends[1, y + 0.2].replace(",", ""))
+        reach = float(ends[y].replace(",", ""))
         assert bar[:, 0] * reach == pytest.approx([first.lower[y].item(), first.upper[y].item()])
     assert [label.get_text() for label in ax.get_xticklabels()] == ["0"]
 
 
-def test_zero_is_marked_when_near_and_said_to_be_far_otherwise():
+def test_zero_is_marked_when_near_and_left_out_otherwise():
     near = read(lambda x: {"a": x.mean() - X.mean(), "b": x.mean() - 1})
     assert [0, 0] in [list(line.get_xdata()) for line in draw(near, "outputs").lines]
-    assert "1 of the 2 intervals is clear of 0. It is not ruled out for a." in repr(
+    assert "The true value of a could be 0. The rest are clear of it." in repr(
         near.dataset.uq.explore()
     )
     far = read(lambda x: {"a": x.mean() + 100, "b": x.mean() + 101})
     assert draw(far, "outputs").get_xlim()[0] > 100
-    assert "result.uq.compare('b', 'a')" in repr(far.dataset.uq.explore())
+    assert "clear of 0" not in repr(far.dataset.uq.explore())
 
 
-@pytest.mark.parametrize(("joint", "words"), [(False, "add joint=True"), (True, "hold jointly")])
+@pytest.mark.parametrize(("joint", "words"), [(False, "add joint=True"), (True, "These are joint")])
 def test_several_intervals_say_whether_they_hold_together(joint, words):
     assert words in repr(read(lambda x: [x.mean(), x.std()], joint=joint).dataset.uq.explore())
 
@@ -216,10 +201,7 @@ def test_the_comparison_groups_the_methods_and_draws_their_limits():
     reading = read(np.median, method="batching,cheap,batched_jackknife,sectioning", budget=31)
     ax = draw(reading, "comparison", method="batching,cheap,batched_jackknife,sectioning")
     labels = [label.get_text() for label in ax.get_yticklabels()]
-    assert labels == [
-        *("Batches", "batching", "sectioning"),
-        *("Resampling", "cheap", "Jackknives", "batched_jackknife"),
-    ]
+    assert labels == ["batching", "sectioning", "cheap", "batched_jackknife"]
     for bars in ax.collections:
         for bar in bars.get_segments():
             row = reading.row(labels[int(bar[0, 1])], 0)

@@ -28,6 +28,7 @@ X = np.random.default_rng(0).normal(10, 1, size=200)
         (1e9 + 0.00143, 0.00034, "1,000,000,000.00143"),
         (1.2341e-9, 2e-11, "1.234e-09"),
         (6.0221e23, 1.5e21, "6.022e+23"),
+        (0.000079, 0.00002, "0.000079"),
         (1e-20, 3e-9, "0"),
         (2 / 3, math.nan, "0.6667"),
         (3.0, 0, "3"),
@@ -83,7 +84,10 @@ def test_the_forecast_follows_students_t(method):
     unit = width / expected_t(5, 0.9)
     assert ahead.width == pytest.approx([unit * expected_t(n - 1, 0.9) for n in ahead.runs])
     assert ahead.floor == pytest.approx(unit * stats.norm.ppf(0.95))
-    assert ahead.doubt == pytest.approx(stats.chi.mean(5) / stats.chi.ppf([0.9, 0.1], 5))
+    df = ahead.runs[-1] - 1
+    chance = np.sqrt(stats.f.ppf([0.05, 0.95], df, 5))
+    quantiles = stats.t.ppf(0.95, df) / stats.t.ppf(0.95, 5)
+    assert ahead.range_at(df + 1) == pytest.approx(width * quantiles * chance)
     assert ahead.runs[-1] == 600 if method == "cheap" else ahead.runs[-1] <= len(X)
 
 

@@ -220,7 +220,7 @@ def test_the_picture_ignores_the_users_style_and_leaves_it_alone():
 def test_every_kind_works_on_a_reopened_selection(tmp_path):
     case("bias").to_netcdf(tmp_path / "result.nc")
     one = jupyter_uq.load(tmp_path / "result.nc").isel(method=0, output=0)
-    for kind in plots.RESULT_KINDS.keys() - {"curve"}:  # which takes several outputs
+    for kind in plots.RESULT_KINDS.keys() - {"curve", "differences"}:  # which take several outputs
         ax = draw(one, kind)
         assert ax.has_data() and ax.get_xlabel()
 

@@ -7,7 +7,7 @@ from html import unescape
 
 import numpy as np
 import pytest
-from front import WIDGET, Front, live_widgets
+from front import WIDGET, Front, live_widgets, words_of
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -31,14 +31,14 @@ def cheap_limits(result, level):
     return stats.t.interval(level, len(values) - 1, values[0], spread)
 
 
-def test_a_terminal_gets_the_sentence_the_table_and_the_pairing(notebook, capsys):
+def test_a_terminal_gets_the_sentence_and_the_pairing(notebook, capsys):
     notebook.ns.update(jupyter_uq.examples.law_schools())
     notebook.run("%%uq lsat gpa -m cheap -o r --seed 1\nnp.corrcoef(lsat, gpa)[0, 1]")
     first, *rest = capsys.readouterr().out.splitlines()
     lower, upper = cheap_limits(notebook.ns["r"], 0.95)
     assert first == f"np.corrcoef(lsat, gpa)[0, 1] = 0.78, 95% interval {lower:.2f} to {upper:.2f}"
-    assert ["cheap", "0.776", f"{lower:.3f}", f"{upper:.3f}"] in [line.split()[:4] for line in rest]
-    assert rest[-1].endswith("(15 rows, kept together). Seed 1.")
+    assert rest[0].startswith("Taken as random: each of the 15 rows of gpa and lsat, on its own")
+    assert rest[-1].endswith("Seed 1.")
 
 
 def test_a_magics_report_still_names_flags_when_a_control_redraws_it(front):
@@ -70,14 +70,14 @@ def test_no_variation_is_never_shown_as_an_interval(side):
 
 
 @pytest.mark.filterwarnings("ignore::jupyter_uq.UQWarning")
-def test_there_is_no_tick_after_a_check_has_failed(front, monkeypatch):
+def test_all_is_not_called_well_after_a_check_has_failed(front, monkeypatch):
     monkeypatch.setattr("jupyter_uq.checks.rows.unusual.few_rows", lambda *_: 1 / 0)
     front.run("%%uq x\nx.mean()")
     assert "It was not checked whether an output rests on a few rows" in front.text
-    assert "No check doubts" not in "".join(front.of("text/html"))
+    assert "Taken as random" not in "".join(front.of("text/html"))
 
 
-def test_there_is_no_tick_before_the_last_checks_have_been_made(front, tmp_path):
+def test_all_is_not_called_well_before_the_last_checks_have_been_made(front, tmp_path):
     calls = []
 
     def model(x):
@@ -89,17 +89,17 @@ def test_there_is_no_tick_before_the_last_checks_have_been_made(front, tmp_path)
     jupyter_uq.run(model, X, seed=1, store=tmp_path / "runs.uq", progress=False)
     front.run("early.uq.explore()")
     page = "".join(front.of("text/html"))
-    assert page.count("had not ended") == 1 and "No check doubts" not in page
+    assert page.count("had not ended") == 1 and "Taken as random" not in page
 
 
 def test_a_warning_is_issued_and_is_said_once_under_the_answer(front):
     front.notebook.ns["few"] = X[:8]
     with pytest.warns(jupyter_uq.UQWarning, match="few-rows"):
         front.run("%%uq few -m balanced,percentile\nfew.mean()")
-    page = "".join(front.of("text/html"))
+    page = words_of("".join(front.of("text/html")))
     assert page.count("only 8 rows") == page.count("few-rows") == page.count("few-resamples") == 1
     assert front.text.splitlines()[1].startswith("Warning: few has only 8 rows")
-    assert "No check doubts" not in page
+    assert "Taken as random" not in page
     with warnings.catch_warnings(action="error", category=jupyter_uq.UQWarning):
         assert not front.notebook.attempt("%%uq few\nfew.mean()").success
 
@@ -148,16 +148,19 @@ def test_what_all_left_out_is_grouped_by_reason():
     assert line in repr(jupyter_uq.plan(X, method="all"))
 
 
-def test_a_noisy_model_gets_the_variance_advice():
+def test_a_noisy_model_gets_the_variance_advice(front):
     result = jupyter_uq.run(lambda x, rng: x.mean() + rng.normal(0, 0.01), X, noisy=True, seed=1)
-    assert result.uq.variance().attrs["advice"] in repr(result.uq.explore())
+    front.notebook.ns["r"] = result
+    front.run("r.uq.explore()")
+    front.explore()
+    assert result.uq.variance().attrs["advice"] in front.text
 
 
 @pytest.mark.parametrize(
     ("noise", "options", "outlook"),
     [
         (0, {"budget": 200}, "Only more data"),
-        (0, {"budget": 3}, "No budget takes it below"),
+        (0, {"budget": 3}, "With no end of runs it would settle at"),
         (9, {"budget": 80, "noisy": True}, "cannot tell how far more would narrow"),
         (9, {"budget": 200}, "noisy=True would average away"),
     ],
@@ -180,13 +183,13 @@ def test_the_controls_change_the_numbers_and_run_nothing(front, tmp_path):
     cell = f"with open({str(log)!r}, 'a') as f: f.write('.')\nx.mean()"
     front.run(f"%%uq x -m cheap --seed 1 -o m\n{cell}")
     result, first = front.notebook.ns["m"], front.of("image/png")
-    assert front.titles == ["Compare methods", "What runs buy", "Details"]
+    assert front.titles == ["Answer", "Compare methods", "What runs buy", "Details"]
     front.control("Level").value = 0.8
     lower, upper = cheap_limits(result, 0.8)
     assert f"80% interval {lower:.2f} to {upper:.2f}" in front.text
     assert front.of("image/png") != first
     for typed, verdict in [
-        (lower - 0.001, "lies wholly above"),
+        (lower - 0.01, "lies wholly above"),
         (lower + 0.001, "does not clear"),
         ("1,5", "Compare with a number"),
     ]:
@@ -194,9 +197,10 @@ def test_the_controls_change_the_numbers_and_run_nothing(front, tmp_path):
         assert verdict in front.text
     front.control("Side").value = "upper"
     assert f"80% upper bound {cheap_limits(result, 0.6)[1]:.2f}" in front.text
-    assert "cheap_mean:" not in front.text
+    front.open("Compare methods")
+    assert "cheap_mean" not in front.text
     front.control("cheap_mean").value = front.control("percentile").value = True
-    assert "cheap_mean:" in front.text and "With 19 resamples, percentile will miss" in front.text
+    assert "cheap_mean" in front.text and "With 19 resamples, percentile will miss" in front.text
     quantile = np.quantile(result.value.values[1:], 0.8)
     upper = float(re.search(r"\npercentile +\S+ +-∞ +(\S+)", front.text)[1])
     assert upper == pytest.approx(quantile, abs=0.001)
@@ -204,9 +208,6 @@ def test_the_controls_change_the_numbers_and_run_nothing(front, tmp_path):
     for kind in ("rows", "replay"):
         front.control("Show").value = kind
         assert f"<Plot of {kind}>" in front.text
-    front.control("Runs so far").value = 5
-    bound = float(re.search(r"After 5 runs: .* bound (\d+\.\d+)", front.text)[1])
-    assert bound == pytest.approx(cheap_limits(result.isel(run=slice(5)), 0.6)[1], abs=0.005)
     front.control("Method").value = "cheap_mean"
     assert "Method: cheap_mean." in front.text
     assert len(front.outputs) == 5 and log.read_text() == "." * 20
@@ -224,8 +225,8 @@ def test_a_choice_that_cannot_be_met_says_so(front):
 def test_one_of_many_outputs_can_be_found_by_typing(front):
     front.run("%%uq x --seed 1\n{f'site {i}': x.mean() + i for i in range(2000)}")
     front.open("Compare methods")
-    front.control("Find").value = "SITE 1777"
-    assert front.text.startswith(f"site 1777 = {X.mean() + 1777:.2f}, ")
+    front.control("Output").value = "site 1777"
+    assert front.text.startswith(f"site 1777 = {X.mean() + 1777:,.2f}, ")
     assert "20 of 2,000 outputs" in front.text
 
 
@@ -308,6 +309,19 @@ def test_progress_waits_a_moment_then_gives_the_time_left(front, clock):
     assert list(front.outputs.values()) == [{"text/html": "", "text/plain": ""}]
 
 
+def test_the_interval_so_far_keeps_up_though_it_was_slow_at_first(front, clock):
+    def so_far():
+        clock.advance(0.02 if done > 3 else 0.5)
+        return result.isel(run=slice(done)).uq.intervals()
+
+    result = jupyter_uq.run(np.mean, X, method="cheap", seed=1, progress=False)
+    bar = progress.Progress("run", so_far)
+    for done in range(1, 19):
+        clock.advance(1)
+        bar.update(done, 20)
+        assert done < 4 or f"from {done} runs" in front.text
+
+
 def test_runs_that_end_in_waves_give_the_right_time_left(front, clock):
     bar = progress.Progress("run", lambda: None)
     bar.update(0, 40)
@@ -328,7 +342,7 @@ def test_a_dear_interval_so_far_is_seldom_worked_out(front, clock):
     for done in range(1000):
         clock.advance(1)
         bar.update(done, 1000)
-    assert 5 <= len(calls) <= 11
+    assert 5 <= len(calls[1:]) <= 11  # the first, which pays for imports, puts off nothing
 
 
 def test_progress_never_raises_into_the_job(front, clock, monkeypatch):

@@ -5,13 +5,10 @@ import re
 import numpy as np
 import pytest
 from front import Front
-from matplotlib.figure import Figure
-from scipy import stats
 
 import jupyter_uq
 from jupyter_uq import UQError
 from jupyter_uq.views import offers, study
-from jupyter_uq.views.plots.outputs import outputs
 from jupyter_uq.views.reading import Reading
 
 X = np.random.default_rng(3).gamma(4, 2, 60)
@@ -29,13 +26,12 @@ def test_a_refusal_advises_the_least_budget_that_is_trusted(method):
     assert "few-resamples" in attempt(advised - 1).attrs["notes"]
 
 
-@pytest.mark.parametrize("method", ["cheap", "balanced"])
-def test_the_stated_wobble_is_that_of_the_width_over_seeds(method):
-    readings = [Reading.of(jupyter_uq.run(np.mean, X, method=method, seed=s)) for s in range(40)]
-    widths = [reading.rows[0].width for reading in readings]
-    said = offers.worth(readings[0], offers.more_runs(readings[0].analysis))
-    stated = int(re.search(r"about (\d+)% from seed to seed", said)[1]) / 100
-    assert stats.variation(widths, ddof=1) == pytest.approx(stated, rel=3 / np.sqrt(2 * 39))
+def test_the_advice_on_more_runs_gives_the_forecasts_range():
+    reading = Reading.of(jupyter_uq.run(np.mean, X, seed=1))
+    said = offers.worth(reading, offers.more_runs(reading.analysis))
+    low, high = np.divide(reading.forecast().range_at(200), reading.rows[0].width)
+    assert said.startswith("180 more") and f"{low:.0%} to {high:.0%} as wide" in said
+    assert low < 0.8 and high > 1.2
 
 
 def test_a_coverage_is_marked_by_an_exact_test():
@@ -64,14 +60,3 @@ def test_the_line_gives_the_level_on_show(notebook, monkeypatch, flag):
 def test_a_hull_claims_at_least_its_level():
     result = jupyter_uq.run(np.mean, X, method="hulc", seed=1).uq.intervals(level=0.8)
     assert "at least 80% interval" in repr(result.uq.explore())
-
-
-def test_an_output_far_from_zero_is_shown_close_up():
-    result = jupyter_uq.run(lambda x: {"far": 100 + x.mean(), "small": x.mean() / 1e3}, X, seed=1)
-    reading, ax = Reading.of(result), Figure().subplots()
-    outputs(ax, reading)
-    left, right = (float(text.get_text()) for text in ax.texts if text.get_position()[1] == 0.2)
-    row = reading.rows[0]
-    drawn = ax.collections[0].get_segments()[0][:, 0]
-    np.testing.assert_allclose(left + drawn * (right - left), [row.lower, row.upper])
-    assert np.ptp(drawn) > 0.15

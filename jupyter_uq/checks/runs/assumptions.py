@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +13,26 @@ from jupyter_uq.checks.registry import Stage, check
 from jupyter_uq.checks.runs.doubling import is_moved, is_unmoved
 from jupyter_uq.designs.grid import cost
 from jupyter_uq.errors import Note, counted
+from jupyter_uq.intervals.table import WITHOUT_REPEATS
 from jupyter_uq.planning.plan import run_order
 from jupyter_uq.results.alternatives import MOST_FAILED, Ratio, width_ratio
 from jupyter_uq.results.analysis import Analysis
+from jupyter_uq.results.spec import Spec
 
 DOUBTS_OF_ROWS = ("dependence", "categories")
 _SAME = 1.2  # an interval that should be this much wider still covers 90%
 _MATTERS = 1.5  # and at this, 81%
 _RISK = 0.025  # of withdrawing a doubt that just matters
+
+
+def worth_trying(spec: Spec) -> Iterator[tuple[str, Any]]:
+    """The clusters and the series that the data suggest, and no repeated rows."""
+    suggested = [note.options or {} for note in spec.findings if note.code in DOUBTS_OF_ROWS]
+    for option in ("cluster", "ordered"):
+        if values := [options[option] for options in suggested if option in options]:
+            yield option, values[0]
+    if spec.plan.methods[spec.problem.asked[0]][-1].design.repeats_rows:
+        yield "method", WITHOUT_REPEATS
 
 
 def _measured(doubt: Note, analysis: Analysis) -> Ratio | None:

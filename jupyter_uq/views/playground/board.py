@@ -41,7 +41,7 @@ class Board(NamedTuple):
         columns = {
             "samples": self.samples,
             "held": self.held.sum(axis=1),
-            "coverage": self.held.mean(axis=1),
+            "coverage": pd.DataFrame(self.held).mean(axis=1).to_numpy(),
             "width": pd.DataFrame(self.ends[2] - self.ends[1]).mean(axis=1).to_numpy(),
         }
         return pd.DataFrame(columns, pd.Index(self.methods, name="method"))

@@ -13,12 +13,11 @@ from scipy.stats import binom
 
 from jupyter_uq.views.playground.board import Board
 from jupyter_uq.views.plots import style
-from jupyter_uq.views.plots.coverage import stack_limits
-from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY
+from jupyter_uq.views.plots.coverage import stack_limits, stacked
+from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, SKY
 
 WIDTH = 720  # pixels on the screen
 MOST_STACKED = 100  # the newest intervals; more would run into each other
-_REACH = 4  # median distances from the truth, beyond which an interval is cut short
 _STACK = 1.25  # inches for each method
 _COLOURS = (BLUE, GREEN, PINK, ORANGE, SKY, "black")  # red is kept for misses
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
@@ -48,13 +47,19 @@ def compose(board: Board) -> Figure:
 
     _population(axes(0.65, 0.3, 2.3, 1.3), board)
     legend = 0.55 + 0.065 * max(map(len, board.methods))
-    _running_coverage(axes(3.5, 0.3, width - 3.6 - legend, 1.3), board)
+    if board.samples:
+        _running_coverage(axes(3.5, 0.3, width - 3.6 - legend, 1.3), board)
     tops = 2.3 + _STACK * np.arange(len(board.methods))
     stacks = [axes(0.65, top, width - 0.8, _STACK - 0.35) for top in tops]
-    limits = stack_limits(board.ends[..., -MOST_STACKED:], board.truth, _REACH)
+    x, newest = np.arange(1, board.samples + 1)[-MOST_STACKED:], board.ends[..., -MOST_STACKED:]
+    limits = stack_limits(newest, board.truth)
     for place, ax in enumerate(stacks):
-        _stack(ax, board, place, limits)
+        stacked(ax, x, newest[:, place], board.truth, limits)
+        ax.set_xlim(board.samples - len(x), max(board.samples, 20) + 1)
         ax.tick_params(labelbottom=ax is stacks[-1])
+        style.frame(ax, "")
+        score = f"{board.held[place].sum():,} of {board.samples:,} held the truth"
+        ax.set_title(f"{board.methods[place]}: {score}", loc="left")
     stacks[-1].set_xlabel("sample (the black line is the truth, and × marks a miss)")
     return figure
 
@@ -87,22 +92,3 @@ def _running_coverage(ax: Axes, board: Board) -> None:
     ax.set_title("Coverage so far (%)", loc="left")
     style.frame(ax, "samples")
     style.legend_beside(ax)
-
-
-def _stack(ax: Axes, board: Board, place: int, limits: tuple[float, float]) -> None:
-    x = np.arange(1, board.samples + 1)[-MOST_STACKED:]
-    estimate, lower, upper = board.ends[:, place, -MOST_STACKED:]
-    held = board.held[place, -MOST_STACKED:]
-    lower, upper = np.clip(lower, *limits), np.clip(upper, *limits)
-    estimate = np.where(np.isnan(estimate), limits[0], estimate)
-    ax.vlines(x[held], lower[held], upper[held], _COLOURS[place], linewidth=1.3, alpha=0.8)
-    ax.plot(x[held], estimate[held], "o", color=_COLOURS[place], ms=2)
-    ax.vlines(x[~held], lower[~held], upper[~held], RED, linewidth=2.2)
-    ax.plot(x[~held], estimate[~held], "X", color=RED, ms=6, mew=0, clip_on=False)
-    ax.axhline(board.truth, color="black", linewidth=1)
-    ax.set(xlim=(x[0] - 1, max(x[-1], 20) + 1), ylim=limits)
-    ax.locator_params(axis="x", integer=True)
-    style.frame(ax, "")
-    style.values_on(ax.yaxis, 4)
-    score = f"{board.held[place].sum():,} of {board.samples:,} held the truth"
-    ax.set_title(f"{board.methods[place]}: {score}", loc="left")

@@ -33,6 +33,8 @@ def _lead(board: Board) -> Part:
 
 
 def _scores(board: Board) -> list[Part]:
+    if not board.samples:
+        return [markup.paragraph("Nothing is drawn yet. Draw 1 takes one sample.")]
     rows = [
         [
             str(name),
@@ -84,7 +86,7 @@ class PlaygroundScreen:
             factory, playground.board.setup, playground.menus, draw, restart
         )
         lifetime.register(factory.close)
-        frontend.show_widget(self._controls.root)
+        frontend.show_widget(self._controls.root.add_class("uq-live").add_class("uq-next"))
 
     def _act(self, action: Callable[..., object], argument: int | Setup) -> None:
         """A choice that cannot be met leaves the picture and the menus as they were."""

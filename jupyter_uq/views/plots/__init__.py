@@ -24,8 +24,10 @@ Kinds = Mapping[str, Callable[..., Drawn]]
 # The first of each is the default.
 RESULT_KINDS: Kinds = {
     "intervals": intervals.intervals,
+    "answer": intervals.answer,
     "comparison": intervals.comparison,
     "outputs": outputs.outputs,
+    "differences": outputs.differences,
     "curve": outputs.curve,
     "runs": runs.runs,
     "rows": runs.rows,

@@ -13,7 +13,7 @@ from jupyter_uq.results.forecast import Forecast
 from jupyter_uq.results.replay import after, milestones
 from jupyter_uq.spelling import option, speaking
 from jupyter_uq.views import sentences
-from jupyter_uq.views.numbers import duration, rough
+from jupyter_uq.views.numbers import duration, number, rough
 from jupyter_uq.views.plots import style
 from jupyter_uq.views.plots.forest import OPEN_SIDE
 from jupyter_uq.views.plots.style import BLUE, GREY, RED, Drawn
@@ -21,7 +21,6 @@ from jupyter_uq.views.reading import Reading, Row
 
 _REACH = 3.5  # final margins on show: the interval of the first few runs can be far wider
 _NO_GAIN = 0.9  # of the present width: a forecast above this is not worth the runs
-_AT_THE_FLOOR = 1.07  # times the floor: a width from which further runs gain next to nothing
 _FAR_FLOOR = 0.8  # of the best width: a floor below this is one that the method cannot reach
 _TICKS_APART = 3  # times, on the logarithmic axis; nearer labels would overlap
 
@@ -65,7 +64,7 @@ def replay(
     low, high = _limits(steps, reference)
     ends = np.clip(ends, 3 * low - 2 * high, 3 * high - 2 * low)  # an infinite end is not drawn
     colour = RED if reading.rows[0].doubts else BLUE
-    name = sentences.interval_by(reading)
+    name = f"{sentences.interval_name(reading.confidence, now.method)} by {now.method}"
     ax.fill_between(counts[past], *ends[past].T, color=colour, alpha=0.2, lw=0, label=name)
     ax.plot(counts[past], ends[past], color=colour, linewidth=1)
     ax.plot(counts[past], estimate[past], color=colour, linestyle="--", linewidth=1)
@@ -89,14 +88,12 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     if not row.usable:
         raise UQError(f"{row.method} gave no interval, so there is no {name} to forecast from.")
     ahead = reading.forecast()
-    if ahead.doubt:
-        low, high = (ahead.width * factor for factor in ahead.doubt)
-        ax.fill_between(ahead.runs, low, high, color=BLUE, alpha=0.13, lw=0, label="80% range")
+    ax.fill_between(ahead.runs, *ahead.ranges, color=BLUE, alpha=0.25, lw=0, label="90% range")
     ax.plot(ahead.runs, ahead.width, color=BLUE, linewidth=2, label="expected")
     ax.plot(row.runs, row.width, "o", color=style.ink(), markersize=7, label="now")
     if ahead.floor:
-        ax.axhspan(*ahead.floor_range, color=GREY, alpha=0.1, linewidth=0)
-        ax.axhline(ahead.floor, color=GREY, linestyle="--", lw=1.2, label="limit on these data")
+        ax.axhspan(*ahead.floor_range, color=GREY, alpha=0.25, linewidth=0)
+        ax.axhline(ahead.floor, color=GREY, linestyle="--", lw=1.2, label="limit")
     ax.set_xscale("log")
     ticks = _ticks(row.runs, int(ahead.runs[0]), int(ahead.runs[-1]))
     style.plain_log(ax.xaxis, ticks)
@@ -109,7 +106,7 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     ax.set_ylim(0, min(2.2 * row.width, 1.1 * ax.get_ylim()[1]))
     style.values_on(ax.yaxis, 5)
     style.frame(ax, f"budget in {unit}", f"{name} by {row.method}")
-    style.legend_above(ax)
+    style.legend_above(ax, ncols=2)
     with speaking(reading.analysis.spec.caller):
         caption = _outlook(ahead, row, name)
     if ahead.floor:
@@ -117,13 +114,6 @@ def budget(ax: Axes, reading: Reading) -> Drawn:
     if row.doubts:
         caption += " The interval is in doubt, and so is this forecast."
     return Drawn(caption)
-
-
-def _cost(runs: int, ahead: Forecast) -> str:
-    """``80 runs (3 min)``. Runs that were made outside Python have no time."""
-    if np.isnan(ahead.seconds):
-        return counted(runs, "run")
-    return f"{counted(runs, 'run')} ({duration(runs * ahead.seconds)})"
 
 
 def _ticks(now: int, first: int, last: int) -> list[int]:
@@ -137,36 +127,19 @@ def _ticks(now: int, first: int, last: int) -> list[int]:
 
 
 def _outlook(ahead: Forecast, row: Row, name: str) -> str:
-    """Where more runs stop helping, and what helps then."""
-    now, best = rough(row.width), ahead.width[-1]
-    low, high = map(rough, ahead.floor_range)
+    """Where runs lead in the end, and what helps then."""
+    now, (low, high) = rough(row.width), (number(end, row.width) for end in ahead.floor_range)
     if ahead.runs_to_tell:
         return (
             f"These runs cannot tell how far more would narrow the {name} of {now}: the data "
             f"alone would leave anything from {low} to {high}. About "
-            f"{_cost(ahead.runs_to_tell, ahead)} should tell."
+            f"{ahead.runs_to_tell:,} runs should tell."
         )
-    floor = f"about {rough(ahead.floor)} ({low} to {high})"
     remedy = "Only more data will narrow it further: four times the rows roughly halve it."
     if np.isnan(ahead.noise):
         remedy = (
             f"Part of that is the model's noise, which {option('noisy', True)} would average away."
         )
-    if best > _NO_GAIN * row.width:
-        stops_short_of_floor = ahead.floor < _FAR_FLOOR * best
-        if stops_short_of_floor:
-            return (
-                f"More runs will hardly narrow {row.method} here. "
-                f"Without {option('reps')}, try {option('method', 'auto')}."
-            )
-        if rough(ahead.floor) == now:
-            return f"More runs will leave the {name} at {floor}. {remedy}"
-        return f"More runs can take the {name} only from {now} to {floor}. {remedy}"
-    near = np.flatnonzero((ahead.width <= _AT_THE_FLOOR * ahead.floor) & (ahead.runs > row.runs))
-    place = near[0] if len(near) else -1
-    runs = int(ahead.runs[place])
-    gain = (
-        f"Spending {_cost(runs, ahead)} on {row.method} "
-        f"should take the {name} from {now} to about {rough(ahead.width[place])}."
-    )
-    return f"{gain} No budget takes it below {floor}. {remedy}"
+    elif ahead.floor < _FAR_FLOOR * ahead.width[-1] and ahead.width[-1] > _NO_GAIN * row.width:
+        remedy = f"This method cannot reach that. Try {option('method', 'auto')}, with no reps."
+    return f"The {name} is {now}. With no end of runs it would settle at {low} to {high}. {remedy}"

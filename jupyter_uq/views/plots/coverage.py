@@ -11,7 +11,7 @@ from jupyter_uq.errors import UQError, counted, listed
 from jupyter_uq.views import sentences, study
 from jupyter_uq.views.numbers import percent, short
 from jupyter_uq.views.plots import style
-from jupyter_uq.views.plots.style import BLUE, GREY, RED, Drawn
+from jupyter_uq.views.plots.style import BLUE, GREY, RED, Drawn, Span
 from jupyter_uq.views.reading import Reading
 
 _MOST_LINES = 7  # beyond so many methods, lines are a tangle
@@ -115,28 +115,30 @@ def stack(ax: Axes, reading: Reading, *, budget: int | None = None, trials: int 
     centre = known[0] if len(known) else np.nan
     if np.any(known != centre):  # each trial has a truth of its own
         label, centre, figures = f"{short(label, 20)} minus the truth", 0, figures - truth
-    _stack(ax, figures[:, :trials], held[:trials], centre)
+    shown, figures = min(trials, len(held)), figures[:, :trials]
+    stacked(ax, np.arange(1, shown + 1), figures, centre, stack_limits(figures, centre))
+    ax.set_xlim(0, shown + 1)
+    style.legend_above(ax)
     name = f"{sentences.interval_name(reading.confidence)} by {method}"
     style.frame(ax, f"trial ({name}, budget {budget:,})", label)
-    shown = min(trials, len(held))
     text = f"Each trial draws new data. {shown - held[:trials].sum():,} of these {shown:,} missed"
     if shown < len(held):
         text += f", and {np.sum(~held):,} of all {counted(len(held), 'trial')}"
     return Drawn(f"{text}; about {100 - 100 * reading.confidence.level:.6g} in 100 should.", 10)
 
 
-def stack_limits(figures: np.ndarray, truth: float, reach: float) -> tuple[float, float]:
-    """Room for every estimate, and for ends within ``reach`` median distances of the truth."""
+def stack_limits(figures: np.ndarray, truth: float) -> Span:
+    """Room for every estimate, and for ends that are not far from the truth."""
     ends = figures[1:][np.isfinite(figures[1:])]
-    room = reach * np.median(np.abs(ends - truth)) if len(ends) else 0
+    room = _REACH * np.median(np.abs(ends - truth)) if len(ends) else 0
     return style.span([truth, *figures[0].ravel(), *np.clip(ends, truth - room, truth + room)])
 
 
-def _stack(ax: Axes, figures: np.ndarray, held: np.ndarray, truth: float) -> None:
-    """``figures`` is (estimate, lower, upper) by trial."""
-    estimate, ends, x = figures[0], figures[1:], np.arange(1, len(held) + 1)
-    low, high = stack_limits(figures, truth, _REACH)
-    cut, undefined = np.clip(ends, low, high), np.isnan(ends).any(axis=0)
+def stacked(ax: Axes, x: np.ndarray, figures: np.ndarray, truth: float, span: Span) -> None:
+    """Intervals side by side, with the misses marked. ``figures`` is (estimate, lower, upper)."""
+    estimate, ends = figures[0], figures[1:]
+    held = (ends[0] <= truth) & (truth <= ends[1])
+    cut, undefined = np.clip(ends, *span), np.isnan(ends).any(axis=0)
     kinds = (("held", held, BLUE, 1.2, "o", 2.5), ("missed", ~held & ~undefined, RED, 2.4, "X", 7))
     for name, where, colour, thickness, marker, size in kinds:
         ax.vlines(x[where], cut[0, where], cut[1, where], colour, linewidth=thickness, alpha=0.75)
@@ -144,10 +146,9 @@ def _stack(ax: Axes, figures: np.ndarray, held: np.ndarray, truth: float) -> Non
         ax.plot(x[where], estimate[where], marker, color=colour, ms=size, mew=0, label=label)
     if undefined.any():
         label = f"no interval ({undefined.sum():,})"
-        floor = np.full(undefined.sum(), low)
+        floor = np.full(undefined.sum(), span[0])
         ax.plot(x[undefined], floor, "^", color=RED, label=label, clip_on=False)
     ax.axhline(truth, color=style.ink(), linewidth=1.2, label="truth")
-    ax.set(xlim=(0, len(held) + 1), ylim=(low, high))
+    ax.set_ylim(span)
     ax.locator_params(axis="x", integer=True)
-    style.values_on(ax.yaxis)
-    style.legend_above(ax)
+    style.values_on(ax.yaxis, 5)

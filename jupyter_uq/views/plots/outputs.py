@@ -3,41 +3,50 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from jupyter_uq.errors import UQError
+from jupyter_uq.errors import UQError, listed
+from jupyter_uq.intervals.confidence import Confidence
+from jupyter_uq.results import best
 from jupyter_uq.views import overview, sentences
 from jupyter_uq.views.numbers import exact, number, short
 from jupyter_uq.views.plots import forest, style
 from jupyter_uq.views.plots.style import BLUE, GREEN, GREY, RED, Drawn
-from jupyter_uq.views.reading import Reading, Row
-
-_DOT = 0.06  # of a row's own axis: a shorter interval is little more than its dot
+from jupyter_uq.views.reading import Reading, Row, shared_margin
 
 
-def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Drawn:
+def outputs(
+    ax: Axes, reading: Reading, *, reference: float | None = None, own_axes: bool | None = None
+) -> Drawn:
     """The chosen output and those around it, with zero marked if it is near."""
     rows = reading.page
-    labels = [row.output for row in rows]
-    title = sentences.interval_by(reading)
+    labels, before = [row.output for row in rows], [reading.before(row) for row in rows]
+    title = f"estimate and {sentences.interval_name(reading.confidence, reading.methods[0])}"
     if len(rows) < len(reading.outputs):
         title += f" ({len(rows)} of {len(reading.outputs):,} outputs)"
     style.categories(ax, labels, title)
     if reading.column:
         ax.get_yticklabels()[labels.index(reading.output)].set_fontweight("bold")
+    own_axes = overview.scales_differ(rows) if own_axes is None else own_axes
+    shared = shared_margin(rows)
     for y, row in enumerate(rows):
-        style.beside(ax, y, _remark(reading, row), None if row.usable else RED)
-    content = forest.describe(reading, rows, labels)
-    if overview.scales_differ(rows):
-        caption = "The outputs differ in scale, so each has its own axis."
-        if _on_own_axes(ax, rows, reference):
-            caption += f" Those far from {exact(reference or 0.0)} are shown close up."
-        return Drawn(caption, 1.45 * len(rows), content)
-    span = forest.limits(rows, [0.0] if overview.zero_is_near(rows) else [], reference, np.inf)
+        margin = row.margin if own_axes and row.usable else shared
+        style.beside(
+            ax, y, forest.remark(reading.confidence, row, margin), None if row.usable else RED
+        )
+    content = forest.describe(reading.confidence, rows, labels)
+    if own_axes:
+        _on_own_axes(ax, reading, before, reference)
+        return Drawn("Each output has its own axis.", 1.1 * len(rows), content)
+    marks = [x for row in before for x in row.points] + [0.0] * overview.zero_is_near(rows)
+    span = forest.limits(rows, marks, reference, np.inf)
+    span = forest.held_still(reading, ("outputs", reference), span)
     forest.bars(ax, range(len(rows)), rows, span)
+    forest.earlier(ax, reading, range(len(rows)), before)
     if span[0] <= 0 <= span[1] and reference != 0:
         ax.axvline(0, color=GREY, linewidth=1.2, zorder=1)
     style.mark_reference(ax, reference)
@@ -45,63 +54,61 @@ def outputs(ax: Axes, reading: Reading, *, reference: float | None = None) -> Dr
     return Drawn("", len(rows), content)
 
 
-def _remark(reading: Reading, row: Row) -> str:
-    """``1.21 (0.45 to 1.97)``."""
-    margin = row.margin if row.usable else np.nan
-    return f"{number(row.estimate, margin)} ({forest.ends(reading, row)})"
+def differences(ax: Axes, reading: Reading, *, baseline: str | None = None) -> Drawn:
+    """The outputs around the chosen one, each minus the baseline, with joint intervals."""
+    analysis, method = reading.analysis, reading.methods[0]
+    base = reading.pick(output=baseline)
+    others = [row for row in reading.page if row.output != base.output]
+    if not others:
+        raise UQError("Differences need two outputs or more.")
+    pairs = [(reading.outputs.index(row.output), base.column) for row in others]
+    found, labels = best.differences(analysis, method, pairs), [row.output for row in others]
+    rows = [
+        Row.of(found, place, method, row.output)._replace(doubts=row.doubts + base.rows[0].doubts)
+        for place, row in enumerate(others)
+    ]
+    jointly = Confidence(reading.confidence.level, "both", None, joint=True)
+    name = sentences.interval_name(jointly, method)
+    style.categories(ax, labels, f"minus {short(base.output, 24)}, {name}")
+    span = forest.limits(rows, [0.0], None, np.inf)
+    forest.bars(ax, range(len(rows)), rows, forest.held_still(base, "differences", span))
+    ax.axvline(0, color=GREY, linewidth=1.2, zorder=1)
+    for y, row in enumerate(rows):
+        style.beside(ax, y, forest.remark(jointly, row, shared_margin(rows)))
+    caption = ""
+    with suppress(UQError):  # too many to rank
+        lowest, highest = (listed(some, 6) for some in best.contenders(analysis, method))
+        caption = f"Could be the lowest: {lowest}. Could be the highest: {highest}."
+    return Drawn(caption, len(rows), forest.describe(jointly, rows, labels))
 
 
-def _on_own_axes(ax: Axes, rows: Sequence[Row], reference: float | None) -> bool:
-    """Each row scaled to fill the axes, with the zeros in line, so that signs can be read down.
+def _on_own_axes(
+    ax: Axes, reading: Reading, before: Sequence[Row], reference: float | None
+) -> None:
+    """Each row scaled to fill the axes, with the zeros in line, so that signs can be read down."""
+    centre, rows, places = reference or 0.0, reading.page, range(len(before))
+    reaches = []
+    for y, (row, old) in enumerate(zip(rows, before, strict=True)):
+        reach = max((abs(x - centre) for x in row.points + old.points), default=0.0) or 1.0
+        reach = _round_up(forest.held_still(reading, (row.output, centre), (0, reach))[1])
+        reaches.append(reach)
+        for side, align in ((-1, "right"), (1, "left")):
+            end = number(centre + side * reach, 10 * reach).replace("-", "−")
+            ax.text(1.03 * side, y, end, ha=align, va="center", color=GREY, size=8)
 
-    A row that reaching zero would shrink to a dot gets a close-up. Returns whether any does.
-    """
-    centre = reference or 0.0
-    reaches = [_round_up(_reach(row, centre)) for row in rows]
-    close = [r.usable and r.width < _DOT * reach for r, reach in zip(rows, reaches, strict=True)]
-    points = [x for row in rows for x in row.points]
-    sides = [side for side in (-1, 1) if any(side * (x - centre) > 0 for x in points)] or [1]
-    low, high = min(0, *sides), max(0, *sides)
-    scaled = []
-    for y, (row, reach) in enumerate(zip(rows, reaches, strict=True)):
-        left, right = centre + low * reach, centre + high * reach
-        labelled, margin = sides, 10 * reach
-        if close[y]:
-            left, right = _around(row)
-            labelled, margin = [-1, 1], row.margin
-        figures = np.array([row.estimate, row.lower, row.upper])
-        estimate, lower, upper = low + (figures - left) * (high - low) / (right - left)
-        scaled.append(row._replace(estimate=estimate, lower=lower, upper=upper))
-        for side in labelled:
-            x, value, align = (high, right, "right") if side > 0 else (low, left, "left")
-            end = number(value, margin).replace("-", "−")
-            ax.text(x, y + 0.2, end, ha=align, va="top", color=GREY, size="small")
-    forest.bars(ax, range(len(rows)), scaled, style.span([low, high], 0.04))
-    ax.hlines(range(len(rows)), low, high, GREY, linewidth=0.6, zorder=0)
-    colour = GREY if reference is None else GREEN
-    if any(close):
-        in_line = np.flatnonzero(np.logical_not(close))
-        ax.vlines(0 * in_line, in_line - 0.4, in_line + 0.15, colour, linewidth=1.2, zorder=1)
-        for place in in_line.tolist():
-            ax.text(0, place + 0.2, exact(centre), ha="center", va="top", color=GREY, size="small")
-        ax.set_xticks([])
-    else:
-        ax.axvline(0, color=colour, linewidth=1.2, zorder=1)
-        ax.set_xticks([0], [exact(centre)])
+    def scaled(row: Row, reach: float) -> Row:
+        estimate, lower, upper = (
+            (x - centre) / reach for x in (row.estimate, row.lower, row.upper)
+        )
+        return row._replace(estimate=estimate, lower=lower, upper=upper)
+
+    forest.bars(ax, places, list(map(scaled, rows, reaches)), (-1.5, 1.5))
+    forest.earlier(ax, reading, places, list(map(scaled, before, reaches)))
+    ax.hlines(places, -1, 1, GREY, linewidth=0.6, zorder=0)
+    ax.axvline(0, color=GREY if reference is None else GREEN, linewidth=1.2, zorder=1)
+    ax.set_xticks([0], [exact(centre)])
     ax.spines["bottom"].set_visible(False)
     style.legend_above(ax)
-    return any(close)
-
-
-def _around(row: Row) -> tuple[float, float]:
-    """Round numbers on either side of an interval, with room to spare."""
-    step = _round_up(_reach(row, row.estimate))
-    middle = round(row.estimate / step)
-    return (middle - 2) * step, (middle + 2) * step
-
-
-def _reach(row: Row, centre: float) -> float:
-    return max((abs(x - centre) for x in row.points), default=0.0) or 1.0
 
 
 def _round_up(size: float) -> float:
@@ -129,7 +136,10 @@ def curve(ax: Axes, reading: Reading, *, reference: float | None = None) -> Draw
     if not confidence.joint:
         name += ", point by point"
     ax.plot(found.at, estimate, color=BLUE, linewidth=2, label="estimate")
-    ax.fill_between(found.at, *band, color=BLUE, alpha=0.2, lw=0, label=name)
+    ax.fill_between(found.at, *band, color=BLUE, alpha=0.25, lw=0, label=name)
+    if reading.earlier and reading.earlier.outputs == reading.outputs:
+        old = [reading.earlier.by_output(end)[found.columns] for end in ("lower", "upper")]
+        ax.plot(found.at, np.transpose(old), ":", color=GREY, label=[reading.earlier.name, ""])
     doubted = {label for n in reading.warnings for label in n.outputs if n.concerns(method, label)}
     where = np.isin(np.array(reading.outputs)[found.columns], list(doubted))
     if where.any():
@@ -149,4 +159,4 @@ def curve(ax: Axes, reading: Reading, *, reference: float | None = None) -> Draw
     style.legend_above(ax, ncols=2 if reference is not None else 3)
     sample = found.columns[np.linspace(0, len(found.columns) - 1, 5).astype(int)].tolist()
     rows = [reading.row(method, column) for column in dict.fromkeys(sample)]
-    return Drawn("", 8, forest.describe(reading, rows, [row.output for row in rows]))
+    return Drawn("", 8, forest.describe(reading.confidence, rows, [row.output for row in rows]))

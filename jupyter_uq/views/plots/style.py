@@ -27,6 +27,9 @@ _MARKERS = "osD^vPX<>*h"
 SETTINGS_LOCK = threading.Lock()
 
 
+Span = tuple[float, float]  # the limits of an axis
+
+
 class Drawn(NamedTuple):
     """What a plot says about itself once it is drawn."""
 
@@ -137,7 +140,7 @@ def legend_beside(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
     ax.legend(handles=handles, frameon=False, fontsize="small", **place)
 
 
-def span(values: Iterable[float], pad: float = 0.06) -> tuple[float, float]:
+def span(values: Iterable[float], pad: float = 0.06) -> Span:
     """Limits that hold the finite values with a little room."""
     finite = [value for value in values if np.isfinite(value)] or [0.0]
     low, high = min(finite), max(finite)

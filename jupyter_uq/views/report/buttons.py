@@ -1,20 +1,21 @@
-"""The foot of a live report: more runs or another method, each with its cost.
+"""The buttons that run the model, each with its cost: a remedy, a check, more runs, another method.
 
-These two buttons are the only controls that run the model. Where they cannot, because there is no
-cell to run, the kernel cannot run it or the notebook has changed, they give the line to type.
+Where they cannot, because there is no cell to run, the kernel cannot run it or the notebook has
+changed, they give the line to type.
 """
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from time import monotonic
+from typing import Any
 
 import ipywidgets as widgets
 import xarray as xr
 
-from jupyter_uq.errors import UQError, counted
+from jupyter_uq.errors import Note, UQError, counted
 from jupyter_uq.intervals.table import METHODS
 from jupyter_uq.shell import running_shell
 from jupyter_uq.spelling import speaking
@@ -24,19 +25,23 @@ from jupyter_uq.views.numbers import time_left
 from jupyter_uq.views.offers import Offer
 from jupyter_uq.views.reading import Reading
 from jupyter_uq.views.report.factory import WidgetFactory, show_if
-from jupyter_uq.views.report.rerun import Ending, Rerun
+from jupyter_uq.views.report.rerun import EARLIER, Ending, Rerun
 
 _WARNING = "uq-note uq-warning"  # CSS classes
 
 
 class Buttons:
-    """``root`` is the widget to show.
+    """The widgets to show are ``remedies``, under the warnings, and ``root``.
 
-    ``on_result`` is given each new result, a sentence on what was added, and its magic's line.
+    ``on_result`` is given each new result, its offer, a sentence on what was added, and its line.
+    ``views`` are buttons of the report's own, to share the row.
     """
 
     def __init__(
-        self, rerun: Rerun | None, on_result: Callable[[xr.Dataset, str, str], None]
+        self,
+        rerun: Rerun | None,
+        on_result: Callable[[xr.Dataset, Offer, str, str], None],
+        views: Sequence[widgets.Button],
     ) -> None:
         self._rerun, self._on_result = rerun, on_result
         self._lock = threading.Lock()  # two clicks may come on two threads
@@ -46,22 +51,23 @@ class Buttons:
         self._factory = factory = WidgetFactory()
 
         text = partial(factory.make, widgets.HTML, layout={"margin": "0"})
-        button = partial(factory.button, width="116px", margin="2px 8px 2px 0")
         self._worth, self._about, self._status = text(), text(), text()
-        self._amounts = factory.labelled(widgets.Dropdown, "", "auto")
-        self._methods = factory.labelled(widgets.Dropdown, "", "auto")
+        self._amounts = factory.labelled(widgets.Dropdown, "Runs to add", "auto")
+        self._amounts.observe(lambda _: self._price_runs(), "value")
+        self._methods = factory.labelled(widgets.Dropdown, "Method to add", "auto")
         self._methods.observe(lambda _: self._price_method(), "value")
-        self._more_button = button("More runs", self._make_more)
-        self._add_button = button("Add a method", lambda: self._start(self._added))
-        self._price = text()
+        self._more_button = factory.button("More runs", lambda: self._start(self._amount))
+        self._check_button = factory.button("Check", lambda: self._start(self._check))
+        self._add_button = factory.button("Add a method", lambda: self._start(self._added))
         self._bar = factory.make(widgets.FloatProgress, max=1.0, layout={"width": "200px"})
-        self._stop_button = button("Stop", self._stop)
-        self._more_row = factory.row([self._more_button, self._amounts])
-        self._add_row = factory.row([self._add_button, self._methods, self._price])
+        self._stop_button = factory.button("Stop", self._stop)
+        self._add_row = factory.row([self._methods, self._add_button])
         self._progress_row = factory.row([self._stop_button, self._bar])
-        self._choice = factory.column([self._worth, self._more_row, self._about, self._add_row])
+        amounts = factory.row([self._amounts])
+        self.advice = factory.column([self._worth, amounts, self._about, self._add_row])
+        first_row = factory.row([self._check_button, self._more_button, *views])
+        self._choice, self.remedies = factory.column([first_row, self.advice]), factory.row([])
         self.root = factory.column([self._choice, self._progress_row, self._status])
-        self.root.add_class("uq-next")
         show_if(self._progress_row, False)
 
     def close(self) -> None:
@@ -69,20 +75,35 @@ class Buttons:
             self._rerun.abandon()
         self._factory.close()
 
-    def offer(self, reading: Reading) -> None:
-        """Work out what could be added to this result."""
-        self._reading = reading
-        self._more = offers.more_runs(reading.analysis)
-        self._amounts.options = [(_price(offer), place) for place, offer in enumerate(self._more)]
+    def offer(self, reading: Reading, warnings: Sequence[Note]) -> None:
+        """Work out what could be added to this result, and what would mend those warnings."""
+        self._reading, analysis = reading, reading.analysis
+        self._more, self._check = offers.more_runs(analysis), offers.check(analysis)
+        self._amounts.options = [(offer.price, place) for place, offer in enumerate(self._more)]
         self._amounts.index = 0 if self._more else None
-        names = offers.further_methods(reading.analysis)
-        before = self._methods.value
-        self._methods.options = names
+        self._methods.options = names = offers.further_methods(analysis)
         self._methods.index = 0 if names else None
-        if self._methods.value == before:  # so nothing has told its observer
-            self._price_method()
-        show_if(self._more_row, bool(self._more))
+        self._price_runs()
+        self._price_method()
+        _label(self._check_button, "Check", self._check)
+        show_if(self._amounts, bool(self._more))
         show_if(self._add_row, bool(names))
+        remedies = {str(note.options): note.options for note in warnings if note.options}
+        self.remedies.children = [*map(self._remedy, remedies.values())]
+
+    def _remedy(self, options: dict[str, Any]) -> widgets.Button:
+        offer = offers.remedy(self._reading.analysis, options)
+        button = self._factory.button("", partial(self._start, offer))
+        _label(button, f"Use {offers.spelt(self._reading, offer)}", offer)
+        button.tooltip = "Run the cell with this remedy, and see both answers on one axis."
+        return button.add_class("uq-remedy")
+
+    @property
+    def _amount(self) -> Offer | None:
+        return self._more[self._amounts.index or 0] if self._more else None
+
+    def _price_runs(self) -> None:
+        _label(self._more_button, "More runs", self._amount)
 
     def advise(self, reading: Reading) -> None:
         """Say what more runs would do for the answer that is on show."""
@@ -104,15 +125,10 @@ class Buttons:
         try:
             with speaking(analysis.spec.caller):
                 self._added = offers.with_method(analysis, name)
-            _write(self._price, markup.paragraph(_price(self._added)))
         except UQError as error:
-            _write(self._price, markup.paragraph(str(error), "uq-doubt"))
+            about += f" {error}"
         _write(self._about, markup.titled("Want a second opinion?", about))
-        self._add_button.disabled = self._added is None
-
-    def _make_more(self) -> None:
-        if self._more:
-            self._start(self._more[self._amounts.value])
+        _label(self._add_button, "Add a method", self._added)
 
     def _start(self, offer: Offer | None) -> None:
         if offer is None:
@@ -129,7 +145,7 @@ class Buttons:
         self._bar.value, self._stop_button.disabled = 0.0, False
         self._show_progress(True)
         _write(self._status, markup.paragraph(f"Making {offer.price}."))
-        self._rerun.start(reading.dataset, offers.line(reading.analysis, offer), self)
+        self._rerun.start(reading.dataset, offers.line(reading.analysis, offer), self, offer.afresh)
 
     def _stop(self) -> None:
         if self._rerun and self._running:
@@ -138,9 +154,12 @@ class Buttons:
 
     def _show_progress(self, running: bool) -> None:
         show_if(self._choice, not running)
+        show_if(self.remedies, not running)
         show_if(self._progress_row, running)
 
     def _made(self, result: xr.Dataset) -> int:
+        if self._running and self._running.afresh and result is not self._reading.dataset:
+            return result.sizes["run"]
         return result.sizes["run"] - len(self._reading.analysis.every_run)
 
     def waiting(self) -> None:
@@ -172,7 +191,7 @@ class Buttons:
             told = [markup.paragraph("Stopped before any run was made.")]
         try:
             if ending.result is not self._reading.dataset:
-                self._on_result(ending.result, _outcome(ending, made), line)
+                self._on_result(ending.result, offer, _outcome(ending, offer, made), line)
         finally:
             _write(self._status, *told)
             self._show_progress(False)
@@ -183,15 +202,21 @@ def _write(widget: widgets.HTML, *parts: Part) -> None:
     widget.value = markup.bundle(parts, style=False)["text/html"]
 
 
-def _price(offer: Offer) -> str:
-    if offer.unused:
-        return f"{offer.price} ({offer.unused:,} old runs go unused)"
-    return offer.price
+def _label(button: widgets.Button, action: str, offer: Offer | None) -> None:
+    """``Check (20 runs, 41 s)``. With nothing to offer, the button is hidden."""
+    if offer:
+        button.description = f"{action} ({offer.price})"
+    show_if(button, offer is not None)
 
 
-def _outcome(ending: Ending, made: int) -> str:
+def _outcome(ending: Ending, offer: Offer, made: int) -> str:
     """It stays in the saved notebook, where the cell's own line no longer gives the report."""
     kept = f"this report and to the variable {ending.variable}"
+    if offer.afresh:
+        return (
+            f"The new answer is in {ending.variable}, and the earlier one in {EARLIER}. "
+            "To keep the new one, run the cell with:"
+        )
     if ending.complete:
         return f"Added {counted(made, 'run')} to {kept}. To get the same again, run the cell with:"
     return f"Stopped after adding {counted(made, 'run')} to {kept}. The whole job would be:"

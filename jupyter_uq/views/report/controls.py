@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import ipywidgets as widgets
 
-from jupyter_uq.results.replay import milestones
 from jupyter_uq.views import comparison, study
 from jupyter_uq.views.numbers import exact, percent, short
 from jupyter_uq.views.reading import PAGE, Reading
-from jupyter_uq.views.report.factory import WidgetFactory, show_if
-from jupyter_uq.views.report.tabs import Choices, Tab, details
+from jupyter_uq.views.report.factory import WidgetFactory
+from jupyter_uq.views.report.tabs import SHAPES, Choices, Tab, details
 
 _LEVELS = (0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
-_SHAPES = (("a band", "curve"), ("rows", "outputs"))
 _MOST_LISTED = 500  # outputs in the menu at once; a browser is slow to draw more
 # Where a choice's name would not do.
-_LABELS = {"runs": "Runs so far", "detail": "Show", "shape": "Draw as"}
+_LABELS = {"detail": "Show", "shape": "Draw as"}
 
 
 class Controls:
@@ -45,7 +43,6 @@ class Controls:
         self.root = factory.tabs(panes, start.tab)
         self.root.add_class("uq-tabs")
         self.root.observe(lambda change: choose(tab=titles[change.new or 0]), "selected_index")
-        self._show_controls_of(start.detail)
 
     def close(self) -> None:
         self._factory.close()
@@ -72,69 +69,45 @@ class Controls:
     def _side(self) -> list[widgets.Widget]:
         return self._one_of("side", _menu_options(["both", "lower", "upper"]), self._start.side)
 
-    def _runs(self) -> list[widgets.Widget]:
-        counts = milestones(self._reading.analysis)
-        options = [(f"{count:,}", count) for count in counts]
-        return self._one_of("runs", options, max(counts, default=0), "360px")
-
     def _method(self) -> list[widgets.Widget]:
         return self._one_of("method", _menu_options(self._reading.methods), self._start.method)
 
     def _shape(self) -> list[widgets.Widget]:
-        return self._one_of("shape", _SHAPES, self._start.shape) if self._reading.curve else []
+        shapes = SHAPES if self._reading.curve else SHAPES[:-1]
+        return self._one_of("shape", _menu_options(shapes), self._start.shape)
+
+    def _baseline(self) -> list[widgets.Widget]:
+        labels = dict.fromkeys([*self._reading.outputs[:_MOST_LISTED], self._start.output])
+        return self._one_of("baseline", _menu_options(labels), self._start.baseline)
 
     def _input(self) -> list[widgets.Widget]:
         labels = [group.label for group in self._reading.problem.groups]
         return self._one_of("input", _menu_options(labels), self._start.input or labels[0])
 
     def _detail(self) -> list[widgets.Widget]:
-        (menu,) = self._one_of("detail", list(details(self._reading).items()), self._start.detail)
-        menu.observe(lambda change: self._show_controls_of(change.new), "value")
-        return [menu]
-
-    def _show_controls_of(self, kind: str) -> None:
-        """The menu Input shows only with the plot of rows, and the slider only with the replay."""
-        for name, owner in (("input", "rows"), ("runs", "replay")):
-            for widget in self._parts.get(name, ()):
-                show_if(widget, kind == owner)
+        return self._one_of("detail", list(details(self._reading).items()), self._start.detail)
 
     def _budget(self) -> list[widgets.Widget]:
         budgets = study.budgets(self._reading)
         return self._one_of("budget", [(f"{b:,}", b) for b in budgets], budgets[-1], "300px")
 
     def _page(self) -> list[widgets.Widget]:
-        """Choosing an output matters to an overview only if that cannot hold them all."""
-        outputs, curve = self._reading.outputs, self._reading.curve
-        whole_band = self._start.shape == "curve" and curve and len(curve.at) == len(outputs)
-        return [] if whole_band or len(outputs) <= PAGE else self._output()
+        """Choosing an output matters to an overview only if one page cannot hold them all."""
+        return self._output() if len(self._reading.outputs) > PAGE else []
 
     def _output(self) -> list[widgets.Widget]:
         return self._output_menu
 
     @cached_property
     def _output_menu(self) -> list[widgets.Widget]:
-        """With many outputs, a box to type in narrows the menu."""
+        """With many outputs, a box to type in, which suggests as it is typed."""
         outputs, chosen = self._reading.outputs, self._start.output
-        options = _menu_options(dict.fromkeys([*outputs[:_MOST_LISTED], chosen]))
-        menus = self._one_of("output", options, chosen)
-        if len(outputs) <= PAGE:
-            return menus
-        hint = f"among {len(outputs):,} outputs"
-        box = self._factory.labelled(
-            widgets.Text, "Find", "200px", placeholder=hint, continuous_update=False
-        )
-
-        def narrow(change: Any) -> None:
-            found = [label for label in outputs if change.new.casefold() in label.casefold()]
-            found.sort(key=lambda label: label != change.new)
-            box.description = "Find" if found else "No match for"
-            if found:
-                with menus[0].hold_trait_notifications():
-                    menus[0].options = _menu_options(found[:_MOST_LISTED])
-                menus[0].value = found[0]
-
-        box.observe(narrow, "value")
-        return [*menus, box]
+        if len(outputs) <= _MOST_LISTED:
+            return self._one_of("output", _menu_options(outputs), chosen)
+        traits = {"options": outputs[:_MOST_LISTED], "value": chosen, "continuous_update": False}
+        box = self._factory.labelled(widgets.Combobox, "Output", "260px", **traits)
+        box.observe(lambda change: self._choose(output=change.new), "value")
+        return [box]
 
     def _reference(self) -> list[widgets.Widget]:
         """A text box, since a box for numbers cannot be left empty."""
@@ -151,49 +124,18 @@ class Controls:
         return [box]
 
     def _also(self) -> list[widgets.Widget]:
-        """Checkboxes for the near-twins, and for each further method that the same runs define."""
-        factory, start = self._factory, self._start
-        short_of_runs = comparison.on_same_runs(self._reading)
-        further = {name: factory.checkbox(name, name in start.also) for name in short_of_runs}
+        """A checkbox for each method of a study, or each further one that the runs define."""
+        reading = self._reading
+        names = reading.methods if reading.is_study else comparison.on_same_runs(reading)
+        boxes = [self._factory.checkbox(name, name in self._start.also) for name in names]
 
         def toggled(change: Any) -> None:
-            self._choose(also=tuple(name for name, box in further.items() if box.value))
-
-        for box in further.values():
-            box.observe(toggled, "value")
-        sound = [box for name, box in further.items() if not short_of_runs[name]]
-        if twins := comparison.near_twins(self._reading):
-            label = twins[0] if len(twins) == 1 else f"{len(twins)} similar methods"
-            sound.insert(0, factory.checkbox(label, start.twins))
-            sound[0].observe(lambda change: self._choose(twins=change.new), "value")
-        groups = {
-            "Also show": sound,
-            "Also show (unreliable without more runs)": [
-                box for name, box in further.items() if short_of_runs[name]
-            ],
-        }
-        heading = partial(factory.make, widgets.Label, layout={"margin": "0 8px 0 0"})
-        rows = [
-            factory.row([heading(value=title), *boxes]) for title, boxes in groups.items() if boxes
-        ]
-        return [factory.row(rows, width="100%")] if rows else []
-
-    def _methods(self) -> list[widgets.Widget]:
-        """A checkbox for each method of a study. The last that is ticked cannot be cleared."""
-        methods = self._reading.methods
-        if len(methods) < 2:
-            return []
-        boxes = [self._factory.checkbox(name, True) for name in methods]
-
-        def toggled(change: Any) -> None:
-            if ticked := tuple(box.description for box in boxes if box.value):
-                self._choose(methods=ticked)
-            else:
-                change.owner.value = True
+            self._choose(also=tuple(box.description for box in boxes if box.value))
 
         for box in boxes:
             box.observe(toggled, "value")
-        return [self._factory.row(boxes, width="100%", margin="0 0 4px 0")]
+        title = self._factory.make(widgets.Label, value="Also show", layout={"margin": "0 8px 0 0"})
+        return [self._factory.row([title, *boxes], width="100%")] if boxes else []
 
 
 def _menu_options(labels: Iterable[str]) -> list[tuple[str, str]]:

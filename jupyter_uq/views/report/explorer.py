@@ -1,13 +1,15 @@
-"""The report: the answer, the controls, a picture, the details and the buttons, as five outputs.
+"""The report: the answer, the controls, a picture, the buttons and the details, as five outputs.
 
 Only the controls and the buttons are widgets. The rest are ordinary outputs that the controls
-replace, so a saved or exported notebook keeps them as they last stood.
+replace, so a saved or exported notebook keeps them as they last stood. The tabs and the details
+start out folded.
 """
 
 from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -18,10 +20,11 @@ from jupyter_uq.views import comparison, frontend, markup, offers, overview, sen
 from jupyter_uq.views.frontend import Slot
 from jupyter_uq.views.markup import Part
 from jupyter_uq.views.numbers import short
+from jupyter_uq.views.offers import Offer
 from jupyter_uq.views.reading import Reading
 from jupyter_uq.views.report import lifetime, pages
 from jupyter_uq.views.report.rerun import Rerun
-from jupyter_uq.views.report.tabs import is_difference, opening, tabs_of
+from jupyter_uq.views.report.tabs import DIFFERENCES, METHODS, is_difference, opening, tabs_of
 
 if TYPE_CHECKING:
     from jupyter_uq.views.report.buttons import Buttons
@@ -54,9 +57,12 @@ class Screen:
     def __init__(self, reading: Reading, rerun: Rerun | None = None) -> None:
         self._rerun, self._choices = rerun, opening(reading)
         self._set_result(reading)
+        self._earlier: Reading | None = None  # what a button has replaced
+        self._spans: dict[Hashable, tuple[float, float]] = {}
         self._outcome = self._line = ""  # what a button has added, and the line that does the same
         self._head, self._picture, self._foot = Slot(), Slot(), Slot()
         self._buttons: Buttons | None = None
+        self.controls: Controls | None = None
         self._lock = threading.RLock()  # a front end may call back on a thread
 
     def _set_result(self, reading: Reading) -> None:
@@ -64,45 +70,62 @@ class Screen:
         self._recomputed = reading  # at the level and side last chosen
         self._tabs = tabs_of(reading)
         self._named = () if reading.is_study else comparison.named(reading)
-        self._twins = [] if reading.is_study else comparison.near_twins(reading)
 
     def text(self) -> str:
-        """With no tabs or checkboxes to bring anything out, the text folds no method away."""
-        reading = self._original
+        """One sound interval is said in brief. Anything more has what a page would fold away."""
+        reading = self._reading()
         parts = [*self._head_parts(reading), *self._lead(reading)]
-        if not reading.is_study:
-            parts += pages.guide(reading, self._named)
-        return markup.bundle([*parts, *pages.foot(reading)])["text/plain"]
+        return markup.bundle([*parts, *self._foot_parts(reading)])["text/plain"]
 
     def open(self, with_controls: bool) -> None:
         """Display the outputs in their order on the page. Later they are only replaced."""
-        reading = self._reading()
         if not with_controls:
-            self._answer(reading)
-            self._draw(reading)
+            self._redraw()
             return
         from jupyter_uq.views.report.buttons import Buttons
         from jupyter_uq.views.report.factory import WidgetFactory
 
+        original, reading = self._original, self._reading()
         self._factory = factory = WidgetFactory()
         self._head, self._picture, self._foot = factory.slot(), factory.slot(), factory.slot()
-        self.controls = self._make_controls()
-        self._holder = factory.column([self.controls.root])
+        self._holder = factory.column().add_class("uq-live")
         lifetime.register(self._close)
+        views = [] if original.is_study else [factory.button("Explore", self._fold_or_unfold)]
+        if DIFFERENCES in self._tabs and self._choices.shape == "one axis":
+            views.insert(0, factory.button(DIFFERENCES, self._show_differences))
+        is_one_job = not (original.is_study or is_difference(original))
+        if is_one_job and offers.can_go_on(original.analysis):
+            self._buttons = Buttons(self._rerun, self._show_new_result, views)
+        self._make_controls()
+        self._unfold(reading)
         self._answer(reading)
-        frontend.show_widget(self._holder)
+        frontend.show_widget(self._holder, "")
         self._draw(reading)
-        is_one_job = not (self._original.is_study or is_difference(self._original))
-        if is_one_job and offers.can_go_on(self._original.analysis):
-            self._buttons = Buttons(self._rerun, self._show_new_result)
-            self._buttons.offer(self._original)
-            self._buttons.advise(reading)
-            frontend.show_widget(self._buttons.root, "")
+        below = self._buttons.root if self._buttons else factory.row(views)
+        frontend.show_widget(below.add_class("uq-live").add_class("uq-next"), markup.RUN_AGAIN)
+        self._small_print(reading)
 
-    def _make_controls(self) -> Controls:
+    def _make_controls(self) -> None:
+        """Controls and offers for the present result, in place of any others."""
         from jupyter_uq.views.report.controls import Controls
 
-        return Controls(self._original, self._tabs, self._choices, self.choose)
+        stale = self.controls
+        self.controls = Controls(self._original, self._tabs, self._choices, self.choose)
+        remedies = []
+        if self._buttons:
+            self._buttons.offer(self._original, pages.urgent(self._original, self._named))
+            remedies = [self._buttons.remedies]
+        self._holder.children = [*remedies, self.controls.root]
+        if stale:
+            stale.close()
+
+    def _fold_or_unfold(self) -> None:
+        self.choose(exploring=not self._choices.exploring)
+
+    def _show_differences(self) -> None:
+        assert self.controls
+        self.controls.root.selected_index = list(self._tabs).index(DIFFERENCES)
+        self.choose(exploring=True)
 
     def _close(self) -> None:
         for part in (self._buttons, self.controls, self._factory):
@@ -117,31 +140,31 @@ class Screen:
             if self._choices != before:
                 self._redraw()
 
-    def _show_new_result(self, result: xr.Dataset, outcome: str, line: str) -> None:
-        """Show the result of a button, with the choices that still apply to it."""
+    def _show_new_result(self, result: xr.Dataset, offer: Offer, outcome: str, line: str) -> None:
+        """Show the result of a button over the earlier one, with the choices that still apply."""
         with self._lock:
             before, old = self._original, self._choices
-            reading = Reading.of(result, before.name)
-            self._set_result(reading)
-            start, further = opening(reading), comparison.on_same_runs(reading)
+            self._set_result(reading := Reading.of(result, before.name))
+            name = f"before {offers.spelt(before, offer)}"
+            has_moved = [row.ends for row in before.page] != [row.ends for row in reading.page]
+            self._earlier = replace(before, name=name) if has_moved else None
+            if offer.afresh and _inputs_differ(before, reading):
+                self._earlier = None
+                outcome = f"The data have changed since the earlier answer. {outcome}"
+            start = opening(reading)
             tab = old.tab if old.tab in self._tabs else start.tab
-            if set(reading.methods) - set(before.methods):
-                tab = next(title for title, each in self._tabs.items() if each.compares)
             self._choices = replace(
-                old,
-                tab=tab,
-                method=old.method if old.method in reading.methods else start.method,
+                start,
+                tab=METHODS if offer.adds else tab,
+                level=old.level,
+                side=old.side,
+                exploring=old.exploring,
+                shape=old.shape,
+                reference=old.reference,
                 output=old.output if old.output in reading.outputs else start.output,
-                also=tuple(name for name in old.also if name in further),
-                detail=start.detail,
-                runs=None,
             )
             self._outcome, self._line = outcome, line
-            stale, self.controls = self.controls, self._make_controls()
-            self._holder.children = [self.controls.root]
-            stale.close()
-            assert self._buttons
-            self._buttons.offer(reading)
+            self._make_controls()
             self._redraw()
 
     def _redraw(self) -> None:
@@ -154,27 +177,42 @@ class Screen:
             return
         self._answer(reading)
         self._draw(reading)
+        self._small_print(reading)
+        self._unfold(reading)
+
+    def _unfold(self, reading: Reading) -> None:
+        """Show the tabs and the advice on runs only to a reader who has asked for them."""
+        if not self.controls:
+            return
+        from jupyter_uq.views.report.factory import show_if
+
+        show_if(self.controls.root, self._choices.exploring)
         if self._buttons:
-            # From the result as it was made, whose forecast a moved slider need not redo.
-            methods = (self._choices.method, *self._original.methods)
-            self._buttons.advise(self._original.pick(methods, reading.output))
+            show_if(self._buttons.advice, self._choices.exploring)
+            if self._choices.exploring:  # from the result as made, whose forecast is known
+                methods = (self._choices.method, *self._original.methods)
+                self._buttons.advise(self._original.pick(methods, reading.output))
 
     def _reading(self) -> Reading:
         """The result at the chosen level, with the chosen method first."""
         choices, original, tab = self._choices, self._original, self._tabs[self._choices.tab]
         if original.is_study:
             leader = (choices.method,) if "method" in tab.controls else ()
-            return original.pick((*leader, *choices.methods), choices.output)
-        shown, methods = self._recomputed, (*original.methods, *choices.also)
+            return original.pick((*leader, *choices.also) or None, choices.output)
+        shown, methods = self._recomputed, tuple(dict.fromkeys([*original.methods, *choices.also]))
         wanted = (choices.level, choices.side, methods)
         if (shown.confidence.level, shown.confidence.side, shown.methods) != wanted:
-            result = original.dataset.uq.intervals(
-                choices.level, choices.side, method=methods if choices.also else None
-            )
-            self._recomputed = Reading.of(result, original.name)
-        folded = [] if choices.twins else self._twins
-        unfolded = (name for name in methods if name not in folded)
-        return self._recomputed.pick((choices.method, *unfolded), choices.output)
+            self._recomputed = self._at_level(original, methods if choices.also else None)
+        earlier = self._earlier
+        if earlier and sentences.changes(self._recomputed.confidence, earlier.confidence):
+            earlier = self._earlier = self._at_level(earlier)
+        methods = (choices.method, *comparison.compared(original), *choices.also)
+        reading = self._recomputed.pick(methods, choices.output)
+        return replace(reading, earlier=earlier, spans=self._spans)
+
+    def _at_level(self, reading: Reading, methods: tuple[str, ...] | None = None) -> Reading:
+        level, side = self._choices.level, self._choices.side
+        return Reading.of(reading.dataset.uq.intervals(level, side, method=methods), reading.name)
 
     def _head_parts(self, reading: Reading) -> list[Part]:
         shape = self._choices.shape if self._tabs[self._choices.tab].overview else ""
@@ -204,17 +242,16 @@ class Screen:
         tab, reference = self._tabs[self._choices.tab], self._choices.reference
         if reference is not None and math.isnan(reference):
             return [markup.paragraph("Compare with a number, such as 0.5.", "uq-doubt")]
-        lines = []
-        if tab.overview and (reference is not None or self._choices.shape == "outputs"):
-            lines.append(overview.sentence(reading, reference, self._variable))
-        if tab.compares:
-            lines.append(comparison.agreement(reading))
-            if reference is not None:
-                lines.append(sentences.verdict(reading, reference))
+        lines = [comparison.agreement(reading)] if tab.compares else []
+        if "reference" in tab.controls and tab.overview:
+            if reference is not None or self._choices.shape != "a band":
+                lines.append(overview.sentence(reading, reference))
+        elif "reference" in tab.controls and reference is not None:
+            lines.append(sentences.verdict(reading, reference))
         return [markup.paragraph(line) for line in lines if line]
 
     def _draw(self, reading: Reading) -> None:
-        """Replace the picture and what stands below it."""
+        """Replace the picture and the words that go with it."""
         from jupyter_uq.views.report.picture import render
 
         choices, tab = self._choices, self._tabs[self._choices.tab]
@@ -230,11 +267,29 @@ class Screen:
             subject = (reading.expression or "the outputs") if tab.overview else reading.label
             alt = short(f"{title} for {subject}. {picture.content}", _LONGEST_ALT)
             image = markup.image(picture.png, picture.width, alt)._replace(text=f"<{title}>")
-            shown = markup.bundle([*lead, image], style=False)
+            shown = markup.bundle([*lead, image], "uq-picture", style=False)
             self._picture.put_picture(shown, picture.png, picture.width, alt)
         else:
-            self._picture.put(markup.bundle(lead, style=False))
+            self._picture.put(markup.bundle(lead, "uq-picture", style=False))
+
+    def _foot_parts(self, reading: Reading) -> list[Part]:
+        """The details, folded unless the reader is exploring."""
+        tab = self._tabs[self._choices.tab]
         parts = list(pages.guide(reading, self._named)) if tab.compares else []
-        said = {part.text for part in lead}
-        parts += [part for part in pages.foot(reading) if part.text not in said]
-        self._foot.put(markup.bundle([*parts, *self._made_by(reading)], "uq-foot", style=False))
+        parts += pages.foot(reading)
+        if self._choices.exploring:
+            return parts
+        folded = markup.folded("Details", parts)
+        if not (tab.compares or tab.overview or reading.warnings):
+            folded = folded._replace(text=pages.in_brief(reading))
+        return [folded]
+
+    def _small_print(self, reading: Reading) -> None:
+        parts = [*self._made_by(reading), *self._foot_parts(reading)]
+        self._foot.put(markup.bundle(parts, "uq-foot", style=False))
+
+
+def _inputs_differ(old: Reading, new: Reading) -> bool:
+    """A job that starts afresh is not held to the old data, as one that goes on is."""
+    then, now = old.analysis.spec.data, new.analysis.spec.data
+    return any(then[name] != now[name] for name in then.keys() & now.keys())

@@ -8,6 +8,7 @@ from typing import TypeVar
 import ipywidgets as widgets
 
 from jupyter_uq.views.frontend import Slot, WidgetSlot, in_voila
+from jupyter_uq.views.terms import tip
 
 W = TypeVar("W", bound=widgets.Widget)
 
@@ -20,6 +21,9 @@ class WidgetFactory:
 
     def make(self, kind: type[W], **traits: object) -> W:
         widget = kind(**traits)
+        if meaning := tip(str(traits.get("description"))):
+            trait = "tooltip" if widget.has_trait("tooltip") else "description_tooltip"
+            setattr(widget, trait, meaning)
         self._made.append(widget)
         return widget
 
@@ -38,6 +42,7 @@ class WidgetFactory:
         return self.make(kind, description=label, layout=layout, style=style, **traits)
 
     def button(self, label: str, click: Callable[[], None], **layout: str) -> widgets.Button:
+        layout = {"width": "auto", "margin": "2px 8px 2px 0", **layout}
         button = self.make(widgets.Button, description=label, layout=layout)
         button.on_click(lambda _: click())
         return button

@@ -32,6 +32,7 @@ _GROUPS = ("axes", "figure", "font", "hatch", "legend", "lines", "patch", "text"
 _STYLE: Any = {
     **{key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key.startswith(_GROUPS)},
     "font.size": 11,
+    "text.hinting": "no_hinting",  # it is slow, and lost when a page scales the picture
     "axes.edgecolor": "#555555",
     "text.color": "#1A1A1A",
 }

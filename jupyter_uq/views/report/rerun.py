@@ -6,6 +6,8 @@ from typing import NamedTuple, Protocol
 
 import xarray as xr
 
+EARLIER = "_uq_before"  # the variable that keeps a result whose place a fresh job has taken
+
 
 class Ending(NamedTuple):
     """How a job that a button started came to an end."""
@@ -35,8 +37,8 @@ class Rerun(Protocol):
     def can_run(self) -> bool:
         """Whether the kernel, as it is now, can run a job between cells."""
 
-    def start(self, result: xr.Dataset, line: str, observer: Observer) -> None:
-        """Go on from that result. It returns at once."""
+    def start(self, result: xr.Dataset, line: str, observer: Observer, afresh: bool) -> None:
+        """Go on from that result, or ``afresh`` make another in its place. It returns at once."""
 
     def stop(self) -> None:
         """End the job soon, and keep its runs."""

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from jupyter_uq.results.curves import is_long
+from jupyter_uq.views.overview import scales_differ
 from jupyter_uq.views.reading import Reading
+
+SHAPES = ("one axis", "an axis each", "a band")
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,12 @@ class Choices:
     side: str
     method: str  # the one that gives the answer
     output: str
-    methods: tuple[str, ...]  # of a study, those that are ticked
-    twins: bool = False  # near-twins are unfolded
-    also: tuple[str, ...] = ()  # further methods to read off the same runs
-    shape: str = "outputs"  # the kind of plot that shows all the outputs
+    exploring: bool = False  # the tabs and the small print are unfolded
+    also: tuple[str, ...] = ()  # the methods that are ticked
+    shape: str = "one axis"  # how all the outputs are drawn: one of SHAPES
+    baseline: str | None = None
     detail: str = "runs"  # the kind of plot under Details
     reference: float | None = None
-    runs: int | None = None
     input: str | None = None
     budget: int | None = None
 
@@ -41,29 +43,37 @@ class Tab(NamedTuple):
 
 
 def _detail(choices: Choices) -> dict[str, dict[str, Any]]:
-    options: dict[str, dict[str, Any]] = {
-        "rows": {"input": choices.input},
-        "replay": {"runs": choices.runs, "reference": choices.reference},
-    }
-    return {choices.detail: options.get(choices.detail, {})}
+    return {choices.detail: {"input": choices.input} if choices.detail == "rows" else {}}
 
 
-_RESULT = {
-    "All outputs": Tab(
-        ("level", "side", "reference", "shape", "page"),
-        lambda c: {c.shape: {"reference": c.reference}},
-        overview=True,
+def _all_outputs(choices: Choices) -> dict[str, dict[str, Any]]:
+    if choices.shape == "a band":
+        return {"curve": {"reference": choices.reference}}
+    own_axes = choices.shape == "an axis each"
+    return {"outputs": {"reference": choices.reference, "own_axes": own_axes}}
+
+
+DIFFERENCES, METHODS = "Differences", "Compare methods"
+_LONE = {
+    "Answer": Tab(("level", "side", "reference"), lambda c: {"answer": {"reference": c.reference}})
+}
+_SEVERAL = {
+    "All outputs": Tab(("level", "side", "reference", "shape", "page"), _all_outputs, True),
+    DIFFERENCES: Tab(
+        ("level", "baseline", "page"), lambda c: {"differences": {"baseline": c.baseline}}, True
     ),
-    "Compare methods": Tab(
+}
+_RESULT = {
+    METHODS: Tab(
         ("level", "side", "reference", "method", "output", "also"),
         lambda c: {"comparison": {"reference": c.reference}},
         compares=True,
     ),
     "What runs buy": Tab(("level", "method", "output"), lambda c: {"budget": {}}),
-    "Details": Tab(("detail", "input", "runs", "method", "output"), _detail),
+    "Details": Tab(("detail", "input", "method", "output"), _detail),
 }
 _STUDY = {
-    "Coverage": Tab(("output", "methods"), lambda c: {"coverage": {}, "width": {}}),
+    "Coverage": Tab(("output", "also"), lambda c: {"coverage": {}, "width": {}}),
     "Trials": Tab(("method", "budget", "output"), lambda c: {"stack": {"budget": c.budget}}),
 }
 
@@ -87,8 +97,7 @@ def tabs_of(reading: Reading) -> dict[str, Tab]:
     """The tabs that have something to show for this result."""
     if reading.is_study:
         return _STUDY
-    lone = len(reading.outputs) == 1
-    return {title: tab for title, tab in _RESULT.items() if not (lone and tab.overview)}
+    return (_LONE if len(reading.outputs) == 1 else _SEVERAL) | _RESULT
 
 
 def is_difference(reading: Reading) -> bool:
@@ -98,13 +107,22 @@ def is_difference(reading: Reading) -> bool:
 
 def opening(reading: Reading) -> Choices:
     """A difference starts out compared with zero, and a long curve as a band."""
+    tab, shape = next(iter(tabs_of(reading))), "one axis"
+    if tab in _LONE and len(set(reading.problem.asked) & set(reading.methods)) > 1:
+        tab = METHODS
+    if is_long(reading.curve):
+        shape = "a band"
+    elif tab in _SEVERAL and scales_differ(reading.page):
+        shape = "an axis each"
     return Choices(
-        next(iter(tabs_of(reading))),
+        tab,
         reading.confidence.level,
         reading.confidence.side,
         reading.methods[0],
         reading.output,
-        reading.methods,
-        shape="curve" if is_long(reading.curve) else "outputs",
+        exploring=reading.is_study,
+        also=reading.methods if reading.is_study else (),
+        shape=shape,
+        baseline=reading.output,
         reference=0.0 if is_difference(reading) else None,
     )
