@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jupyter_uq.checks.offering import SAME_RUNS, line_with
+from jupyter_uq.checks.offering import INSTEAD, SAME_RUNS, line_with
 from jupyter_uq.checks.runs.assumptions import worth_trying
 from jupyter_uq.designs.grid import Grids, Size, cost, outline
 from jupyter_uq.errors import UQError, counted
@@ -262,7 +262,9 @@ def _least_plan(analysis: Analysis, request: Sequence[str], name: str, parts: in
 
 def spelt(reading: Reading, offer: Offer) -> str:
     """``--cluster site``: the options of a remedy or a check."""
-    return " ".join(reading.option(key, value) for key, value in (offer.options or {}).items())
+    options = dict(offer.options or {})
+    names = [*options.pop(INSTEAD, {}).values()]
+    return " ".join([*names, *(reading.option(key, value) for key, value in options.items())])
 
 
 def line(analysis: Analysis, offer: Offer, resume: str = "") -> str:
