@@ -32,6 +32,7 @@ class Cell(NamedTuple):
     #: The body and output with the hooks of ``print_sites`` and ``scenarios``, if it needs any.
     hooked: tuple[types.CodeType, types.CodeType] | None = None
     printed: str = ""  # how the labels of printed outputs start, one a line; * if all are printed
+    has_scenarios: bool = False
 
 
 def compile_cell(
@@ -78,9 +79,9 @@ def _compile(shell: InteractiveShell, tree: ast.Module, filename: str, has_data:
     statements = [*tree.body, ast.copy_location(ast.Expr(output.body), output.body)]
     steps, text = tuple(map(step_of, statements)), "\n".join(map(ast.unparse, statements))
     cell = Cell(*codes(), steps, text, tuple(_imports(tree.body)), value is not None)
-    has_scenarios = not has_data and mark_scenarios(output.body)
+    cell = cell._replace(has_scenarios=not has_data and mark_scenarios(output.body))
     if not sites.hooks:
-        return cell._replace(hooked=codes()) if has_scenarios else cell
+        return cell._replace(hooked=codes()) if cell.has_scenarios else cell
     sites.visit(tree)
     sites.visit(output)
     return cell._replace(hooked=codes(), printed="\n".join(sites.labels) if value else "*")

@@ -104,6 +104,8 @@ class _Call:
         earlier.model.recorded = {"line": f"%%{self._magic} {rest}"}
         if cell.printed:
             earlier.model.recorded |= {"printed": cell.printed}
+        if cell.has_scenarios:
+            earlier.model.recorded |= {"scenarios": "shared"}
         return earlier
 
     def names_except(self, labels: Collection[Any]) -> list[str]:

@@ -34,17 +34,20 @@ def differences(analysis: Analysis, method: str, pairs: Sequence[tuple[int, int]
 def contenders(analysis: Analysis, method: str) -> tuple[list[str], list[str]]:
     """The outputs that could be the lowest, and those that could be the highest.
 
-    A difference with no interval rules nothing out. Secondary outputs take no part.
+    An output with no interval of its own, such as a group of one, cannot be ruled out. Secondary
+    outputs take no part.
     """
     labels, aside = analysis.labels, secondary(analysis)
+    own = analysis.interval(method)
     columns = [column for column, label in enumerate(labels) if label not in aside]
+    measured = [column for column in columns if own.upper[column] > own.lower[column]]
     if len(columns) > MOST_OUTPUTS:
         raise UQError(
             f"At most {MOST_OUTPUTS} outputs can be ranked, and there are {len(columns):,}. "
             "Choose some first, with result.sel(output=[...])."
         )
     above_another, below_another = set(), set()
-    if pairs := list(combinations(columns, 2)):
+    if pairs := list(combinations(measured, 2)):
         found = differences(analysis, method, pairs)
         for (first, second), lower, upper in zip(pairs, found.lower, found.upper, strict=True):
             if lower > 0 or upper < 0:

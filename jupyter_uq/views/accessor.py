@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
-from jupyter_uq.checks.result import checked_result
-from jupyter_uq.errors import Note
+from jupyter_uq.checks.result import alarms, checked_result
+from jupyter_uq.errors import Note, warning_of
 from jupyter_uq.results import advice, reanalysis
 from jupyter_uq.results.alternatives import alternatives_table
 from jupyter_uq.results.best import contenders
@@ -262,6 +263,8 @@ class UQAccessor:
         ['mid']
         """
         analysis = from_dataset(self._dataset)
+        for alarm in alarms(self.notes, analysis.spec):
+            warnings.warn(warning_of(alarm), stacklevel=2)
         return contenders(analysis, analysis.headline)[0 if lowest else 1]
 
     def alternatives(self) -> pd.DataFrame:

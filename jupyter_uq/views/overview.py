@@ -62,6 +62,8 @@ def sentence(reading: Reading, reference: float | None) -> str:
         return f"There is no interval to compare with {value}."
     if not unsure:
         return f"Every interval is clear of {value}."
+    if not reference and any(row.lower > 0 and not row.side_of(0) for row in known):
+        value = "close to 0"  # since that end is shown above it
     if len(unsure) == len(known):
         return f"The true value of any of these could be {value}."
     which = listed(unsure) if len(unsure) <= _MOST_NAMED else f"{len(unsure):,} of them"

@@ -103,7 +103,7 @@ def singly_or_jointly(reading: Reading) -> str:
         return f"These are joint intervals: the {level} is that all are right together."
     joint = reading.option("joint", True)
     remedy = f"For {level} that all are right together, add {joint}."
-    return f"Each interval is {level} on its own. {remedy}"
+    return f"Each output's interval is {level} on its own. {remedy}"
 
 
 def effort(reading: Reading) -> str:
@@ -120,10 +120,14 @@ def effort(reading: Reading) -> str:
     return f"Method {row.method}, on {counted(row.runs, 'run')}. {whole}"
 
 
-def taken_as_random(problem: Problem) -> str:
+def taken_as_random(reading: Reading) -> str:
     """What the interval allows for, which no check of the runs can vouch for."""
+    problem = reading.problem
     if not problem.has_data:
-        return "Taken as random: only the simulation's own random numbers, as no data were named."
+        has_scenarios = reading.analysis.spec.options.get("scenarios")
+        shared = ", the same for each entry of the dict" if has_scenarios else ""
+        drawn = f"only the simulation's own random numbers{shared}"
+        return f"The mean of the runs. Taken as random: {drawn}."
     parts = [_drawn(group, problem.ordered) for group in problem.groups]
     if problem.has_rows and not problem.ordered:
         parts[-1] += ", their number fixed"

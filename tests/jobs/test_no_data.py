@@ -143,6 +143,7 @@ def test_scenarios_share_their_random_numbers(notebook, cell):
     a, b = result.value.values.T
     assert b - a == pytest.approx(np.full(20, 2))
     assert len(set(a)) == 20
+    assert "the same for each entry" in " ".join(repr(result.uq.explore()).split())
     assert not [note for note in result.uq.notes if note.warning]
 
 

@@ -50,3 +50,9 @@ def test_too_many_outputs_are_refused():
     result = jupyter_uq.run(lambda x: x.mean() + np.arange(201), X, budget=3)
     with pytest.raises(jupyter_uq.UQError, match="At most 200 outputs"):
         result.uq.best()
+
+
+def test_an_output_with_no_interval_is_kept_and_its_doubt_is_repeated():
+    result = jupyter_uq.run(lambda x: {"a": x.mean(), "lone": 9.0}, X, seed=1)
+    with pytest.warns(jupyter_uq.UQWarning):
+        assert result.uq.best() == ["a", "lone"]

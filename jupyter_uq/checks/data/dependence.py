@@ -52,6 +52,7 @@ def alike_rows(sample: KeyedSample, leading: FloatColumns, evidence: Evidence) -
         yield note("dependence/places", across=across, up=up, column=column, cuts=_CUTS)
         return
     yield from of_neighbours
+    found = [each for each in found if each.key.column.name not in evidence.code.only_grouped_by]
     if found and evidence.spec.subject.takes_groups:
         yield _groups(found, sample, evidence, in_series=False)
 

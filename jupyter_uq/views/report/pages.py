@@ -42,7 +42,7 @@ def head(reading: Reading, named: Collection[str], shape: str) -> list[Part]:
     doubts += [markup.note(note) for note in reading.notes if _is_unchecked(note)]
     facts = [sentences.precision(reading), sentences.checked(reading)]
     if not doubts and row.usable:
-        facts.insert(0, sentences.taken_as_random(reading.problem))
+        facts.insert(0, sentences.taken_as_random(reading))
         if reading.analysis.spec.options.get("check") and facts[-1]:
             facts[-1] = f"✓ {facts[-1]}"
     if reading.analysis.spec.plan.by_input:  # the split is what was asked for
