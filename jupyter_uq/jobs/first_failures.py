@@ -9,7 +9,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from jupyter_uq.checks.model_code import ModelCode
@@ -22,7 +21,7 @@ from jupyter_uq.execution.record import Failure, Record, failure_of
 from jupyter_uq.execution.supply import Supply
 from jupyter_uq.intervals.table import WITHOUT_JOINS, WITHOUT_REPEATS
 from jupyter_uq.jobs.ledger import Ledger
-from jupyter_uq.jobs.prepare import Job, prepare
+from jupyter_uq.jobs.prepare import Job
 from jupyter_uq.jobs.watchers import Watcher
 from jupyter_uq.models.base import Model
 from jupyter_uq.planning.plan import run_order
@@ -75,7 +74,7 @@ class FirstFailures(Watcher):
         ]
         for choice in choices:
             with suppress(UQError):
-                other = prepare(job.data, replace(job.options, **choice), self._model.wants)
+                other = job.changed(choice)
                 firsts = [key for key in run_order(other.plan.grids) if key[0] != FULL.name]
                 left = self._differences(other, firsts[:_ENOUGH])
                 meant = [("strata", choice["strata"])] if "strata" in choice else list(found)

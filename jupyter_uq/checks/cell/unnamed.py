@@ -11,7 +11,7 @@ import numbers
 from collections.abc import Callable, Iterable, Iterator
 
 from jupyter_uq.checks.cell.predictions import outside_predictions
-from jupyter_uq.checks.columns.lookalike import are_measurements, could_be_a_sample
+from jupyter_uq.checks.columns.lookalike import FEWEST_ROWS, are_measurements, could_be_a_sample
 from jupyter_uq.checks.evidence import Evidence
 from jupyter_uq.checks.messages import note
 from jupyter_uq.checks.offering import INSTEAD
@@ -25,8 +25,6 @@ from jupyter_uq.history.graph import Extent, Node, Read, ancestors, reads_of
 from jupyter_uq.history.kinds import Kind, is_generator, kind_of, length_of
 from jupyter_uq.history.syntax import calls_in, last_word
 from jupyter_uq.history.trace import Trace
-
-_FEWEST_ROWS = 10  # a shorter array is more often a list of parameters than a sample
 
 
 @check(Stage.CELL, "whether an input was simulated from other data")
@@ -107,7 +105,7 @@ def _reads_rows(read: Read, trace: Trace, but_not: int) -> bool:
     """Whether it reads a variable that could be data, and has not that number of rows."""
     value = trace.space.get(read.name)
     length = length_of(value)
-    if read.extent is not Extent.VALUES or not length or length < _FEWEST_ROWS or length == but_not:
+    if read.extent is not Extent.VALUES or not length or length < FEWEST_ROWS or length == but_not:
         return False
     if isinstance(value, list):
         return isinstance(value[0], numbers.Real)
